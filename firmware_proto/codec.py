@@ -1,0 +1,172 @@
+"""Messages to bytes and back, in the three forms."""
+
+import json
+from typing import Any
+
+import msgpack
+
+from firmware_proto.messages import (
+    COMMAND_MAX_BYTES,
+    DATA_MAX_DEPTH,
+    ID_RULE,
+    INT32_MAX,
+    REPORT_MAX_BYTES,
+    UINT32_MAX,
+    BadMessage,
+    Command,
+    Form,
+    Report,
+    is_id,
+)
+
+_COMPACT_REPORT, _COMPACT_COMMAND = 1, 2
+_REPORT_ITEMS = ("id", "boot", "n", "level", "cmd", "mv", "pct")
+_FORM_BY_FIRST_BYTE = {
+    ord("{"): Form.JSON,
+    **dict.fromkeys([*range(0x80, 0x90), 0xDE, 0xDF], Form.MAP),
+    **dict.fromkeys([*range(0x90, 0xA0), 0xDC, 0xDD], Form.COMPACT),
+}
+# The readings that make sense. One outside its range, or NaN, counts as absent.
+_READINGS = {
+    "pct": (0, 100),
+    "mv": (1, 1e6),
+    "mah": (0, 1e9),
+    "temp_c": (-100, 200),
+    "x": (-1e9, 1e9),
+    "y": (-1e9, 1e9),
+    "z": (-1e9, 1e9),
+    "lat": (-90, 90),
+    "lon": (-180, 180),
+}
+_to_json = json.JSONEncoder(separators=(",", ":")).encode
+
+
+def encode(message: Report | Command, form: Form = Form.MAP) -> bytes:
+    """The message's bytes, before framing."""
+    if form is Form.COMPACT:
+        return msgpack.packb(_compact(message))
+    body = {k: v for k, v in zip(message._fields, message, strict=True) if v is not None}
+    return _to_json(body).encode() if form is Form.JSON else msgpack.packb(body)
+
+
+def decode(payload: bytes) -> tuple[Report | Command, Form]:
+    """The message in a payload, and its form. Raises BadMessage and nothing else.
+
+    A bad required key refuses the message. A bad optional one is left out, so that a broken
+    GPS or gauge does not silence a node that still senses.
+    """
+    if len(payload) > REPORT_MAX_BYTES:
+        raise BadMessage("size", f"{len(payload)} bytes; the most is {REPORT_MAX_BYTES}")
+    form = _FORM_BY_FIRST_BYTE.get(payload[0]) if payload else None
+    if form is None:
+        raise BadMessage("form", "not a MessagePack map or array, nor a JSON object")
+    try:
+        if form is Form.JSON:
+            body = json.loads(payload.decode(errors="replace"))
+        else:
+            body = msgpack.unpackb(
+                payload, use_list=False, strict_map_key=False, unicode_errors="replace"
+            )
+    except (ValueError, TypeError, RecursionError) as error:
+        raise BadMessage("syntax", f"unreadable as {form.value}: {error}") from None
+    if form is Form.COMPACT:
+        body = _expand(body)
+    if "n" in body:
+        return _report(body), form
+    if len(payload) > COMMAND_MAX_BYTES:
+        raise BadMessage("size", f"no `n`, and a command has at most {COMMAND_MAX_BYTES} bytes")
+    return _command(body), form
+
+
+def _compact(message: Report | Command) -> list[object]:
+    if isinstance(message, Command):
+        return [_COMPACT_COMMAND, *message]
+    body = message._asdict()
+    items = [_COMPACT_REPORT, *(body.pop(key) for key in _REPORT_ITEMS)]
+    items.append({k: v for k, v in body.items() if v is not None} or None)
+    while items[-1] is None:
+        items.pop()
+    return items
+
+
+def _expand(items: tuple[Any, ...]) -> dict[Any, Any]:
+    kind = items[0] if items and type(items[0]) is not bool else None
+    if kind == _COMPACT_COMMAND:
+        return dict(zip(Command._fields, items[1:], strict=False))
+    if kind != _COMPACT_REPORT:
+        raise BadMessage("form", "a compact message begins with 1 or 2")
+    others = items[8] if len(items) > 8 and type(items[8]) is dict else {}
+    named = zip(_REPORT_ITEMS, items[1:], strict=False)
+    return {**others, "n": None, **{k: v for k, v in named if v is not None}}
+
+
+def _report(body: dict[Any, Any]) -> Report:
+    optional: dict[str, Any] = {}
+    for key, value in body.items():
+        if key in _READINGS:
+            least, most = _READINGS[key]
+            if type(value) in (float, int) and least <= value <= most:
+                optional[key] = value
+        elif key == "data":
+            if _too_deep(value, DATA_MAX_DEPTH):
+                raise BadMessage("nesting", f"`data` nests deeper than {DATA_MAX_DEPTH}")
+            optional[key] = value
+        elif key == "hw" and type(value) is str:
+            optional[key] = value
+        elif key == "max_level" and _is_uint32(value):
+            optional[key] = int(value)
+    return Report(
+        _id(body),
+        _uint32(body, "boot"),
+        _uint32(body, "n"),
+        _uint32(body, "level"),
+        _uint32(body, "cmd"),
+        **optional,
+    )
+
+
+def _command(body: dict[Any, Any]) -> Command:
+    if "every_ms" not in body:
+        raise BadMessage("key", "neither a report (no `n`) nor a command (no `every_ms`)")
+    command = Command(
+        _id(body),
+        _uint32(body, "boot"),
+        _uint32(body, "cmd"),
+        None if body.get("level") is None else _uint32(body, "level"),
+        _uint32(body, "every_ms"),
+        _uint32(body, "lease_ms"),
+        _uint32(body, "fallback"),
+    )
+    if command.cmd == 0 or not 1 <= command.every_ms <= INT32_MAX:
+        raise BadMessage("key", "`cmd` is never 0, and `every_ms` is 1 to 2^31 - 1")
+    return command
+
+
+def _id(body: dict[Any, Any]) -> str | int | None:
+    value: str | int | None = body.get("id")
+    if value is None or (type(value) is str and is_id(value)):
+        return value
+    if type(value) is int and 0 <= value < 2**64:
+        return value
+    raise BadMessage("id", f"`id` must be an unsigned integer or {ID_RULE}")
+
+
+def _uint32(body: dict[Any, Any], key: str) -> int:
+    value = body.get(key)
+    if type(value) is int and 0 <= value <= UINT32_MAX:
+        return value
+    if type(value) is float and _is_uint32(value):
+        return int(value)
+    problem = "is missing" if value is None else "is not an unsigned 32-bit integer"
+    raise BadMessage("key", f"`{key}` {problem}")
+
+
+def _is_uint32(value: Any) -> bool:
+    return type(value) in (int, float) and 0 <= value <= UINT32_MAX and value == int(value)
+
+
+def _too_deep(value: Any, depth: int) -> bool:
+    if type(value) not in (dict, list, tuple):
+        return False
+    inner = [*value, *value.values()] if type(value) is dict else value
+    return depth == 0 or any(_too_deep(item, depth - 1) for item in inner)
