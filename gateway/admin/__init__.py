@@ -1,0 +1,1 @@
+"""The operator's local socket: its requests, server and client."""

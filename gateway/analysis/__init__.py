@@ -1,0 +1,1 @@
+"""Offline work on sites and plans: generated fields, plots and advice."""

@@ -1,0 +1,1 @@
+"""MQTT and serial: they move bytes and reconnect, and decide nothing."""

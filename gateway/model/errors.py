@@ -1,0 +1,30 @@
+"""The two failures that a person is shown, with no traceback."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Something to tell a person about their input: where it is, what it is, and the cure."""
+
+    file: str
+    place: str
+    text: str
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.place, self.text) if part)
+
+
+class InputError(ValueError):
+    """Bad input, with every mistake that was found. A command exits with status 2."""
+
+    def __init__(self, *mistakes: Remark) -> None:
+        super().__init__(*mistakes)
+        self.mistakes = mistakes
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.mistakes))
+
+
+class RunError(RuntimeError):
+    """A failure while running, in words for an operator. A command exits with status 1."""

@@ -1,0 +1,41 @@
+"""What a scheduler answers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Cover:
+    """Levels that cover every reachable target, and how long to run them. Other nodes sleep."""
+
+    hours: float
+    levels: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Covers to run in order. No schedule outlasts `bound_h`.
+
+    `prices`, from a scheduler that has them, are the hours of life that one more mAh in a node
+    would add, for the nodes where that is above 0.
+    """
+
+    covers: tuple[Cover, ...]
+    bound_h: float
+    unreachable: tuple[str, ...] = ()
+    prices: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def lifetime_h(self) -> float:
+        return math.fsum(cover.hours for cover in self.covers)
+
+    def as_json(self) -> dict[str, Any]:
+        """The object that `motegate plan --json` prints."""
+        return {
+            "lifetime_h": self.lifetime_h,
+            "bound_h": self.bound_h,
+            "unreachable": list(self.unreachable),
+            "covers": [{"hours": c.hours, "levels": dict(c.levels)} for c in self.covers],
+        }

@@ -1,0 +1,66 @@
+"""What a scheduler is asked: arrays, with no site and no clock."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gateway.model.coverage import Coverage, Floats, Pairs, Reach
+from gateway.model.site import Site
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Keep every reachable target covered for as long as `charge_mah` allows.
+
+    `draw_ma[node, level]` has sleep in column 0, and infinity for a level that the node lacks.
+    `pairs` holds only nodes with charge, at levels that they have. In a live field, `running` is
+    the cover now in force, and a cover under `shortest_h` is not worth its handover.
+    """
+
+    nodes: tuple[str, ...]
+    targets: tuple[str, ...]
+    pairs: Pairs
+    draw_ma: Floats
+    charge_mah: Floats
+    running: Mapping[str, int] = field(default_factory=dict)
+    shortest_h: float = 0
+
+    @property
+    def unreachable(self) -> tuple[str, ...]:
+        """The targets that no node can cover. A plan leaves them out."""
+        watchers = np.bincount(self.pairs.target, minlength=len(self.targets))
+        return tuple(self.targets[k] for k in np.flatnonzero(watchers == 0))
+
+    @classmethod
+    def build(
+        cls,
+        nodes: Sequence[str],
+        targets: Sequence[str],
+        reaches: Sequence[Reach],
+        draws_ma: Sequence[Sequence[float]],
+        charges_mah: Sequence[float],
+    ) -> "Problem":
+        """From one reach, one row of draws (from level 0) and one charge per node."""
+        width = max(map(len, draws_ma), default=2)
+        rows = [(*row, *[np.inf] * (width - len(row))) for row in draws_ma]
+        draw_ma = np.array(rows, float).reshape(-1, width)
+        charge_mah = np.maximum(np.array(charges_mah, float), 0)
+        pairs = Pairs.of(reaches)
+        top_level = np.isfinite(draw_ma).sum(axis=1) - 1
+        usable = (charge_mah[pairs.node] > 0) & (pairs.level <= top_level[pairs.node])
+        pairs = Pairs(*(column[usable] for column in pairs))
+        return cls(tuple(nodes), tuple(targets), pairs, draw_ma, charge_mah)
+
+    @classmethod
+    def of(cls, site: Site) -> "Problem":
+        """The site's whole life, from the charges in its node file, less the reserve."""
+        coverage, reserve_pct = Coverage(site), site.schedule.reserve_pct
+        fitted = [(node, site.hardware_of(node)) for node in site.nodes]
+        return cls.build(
+            [node.id for node in site.nodes],
+            [target.id for target in site.targets],
+            [coverage.reach(node.id, node.position, hw) for node, hw in fitted],
+            [hw.total_draw_ma(site.schedule) for _, hw in fitted],
+            [hw.capacity_mah * (node.pct - reserve_pct) / 100 for node, hw in fitted],
+        )

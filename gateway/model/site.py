@@ -1,0 +1,82 @@
+"""A site: its targets, nodes, hardware and settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from gateway.model.battery import Curve
+from gateway.model.geometry import Origin, Position
+from gateway.model.settings import HttpSettings, MqttSettings, ScheduleSettings, SerialSettings
+
+DEFAULT_HW = "default"
+MAX_NODES = 20_000
+MAX_TARGETS = 10_000
+MAX_LEVELS = 64
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """One kind of node. `draw_ma` and `range_m` are for levels 1 and up."""
+
+    draw_ma: tuple[float, ...]
+    capacity_mah: float
+    range_m: tuple[float, ...] = ()
+    sleep_ma: float = 0
+    report_mas: float = 0
+    battery: Curve | None = None
+    charge: Literal["read", "count"] = "read"
+
+    @property
+    def top_level(self) -> int:
+        return len(self.draw_ma)
+
+    def total_draw_ma(self, schedule: ScheduleSettings) -> tuple[float, ...]:
+        """The draw at each level from 0, check-ins included."""
+        return (
+            self.sleep_ma + self.report_mas / schedule.sleep_check_in_s,
+            *(ma + self.report_mas / schedule.check_in_s for ma in self.draw_ma),
+        )
+
+
+@dataclass(frozen=True)
+class Target:
+    id: str
+    position: Position | None = None
+
+
+@dataclass(frozen=True)
+class Node:
+    """A row of the node file. `hw` is None where the row names no hardware table."""
+
+    id: str
+    position: Position | None = None
+    pct: float = 100
+    hw: str | None = None
+
+
+@dataclass(frozen=True)
+class Site:
+    """All that a site file says. Paths are absolute once it has been read from a file.
+
+    `coverage` maps node, then target, to the lowest level that covers it; where it is given it
+    replaces the geometry. `origin` is set when the positions came in degrees.
+    """
+
+    name: str
+    targets: tuple[Target, ...]
+    hardware: Mapping[str, Hardware]
+    nodes: tuple[Node, ...] = ()
+    coverage: Mapping[str, Mapping[str, int]] | None = None
+    origin: Origin | None = None
+    schedule: ScheduleSettings = field(default_factory=ScheduleSettings)
+    accept: Literal["any", "listed"] = "any"
+    mqtt: MqttSettings | None = None
+    serial: tuple[SerialSettings, ...] = ()
+    http: HttpSettings | None = None
+    state_dir: Path = Path("state")
+    data_file: Path | None = None
+    path: Path | None = None
+
+    def hardware_of(self, node: Node) -> Hardware:
+        return self.hardware[node.hw or DEFAULT_HW]

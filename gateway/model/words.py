@@ -1,0 +1,28 @@
+"""Figures and names as a person reads them, spelled alike in logs and commands."""
+
+from collections.abc import Sequence
+
+
+def duration(hours: float) -> str:
+    """`42 s`, `12.5 min`, `30.2 h` or `231.7 days`."""
+    if hours < 2 / 60:
+        return f"{hours * 3600:.3g} s"
+    if hours < 1:
+        return f"{hours * 60:.1f} min"
+    return f"{hours:.3g} h" if hours < 72 else f"{hours / 24:.1f} days"
+
+
+def some(names: Sequence[str], most: int = 8) -> str:
+    """`a, b, c and 40 more`."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def count(number: int, noun: str) -> str:
+    """`1 node`, `2 nodes`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """The text with its control characters escaped, so that it cannot steer a terminal or log."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

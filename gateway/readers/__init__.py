@@ -1,0 +1,1 @@
+"""Site files and position files, read into a Site."""

@@ -1,0 +1,1 @@
+"""Pure numerics: from a Problem to a Plan."""

@@ -1,0 +1,1 @@
+"""The dashboard, JSON and metrics, all drawn from one Snapshot."""

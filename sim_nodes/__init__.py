@@ -1,0 +1,1 @@
+"""Simulated motes and experiments: the `motesim` command."""

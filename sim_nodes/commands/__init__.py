@@ -1,0 +1,1 @@
+"""One module per `motesim` command, each with a click command named `command`."""
