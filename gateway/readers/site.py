@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.model.errors import InputError, Remark
-from gateway.model.geometry import Position
+from gateway.model.geometry import Origin, Position
 from gateway.model.settings import (
     HttpSettings,
     MqttSettings,
@@ -38,12 +38,13 @@ def read_site(path: Path) -> Reading:
     keys = validate(document, path)
     folder = path.absolute().parent
     node_rows = list(read_rows(keys["nodes"], "id")) if "nodes" in keys else []
+    target_rows = list(read_rows(keys["targets"], "id"))
+    origin = _origin(target_rows)
     site = Site(
         name=keys.get("name", folder.name),
-        targets=tuple(
-            Target(r.cells["id"], _position(r)) for r in read_rows(keys["targets"], "id")
-        ),
-        nodes=tuple(map(_node, node_rows)),
+        targets=tuple(Target(r.cells["id"], _position(r, origin)) for r in target_rows),
+        nodes=tuple(_node(row, origin) for row in node_rows),
+        origin=origin,
         hardware={name: Hardware(**table) for name, table in keys["hardware"].items()},
         coverage=_coverage(keys["coverage"]) if "coverage" in keys else None,
         schedule=_schedule(keys.get("schedule", {})),
@@ -74,6 +75,8 @@ def _ports(table: dict[str, Any], node_rows: list[Row], folder: Path) -> list[Se
     def port(name: str, node: str | None) -> SerialSettings:
         name = name if "://" in name else str(folder / name)
         keys: dict[str, Any] = table | {"port": name, "node": node}
+        if node and "console_log" in table:
+            keys["console_log"] = Path(str(table["console_log"]).replace("{id}", node))
         return SerialSettings(**keys)
 
     if "{" not in table["port"]:
@@ -81,14 +84,27 @@ def _ports(table: dict[str, Any], node_rows: list[Row], folder: Path) -> list[Se
     return [port(table["port"].format_map(row.cells), row.cells["id"]) for row in node_rows]
 
 
-def _position(row: Row) -> Position | None:
+def _origin(rows: list[Row]) -> Origin | None:
+    lat, lon = rows[0].number("lat", -90, 90), rows[0].number("lon", -180, 180)
+    return None if lat is None or lon is None else Origin(lat, lon)
+
+
+def _position(row: Row, origin: Origin | None) -> Position | None:
+    lat, lon = row.number("lat", -90, 90), row.number("lon", -180, 180)
+    if origin and lat is not None and lon is not None:
+        return origin.to_metres(lat, lon, row.number("z"))
     x, y = row.number("x"), row.number("y")
     return None if x is None or y is None else Position(x, y, row.number("z"))
 
 
-def _node(row: Row) -> Node:
+def _node(row: Row, origin: Origin | None) -> Node:
     pct = row.number("pct", 0, 100)
-    return Node(row.cells["id"], _position(row), 100 if pct is None else pct, row.cells.get("hw"))
+    return Node(
+        row.cells["id"],
+        _position(row, origin),
+        100 if pct is None else pct,
+        row.cells.get("hw") or None,
+    )
 
 
 def _coverage(path: Path) -> dict[str, dict[str, int]]:
