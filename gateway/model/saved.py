@@ -1,0 +1,32 @@
+"""What the gateway keeps across a restart."""
+
+from dataclasses import dataclass
+
+from gateway.model.geometry import Position
+
+
+@dataclass(frozen=True)
+class Hold:
+    """An operator's level for a node. `left_s` counts the gateway's running time; None is for ever."""
+
+    level: int
+    left_s: float | None = None
+
+
+@dataclass(frozen=True)
+class SavedNode:
+    """`position` and `hw` are as the node reported them. `drain` is true draw over the table's."""
+
+    id: str
+    mah: float
+    level: int = 0
+    drain: float = 1
+    position: Position | None = None
+    hw: str | None = None
+    hold: Hold | None = None
+
+
+@dataclass(frozen=True)
+class Saved:
+    nodes: tuple[SavedNode, ...] = ()
+    paused: bool = False

@@ -1,0 +1,96 @@
+"""The field at one moment: all that `status`, the dashboard, the metrics and the history show."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from gateway.model.events import Event
+from gateway.model.geometry import Position
+from gateway.model.saved import Hold
+
+# expected: listed or saved, and not heard yet. new: heard, and yet to echo a probe.
+# stalled: reports but does not obey, so the plan does without it for a while.
+NodeState = Literal["expected", "new", "live", "held", "stalled", "flat", "silent"]
+# unreachable: no known node could cover it, even with charge.
+TargetState = Literal["covered", "uncovered", "unreachable"]
+# starting: waiting for the roster to report, and lowering nothing.
+Mode = Literal["starting", "running", "paused", "observing"]
+
+
+@dataclass(frozen=True, slots=True)
+class NodeView:
+    """`level` is as last reported, and `wanted` is where the gateway is taking it.
+
+    `range_m` is the range at `level`: 0 when asleep, or where the site gives no ranges.
+    """
+
+    id: str
+    state: NodeState
+    level: int
+    wanted: int
+    pct: float
+    mah: float
+    drain: float
+    hw: str
+    position: Position | None
+    range_m: float
+    link: str | None
+    heard_ago_s: float | None
+    hold: Hold | None
+
+
+@dataclass(frozen=True, slots=True)
+class TargetView:
+    """`covered_by` counts the live nodes that sense it now, and `in_reach` those that could."""
+
+    id: str
+    state: TargetState
+    position: Position | None
+    covered_by: int
+    in_reach: int
+
+
+@dataclass(frozen=True)
+class CoverView:
+    """A cover of the plan. The first one is running, and its `hours` are what is left of it."""
+
+    starts_in_h: float
+    hours: float
+    levels: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class LinkView:
+    """`problem` says why a link is down."""
+
+    name: str
+    up: bool
+    problem: str = ""
+    reports: int = 0
+    commands: int = 0
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`life_left_h` is how long the plan covers every reachable target; None before there is one.
+
+    `covers` are the next few. Counts run from the gateway's start, and `dropped` is by cause.
+    The controller leaves `time`, `links` and `events`, the latest last, for the daemon to fill in.
+    """
+
+    site: str
+    mode: Mode
+    scheduler: str
+    uptime_s: float
+    life_left_h: float | None
+    bound_h: float | None
+    nodes: tuple[NodeView, ...]
+    targets: tuple[TargetView, ...]
+    covers: tuple[CoverView, ...] = ()
+    rounds: int = 0
+    reports: int = 0
+    level_changes: int = 0
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    time: float = 0
+    links: tuple[LinkView, ...] = ()
+    events: tuple[Event, ...] = ()
