@@ -3,12 +3,20 @@
 import re
 from dataclasses import dataclass
 
-# Millivolts per cell at 100, 90, ... 0 percent.
+
+def _by_tenths(*mvs: int) -> tuple[tuple[int, int], ...]:
+    return tuple(zip(mvs, range(0, 101, 10), strict=True))
+
+
+# (mv, pct) for one cell. The first four are as in Meshtastic's firmware, and the CR2032 as in
+# Nordic's SDK. Li-SOCl2 is a nominal shape: a plateau just under 3.6 V, and then a knee.
 _CELLS = {
-    "alkaline": (1580, 1400, 1350, 1300, 1280, 1250, 1230, 1190, 1150, 1100, 1000),
-    "nimh": (1400, 1300, 1280, 1270, 1260, 1250, 1240, 1230, 1210, 1150, 1000),
-    "li-ion": (4190, 4050, 3990, 3890, 3800, 3720, 3630, 3530, 3420, 3300, 3100),
-    "lifepo4": (3400, 3350, 3320, 3290, 3270, 3260, 3250, 3230, 3200, 3120, 3000),
+    "alkaline": _by_tenths(1000, 1100, 1150, 1190, 1230, 1250, 1280, 1300, 1350, 1400, 1580),
+    "nimh": _by_tenths(1000, 1150, 1210, 1230, 1240, 1250, 1260, 1270, 1280, 1300, 1400),
+    "li-ion": _by_tenths(3100, 3300, 3420, 3530, 3630, 3720, 3800, 3890, 3990, 4050, 4190),
+    "lifepo4": _by_tenths(3000, 3120, 3200, 3230, 3250, 3260, 3270, 3290, 3320, 3350, 3400),
+    "li-socl2": ((3000, 0), (3300, 3), (3450, 7), (3540, 15), (3580, 50), (3600, 100)),
+    "cr2032": ((2100, 0), (2440, 6), (2740, 18), (2900, 42), (3000, 100)),
 }
 CHEMISTRIES = tuple(_CELLS)
 
@@ -26,4 +34,4 @@ def named_curve(name: str) -> Curve | None:
     if not match or match[1] not in _CELLS:
         return None
     cells = int(match[2] or 1)
-    return Curve(tuple((cells * mv, 10 * k) for k, mv in enumerate(reversed(_CELLS[match[1]]))))
+    return Curve(tuple((cells * mv, pct) for mv, pct in _CELLS[match[1]]))
