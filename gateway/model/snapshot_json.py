@@ -1,0 +1,208 @@
+"""The JSON spelling of a snapshot and of an event. Other programs rely on it: only add keys.
+
+A position is `x`, `y` and `z` in metres, each left out where unknown. Any other unknown is null.
+Times are seconds since 1970. Readers ignore the keys that they do not know.
+"""
+
+import math
+from collections import Counter
+from typing import Any, get_args
+
+from gateway.model.events import Event
+from gateway.model.geometry import Position
+from gateway.model.health import Health, judge
+from gateway.model.saved import Hold
+from gateway.model.snapshot import (
+    CoverView,
+    LinkView,
+    NodeState,
+    NodeView,
+    Snapshot,
+    TargetState,
+    TargetView,
+)
+
+Json = dict[str, Any]
+
+
+def summary_to_json(snapshot: Snapshot) -> Json:
+    """Health, counts and life left: a few hundred bytes, however large the field."""
+    return _summary(snapshot, judge(snapshot))
+
+
+def snapshot_to_json(snapshot: Snapshot) -> Json:
+    """Everything, with the `summary`, and under `attention` the ids of nodes that need it."""
+    health = judge(snapshot)
+    return {
+        "site": snapshot.site,
+        "time": snapshot.time,
+        "mode": snapshot.mode,
+        "scheduler": snapshot.scheduler,
+        "uptime_s": snapshot.uptime_s,
+        "life_left_h": _finite(snapshot.life_left_h),
+        "bound_h": _finite(snapshot.bound_h),
+        "rounds": snapshot.rounds,
+        "reports": snapshot.reports,
+        "level_changes": snapshot.level_changes,
+        "dropped": dict(snapshot.dropped),
+        "summary": _summary(snapshot, health),
+        "attention": list(health.nodes),
+        "links": [_link_to_json(link) for link in snapshot.links],
+        "nodes": [_node_to_json(node) for node in snapshot.nodes],
+        "targets": [_target_to_json(target) for target in snapshot.targets],
+        "covers": [_cover_to_json(cover) for cover in snapshot.covers],
+        "events": [event_to_json(event) for event in snapshot.events],
+    }
+
+
+def snapshot_from_json(json: Json) -> Snapshot:
+    return Snapshot(
+        site=json["site"],
+        time=json["time"],
+        mode=json["mode"],
+        scheduler=json["scheduler"],
+        uptime_s=json["uptime_s"],
+        life_left_h=json["life_left_h"],
+        bound_h=json["bound_h"],
+        rounds=json["rounds"],
+        reports=json["reports"],
+        level_changes=json["level_changes"],
+        dropped=json["dropped"],
+        links=tuple(map(_link_from_json, json["links"])),
+        nodes=tuple(map(_node_from_json, json["nodes"])),
+        targets=tuple(map(_target_from_json, json["targets"])),
+        covers=tuple(map(_cover_from_json, json["covers"])),
+        events=tuple(map(event_from_json, json["events"])),
+    )
+
+
+def event_to_json(event: Event) -> Json:
+    return {
+        "time": event.time,
+        "kind": event.kind,
+        "severity": event.severity,
+        "text": event.text,
+        "nodes": list(event.nodes),
+        "targets": list(event.targets),
+    }
+
+
+def event_from_json(json: Json) -> Event:
+    nodes, targets = tuple(json["nodes"]), tuple(json["targets"])
+    return Event(json["kind"], json["text"], nodes, targets, json["time"])
+
+
+def _summary(snapshot: Snapshot, health: Health) -> Json:
+    nodes = Counter(node.state for node in snapshot.nodes)
+    targets = Counter(target.state for target in snapshot.targets)
+    sensing = sum(n.level > 0 and n.state not in ("expected", "silent") for n in snapshot.nodes)
+    return {
+        "site": snapshot.site,
+        "time": snapshot.time,
+        "mode": snapshot.mode,
+        "health": health.verdict,
+        "problems": list(health.problems),
+        "life_left_h": _finite(snapshot.life_left_h),
+        "targets": {"total": targets.total(), **{s: targets[s] for s in get_args(TargetState)}},
+        "nodes": {
+            "total": nodes.total(),
+            "sensing": sensing,
+            "attention": len(health.nodes),
+            **{state: nodes[state] for state in get_args(NodeState)},
+        },
+        "links": {"total": len(snapshot.links), "up": sum(link.up for link in snapshot.links)},
+    }
+
+
+def _node_to_json(node: NodeView) -> Json:
+    json = {
+        "id": node.id,
+        "state": node.state,
+        "level": node.level,
+        "wanted": node.wanted,
+        "pct": node.pct,
+        "mah": node.mah,
+        "drain": node.drain,
+        "hw": node.hw,
+        "range_m": node.range_m,
+        "link": node.link,
+        "heard_ago_s": node.heard_ago_s,
+        "hold": node.hold and {"level": node.hold.level, "left_s": node.hold.left_s},
+    }
+    return _placed(json, node.position)
+
+
+def _node_from_json(json: Json) -> NodeView:
+    return NodeView(
+        id=json["id"],
+        state=json["state"],
+        level=json["level"],
+        wanted=json["wanted"],
+        pct=json["pct"],
+        mah=json["mah"],
+        drain=json["drain"],
+        hw=json["hw"],
+        position=_position(json),
+        range_m=json["range_m"],
+        link=json["link"],
+        heard_ago_s=json["heard_ago_s"],
+        hold=json["hold"] and Hold(json["hold"]["level"], json["hold"]["left_s"]),
+    )
+
+
+def _target_to_json(target: TargetView) -> Json:
+    json = {
+        "id": target.id,
+        "state": target.state,
+        "covered_by": target.covered_by,
+        "in_reach": target.in_reach,
+    }
+    return _placed(json, target.position)
+
+
+def _target_from_json(json: Json) -> TargetView:
+    position = _position(json)
+    return TargetView(json["id"], json["state"], position, json["covered_by"], json["in_reach"])
+
+
+def _cover_to_json(cover: CoverView) -> Json:
+    return {
+        "starts_in_h": _finite(cover.starts_in_h),
+        "hours": _finite(cover.hours),
+        "levels": dict(cover.levels),
+    }
+
+
+def _cover_from_json(json: Json) -> CoverView:
+    return CoverView(json["starts_in_h"], json["hours"], json["levels"])
+
+
+def _link_to_json(link: LinkView) -> Json:
+    return {
+        "name": link.name,
+        "up": link.up,
+        "problem": link.problem,
+        "reports": link.reports,
+        "commands": link.commands,
+    }
+
+
+def _link_from_json(json: Json) -> LinkView:
+    return LinkView(json["name"], json["up"], json["problem"], json["reports"], json["commands"])
+
+
+def _placed(json: Json, position: Position | None) -> Json:
+    if position is not None:
+        json["x"], json["y"], z = position
+        if z is not None:
+            json["z"] = z
+    return json
+
+
+def _position(json: Json) -> Position | None:
+    return Position(json["x"], json["y"], json.get("z")) if "x" in json else None
+
+
+def _finite(hours: float | None) -> float | None:
+    """JSON has no infinity, which is how long a plan with nothing to cover lasts."""
+    return hours if hours is not None and math.isfinite(hours) else None
