@@ -1,49 +1,29 @@
-"""The greedy rule: serve the poorest target first."""
+"""`greedy`: serve the poorest target first (after Cerulli, De Donato and Raiconi, 2012)."""
 
-import numpy as np
+from numpy.random import Generator
 
-from gateway.model.coverage import Floats, Ints
-from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
+from gateway.schedule.covers import complete
 from gateway.schedule.interface import Budget
+from gateway.schedule.options import Options, Picks
+from gateway.schedule.rounds import Answer
+from gateway.schedule.rule import Round, run_down
 
-_STEPS = 40
+_LONGEST = 1 / 50  # of the bound, for one cover
 
 
 class Greedy:
-    def __init__(self, rng: np.random.Generator) -> None:
+    """The uncovered target with the least charge in reach gets the best option for it.
+
+    That is the one that newly covers most for its draw, from the node with most charge left.
+    """
+
+    def __init__(self, rng: Generator) -> None:
         self._rng = rng
 
-    def plan(self, problem: Problem, budget: Budget) -> Plan:
-        left, covers = problem.charge_mah.copy(), list[Cover]()
-        wanted = np.unique(problem.pairs.target)
-        if not len(wanted):
-            return Plan((), 0, problem.unreachable)
-        bound_h = float(_hours_in_reach(problem, left)[wanted].min())
-        while _hours_in_reach(problem, left)[wanted].min() > 0:
-            levels = _cover(problem, left, wanted)
-            on = np.flatnonzero(levels)
-            draw_ma = problem.draw_ma[np.arange(len(levels)), levels]
-            hours = min(float((left[on] / draw_ma[on]).min()), bound_h / _STEPS)
-            left -= hours * draw_ma
-            left[left < 1e-9 * problem.charge_mah] = 0
-            covers.append(Cover(hours, {problem.nodes[k]: int(levels[k]) for k in on}))
-        return Plan(tuple(covers), bound_h, problem.unreachable)
+    def search(self, options: Options, problem: Problem, budget: Budget) -> Answer:
+        return run_down(options, problem, budget, self._rng, self._cover, _LONGEST)
 
-
-def _hours_in_reach(problem: Problem, left: Floats) -> Floats:
-    node, target, level = problem.pairs
-    hours = left[node] / problem.draw_ma[node, level]
-    return np.bincount(target, hours, len(problem.targets)).astype(float)
-
-
-def _cover(problem: Problem, left: Floats, wanted: Ints) -> Ints:
-    node, target, level = problem.pairs
-    levels = np.zeros(len(left), np.intp)
-    hours = left[node] / problem.draw_ma[node, level]
-    for poorest in wanted[np.argsort(_hours_in_reach(problem, left)[wanted])]:
-        options = np.flatnonzero(target == poorest)
-        if not (levels[node[options]] >= level[options]).any():
-            best = options[hours[options].argmax()]
-            levels[node[best]] = level[best]
-    return levels
+    def _cover(self, now: Round) -> Picks:
+        left_mah = now.left_mah[now.options.node].clip(1e-6 * now.left_mah.max())
+        return complete(Picks.empty(1), now.weights(now.options.draw_ma / left_mah), self._rng)

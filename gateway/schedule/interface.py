@@ -1,8 +1,9 @@
 """What every scheduler is, and how it is told when to stop."""
 
+import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from gateway.model.plan import Plan
@@ -23,12 +24,23 @@ class Budget:
     progress: Callable[[float, float], None] = lambda lifetime_h, bound_h: None
     started: float = field(default_factory=time.monotonic)
 
+    @property
+    def left_s(self) -> float:
+        if self.seconds is None:
+            return math.inf
+        return max(self.started + self.seconds - time.monotonic(), 0)
+
+    def over(self) -> bool:
+        """Whether to stop now, even in the middle of an iteration."""
+        return self.left_s == 0 or self.cancelled()
+
     def spent(self, iterations: int = 0) -> bool:
-        return (
-            (self.iterations is not None and iterations >= self.iterations)
-            or (self.seconds is not None and time.monotonic() - self.started >= self.seconds)
-            or self.cancelled()
-        )
+        return (self.iterations is not None and iterations >= self.iterations) or self.over()
+
+    def share(self, part: float) -> "Budget":
+        """For one step of a search: this part of the time that is left."""
+        seconds = None if self.seconds is None else part * self.left_s
+        return replace(self, seconds=seconds, started=time.monotonic())
 
 
 class Scheduler(Protocol):
