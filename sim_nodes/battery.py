@@ -5,7 +5,6 @@ It shares only the discharge curve with the gateway's estimator, so that it can 
 
 import math
 import random
-from bisect import bisect_left
 from typing import Literal
 
 from gateway.model.site import Hardware
@@ -27,8 +26,9 @@ class Battery:
 
     At `noise=1` a gauge is 0.3% of the capacity out and `pct` comes in whole percents; an ADC is
     0.2% out in each reading and 0.3% in all of them, and reads far too high just after a boot.
-    At `noise=0` readings are exact. Each day the temperature goes `swing_c` above and below
-    20 °C and takes the voltage with it; with a `thermometer` the mote reports that too.
+    At `noise=0` readings are exact. Each day the temperature goes about `swing_c` above and
+    below a mean that the weather moves round 20 °C, and takes the voltage with it. With a
+    `thermometer` the mote reports `temp_c` too.
     """
 
     def __init__(
@@ -49,12 +49,12 @@ class Battery:
         if reports == "mv":
             if hardware.battery is None:
                 raise ValueError("a mote that reports mv needs a `battery` in its hardware table")
-            self._points = hardware.battery.points
-            self._pcts = [pct for _, pct in self._points]
-            self._middle_mv = self._resting_mv(50)
+            self._curve = hardware.battery
+            self._middle_mv = self._curve.middle_mv
             self._error_mv = rng.gauss(0, noise * _ADC_ERROR * self._middle_mv)
             self._mv_per_c = rng.uniform(*_PER_C) * self._middle_mv
             self._sun_late_s = rng.uniform(-3600, 3600)
+            self._season = rng.uniform(0, math.tau)
 
     def spend(self, mah: float) -> None:
         self.mah = max(self.mah - mah, 0)
@@ -73,8 +73,8 @@ class Battery:
         return {"pct": round(pct) if self._noise else pct}
 
     def _voltage(self, pct: float, now_s: float, booted: bool) -> dict[str, float]:
-        warmth_c = self._swing_c * math.sin(math.tau * (now_s - self._sun_late_s) / _DAY_S)
-        mv = self._resting_mv(pct) + self._error_mv + warmth_c * self._mv_per_c
+        warmth_c = self._warmth_c(now_s) if self._swing_c else 0
+        mv = self._curve.mv_at(pct) + self._error_mv + warmth_c * self._mv_per_c
         if self._noise:
             mv = self._rng.gauss(mv, self._noise * _ADC_NOISE * self._middle_mv)
             mv = max(round(mv * _HIGH_AT_BOOT if booted else mv), 0)
@@ -82,8 +82,10 @@ class Battery:
             return {"mv": mv, "temp_c": round(_MEAN_C + warmth_c, 1)}
         return {"mv": mv}
 
-    def _resting_mv(self, pct: float) -> float:
-        above = bisect_left(self._pcts, pct, 1, len(self._pcts) - 1)
-        (low_mv, low_pct), (high_mv, high_pct) = self._points[above - 1 : above + 1]
-        share = min(max((pct - low_pct) / (high_pct - low_pct), 0), 1)
-        return low_mv + share * (high_mv - low_mv)
+    def _warmth_c(self, now_s: float) -> float:
+        """No two days are alike: a short afternoon peak, under changing cloud and weather."""
+        days = (now_s - self._sun_late_s) / _DAY_S
+        day = 0.9 * math.sin(math.tau * days) - 0.25 * math.cos(2 * math.tau * days)
+        sunshine = 1 + 0.3 * math.sin(math.tau * days / 3.7 + self._season)
+        weather = math.sin(math.tau * days / 6.3 + self._season) + math.sin(math.tau * days / 17)
+        return self._swing_c * (day * sunshine + 0.3 * weather)

@@ -1,7 +1,10 @@
 """Discharge curves: from a battery's voltage to its charge."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 
 def _by_tenths(*mvs: int) -> tuple[tuple[int, int], ...]:
@@ -20,12 +23,30 @@ _CELLS = {
 }
 CHEMISTRIES = tuple(_CELLS)
 
+_SPREAD = 0.007
+# These have a high resistance, so their plateau depends much on the load and the cold.
+_WIDE_SPREADS = {"li-socl2": 0.04, "cr2032": 0.015}
+
 
 @dataclass(frozen=True)
 class Curve:
-    """Points of (mv, pct), both rising. 0% is where sensing stops."""
+    """Points of (mv, pct), both rising. 0% is where sensing stops.
+
+    `spread` is how far one node's readings typically lie off it, as a share of the voltage.
+    """
 
     points: tuple[tuple[float, float], ...]
+    spread: float = _SPREAD
+
+    @cached_property
+    def middle_mv(self) -> float:
+        return self.mv_at(50)
+
+    def pct_at(self, mv: float) -> float:
+        return _between(self.points, mv)
+
+    def mv_at(self, pct: float) -> float:
+        return _between(((pct, mv) for mv, pct in self.points), pct)
 
 
 def named_curve(name: str) -> Curve | None:
@@ -34,4 +55,13 @@ def named_curve(name: str) -> Curve | None:
     if not match or match[1] not in _CELLS:
         return None
     cells = int(match[2] or 1)
-    return Curve(tuple((cells * mv, pct) for mv, pct in _CELLS[match[1]]))
+    points = tuple((cells * mv, pct) for mv, pct in _CELLS[match[1]])
+    return Curve(points, _WIDE_SPREADS.get(match[1], _SPREAD))
+
+
+def _between(points: Iterable[tuple[float, float]], x: float) -> float:
+    """Interpolate, and hold the value at either end."""
+    for (x0, y0), (x1, y1) in pairwise(points):
+        if x <= x1:
+            return y0 + (y1 - y0) * max(x - x0, 0) / (x1 - x0)
+    return y1

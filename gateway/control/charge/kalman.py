@@ -1,0 +1,233 @@
+"""A Kalman filter that tells a battery's charge from the other things that move its voltage.
+
+    voltage = curve(charge) + error + weather + passing + daily swing + warmth + sag
+
+Charge is a share of the capacity, and every term of the voltage a share of the voltage at half
+charge. Spreads are standard deviations. Only the curve is not linear, and on a flat chemistry no
+tangent stands in for it, so each update weighs a grid of charges and is exact in the rest.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gateway.control.charge.count import DRAIN_SPREAD, Count, bounded_drain
+from gateway.model.battery import Curve
+
+Floats = NDArray[np.float64]
+
+# The state.
+_CHARGE, _DRAIN = 0, 1
+_ERROR = 2  # of the curve and the ADC: it changes only as charge is spent
+_WEATHER = 3  # lasts for days
+_PASSING = 4  # lasts for hours: a cloud, or a door left open
+_SINE, _COSINE = 5, 6  # the daily swing, at whatever phase the gateway's clock gives it
+_PER_C = 7
+_SAG = 8  # at the top level
+_STATES = 9
+
+_DAY_S = 86_400
+_ROOM_C = 20
+_FIRST_CHARGE_SPREAD = 0.08
+_FIRST_SWING = 0.02  # until the node has shown its own
+_LEAST_SWING = 0.003  # what is left indoors, or with a thermometer
+_PER_C_GUESS, _PER_C_SPREAD = 0.001, 0.003
+_SAG_SPREAD = 0.005
+# Weather and what passes are taken to go with the node's own daily swing.
+_WEATHER_PER_SWING, _PASSING_PER_SWING = 0.6, 0.25
+_WEATHER_S, _PASSING_S, _SWING_S = 4 * _DAY_S, 3 * 3600, 20 * _DAY_S
+_ERROR_SHARE = 0.7  # the charge over which the curve's error becomes another
+# Variances gained for each whole capacity that is counted, and for each day.
+_SENSING_WANDER, _SLEEP_WANDER, _DRAIN_WANDER = 0.02**2, 0.2**2, 0.1**2
+_DAILY_WANDER = 0.002**2
+
+_SURPRISE = 4.5**2  # squared spreads by which a sample misses all that the filter thought possible
+_STRAIN = 3.5**2  # the same for the offsets that it takes to explain the samples
+_LOST_SPREAD = 0.4
+_DOUBT_SPREADS = 2
+
+_GRID = np.linspace(-5, 5, 161)
+_GRID_COSTS = _GRID**2
+_GRID_VARIANCE = float(_GRID[1] - _GRID[0]) ** 2 / 12
+
+
+class Sample(NamedTuple):
+    """The mean of some readings. `load` is the level's draw over the top level's.
+
+    `stepped` says that the voltage has just jumped, and stayed there.
+    """
+
+    mv: float
+    noise_mv: float
+    temp_c: float | None
+    load: float
+    counted_mah: float
+    at: float
+    stepped: bool
+
+
+class Filter:
+    """What is believed of one battery: a mean and a covariance, as of the last sample."""
+
+    __slots__ = (
+        "_at",
+        "_capacity_mah",
+        "_counted_mah",
+        "_covariance",
+        "_curve",
+        "_load",
+        "_mean",
+        "_warned",
+    )
+
+    def __init__(self, count: Count, capacity_mah: float, curve: Curve, now: float) -> None:
+        self._capacity_mah, self._curve = capacity_mah, curve
+        self._counted_mah, self._at = count.counted_mah, now
+        self._load: float | None = None
+        self._warned = True  # the first estimate is only a guess, so one surprise overturns it
+        self._mean = np.zeros(_STATES)
+        self._mean[[_CHARGE, _DRAIN, _PER_C]] = count.mah / capacity_mah, count.drain, _PER_C_GUESS
+        self._covariance = np.zeros((_STATES, _STATES))
+
+    def correct(self, count: Count, sample: Sample) -> None:
+        """Take a sample in, and set the count to what is now believed."""
+        if self._load is None:
+            self._begin(sample)
+        swing = self._advance(sample)
+        if self._update(sample, _SURPRISE):
+            self._warned = False
+        elif self._warned or sample.stepped:
+            self._reopen(sample)
+            self._update(sample, math.inf)
+            self._warned = False
+        else:
+            self._warned = True
+        self._load = sample.load
+        self._relieve(swing)
+
+        mean, capacity_mah = self._mean, self._capacity_mah
+        count.drain = mean[_DRAIN] = bounded_drain(mean.item(_DRAIN))
+        mean[_CHARGE] = charge = min(max(mean.item(_CHARGE), -0.1), 1.1)
+        mah = charge * capacity_mah - (count.counted_mah - sample.counted_mah) * count.drain
+        count.mah = min(max(mah, 0.0), capacity_mah)
+        spread = math.sqrt(self._covariance.item(_CHARGE, _CHARGE))
+        count.doubt_mah = min(_DOUBT_SPREADS * spread * capacity_mah, count.mah)
+
+    def _begin(self, sample: Sample) -> None:
+        swing = _FIRST_SWING if sample.temp_c is None else _LEAST_SWING
+        spreads = {
+            _CHARGE: _FIRST_CHARGE_SPREAD,
+            _DRAIN: DRAIN_SPREAD * self._mean[_DRAIN],
+            _ERROR: self._curve.spread,
+            _WEATHER: _WEATHER_PER_SWING * swing,
+            _PASSING: _PASSING_PER_SWING * swing,
+            _SINE: swing,
+            _COSINE: swing,
+            _PER_C: _PER_C_SPREAD,
+            _SAG: _SAG_SPREAD,
+        }
+        self._covariance = np.diag([spreads[state] ** 2 for state in range(_STATES)])
+        self._load = sample.load
+
+    def _advance(self, sample: Sample) -> float:
+        """Count up to the sample, and grow less sure. Returns the size of the daily swing."""
+        spent = (sample.counted_mah - self._counted_mah) / self._capacity_mah
+        seconds = max(sample.at - self._at, 0)
+        self._counted_mah, self._at = sample.counted_mah, sample.at
+        mean, covariance = self._mean, self._covariance
+        drain = mean.item(_DRAIN)
+        used = abs(spent) * drain
+        unsure = covariance.item(_SINE, _SINE) + covariance.item(_COSINE, _COSINE)
+        swing = math.sqrt(mean.item(_SINE) ** 2 + mean.item(_COSINE) ** 2 + unsure / 2)
+        swing = max(swing, _LEAST_SWING)
+
+        step, gained = np.eye(_STATES), [0.0] * _STATES
+        gained[_CHARGE] = _DAILY_WANDER * seconds / _DAY_S
+        if sample.load or self._load:
+            step[_CHARGE, _DRAIN] = -spent
+            gained[_CHARGE] += _SENSING_WANDER * used
+            gained[_DRAIN] = _DRAIN_WANDER * used * drain**2
+        else:
+            # A sleeper's true draw can be many times its table's, and says nothing of its sensing.
+            mean[_CHARGE] -= spent * drain
+            gained[_CHARGE] += _SLEEP_WANDER * used
+        for state, spread, age in (
+            (_ERROR, self._curve.spread, used / _ERROR_SHARE),
+            (_WEATHER, _WEATHER_PER_SWING * swing, seconds / _WEATHER_S),
+            (_PASSING, _PASSING_PER_SWING * swing, seconds / _PASSING_S),
+        ):
+            step[state, state] = kept = math.exp(-age)
+            gained[state] = spread**2 * (1 - kept**2)
+        gained[_SINE] = gained[_COSINE] = swing**2 * min(seconds / _SWING_S, 0.1)
+        self._mean = step.dot(mean)
+        self._covariance = step.dot(covariance).dot(step.T)
+        self._covariance.flat[:: _STATES + 1] += gained
+        return swing
+
+    def _update(self, sample: Sample, most_cost: float) -> bool:
+        """Condition on the sample, unless its likeliest explanation costs more than that."""
+        mean, covariance, middle_mv = self._mean, self._covariance, self._curve.middle_mv
+        phase = math.tau * sample.at / _DAY_S
+        warmth_c = 0 if sample.temp_c is None else sample.temp_c - _ROOM_C
+        terms = np.array((0, 0, 1, 1, 1, math.sin(phase), math.cos(phase), warmth_c, -sample.load))
+
+        # How the state moves with the charge, for each spread; and, at a known charge, with the
+        # part of the voltage that is left unexplained.
+        spread = math.sqrt(covariance.item(_CHARGE, _CHARGE))
+        with_charge = covariance[_CHARGE] / spread
+        leaning = float(terms.dot(with_charge))
+        with_voltage = covariance.dot(terms) - leaning * with_charge
+        variance = float(terms.dot(with_voltage)) + (sample.noise_mv / middle_mv) ** 2 + 1e-7
+        scale = math.sqrt(variance)
+
+        voltages = np.interp(_GRID * spread + mean.item(_CHARGE), *_extended(self._curve))
+        left = sample.mv / middle_mv - float(terms.dot(mean))
+        misses = (left - voltages - leaning * _GRID) / scale
+        costs = misses * misses + _GRID_COSTS
+        least = costs.item(costs.argmin())
+        if least > most_cost:
+            return False
+        weights = np.exp((least - costs) / 2)
+        weights /= weights.sum()
+
+        # Both had a mean of 0 and a variance of 1, and were independent.
+        both = np.array((_GRID, misses))
+        shift = both.dot(weights)
+        both -= shift[:, None]
+        change = (both * weights).dot(both.T)
+        change[0, 0] += _GRID_VARIANCE * (change[0, 0] < 0.1) - 1
+        change[1, 1] -= 1
+        moves = np.array((with_charge, with_voltage / scale))
+        self._mean = mean + shift.dot(moves)
+        covariance = covariance + moves.T.dot(change).dot(moves)
+        self._covariance = (covariance + covariance.T) / 2
+        return True
+
+    def _reopen(self, sample: Sample) -> None:
+        """Give up what lasting surprises have shown to be wrong."""
+        covariance = self._covariance
+        if sample.load != self._load:
+            covariance[_SAG, _SAG] += (10 * _SAG_SPREAD) ** 2
+            return
+        covariance[_CHARGE, _CHARGE] += _LOST_SPREAD**2
+
+    def _relieve(self, swing: float) -> None:
+        """Free the charge if it takes unlikely offsets to hold it: the sun's work, or a leak's."""
+        mean = self._mean
+        offset = mean.item(_ERROR) + mean.item(_WEATHER)
+        if offset**2 > _STRAIN * (self._curve.spread**2 + (_WEATHER_PER_SWING * swing) ** 2):
+            covariance = self._covariance
+            covariance[_CHARGE, _CHARGE] += 0.02**2
+
+
+@lru_cache(maxsize=64)
+def _extended(curve: Curve) -> tuple[Floats, Floats]:
+    """The curve as charges and voltages, carried on past both ends."""
+    mvs, pcts = np.array(curve.points, dtype=float).T
+    below, above = (pcts[0] - 1000, pcts[-1] + 1000)
+    low_mv = mvs[0] - 1000 * (mvs[1] - mvs[0]) / (pcts[1] - pcts[0])
+    high_mv = mvs[-1] + 1000 * (mvs[-1] - mvs[-2]) / (pcts[-1] - pcts[-2])
+    return np.r_[below, pcts, above] / 100, np.r_[low_mv, mvs, high_mv] / curve.middle_mv

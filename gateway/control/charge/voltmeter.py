@@ -1,0 +1,127 @@
+"""Reading a voltage: dropping false readings, and averaging the rest for the filter."""
+
+import math
+
+from gateway.control.charge.count import Count
+from gateway.control.charge.kalman import Filter, Sample
+from gateway.model.battery import Curve
+from gateway.model.site import Hardware
+
+# A sample averages the readings of one level, for at most this long or this share of the charge.
+_SAMPLE_S = 2 * 3600
+_SAMPLE_SHARE = 0.01
+
+# A reading is odd if it is this far from the last, as a share of the voltage. The sun can add
+# some more with each hour between them.
+_ODD, _ODD_PER_H, _ODD_MOST = 0.02, 0.02, 0.1
+_LASTING = 3  # odd readings in a row that make a step
+
+_COLDEST_C, _HOTTEST_C = -45, 70  # past these the sensor has failed, as it does on a low battery
+
+
+class Voltmeter:
+    """Corrects one count. A reading costs a few sums; the filter runs once a sample."""
+
+    __slots__ = (
+        "_at",
+        "_began",
+        "_booted",
+        "_counted_mah",
+        "_curve",
+        "_due_mah",
+        "_filter",
+        "_hardware",
+        "_level",
+        "_mv",
+        "_odd_mv",
+        "_odd_run",
+        "_readings",
+        "_rise_mv",
+        "_sum_c",
+        "_sum_mah",
+        "_sum_mv",
+        "_sum_rise_mv",
+        "_temp_c",
+    )
+
+    def __init__(self, count: Count, hardware: Hardware, curve: Curve, now: float) -> None:
+        self._hardware, self._curve = hardware, curve
+        self._filter = Filter(count, hardware.capacity_mah, curve, now)
+        # As of the last reading that was taken. Until then, the estimate says what is not odd.
+        self._mv = curve.mv_at(100 * count.mah / hardware.capacity_mah)
+        self._counted_mah, self._level, self._at = count.counted_mah, 0, now
+        self._temp_c: float | None = None
+        self._booted = False
+        self._odd_mv = _ODD * curve.middle_mv
+        self._odd_run = 0  # odd readings in a row: negative if they were low
+        self._rise_mv = 0.002 * curve.middle_mv  # the mean rise between readings: their noise
+        self._readings, self._began, self._due_mah = 0, now, count.counted_mah
+        self._sum_mv = self._sum_rise_mv = self._sum_c = self._sum_mah = 0.0
+
+    def read(
+        self, count: Count, mv: float, temp_c: float | None, level: int, now: float, booted: bool
+    ) -> None:
+        # The first reading of a boot can be a volt out. A node that boots for every report has
+        # no better ones.
+        skip, self._booted = booted and not self._booted, booted
+        if skip:
+            return
+        rise_mv, stepped = mv - self._mv, False
+        if not -self._odd_mv < rise_mv < self._odd_mv:
+            if self._is_odd(count, rise_mv, now):
+                side = 1 if rise_mv > 0 else -1
+                self._odd_run = self._odd_run + side if self._odd_run * side > 0 else side
+                if abs(self._odd_run) < _LASTING:
+                    return
+                stepped = True
+            rise_mv = min(rise_mv, self._odd_mv)
+        if self._readings and (stepped or level != self._level or now - self._at > _SAMPLE_S):
+            self._correct(count)
+
+        if not self._readings:
+            self._began = now
+        if temp_c is not None and _COLDEST_C < temp_c < _HOTTEST_C:
+            if self._temp_c is None:
+                self._sum_c = temp_c * self._readings
+            self._temp_c = temp_c
+        if self._temp_c is not None:
+            self._sum_c += self._temp_c
+        if rise_mv > 0.0:
+            self._sum_rise_mv += rise_mv
+        self._readings += 1
+        self._sum_mv += mv
+        self._counted_mah = counted_mah = count.counted_mah
+        self._sum_mah += counted_mah
+        self._mv, self._level, self._at, self._odd_run = mv, level, now, 0
+        if stepped or counted_mah >= self._due_mah or now - self._began >= _SAMPLE_S:
+            self._correct(count, stepped=stepped)
+
+    def _is_odd(self, count: Count, rise_mv: float, now: float) -> bool:
+        """Whether neither the hours nor the charge spent since the last reading explain a change."""
+        curve, pct_mah = self._curve, self._hardware.capacity_mah / 100
+        sun = min(_ODD_PER_H * (now - self._at) / 3600, _ODD_MOST)
+        allowed_mv = self._odd_mv + sun * curve.middle_mv
+        pct = curve.pct_at(self._mv)
+        spent_pct = (count.counted_mah - self._counted_mah) * count.drain / pct_mah
+        fall_mv = curve.mv_at(pct) - curve.mv_at(pct - 2 * spent_pct)
+        return not -allowed_mv - fall_mv < rise_mv < allowed_mv
+
+    def _correct(self, count: Count, *, stepped: bool = False) -> None:
+        readings, draws_ma = self._readings, self._hardware.draw_ma
+        self._rise_mv += (self._sum_rise_mv - readings * self._rise_mv) / (readings + 20)
+        noise_mv = self._rise_mv * math.sqrt(math.pi)  # as a standard deviation
+        self._odd_mv = max(_ODD * self._curve.middle_mv, 6 * noise_mv)
+        draw_ma = draws_ma[min(self._level, len(draws_ma)) - 1] if self._level else 0
+        sample = Sample(
+            mv=self._sum_mv / readings,
+            noise_mv=noise_mv / math.sqrt(readings),
+            temp_c=None if self._temp_c is None else self._sum_c / readings,
+            load=draw_ma / (draws_ma[-1] or 1),
+            counted_mah=self._sum_mah / readings,
+            at=(self._began + self._at) / 2,
+            stepped=stepped,
+        )
+        self._filter.correct(count, sample)
+        sample_mah = _SAMPLE_SHARE * self._hardware.capacity_mah / max(count.drain, 1)
+        self._readings, self._due_mah = 0, count.counted_mah + sample_mah
+        self._sum_mv = self._sum_rise_mv = self._sum_c = self._sum_mah = 0.0
