@@ -1,0 +1,42 @@
+"""A request and its reply, with no socket in sight."""
+
+import gzip
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from http import HTTPStatus
+
+TEXT = "text/plain; charset=utf-8"
+JSON = "application/json"
+_WORTH_PACKING = 1024
+
+
+@dataclass(frozen=True)
+class Request:
+    """Header names are in lower case."""
+
+    method: str
+    path: str
+    query: Mapping[str, str]
+    headers: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Reply:
+    """`packed` is the body in gzip, for clients that take it."""
+
+    status: HTTPStatus
+    kind: str
+    body: bytes
+    packed: bytes | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+
+def document(kind: str, body: bytes, status: HTTPStatus = HTTPStatus.OK) -> Reply:
+    """A reply that is made once and sent many times."""
+    packed = gzip.compress(body, compresslevel=3) if len(body) > _WORTH_PACKING else None
+    return Reply(status, kind, body, packed)
+
+
+def refusal(status: HTTPStatus, cure: str, headers: Mapping[str, str] | None = None) -> Reply:
+    body = f"{status.value} {status.phrase}: {cure}\n".encode()
+    return Reply(status, TEXT, body, headers=headers or {})

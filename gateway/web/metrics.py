@@ -1,0 +1,96 @@
+"""A snapshot as Prometheus metrics, in base units. Other programs rely on the names."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from gateway.model.health import Verdict
+from gateway.model.snapshot import Mode, NodeState, Snapshot, TargetState
+from gateway.model.snapshot_json import summary_to_json
+
+KIND = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def render(snapshot: Snapshot) -> bytes:
+    registry = CollectorRegistry(auto_describe=False)
+    registry.register(_Field(snapshot))
+    ProcessCollector(registry=registry)
+    return generate_latest(registry)
+
+
+class _Field(Collector):
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+
+    def collect(self) -> Iterable[Metric]:
+        for part in (_of_gateway, _of_links, _of_targets_and_nodes):
+            yield from part(self._snapshot)
+
+
+def _of_gateway(snapshot: Snapshot) -> Iterator[Metric]:
+    summary = summary_to_json(snapshot)
+    info = GaugeMetricFamily("motegate_info", "Always 1.", labels=["site", "scheduler"])
+    info.add_metric([snapshot.site, snapshot.scheduler], 1)
+    yield info
+    modes = {mode: mode == snapshot.mode for mode in get_args(Mode)}
+    yield _each("mode", "1 for the gateway's mode.", "mode", modes)
+    verdicts = {verdict: verdict == summary["health"] for verdict in get_args(Verdict)}
+    yield _each("health", "1 for the field's health.", "health", verdicts)
+    targets = {state: summary["targets"][state] for state in get_args(TargetState)}
+    yield _each("targets", "Targets in each state.", "state", targets)
+    nodes = {state: summary["nodes"][state] for state in get_args(NodeState)}
+    yield _each("nodes", "Nodes in each state.", "state", nodes)
+    yield _one("nodes_sensing", "Nodes at level 1 or above.", summary["nodes"]["sensing"])
+    yield _one("uptime_seconds", "Time since the gateway started.", snapshot.uptime_s)
+    for name, text, hours in (
+        ("life_left_seconds", "How long the plan covers the targets.", snapshot.life_left_h),
+        ("life_bound_seconds", "No schedule lasts longer than this.", snapshot.bound_h),
+    ):
+        if hours is not None:
+            yield _one(name, text, hours * 3600)
+    for name, text, number in (
+        ("rounds", "Rounds of the scheduler.", snapshot.rounds),
+        ("reports", "Fresh reports taken.", snapshot.reports),
+        ("level_changes", "Changes of a node's level.", snapshot.level_changes),
+    ):
+        yield CounterMetricFamily(f"motegate_{name}", text, value=number)
+    yield _each("dropped", "Messages dropped.", "cause", snapshot.dropped, CounterMetricFamily)
+
+
+def _of_links(snapshot: Snapshot) -> Iterator[Metric]:
+    links = snapshot.links
+    yield _each("link_up", "1 while the link is up.", "link", {x.name: x.up for x in links})
+    reports, commands = {x.name: x.reports for x in links}, {x.name: x.commands for x in links}
+    yield _each("link_reports", "Reports received.", "link", reports, CounterMetricFamily)
+    yield _each("link_commands", "Commands sent.", "link", commands, CounterMetricFamily)
+
+
+def _of_targets_and_nodes(snapshot: Snapshot) -> Iterator[Metric]:
+    coverers = {target.id: target.covered_by for target in snapshot.targets}
+    yield _each("target_covered_by", "Nodes that sense the target now.", "target", coverers)
+    nodes = snapshot.nodes
+    charges = {node.id: node.pct / 100 for node in nodes}
+    yield _each("node_charge_ratio", "Charge left, from 0 to 1.", "node", charges)
+    yield _each("node_level", "The level last reported.", "node", {n.id: n.level for n in nodes})
+    ages = {node.id: node.heard_ago_s for node in nodes if node.heard_ago_s is not None}
+    yield _each("node_heard_ago_seconds", "Time since the last report.", "node", ages)
+
+
+def _one(name: str, text: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"motegate_{name}", text, value=value)
+
+
+def _each(
+    name: str,
+    text: str,
+    label: str,
+    values: Mapping[str, float],
+    kind: type[GaugeMetricFamily | CounterMetricFamily] = GaugeMetricFamily,
+) -> Metric:
+    family = kind(f"motegate_{name}", text, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family

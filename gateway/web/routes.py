@@ -1,0 +1,134 @@
+"""What each path answers. A document is made once, off the loop, however many clients ask."""
+
+import asyncio
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from http import HTTPStatus
+from importlib.resources import files
+from typing import Any
+
+from gateway.model.snapshot import Snapshot
+from gateway.model.snapshot_json import snapshot_to_json, summary_to_json
+from gateway.web.messages import JSON, Reply, Request, document, refusal
+
+Latest = Callable[[], Snapshot]
+# The charge of one node, or of the field, as JSON rows with the oldest first. It may block.
+History = Callable[[str | None], Sequence[Mapping[str, Any]]]
+
+SNAPSHOT_S = 0.5
+HISTORY_S = 5
+MAX_HISTORIES = 16  # nodes whose history is read in one HISTORY_S; more are told to wait
+
+_STATIC = files("gateway.web") / "static"
+_KINDS = {
+    "html": "text/html; charset=utf-8",
+    "css": "text/css; charset=utf-8",
+    "js": "text/javascript; charset=utf-8",
+    "svg": "image/svg+xml",
+}
+
+
+@dataclass
+class _Shelf:
+    """Documents that grow old together."""
+
+    until: float
+    replies: dict[str | None, asyncio.Future[Reply]]
+
+
+class Routes:
+    def __init__(self, latest: Latest, history: History) -> None:
+        self._latest = latest
+        self._history = history
+        self._snapshot: Snapshot | None = None
+        self._views = _Shelf(-math.inf, {})
+        self._histories = _Shelf(-math.inf, {})
+        self._files = _Shelf(math.inf, {})
+        self._file_names = {f"/{file.name}": file.name for file in _STATIC.iterdir()}
+        self._file_names["/"] = "index.html"
+        # A slow disk under the history must not hold up /healthz.
+        self._renderer = ThreadPoolExecutor(1, "web")
+        self._reader = ThreadPoolExecutor(1, "web-history")
+
+    async def answer(self, request: Request) -> Reply:
+        if request.method not in ("GET", "HEAD"):
+            cure = "the dashboard is read-only; steer with the motegate command"
+            return refusal(HTTPStatus.METHOD_NOT_ALLOWED, cure, {"Allow": "GET, HEAD"})
+        if request.path in _VIEWS:
+            return await self._view(request.path)
+        if request.path == "/api/history":
+            return await self._past(request.query.get("node"))
+        if name := self._file_names.get(request.path):
+            return await _once(self._files, name, self._renderer, partial(_file, name))
+        return refusal(HTTPStatus.NOT_FOUND, f"try /, /api/history, {', '.join(_VIEWS)}")
+
+    def close(self) -> None:
+        for pool in (self._renderer, self._reader):
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    async def _view(self, path: str) -> Reply:
+        snapshot = self._snapshot
+        if snapshot is None or _is_spent(self._views):
+            snapshot = self._latest()
+            kept = self._views.replies if snapshot is self._snapshot else {}
+            self._snapshot, self._views = snapshot, _Shelf(_now() + SNAPSHOT_S, kept)
+        return await _once(self._views, path, self._renderer, partial(_VIEWS[path], snapshot))
+
+    async def _past(self, node: str | None) -> Reply:
+        if _is_spent(self._histories):
+            self._histories = _Shelf(_now() + HISTORY_S, {})
+        known = self._histories.replies
+        if node is not None and node not in known and len(known) >= MAX_HISTORIES:
+            wait = {"Retry-After": str(HISTORY_S)}
+            return refusal(HTTPStatus.TOO_MANY_REQUESTS, "ask for fewer nodes at once", wait)
+        return await _once(
+            self._histories, node, self._reader, lambda: _json(list(self._history(node)))
+        )
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()
+
+
+def _is_spent(shelf: _Shelf) -> bool:
+    """A shelf stays while it has work under way, so that work cannot pile up."""
+    return _now() >= shelf.until and all(reply.done() for reply in shelf.replies.values())
+
+
+async def _once(
+    shelf: _Shelf, key: str | None, pool: ThreadPoolExecutor, make: Callable[[], Reply]
+) -> Reply:
+    if key not in shelf.replies:
+        shelf.replies[key] = asyncio.get_running_loop().run_in_executor(pool, make)
+    return await asyncio.shield(shelf.replies[key])
+
+
+def _json(value: object, status: HTTPStatus = HTTPStatus.OK) -> Reply:
+    return document(JSON, json.dumps(value, separators=(",", ":")).encode() + b"\n", status)
+
+
+def _file(name: str) -> Reply:
+    return document(_KINDS[name.rpartition(".")[2]], (_STATIC / name).read_bytes())
+
+
+def _state(snapshot: Snapshot) -> Reply:
+    return _json(snapshot_to_json(snapshot))
+
+
+def _health(snapshot: Snapshot) -> Reply:
+    summary = summary_to_json(snapshot)
+    failing = summary["health"] == "uncovered"
+    return _json(summary, HTTPStatus.SERVICE_UNAVAILABLE if failing else HTTPStatus.OK)
+
+
+def _metrics(snapshot: Snapshot) -> Reply:
+    from gateway.web import metrics  # its library is loaded only where something scrapes
+
+    return document(metrics.KIND, metrics.render(snapshot))
+
+
+_VIEWS = {"/api/state": _state, "/healthz": _health, "/metrics": _metrics}

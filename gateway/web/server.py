@@ -1,0 +1,162 @@
+"""A small read-only HTTP server that shares the daemon's loop and always gives way to it.
+
+Each connection carries one request. Connections are let in one at a time, at a capped rate, so a
+crowd waits in the kernel's queue, where it costs the loop nothing.
+"""
+
+import asyncio
+import contextlib
+import logging
+import socket
+from http import HTTPStatus
+from urllib.parse import parse_qsl, urlsplit
+
+import h11
+
+from gateway.model.errors import RunError
+from gateway.model.settings import HttpSettings
+from gateway.web.guard import Guard, host_of
+from gateway.web.messages import Reply, Request, refusal
+from gateway.web.routes import History, Latest, Routes
+
+MAX_CONNECTIONS = 64  # at the cap, the oldest is closed
+MAX_REQUEST_BYTES = 16_384
+REQUEST_S = 5
+REPLY_S = 30
+_ADMIT_EVERY_S = 0.005
+_BACKLOG = 512
+
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Connection": "close",
+    "Content-Security-Policy": (
+        "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+
+log = logging.getLogger(__name__)
+
+
+class WebServer:
+    """Serves the dashboard, the JSON, `/healthz` and `/metrics`.
+
+    `latest` is called on the loop, and `history` in a worker thread. Raises InputError for unsafe
+    settings, naming `site_file`.
+    """
+
+    def __init__(
+        self,
+        settings: HttpSettings,
+        latest: Latest,
+        history: History = lambda node: (),
+        site_file: str = "",
+    ) -> None:
+        self._listen = settings.listen
+        self._guard = Guard(settings, site_file)
+        self._routes = Routes(latest, history)
+        self._listener: socket.socket | None = None
+        self._admitting: asyncio.Task[None] | None = None
+        self._clients: dict[asyncio.Task[None], socket.socket] = {}
+        self.url = ""
+
+    async def start(self) -> None:
+        """Listen, and set `url`. Raises RunError if the address cannot be had."""
+        host, port = host_of(self._listen), int(self._listen.rpartition(":")[2])
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        try:
+            self._listener = socket.create_server(
+                (host, port), family=family, backlog=_BACKLOG, dualstack_ipv6=host == "::"
+            )
+        except (OSError, ValueError) as error:
+            cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
+            raise RunError(
+                f"cannot serve the dashboard on {self._listen}: {cause}; "
+                "stop what listens there, or change [http] listen"
+            ) from None
+        self._listener.setblocking(False)
+        if host in ("0.0.0.0", "::"):
+            host = socket.gethostname()
+        port = self._listener.getsockname()[1]
+        self.url = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+        self._admitting = asyncio.create_task(self._admit(self._listener))
+
+    async def close(self) -> None:
+        """Stop listening, and drop every client."""
+        tasks = [*self._clients, *filter(None, [self._admitting])]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        if self._listener is not None:
+            self._listener.close()
+        self._routes.close()
+
+    async def _admit(self, listener: socket.socket) -> None:
+        loop = asyncio.get_running_loop()
+        while True:
+            # The client has gone already, or descriptors are short: both pass.
+            with contextlib.suppress(OSError):
+                client, _ = await loop.sock_accept(listener)
+                if len(self._clients) >= MAX_CONNECTIONS:
+                    next(iter(self._clients)).cancel()
+                task = asyncio.create_task(self._serve(client))
+                self._clients[task] = client
+                task.add_done_callback(lambda done: self._clients.pop(done).close())
+            await asyncio.sleep(_ADMIT_EVERY_S)
+
+    async def _serve(self, client: socket.socket) -> None:
+        loop = asyncio.get_running_loop()
+        http = h11.Connection(h11.SERVER, max_incomplete_event_size=MAX_REQUEST_BYTES)
+        with contextlib.suppress(OSError, EOFError):  # a timeout is an OSError
+            request = None
+            try:
+                async with asyncio.timeout(REQUEST_S):
+                    request = await _receive(client, http)
+            except (h11.RemoteProtocolError, ValueError):
+                reply = refusal(HTTPStatus.BAD_REQUEST, "send a short request in plain HTTP/1.1")
+            else:
+                reply = self._guard.refuse(request) or await self._answer(request)
+            async with asyncio.timeout(REPLY_S):
+                for piece in _pieces(http, request, reply):
+                    await loop.sock_sendall(client, piece)
+
+    async def _answer(self, request: Request) -> Reply:
+        try:
+            return await self._routes.answer(request)
+        except Exception:
+            log.debug("could not answer %r", request.path, exc_info=True)
+            return refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "this could not be read; try again")
+
+
+async def _receive(client: socket.socket, http: h11.Connection) -> Request:
+    loop = asyncio.get_running_loop()
+    while (event := http.next_event()) is h11.NEED_DATA:
+        # Reading does not yield while bytes wait, and a client may dribble them for ever.
+        await asyncio.sleep(_ADMIT_EVERY_S * 4 if http.trailing_data[0] else 0)
+        http.receive_data(await loop.sock_recv(client, MAX_REQUEST_BYTES))
+    if not isinstance(event, h11.Request):
+        raise EOFError
+    target = urlsplit(event.target.decode("latin-1"))
+    return Request(
+        event.method.decode(),
+        target.path,
+        dict(parse_qsl(target.query, max_num_fields=16)),
+        {name.decode(): value.decode("latin-1") for name, value in event.headers},
+    )
+
+
+def _pieces(http: h11.Connection, request: Request | None, reply: Reply) -> list[bytes]:
+    """The reply as bytes to send. The body is shared between clients, never copied."""
+    headers = {**_HEADERS, "Content-Type": reply.kind, **reply.headers}
+    body = reply.body
+    if reply.packed and request and "gzip" in request.headers.get("accept-encoding", ""):
+        body = reply.packed
+        headers["Content-Encoding"] = "gzip"
+    headers["Content-Length"] = str(len(body))
+    head = http.send(
+        h11.Response(
+            status_code=reply.status, reason=reply.status.phrase, headers=list(headers.items())
+        )
+    )
+    return [head] if request and request.method == "HEAD" else [head, body]
