@@ -126,7 +126,7 @@ class Gauge:
         self._rise_mah += (rise_mah - self._rise_mah) / memory
 
     def _learn_drain(self, count: Count, blur_mah: float) -> None:
-        """Fall over count, drawn toward the first guess while the count is small beside its blur."""
+        """Fall over count, drawn to the first guess while the count is small beside its blur."""
         pct_mah = self._hardware.capacity_mah / 100
         sensing_mah, first = self._sensing_mah, self._first_drain
         weight = ((blur_mah + pct_mah / 2) / (DRAIN_SPREAD * max(count.drain, 1))) ** 2

@@ -97,7 +97,7 @@ class Voltmeter:
             self._correct(count, stepped=stepped)
 
     def _is_odd(self, count: Count, rise_mv: float, now: float) -> bool:
-        """Whether neither the hours nor the charge spent since the last reading explain a change."""
+        """Whether a change is more than the time and charge since the last reading explain."""
         curve, pct_mah = self._curve, self._hardware.capacity_mah / 100
         sun = min(_ODD_PER_H * (now - self._at) / 3600, _ODD_MOST)
         allowed_mv = self._odd_mv + sun * curve.middle_mv
