@@ -1,0 +1,224 @@
+"""A connection to an MQTT broker, for either side of the wire."""
+
+import asyncio
+import secrets
+import ssl
+from collections.abc import Callable, Sequence
+from typing import Any
+from urllib.parse import urlsplit
+
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
+
+from gateway.links.connection import (
+    CONNECT_TIMEOUT_S,
+    Connection,
+    LinkError,
+    dial,
+    open_aside,
+    reason,
+)
+from gateway.links.credentials import explain_tls, read_password, tls_context
+from gateway.links.packets import MemoryClient
+from gateway.model.settings import MqttSettings
+
+KEEPALIVE_S = 20
+BACKLOG_MAX_BYTES = 4 << 20
+# About 100 reports: enough to share the system calls, and few enough to keep the loop turning.
+_READ_BYTES = 8192
+
+
+class Broker(Connection):
+    """Subscribes to `topics` at each connection, and is `up` once that is granted.
+
+    `on_message` gets the topic, the payload and whether it was retained. `will` is a topic and
+    a payload that the broker retains when the connection ends, for whatever reason.
+    """
+
+    def __init__(
+        self,
+        settings: MqttSettings,
+        topics: Sequence[str],
+        on_message: Callable[[str, bytes, bool], None],
+        on_change: Callable[[], None] = lambda: None,
+        *,
+        check_in_s: float = 1,
+        will: tuple[str, bytes] | None = None,
+        on_oversized: Callable[[], None] = lambda: None,
+    ) -> None:
+        super().__init__(settings.url.rstrip("/"), on_change, check_in_s)
+        self.settings = settings
+        self._topics = topics
+        self._on_message = on_message
+        self._on_oversized = on_oversized
+        self._will = will
+        # Random, since any name made from the site or the host has a twin on a cloned SD card.
+        self._client_id = f"motegate{secrets.token_hex(7)}"
+        self._client: MemoryClient | None = None
+        self._transport: asyncio.Transport | None = None
+        self._arrived: list[MQTTMessage] = []
+        self._flush_due = False
+
+    def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
+        """At QoS 0. While the broker is away nothing is kept for later, and this returns False."""
+        if not (self.up and self._client):
+            return False
+        self._client.publish(topic, payload, retain=retain)
+        if not self._flush_due:
+            self._flush_due = True
+            self._loop.call_soon(self._flush)
+        return True
+
+    async def _serve(self) -> None:
+        url = urlsplit(self.settings.url)
+        host, port = url.hostname or "", url.port or (8883 if url.scheme == "mqtts" else 1883)
+        client = self._new_client()
+        transport = await self._connect(host, port)
+        try:
+            self._client, self._transport = client, transport
+            client.connect(host, port, KEEPALIVE_S)
+            self._flush()
+            await self._hold(CONNECT_TIMEOUT_S)
+            if not self.up:
+                raise LinkError("it does not answer in MQTT; check the port in `url`")
+            while True:
+                if client.loop_misc():
+                    raise LinkError("the broker stopped answering")
+                self._flush()
+                await self._hold(KEEPALIVE_S / 4)
+        except asyncio.CancelledError:
+            await self._say_goodbye(client)
+            raise
+        finally:
+            self._client = self._transport = None
+            transport.abort()
+
+    def _new_client(self) -> MemoryClient:
+        client = MemoryClient(self._client_id)
+        password: Any = read_password(self.settings)  # paho takes bytes too
+        if self.settings.username:
+            client.username_pw_set(self.settings.username, password)
+        if self._will:
+            client.will_set(*self._will, retain=True)
+        arrived = self._arrived
+        client.on_message = lambda _client, _user, message: arrived.append(message)
+        client.on_connect = lambda client, _user, _flags, code, _: self._greeted(client, code)
+        client.on_subscribe = lambda _client, _user, _mid, codes, _: self._subscribed(codes)
+        return client
+
+    async def _connect(self, host: str, port: int) -> asyncio.Transport:
+        context: ssl.SSLContext | None = None
+
+        def prepare() -> Any:
+            nonlocal context
+            context = tls_context(self.settings)  # the system's authorities are slow to load
+            return dial(host, port)
+
+        socket = await open_aside(prepare)
+        try:
+            transport, _ = await self._loop.create_connection(
+                lambda: _Stream(self._received, self._hung_up, self._lost),
+                sock=socket,
+                ssl=context,
+                server_hostname=host if context else None,
+                ssl_handshake_timeout=CONNECT_TIMEOUT_S if context else None,
+            )
+        except OSError as error:
+            socket.close()
+            raise LinkError(explain_tls(error) if context else reason(error)) from None
+        return transport
+
+    async def _say_goodbye(self, client: MemoryClient) -> None:
+        if not (self.up and self._transport):
+            return
+        if self._will:  # a clean disconnect discards the will
+            client.publish(*self._will, retain=True)
+        client.disconnect()
+        self._flush()
+        self.up = False
+        await asyncio.wait([self._lost], timeout=1)
+
+    def _greeted(self, client: Any, code: ReasonCode) -> None:
+        if code.is_failure:
+            about_login = code in ("Not authorized", "Bad user name or password")
+            cure = "; check `username` and the password" if about_login else ""
+            self._lose(f"the broker refuses us ({str(code).lower()}){cure}")
+        elif self._topics:
+            client.subscribe([(topic, 0) for topic in self._topics])
+        else:
+            self._subscribed([])
+
+    def _subscribed(self, codes: list[ReasonCode]) -> None:
+        # The first topic is the one that matters; the others only inform.
+        if codes and codes[0].is_failure:
+            self._lose(f"the broker's access list does not let us read {self._topics[0]}")
+        else:
+            self._came_up()
+
+    def _received(self, received: bytes) -> None:
+        if not (client := self._client):
+            return
+        self._flush_due = True
+        try:
+            for _ in range(client.packets.feed(received)):
+                if client.loop_read():
+                    self._lose("it does not answer in MQTT; check the port in `url`")
+                    break
+            while client.packets.oversized:
+                client.packets.oversized -= 1
+                self._on_oversized()
+            for message in self._arrived:
+                self._on_message(message.topic, bytes(message.payload), message.retain)
+        finally:
+            self._arrived.clear()
+            self._flush()
+
+    def _flush(self) -> None:
+        self._flush_due = False
+        if not (self._client and self._transport) or self._transport.is_closing():
+            return
+        self._client.loop_write()
+        if outgoing := self._client.packets.drain():
+            self._transport.write(outgoing)
+            if self._transport.get_write_buffer_size() > BACKLOG_MAX_BYTES:
+                self._lose("the broker takes no more from us")
+
+    def _hung_up(self, error: BaseException | None) -> None:
+        if isinstance(error, ssl.SSLError):
+            self._lose(explain_tls(error))
+        elif error and not isinstance(error, OSError):
+            self._lose(f"cannot follow what it sends: {reason(error)}")
+        elif self.up:
+            self._lose("the broker hung up")
+        elif self.name.lower().startswith("mqtts:"):
+            self._lose("the broker hung up before greeting us; does it want a `cert_file`?")
+        else:
+            self._lose("the broker hung up before greeting us; does this port want mqtts://?")
+
+
+class _Stream(asyncio.BufferedProtocol):
+    """One connection's bytes. Once `lost` is done, it has no more to say."""
+
+    def __init__(
+        self,
+        on_bytes: Callable[[bytes], None],
+        on_end: Callable[[BaseException | None], None],
+        lost: asyncio.Future[str],
+    ) -> None:
+        self._on_bytes, self._on_end, self._lost = on_bytes, on_end, lost
+        self._buffer = memoryview(bytearray(_READ_BYTES))
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        if self._lost.done():
+            return
+        try:
+            self._on_bytes(bytes(self._buffer[:nbytes]))
+        except Exception as error:  # paho's state is now unknown, so start afresh
+            self._on_end(error)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self._lost.done():
+            self._on_end(exc)

@@ -1,0 +1,77 @@
+"""The broker's password and TLS settings, read at each attempt so that renewals take effect."""
+
+import os
+import ssl
+
+from gateway.links.connection import LinkError, reason
+from gateway.model.settings import MqttSettings
+
+_PASSWORD_MAX_BYTES = 65_535
+
+
+def read_password(settings: MqttSettings) -> bytes | None:
+    """From `password_file`, less its line end, or from `password_env`. Raises LinkError."""
+    if settings.password_file:
+        try:
+            with settings.password_file.open("rb") as file:
+                return file.read(_PASSWORD_MAX_BYTES).rstrip(b"\r\n")
+        except OSError as error:
+            raise LinkError(
+                f"cannot read password_file {settings.password_file}: {reason(error)}"
+            ) from None
+    if settings.password_env:
+        if settings.password_env not in os.environ:
+            # Not named here: people put the password itself in this key by mistake.
+            raise LinkError("the environment variable that password_env names is not set")
+        return os.fsencode(os.environ[settings.password_env])
+    return None
+
+
+def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
+    """None for `mqtt://`. With a `ca_file`, only that is trusted. Raises LinkError."""
+    if not settings.url.lower().startswith("mqtts:"):
+        return None
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+    except OSError as error:
+        raise LinkError(f"cannot use ca_file {settings.ca_file}: {_unusable(error)}") from None
+    # Python 3.13 turned this on, and it refuses most private authorities made with openssl.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if not settings.verify:
+        context.check_hostname = False
+        context.verify_mode = ssl.CERT_NONE
+    if settings.cert_file:
+        try:
+            context.load_cert_chain(settings.cert_file, settings.key_file, _refuse_to_prompt)
+        except OSError as error:
+            raise LinkError(
+                f"cannot use cert_file {settings.cert_file} and its key: {_unusable(error)}"
+            ) from None
+    return context
+
+
+def explain_tls(error: BaseException) -> str:
+    """Why a TLS connection failed, with the cure."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        why = error.verify_message.rstrip(".")
+        if "mismatch" in why:
+            cure = "put the name that it was made for in `url`"
+        elif "expired" in why or "not yet valid" in why:
+            cure = "check this machine's clock, then the certificate's dates"
+        else:
+            cure = "name its authority's certificate in `ca_file`"
+        return f"the broker's certificate is refused ({why}); {cure}"
+    if isinstance(error, ssl.SSLError) and error.reason:
+        why = error.reason.lower().replace("_", " ")
+        if "certificate" in why or "unknown ca" in why:
+            return f"the broker wants a certificate that it trusts ({why}); check `cert_file`"
+        return f"TLS failed ({why}); is this the broker's TLS port?"
+    return "the broker hung up or fell silent in the TLS handshake; is this its TLS port?"
+
+
+def _unusable(error: OSError) -> str:
+    return "not PEM, or not a matching pair" if isinstance(error, ssl.SSLError) else reason(error)
+
+
+def _refuse_to_prompt() -> bytes:
+    raise LinkError("key_file is encrypted; store it without a passphrase, readable only by us")

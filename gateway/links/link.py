@@ -1,0 +1,50 @@
+"""The gateway's end of a broker or a port: messages in, commands out."""
+
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+from firmware_proto.framing import Noise
+from gateway.links.connection import Connection
+from gateway.model.settings import MqttSettings, SerialSettings
+from gateway.model.snapshot import LinkView
+
+
+class Listener(Protocol):
+    """Whom a link tells."""
+
+    def received(self, link: "Link", node: str | None, payload: bytes, crc: bool) -> None:
+        """One message, not yet decoded. `node` is the name that its topic or port gives it."""
+
+    def refused(self, link: "Link", node: str | None, payload: bytes, cause: str) -> None:
+        """A message that was given up: `retained`, `size`, or `unsent` for one of our own."""
+
+    def noise(self, link: "Link", noise: Noise) -> None:
+        """A port's other output."""
+
+    def changed(self, link: "Link") -> None:
+        """It came up, went down, or has a new problem."""
+
+    def warned(self, link: "Link", text: str) -> None:
+        """It is up, but something needs an operator."""
+
+
+class Link(ABC):
+    """`reports` is for the listener to count, as only it knows which messages were reports."""
+
+    settings: MqttSettings | SerialSettings
+    connection: Connection
+    reports = 0
+    commands = 0
+
+    @property
+    def name(self) -> str:
+        return self.connection.name
+
+    def view(self) -> LinkView:
+        connection = self.connection
+        problem = connection.problem or ("" if connection.up else "connecting")
+        return LinkView(connection.name, connection.up, problem, self.reports, self.commands)
+
+    @abstractmethod
+    def send(self, node: str, payload: bytes, crc: bool = True) -> bool:
+        """Send a command now or never. False if the link is down, or only listens."""

@@ -1,0 +1,45 @@
+"""Trying a broker or a port once, to tell a person what to fix."""
+
+import asyncio
+import secrets
+from collections.abc import Sequence
+
+from gateway.links.broker import Broker
+from gateway.links.connection import Connection
+from gateway.links.port import Port
+from gateway.model.settings import MqttSettings, SerialSettings
+from gateway.model.snapshot import LinkView
+
+_ECHO_TIMEOUT_S = 3
+
+
+def probe(links: Sequence[MqttSettings | SerialSettings]) -> list[LinkView]:
+    """Open each link, all at once, and close it again. No node is sent anything."""
+
+    async def probe_all() -> list[LinkView]:
+        return await asyncio.gather(*map(_probe, links))
+
+    return asyncio.run(probe_all())
+
+
+async def _probe(settings: MqttSettings | SerialSettings) -> LinkView:
+    settled, echoed = asyncio.Event(), asyncio.Event()
+    connection: Connection
+    if isinstance(settings, MqttSettings):
+        topic = f"{settings.prefix}/check/{secrets.token_hex(4)}"
+        connection = Broker(settings, [topic], lambda *_: echoed.set(), settled.set)
+    else:
+        connection = Port(settings, lambda _: None, settled.set)
+    connection.start()
+    await settled.wait()
+    problem = connection.problem
+    if isinstance(connection, Broker) and connection.publish(topic, b""):
+        try:
+            await asyncio.wait_for(echoed.wait(), _ECHO_TIMEOUT_S)
+        except TimeoutError:
+            problem = (
+                "a test message does not come back; let this user read and write "
+                f"{connection.settings.prefix}/# in the broker's access list"
+            )
+    await connection.close()
+    return LinkView(connection.name, not problem, problem)
