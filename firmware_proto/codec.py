@@ -55,6 +55,22 @@ def decode(payload: bytes) -> tuple[Report | Command, Form]:
     A bad required key refuses the message. A bad optional one is left out, so that a broken
     GPS or gauge does not silence a node that still senses.
     """
+    body, form = _unpack(payload)
+    if "n" in body:
+        return _report(body), form
+    if len(payload) > COMMAND_MAX_BYTES:
+        raise BadMessage("size", f"no `n`, and a command has at most {COMMAND_MAX_BYTES} bytes")
+    return _command(body), form
+
+
+def left_out(payload: bytes) -> list[str]:
+    """The optional keys that `decode` drops from a report, because their values are bad."""
+    body, _ = _unpack(payload)
+    kept = _report(body)._asdict()
+    return [key for key, value in kept.items() if value is None and body.get(key) is not None]
+
+
+def _unpack(payload: bytes) -> tuple[dict[Any, Any], Form]:
     if len(payload) > REPORT_MAX_BYTES:
         raise BadMessage("size", f"{len(payload)} bytes; the most is {REPORT_MAX_BYTES}")
     form = _FORM_BY_FIRST_BYTE.get(payload[0]) if payload else None
@@ -69,13 +85,7 @@ def decode(payload: bytes) -> tuple[Report | Command, Form]:
             )
     except (ValueError, TypeError, RecursionError) as error:
         raise BadMessage("syntax", f"unreadable as {form.value}: {error}") from None
-    if form is Form.COMPACT:
-        body = _expand(body)
-    if "n" in body:
-        return _report(body), form
-    if len(payload) > COMMAND_MAX_BYTES:
-        raise BadMessage("size", f"no `n`, and a command has at most {COMMAND_MAX_BYTES} bytes")
-    return _command(body), form
+    return _expand(body) if form is Form.COMPACT else body, form
 
 
 def _compact(message: Report | Command) -> list[object]:
@@ -148,6 +158,8 @@ def _id(body: dict[Any, Any]) -> str | int | None:
         return value
     if type(value) is int and 0 <= value < 2**64:
         return value
+    if _is_uint32(value):  # a float, from a language that has no other numbers
+        return int(value)
     raise BadMessage("id", f"`id` must be an unsigned integer or {ID_RULE}")
 
 

@@ -41,7 +41,11 @@ class Framer(ABC):
     def feed(self, received: bytes) -> list[Frame | Noise]:
         """All that these bytes complete, in order, however the stream is split."""
         *chunks, rest = (self._pending + received).split(self._delimiter)
-        found = [item for chunk in chunks for item in self._read(chunk)]
+        found: list[Frame | Noise] = []
+        for chunk in chunks:
+            if len(chunk) > _LONGEST_FRAME:
+                found.append(Noise(chunk[:-_LONGEST_FRAME]))
+            found += self._read(chunk[-_LONGEST_FRAME:])
         if len(rest) > _LONGEST_FRAME:
             found.append(Noise(rest[:-_LONGEST_FRAME]))
         self._pending = rest[-_LONGEST_FRAME:]
@@ -89,7 +93,7 @@ class LineFramer(Framer):
         return frame.payload + b"\n"
 
     def _read(self, chunk: bytes) -> list[Frame | Noise]:
-        line = chunk.rstrip()[-_LONGEST_FRAME:]
+        line = chunk.rstrip()
         if line.endswith(b"}"):
             return [_json_line(line) or Noise(chunk + b"\n", bool(_OBJECT_START.search(line)))]
         if match := _MG_LINE.search(line):

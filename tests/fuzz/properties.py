@@ -1,0 +1,86 @@
+"""What must hold of the Python readers, whatever the bytes. `make fuzz` searches for exceptions."""
+
+import msgpack
+
+from firmware_proto import BadMessage, Command, Form, Frame, Noise, decode, encode
+from firmware_proto.framing import FRAMERS
+from firmware_proto.messages import COMMAND_MAX_BYTES, REPORT_MAX_BYTES, UINT32_MAX
+from tests.firmware.c_library import INVALID
+from tests.wire.python_node import PythonNode
+from tests.wire.vectors import FRAMES, MESSAGES, RULES, raw
+
+SEEDS = [
+    *map(raw, MESSAGES + FRAMES),
+    *(bytes.fromhex(s["receive"]) for rule in RULES for s in rule["steps"] if "receive" in s),
+]
+CAUSES = {"size", "form", "syntax", "key", "id", "nesting"}
+
+
+def decoder(payload):
+    """It raises only BadMessage, and what it accepts means the same in every form."""
+    try:
+        message, _ = decode(payload)
+    except BadMessage as refusal:
+        assert refusal.cause in CAUSES  # noqa: PT017
+        return
+    assert all(type(n) is int and 0 <= n <= UINT32_MAX for n in (message.boot, message.cmd))
+    if not isinstance(message, Command):
+        message = message._replace(data=None)  # it is the node's own, and may be anything
+    for form in Form:
+        again = encode(message, form)
+        assert len(again) > REPORT_MAX_BYTES or decode(again) == (message, form)
+
+
+def framers(stream):
+    """How a stream is split changes nothing, little is held back, and the next frame arrives."""
+    step = 1 + sum(stream[:1]) % 97
+    for make in FRAMERS.values():
+        whole, pieces = make(), make()
+        found = whole.feed(stream)
+        split = [i for at in range(0, len(stream), step) for i in pieces.feed(stream[at:][:step])]
+        assert _frames(found) == _frames(split)
+        assert sum(len(item.raw) for item in found if isinstance(item, Noise)) <= len(stream)
+        assert len(pieces.flush()) <= 2 * REPORT_MAX_BYTES
+        good = Frame(stream[:REPORT_MAX_BYTES] or b"x")
+        assert whole.feed(whole.wrap(good))[-1] == good
+
+
+def agreement(library, payload):
+    """C and Python read the same frames, and act alike on the same compact command."""
+    for framing, make in FRAMERS.items():
+        frames = _frames(make().feed(payload))
+        expected = [f.payload for f in frames if f.crc and len(f.payload) <= COMMAND_MAX_BYTES]
+        assert library.read(framing, payload) == expected
+    for id in (7, "oak-1"):
+        settings = {"id": id, "top_level": 3, "level": 1, "every_ms": 5000}
+        boots = [0x12345678, 200]
+        c, python = library.node(**settings, boots=boots), PythonNode(**settings, boots=boots)
+        taken = c.take(payload)
+        if c.status == INVALID:
+            assert not _is_compact_command(payload)
+        else:
+            assert python.take(_first_eight_items(payload)) == taken
+        for _ in range(2):
+            assert (c.report(), c.wake_in_ms()) == (python.report(), python.wake_in_ms())
+            c.elapse(UINT32_MAX)
+            python.elapse(UINT32_MAX)
+
+
+def _frames(found):
+    return [item for item in found if isinstance(item, Frame)]
+
+
+def _is_compact_command(payload):
+    try:
+        message, form = decode(payload)
+    except BadMessage:
+        return False
+    return isinstance(message, Command) and form is Form.COMPACT
+
+
+def _first_eight_items(payload):
+    """The spec lets a node stop reading there."""
+    unpacker = msgpack.Unpacker(unicode_errors="replace")
+    unpacker.feed(payload)
+    unpacker.read_array_header()
+    return msgpack.packb([unpacker.unpack() for _ in range(8)])

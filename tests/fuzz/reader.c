@@ -1,0 +1,113 @@
+/* libFuzzer's entry to the C library. Buffers are on the heap and of exact size, so that
+ * AddressSanitizer sees one byte too many. */
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "motegate.h"
+
+enum { TOP_LEVEL = 3 };
+
+static uint32_t vectors_boot(void)
+{
+    return 0x12345678;
+}
+
+static void *copy_of(const void *bytes, size_t size)
+{
+    return memcpy(malloc(size), bytes, size);
+}
+
+static void take(mg_node *node, const uint8_t *message, size_t size)
+{
+    uint8_t *exact = copy_of(message, size);
+    mg_node before;
+    memcpy(&before, node, sizeof before);
+    mg_status status = mg_take(node, exact, size);
+    if (status == MG_IGNORED || status == MG_INVALID)
+        assert(memcmp(&before, node, sizeof before) == 0);
+    assert(status == MG_OK ? mg_report_due(node) : mg_level(node) == mg_level(&before));
+    assert(mg_level(node) <= TOP_LEVEL);
+    free(exact);
+}
+
+static void read_stream(mg_node *node, mg_framing framing, const uint8_t *bytes, size_t size)
+{
+    mg_reader *reader = calloc(1, sizeof *reader);
+    for (size_t at = 0; at < size; at++) {
+        size_t found = mg_read(reader, framing, bytes[at]);
+        assert(found <= MG_COMMAND_MAX);
+        if (found)
+            take(node, reader->message, found);
+    }
+    free(reader);
+}
+
+typedef struct {
+    mg_reader reader;
+    mg_framing framing;
+    size_t found;
+} loopback;
+
+static void put_back(void *context, uint8_t byte)
+{
+    loopback *line = context;
+    line->found = mg_read(&line->reader, line->framing, byte);
+}
+
+/* Whatever came before it, a frame arrives whole, unless it is too long. */
+static void survive_noise(mg_framing framing, const uint8_t *bytes, size_t size)
+{
+    loopback line = {.framing = framing};
+    for (size_t at = 0; at < size; at++)
+        put_back(&line, bytes[at]);
+    mg_write(framing, bytes, size, put_back, &line);
+    assert(line.found == (size <= MG_COMMAND_MAX ? size : 0));
+    assert(memcmp(line.reader.message, bytes, line.found) == 0);
+}
+
+/* The input chooses the buffer's size, and its zero-ended pieces are the keys. */
+static void fill_report(mg_node *node, const char *keys, size_t size)
+{
+    size_t capacity = (uint8_t)keys[0] * 3U;
+    uint8_t *buffer = malloc(capacity);
+    mg_report report;
+    mg_pack_report(node, mg_level(node), buffer, capacity, &report);
+    for (const char *key = keys + 1; key < keys + size; key += strlen(key) + 1) {
+        size_t size_before = report.size;
+        uint8_t *before = copy_of(buffer, size_before);
+        uint8_t choice = (uint8_t)key[0];
+        mg_status status = choice % 4 == 0   ? mg_add_int(&report, key, (int32_t)(~0U << choice / 8))
+                           : choice % 4 == 1 ? mg_add_float(&report, key, choice)
+                           : choice % 4 == 2 ? mg_add_text(&report, key, key)
+                                             : mg_open_data(&report);
+        assert(report.size <= capacity && report.size <= MG_REPORT_MAX);
+        if (status != MG_OK)
+            assert(report.size == size_before && memcmp(before, buffer, size_before) == 0);
+        free(before);
+    }
+    free(buffer);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
+{
+    char *text = memcpy(calloc(size + 1, 1), bytes, size);
+    const char *ids[] = {NULL, "7", "oak-1", "18446744073709551615", text};
+    mg_node node, other;
+    for (size_t i = 0; i < sizeof ids / sizeof *ids; i++) {
+        memset(&other, 0, sizeof other);
+        if (mg_start(&other, ids[i], TOP_LEVEL, 1, 1000, vectors_boot) != MG_OK)
+            continue;
+        memcpy(&node, &other, sizeof node);
+        take(&node, bytes, size);
+        take(&node, bytes, size);
+        mg_elapse(&node, (uint32_t)size << size % 32, vectors_boot);
+    }
+    fill_report(&node, text, size);
+    for (mg_framing framing = MG_COBS; framing <= MG_LINES; framing++) {
+        read_stream(&node, framing, bytes, size);
+        survive_noise(framing, bytes, size);
+    }
+    free(text);
+    return 0;
+}
