@@ -1,0 +1,86 @@
+"""The formats of the state's database, and the steps from each to the next.
+
+To change the format, add a step to the end of STEPS, and keep a sample of the new format with
+`python -m tests.store.make_fixture`. Never edit a step that has been released.
+"""
+
+import sqlite3
+
+APPLICATION_ID = 0x4D4F5445  # "MOTE", in the file's header
+
+_FORMAT_1 = """
+CREATE TABLE field (paused INTEGER NOT NULL);
+INSERT INTO field VALUES (0);
+
+CREATE TABLE nodes (
+    id TEXT PRIMARY KEY,
+    mah REAL NOT NULL,
+    level INTEGER NOT NULL,
+    drain REAL NOT NULL,
+    x REAL,
+    y REAL,
+    z REAL,
+    hw TEXT,
+    hold_level INTEGER,
+    hold_left_s REAL
+);
+
+CREATE TABLE rounds (
+    time REAL NOT NULL,
+    round INTEGER NOT NULL,
+    mode TEXT NOT NULL,
+    life_left_h REAL,
+    bound_h REAL,
+    covered INTEGER NOT NULL,
+    uncovered INTEGER NOT NULL,
+    unreachable INTEGER NOT NULL,
+    nodes INTEGER NOT NULL,
+    sensing INTEGER NOT NULL,
+    level_changes INTEGER NOT NULL,
+    mean_pct REAL,
+    least_pct REAL
+);
+
+CREATE TABLE events (
+    time REAL NOT NULL,
+    kind TEXT NOT NULL,
+    severity TEXT NOT NULL,
+    text TEXT NOT NULL,
+    nodes TEXT NOT NULL,
+    targets TEXT NOT NULL
+);
+
+CREATE TABLE charge (
+    time REAL NOT NULL,
+    node TEXT NOT NULL,
+    state TEXT NOT NULL,
+    level INTEGER NOT NULL,
+    pct REAL NOT NULL,
+    mah REAL NOT NULL
+);
+"""
+
+# STEPS[n] takes a database from format n to format n + 1. Format 0 is an empty database.
+STEPS = [_FORMAT_1]
+
+
+def newest_format() -> int:
+    return len(STEPS)
+
+
+def format_of(database: sqlite3.Connection) -> int:
+    """0 for a database that is not a gateway's state."""
+    if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        return 0
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
+def migrate(database: sqlite3.Connection) -> None:
+    """Bring a database to the newest format in one transaction, so a failure changes nothing."""
+    if steps := STEPS[format_of(database) :]:
+        with database:
+            database.executescript(
+                f"BEGIN IMMEDIATE; {';'.join(steps)};"
+                f"PRAGMA application_id = {APPLICATION_ID};"
+                f"PRAGMA user_version = {newest_format()};"
+            )

@@ -1,0 +1,162 @@
+"""The state on disk, kept through whatever the disk does. Every call here blocks."""
+
+import errno
+import os
+import sqlite3
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from pathlib import Path
+
+from gateway.model.errors import RunError
+from gateway.model.events import Event
+from gateway.model.saved import Saved
+from gateway.model.snapshot import Snapshot
+from gateway.model.words import count
+from gateway.store import files
+from gateway.store.history import last_events
+from gateway.store.journal import Journal
+from gateway.store.lock import Lock
+from gateway.store.roster import read_roster, write_roster
+
+RECENT_EVENTS = 100
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO)
+
+
+class Keeper:
+    """Raises RunError at the start for what a person must put right: a second gateway, a newer
+    file, wrong permissions. A bad file or a bad disk is told to `tell`, and the work goes on.
+    """
+
+    def __init__(
+        self, state_dir: Path, site_file: Path | None, fresh: bool, tell: Callable[[Event], None]
+    ) -> None:
+        self.saved = Saved()
+        self.recent_events: tuple[Event, ...] = ()
+        self.trouble = ""
+        self._path = state_dir / files.DATABASE_NAME
+        self._site_file = site_file
+        self._tell = tell
+        self._journal = Journal()
+        self._lock: Lock | None = None
+        self._database: sqlite3.Connection | None = None
+        try:
+            self._start(fresh)
+        except BaseException:
+            self.close()
+            raise
+
+    def write(self, saved: Saved, events: Iterable[Event], snapshot: Snapshot | None) -> bool:
+        """Write all in one transaction. False if that failed, and `trouble` says why."""
+        try:
+            self._journal.add_events(events)
+            if snapshot is not None:
+                self._journal.add_snapshot(snapshot)
+            try:
+                self._transact(saved)
+            except sqlite3.Error as error:
+                if not files.is_damage(error):
+                    raise
+                self._set_damaged_aside(error, "the roster and the holds are saved anew")
+                self._transact(saved)
+        except Exception as error:  # whatever it is, the field matters more than its record
+            self._fail(error)
+            return False
+        if self.trouble:
+            self.trouble = ""
+            self._tell(Event("gateway", "the state is being saved again"))
+        return True
+
+    def close(self) -> None:
+        self._disconnect()
+        if self._lock is not None:
+            self._lock.release()
+            self._lock = None
+
+    def _start(self, fresh: bool) -> None:
+        try:
+            self._take_lock()
+            _require_access(self._path.parent)
+            if self._path.exists() and fresh:
+                aside = files.set_aside(self._path, "old")
+                self._tell(Event("gateway", f"starting afresh; the old state is kept as {aside}"))
+            if self._path.exists():
+                _require_access(self._path)
+                self._load()
+            else:
+                self._database = files.open_to_write(self._path)
+        except OSError as error:
+            if error.errno not in _DISK_FAULTS:
+                raise RunError(
+                    f"cannot keep the state in {error.filename or self._path}: {error.strerror}; "
+                    "give it to the gateway's user, or set state_dir to another directory"
+                ) from error
+            self._fail(error)
+        except sqlite3.Error as error:
+            self._fail(error)
+
+    def _take_lock(self) -> None:
+        directory = self._path.parent
+        if not directory.is_dir():
+            self.close()  # a lock on a directory that has been deleted guards nothing
+            directory.mkdir(0o770, parents=True, exist_ok=True)
+            with suppress(OSError):
+                files.sync(directory.parent)
+        if self._lock is None:
+            self._lock = Lock(directory, self._site_file)
+
+    def _load(self) -> None:
+        try:
+            files.upgrade(self._path)
+            with closing(files.open_to_read(self._path)) as database:
+                self.saved = read_roster(database)
+                if database.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+                    raise files.DamagedError("it fails SQLite's check")
+                with suppress(ValueError, TypeError):
+                    self.recent_events = last_events(database, RECENT_EVENTS)
+        except (sqlite3.Error, UnicodeError) as error:
+            if not files.is_damage(error):
+                raise
+            if self.saved.nodes:
+                outcome = f"its {count(len(self.saved.nodes), 'node')} and their holds were rescued"
+            else:
+                outcome = "holds are lost, and charge comes from reports or the node file"
+            self._set_damaged_aside(error, outcome)
+            self._transact(self.saved)
+
+    def _transact(self, saved: Saved) -> None:
+        if self._database is None or not self._path.exists():
+            self._disconnect()
+            self._take_lock()
+            self._database = files.open_to_write(self._path)
+        with self._database as database:
+            database.execute("BEGIN IMMEDIATE")
+            write_roster(database, saved)
+            self._journal.write(database)
+        self._journal.written()
+
+    def _set_damaged_aside(self, error: Exception, outcome: str) -> None:
+        self._disconnect()
+        aside = files.set_aside(self._path, "damaged")
+        text = f"the state was damaged ({error}), and is kept as {aside}; {outcome}"
+        self._tell(Event("gateway_trouble", text))
+
+    def _fail(self, error: Exception) -> None:
+        self._disconnect()
+        reason = error.strerror if isinstance(error, OSError) else error
+        trouble = f"cannot save the state in {self._path.parent}: {reason}"
+        if not self.trouble:
+            self._tell(Event("gateway_trouble", f"{trouble}; the field is still served"))
+        self.trouble = trouble
+
+    def _disconnect(self) -> None:
+        if self._database is not None:
+            with suppress(sqlite3.Error):
+                self._database.close()
+            self._database = None
+
+
+def _require_access(path: Path) -> None:
+    """SQLite would report wrong permissions as it does a failing disk, which is only warned of."""
+    read_only_disk = os.statvfs(path).f_flag & os.ST_RDONLY
+    if not read_only_disk and not os.access(path, os.R_OK | os.W_OK, effective_ids=True):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(path))

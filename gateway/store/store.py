@@ -1,0 +1,108 @@
+"""The store as the daemon sees it: writes are batched, and happen in a thread of their own."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from gateway.model.errors import RunError
+from gateway.model.events import Event
+from gateway.model.saved import Saved
+from gateway.model.site import Site
+from gateway.model.snapshot import Snapshot
+from gateway.store.history import Row, charge_over_time
+from gateway.store.journal import ROWS_WAITING
+from gateway.store.keeper import Keeper
+
+SHORTEST_BATCH_S = 1
+LONGEST_BATCH_S = 600
+_CHARGE_AT_RISK = 0.002  # of a battery: the most that a power cut should make the gateway forget
+# An event brings the next batch forward, but only so often: flash wears out.
+_EARLY_AFTER_S = 2
+_EARLY_BURST = 20
+_EARLY_EVERY_S = 1800
+
+
+def batch_s(site: Site) -> float:
+    """The time between batches: ten minutes, or less where a battery empties in under 83 hours."""
+    shortest_life_h = min(
+        hardware.capacity_mah / max(*hardware.total_draw_ma(site.schedule), 1e-9)
+        for hardware in site.hardware.values()
+    )
+    return min(max(shortest_life_h * 3600 * _CHARGE_AT_RISK, SHORTEST_BATCH_S), LONGEST_BATCH_S)
+
+
+class Store:
+    """Locks a site's state directory and loads `saved` from it, or raises RunError.
+
+    `fresh` first sets the old state aside. A damaged file or a full disk raises nothing: it becomes
+    an event, which `due` hands to `on_event`. Call all but `history` from one thread.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        *,
+        fresh: bool = False,
+        on_event: Callable[[Event], object] = lambda event: None,
+    ) -> None:
+        self.batch_s = batch_s(site)
+        self._state_dir = site.state_dir
+        self._on_event = on_event
+        self._news: deque[Event] = deque(maxlen=100)
+        self._keeper = Keeper(site.state_dir, site.path, fresh, self._news.append)
+        self.saved = self._keeper.saved
+        self.recent_events = self._keeper.recent_events
+        self._thread = ThreadPoolExecutor(1, "store")
+        self._writing: Future[bool] | None = None
+        self._events: deque[Event] = deque(maxlen=ROWS_WAITING["events"])
+        self._next_batch = -math.inf
+        self._early_spent_until = -math.inf
+
+    @property
+    def trouble(self) -> str:
+        """Why the state cannot be saved just now; empty when it can."""
+        return self._keeper.trouble
+
+    def note(self, event: Event) -> None:
+        """Add an event, with its `time` filled in, to the next batch."""
+        self._events.append(event)
+
+    def due(self, now: float) -> bool:
+        """Whether to call `record`. Ask about once a second; `now` is monotonic."""
+        while self._news:
+            self._on_event(self._news.popleft())
+        soon = now + _EARLY_AFTER_S
+        spent_until = max(self._early_spent_until, now) + _EARLY_EVERY_S
+        may_hurry = spent_until <= now + _EARLY_BURST * _EARLY_EVERY_S
+        if self._events and soon < self._next_batch and may_hurry:
+            self._next_batch, self._early_spent_until = soon, spent_until
+        return now >= self._next_batch and (self._writing is None or self._writing.done())
+
+    def record(self, saved: Saved, snapshot: Snapshot, now: float) -> None:
+        """Start writing a batch, and return at once."""
+        self._next_batch = now + self.batch_s
+        self._write(saved, snapshot)
+
+    async def commit(self, saved: Saved) -> None:
+        """Return when `saved` would survive a power cut, or raise RunError."""
+        if not await asyncio.shield(asyncio.wrap_future(self._write(saved))):
+            raise RunError(f"the change is in force, but a restart would undo it: {self.trouble}")
+
+    def history(self, node: str | None = None) -> list[Row]:
+        """The charge of a node or of the field, as `charge_over_time` gives it. Blocks."""
+        return charge_over_time(self._state_dir, node)
+
+    def close(self, saved: Saved | None = None) -> None:
+        """Finish the writes, with a last one if given `saved`, and unlock. Blocks."""
+        if saved is not None:
+            self._write(saved)
+        self._thread.shutdown()
+        self._keeper.close()
+
+    def _write(self, saved: Saved, snapshot: Snapshot | None = None) -> Future[bool]:
+        events = tuple(self._events)
+        self._events.clear()
+        self._writing = self._thread.submit(self._keeper.write, saved, events, snapshot)
+        return self._writing

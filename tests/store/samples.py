@@ -1,0 +1,19 @@
+"""A site and a state to keep."""
+
+from gateway.model.geometry import Position
+from gateway.model.saved import Hold, Saved, SavedNode
+from gateway.model.site import Hardware, Site, Target
+
+SAVED = Saved(
+    (
+        SavedNode("n1", 2000.5, 2, 1.25, Position(1, 2, 3), "esp32", Hold(2, 90)),
+        SavedNode("n2", 0.001, position=Position(-4, 0), hold=Hold(0)),
+        SavedNode("007", 2500),
+    ),
+    paused=True,
+)
+
+
+def site(state_dir, capacity_mah=2500):
+    hardware = Hardware((1, 4, 9, 16), capacity_mah, (25, 50, 75, 100), sleep_ma=0.01)
+    return Site("orchard", (Target("gate"),), {"default": hardware}, state_dir=state_dir)
