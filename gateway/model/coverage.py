@@ -22,7 +22,10 @@ class Reach(NamedTuple):
 
     def by_level(self, top_level: int) -> tuple[tuple[int, ...], ...]:
         """For each level from 0, the targets that it adds to the level below."""
-        return tuple(tuple(self.target[self.level == k].tolist()) for k in range(top_level + 1))
+        adds: list[list[int]] = [[] for _ in range(top_level + 1)]
+        for target, level in zip(self.target.tolist(), self.level.tolist(), strict=True):
+            adds[level].append(target)
+        return tuple(map(tuple, adds))
 
 
 NO_REACH = Reach(np.zeros(0, np.intp), np.zeros(0, np.intp))

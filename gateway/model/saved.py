@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass
 
-from gateway.model.geometry import Position
+from gateway.model.geometry import Origin, Position
 
 
 @dataclass(frozen=True)
 class Hold:
-    """An operator's level for a node. `left_s` counts the gateway's running time; None is for ever."""
+    """An operator's level for a node. With `force` it may uncover a target.
+
+    `left_s` counts the gateway's running time; None is for ever.
+    """
 
     level: int
     left_s: float | None = None
+    force: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,5 +32,8 @@ class SavedNode:
 
 @dataclass(frozen=True)
 class Saved:
+    """`origin` is that of the map which the positions are on, for a site in degrees."""
+
     nodes: tuple[SavedNode, ...] = ()
     paused: bool = False
+    origin: Origin | None = None

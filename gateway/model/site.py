@@ -78,5 +78,9 @@ class Site:
     data_file: Path | None = None
     path: Path | None = None
 
+    @property
+    def links(self) -> tuple[MqttSettings | SerialSettings, ...]:
+        return (self.mqtt, *self.serial) if self.mqtt else self.serial
+
     def hardware_of(self, node: Node) -> Hardware:
         return self.hardware[node.hw or DEFAULT_HW]

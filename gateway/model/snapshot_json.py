@@ -4,6 +4,7 @@ A position is `x`, `y` and `z` in metres, each left out where unknown. Any other
 Times are seconds since 1970. Readers ignore the keys that they do not know.
 """
 
+import dataclasses
 import math
 from collections import Counter
 from typing import Any, get_args
@@ -127,7 +128,7 @@ def _node_to_json(node: NodeView) -> Json:
         "range_m": node.range_m,
         "link": node.link,
         "heard_ago_s": node.heard_ago_s,
-        "hold": node.hold and {"level": node.hold.level, "left_s": node.hold.left_s},
+        "hold": node.hold and dataclasses.asdict(node.hold),
     }
     return _placed(json, node.position)
 
@@ -146,7 +147,7 @@ def _node_from_json(json: Json) -> NodeView:
         range_m=json["range_m"],
         link=json["link"],
         heard_ago_s=json["heard_ago_s"],
-        hold=json["hold"] and Hold(json["hold"]["level"], json["hold"]["left_s"]),
+        hold=json["hold"] and Hold(*(json["hold"][key] for key in ("level", "left_s", "force"))),
     )
 
 

@@ -1,6 +1,7 @@
 """Figures and names as a person reads them, spelled alike in logs and commands."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Collection, Sequence
 
 
 def duration(hours: float) -> str:
@@ -26,3 +27,11 @@ def count(number: int, noun: str) -> str:
 def printable(text: str) -> str:
     """The text with its control characters escaped, so that it cannot steer a terminal or log."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def suggestion(word: str, known: Collection[str], otherwise: str = "") -> str:
+    """The cure for a word that is not among the known ones."""
+    by_lower = {name.lower(): name for name in known}
+    if near := difflib.get_close_matches(word.lower(), by_lower, n=1):
+        return f"did you mean `{by_lower[near[0]]}`?"
+    return otherwise or f"use one of {some(list(known), 20)}"

@@ -1,6 +1,5 @@
 """The site file's keys, and what each may hold."""
 
-import difflib
 import math
 from collections.abc import Callable, Collection
 from itertools import pairwise
@@ -15,6 +14,7 @@ from firmware_proto.messages import INT32_MAX
 from gateway.model.battery import CHEMISTRIES, Curve, named_curve
 from gateway.model.errors import InputError, Remark
 from gateway.model.site import MAX_LEVELS
+from gateway.model.words import suggestion
 from gateway.schedule.registry import SCHEDULERS
 
 Check = Callable[[Any], Any]
@@ -30,13 +30,6 @@ def validate(document: dict[str, Any], path: Path) -> dict[str, Any]:
             *(Remark(str(path), _place(error.path), error.msg) for error in invalid.errors)
         ) from None
     return checked
-
-
-def suggestion(word: str, known: Collection[str]) -> str:
-    """The cure for a word that is not among the known ones."""
-    if near := difflib.get_close_matches(word.lower(), known, n=1):
-        return f"did you mean `{near[0]}`?"
-    return f"use one of {', '.join(known)}"
 
 
 def _site_schema(folder: Path) -> vol.Schema:

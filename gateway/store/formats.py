@@ -9,8 +9,8 @@ import sqlite3
 APPLICATION_ID = 0x4D4F5445  # "MOTE", in the file's header
 
 _FORMAT_1 = """
-CREATE TABLE field (paused INTEGER NOT NULL);
-INSERT INTO field VALUES (0);
+CREATE TABLE field (paused INTEGER NOT NULL, origin_lat REAL, origin_lon REAL);
+INSERT INTO field (paused) VALUES (0);
 
 CREATE TABLE nodes (
     id TEXT PRIMARY KEY,
@@ -22,7 +22,8 @@ CREATE TABLE nodes (
     z REAL,
     hw TEXT,
     hold_level INTEGER,
-    hold_left_s REAL
+    hold_left_s REAL,
+    hold_force INTEGER
 );
 
 CREATE TABLE rounds (

@@ -4,15 +4,15 @@ import math
 import sqlite3
 from typing import Any
 
-from gateway.model.geometry import Position
+from gateway.model.geometry import Origin, Position
 from gateway.model.saved import Hold, Saved, SavedNode
 from gateway.store.files import DamagedError
 
-_COLUMNS = "id, mah, level, drain, x, y, z, hw, hold_level, hold_left_s"
+_COLUMNS = "id, mah, level, drain, x, y, z, hw, hold_level, hold_left_s, hold_force"
 _SETTINGS = ", ".join(f"{name} = excluded.{name}" for name in _COLUMNS.split(", ")[1:])
 # An update in place leaves the index of ids alone, where a replacement would rewrite it.
 _UPSERT = f"""
-    INSERT INTO nodes ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+    INSERT INTO nodes ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
     ON CONFLICT (id) DO UPDATE SET {_SETTINGS}
 """
 
@@ -20,8 +20,9 @@ _UPSERT = f"""
 def read_roster(database: sqlite3.Connection) -> Saved:
     rows = database.execute(f"SELECT {_COLUMNS} FROM nodes ORDER BY rowid").fetchall()
     try:
-        ((paused,),) = database.execute("SELECT paused FROM field")
-        return Saved(tuple(map(_from_row, rows)), bool(paused))
+        ((paused, lat, lon),) = database.execute("SELECT paused, origin_lat, origin_lon FROM field")
+        origin = None if lat is None else Origin(float(lat), float(lon))
+        return Saved(tuple(map(_from_row, rows)), bool(paused), origin)
     except (TypeError, ValueError, OverflowError) as error:
         raise DamagedError("its roster holds nonsense") from error
 
@@ -32,23 +33,26 @@ def write_roster(database: sqlite3.Connection, saved: Saved) -> None:
     gone = known.difference(node.id for node in saved.nodes)
     database.executemany("DELETE FROM nodes WHERE id = ?", ((id,) for id in gone))
     database.executemany(_UPSERT, map(_to_row, saved.nodes))
-    database.execute("UPDATE field SET paused = ?", (saved.paused,))
+    origin = (saved.origin.lat, saved.origin.lon) if saved.origin else (None, None)
+    database.execute(
+        "UPDATE field SET paused = ?, origin_lat = ?, origin_lon = ?", (saved.paused, *origin)
+    )
 
 
 def _to_row(node: SavedNode) -> tuple[object, ...]:
     position = node.position or (None, None, None)
-    hold = (int(node.hold.level), node.hold.left_s) if node.hold else (None, None)
+    hold = (int(node.hold.level), node.hold.left_s, node.hold.force) if node.hold else (None,) * 3
     return (node.id, node.mah, int(node.level), node.drain, *position, node.hw, *hold)
 
 
 def _from_row(row: tuple[Any, ...]) -> SavedNode:
     """SQLite keeps no checksums, so a flipped bit can leave any value in any column."""
-    id, mah, level, drain, x, y, z, hw, hold_level, left_s = row
+    id, mah, level, drain, x, y, z, hw, hold_level, left_s, force = row
     numbers = [mah, drain, *(n for n in (x, y, z, left_s) if n is not None)]
     if not (isinstance(id, str) and isinstance(hw, str | None)):
         raise TypeError(row)
     if not all(map(math.isfinite, numbers)) or min(level, hold_level or 0) < 0 or drain <= 0:
         raise ValueError(row)
     position = None if x is None else Position(x, float(y), z)
-    hold = None if hold_level is None else Hold(int(hold_level), left_s)
+    hold = None if hold_level is None else Hold(int(hold_level), left_s, bool(force))
     return SavedNode(id, mah, int(level), drain, position, hw, hold)

@@ -66,7 +66,14 @@ def test_the_report_counter_wraps(library):
 
 @pytest.mark.parametrize(
     "mistake",
-    [{"id": ""}, {"id": "a/b"}, {"id": "x" * 65}, {"level": 4}, {"every_ms": 0}, {"every_ms": 2**31}],
+    [
+        {"id": ""},
+        {"id": "a/b"},
+        {"id": "x" * 65},
+        {"level": 4},
+        {"every_ms": 0},
+        {"every_ms": 2**31},
+    ],
 )
 def test_it_refuses_to_start_with_a_bad_argument(library, mistake):
     assert node_of(library, **mistake).started == INVALID

@@ -1,16 +1,17 @@
 """A site and a state to keep."""
 
-from gateway.model.geometry import Position
+from gateway.model.geometry import Origin, Position
 from gateway.model.saved import Hold, Saved, SavedNode
 from gateway.model.site import Hardware, Site, Target
 
 SAVED = Saved(
     (
         SavedNode("n1", 2000.5, 2, 1.25, Position(1, 2, 3), "esp32", Hold(2, 90)),
-        SavedNode("n2", 0.001, position=Position(-4, 0), hold=Hold(0)),
+        SavedNode("n2", 0.001, position=Position(-4, 0), hold=Hold(0, force=True)),
         SavedNode("007", 2500),
     ),
     paused=True,
+    origin=Origin(51.5, -0.1),
 )
 
 

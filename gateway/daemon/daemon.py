@@ -1,0 +1,152 @@
+"""The running gateway: its parts wired together, and what an operator can ask of it."""
+
+import asyncio
+import dataclasses
+import math
+import random
+import time
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack
+
+from gateway.admin.requests import Change
+from gateway.admin.server import AdminServer
+from gateway.control.controller import Controller
+from gateway.daemon.bulletin import Bulletin
+from gateway.daemon.dashboard import Dashboard
+from gateway.daemon.driver import Driver
+from gateway.daemon.intake import Intake
+from gateway.daemon.journal import Journal
+from gateway.daemon.planner import Planner
+from gateway.daemon.records import Records
+from gateway.daemon.switchboard import Switchboard
+from gateway.model.errors import InputError, Remark, RunError
+from gateway.model.saved import Saved
+from gateway.model.site import Site
+from gateway.model.snapshot import Snapshot
+from gateway.model.words import count
+from gateway.readers.site import read_site
+from gateway.store.store import Store
+
+_CHORES_EVERY_S = 1
+# A snapshot is reused for this many times as long as it took to make.
+_SNAPSHOT_THRIFT = 50
+
+
+class Daemon:
+    """`give_up` is called, with the reason, when only a restart can help."""
+
+    def __init__(
+        self,
+        site: Site,
+        store: Store,
+        planner: Planner,
+        journal: Journal,
+        give_up: Callable[[str], None],
+        *,
+        observe: bool,
+    ) -> None:
+        self._site, self._store, self._planner, self._journal = site, store, planner, journal
+        self._controller = Controller(
+            site, random.Random(), time.monotonic(), store.saved, observe=observe
+        )
+        self._admin = AdminServer(site.state_dir, self)
+        self._switchboard = board = Switchboard(self._admin, listen_only=observe)
+        self._driver = Driver(self._controller, planner, journal, board.send, give_up)
+        self._records = Records(site, journal, board.publish, self._controller.dropped)
+        self._intake = Intake(self._driver, self._records, journal, self._admin)
+        self._bulletin = Bulletin(board, self._fresh_snapshot)
+        self._dashboard = Dashboard(self.snapshot, journal)
+        self._reloading = asyncio.Lock()
+        self._snapshot: Snapshot
+        self._snapshot_ends = -math.inf
+        journal.readers.append(self._bulletin.note)
+
+    async def start(self, on_exit: AsyncExitStack) -> None:
+        """Open everything, and have `on_exit` close it."""
+        on_exit.callback(self._records.close)
+        on_exit.callback(self._driver.close)
+        on_exit.push_async_callback(self._switchboard.close)
+        on_exit.push_async_callback(self._dashboard.close)
+        on_exit.push_async_callback(self._admin.close)
+        await self._dashboard.arrange(self._site)
+        await self._arrange_links()
+        await self._admin.start()
+        self._driver.settle()
+
+    async def do_chores(self) -> None:
+        """Until cancelled."""
+        while True:
+            await asyncio.sleep(_CHORES_EVERY_S)
+            self._driver.call("saving the state", self._record)
+            self._driver.call("publishing the summary", self._bulletin.refresh)
+            self._journal.own_up()
+
+    def saved(self) -> Saved:
+        return self._controller.saved(time.monotonic())
+
+    def snapshot(self) -> Snapshot:
+        """The field now, or a moment ago if it is large."""
+        return self._snapshot if time.monotonic() < self._snapshot_ends else self._fresh_snapshot()
+
+    async def steer(self, change: Change) -> None:
+        try:
+            change(self._controller.steering, time.monotonic())
+        finally:
+            self._snapshot_ends = -math.inf
+            self._driver.settle()
+        await self._store.commit(self.saved())
+
+    async def reload(self) -> Sequence[str]:
+        """Take up the site file as it is now, or raise and change nothing. Returns its warnings."""
+        async with self._reloading:
+            try:
+                site, warnings = await self._read_again()
+                await self._dashboard.arrange(site)
+            except (InputError, RunError) as error:
+                why = "; ".join(str(error).splitlines())
+                self._journal.say("gateway_trouble", f"reload refused, the old site stays: {why}")
+                raise
+            self._controller.reload(site, time.monotonic())
+            self._site = self._records.site = site
+            self._planner.configure(site.schedule)
+            self._driver.settle()
+            await self._arrange_links()
+            self._snapshot_ends = -math.inf
+            self._journal.say("operator", f"reloaded {site.path}: {describe(site)}")
+            for warning in warnings:
+                self._journal.say("limit", warning)
+            return warnings
+
+    async def _read_again(self) -> tuple[Site, list[str]]:
+        assert self._site.path
+        reading = await asyncio.to_thread(read_site, self._site.path)
+        if reading.site.state_dir != self._site.state_dir:
+            cure = "cannot change while running; restart the gateway instead"
+            raise InputError(Remark(str(self._site.path), "state_dir", cure))
+        return reading.site, [str(warning) for warning in reading.warnings]
+
+    async def _arrange_links(self) -> None:
+        self._journal.pace_s = min(max(self._site.schedule.check_in_s, 1), 60)
+        self._intake.rearranged(await self._switchboard.arrange(self._site, self._intake))
+        if not self._switchboard.links:
+            self._journal.say("link_down", "no node can be heard: add [mqtt] or [[serial]]")
+
+    def _record(self, now: float) -> None:
+        if self._store.due(now):
+            self._store.record(self.saved(), self.snapshot(), now)
+
+    def _fresh_snapshot(self) -> Snapshot:
+        began = time.monotonic()
+        self._snapshot = dataclasses.replace(
+            self._controller.snapshot(began),
+            time=time.time(),
+            links=tuple(link.view() for link in self._switchboard.links.values()),
+            events=tuple(self._journal.recent),
+        )
+        self._snapshot_ends = began + min(_SNAPSHOT_THRIFT * (time.monotonic() - began), 5)
+        return self._snapshot
+
+
+def describe(site: Site) -> str:
+    listed = count(len(site.nodes), "listed node")
+    return f"{count(len(site.targets), 'target')}, {listed}, {count(len(site.links), 'link')}"

@@ -1,0 +1,101 @@
+"""The controller on the real clock: its timer, and carrying out what it asks."""
+
+import asyncio
+import math
+from collections import Counter
+from collections.abc import Callable
+
+from gateway.control.controller import Controller
+from gateway.control.outbox import Job, Outgoing
+from gateway.daemon.journal import Journal
+from gateway.daemon.planner import Planner
+from gateway.model.plan import Plan
+
+FAILURES_MAX = 20
+_RETRY_S = 0.1
+
+
+class Driver:
+    """Whoever calls the controller calls `settle` afterwards, or `failed` if it raised.
+
+    One failure costs one message or one step. After FAILURES_MAX of a kind with no success
+    between them, `give_up` is called: a restart is better than a gateway that is alive and deaf.
+    """
+
+    def __init__(
+        self,
+        controller: Controller,
+        planner: Planner,
+        journal: Journal,
+        send: Callable[[Outgoing], None],
+        give_up: Callable[[str], None],
+    ) -> None:
+        self.controller = controller
+        self.failures: Counter[str] = Counter()
+        self._planner, self._journal = planner, journal
+        self._send, self._give_up = send, give_up
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+        self._due = math.inf
+
+    def settle(self) -> None:
+        """Empty the outbox, and set the timer for the controller's deadline."""
+        outbox = self.controller.outbox
+        if outbox.commands:
+            commands = outbox.commands[:]
+            outbox.commands.clear()
+            for outgoing in commands:
+                self._send(outgoing)
+        if outbox.events:
+            events = outbox.events[:]
+            outbox.events.clear()
+            for event in events:
+                self._journal.note(event)
+        if outbox.cancel:
+            outbox.cancel = False
+            self._planner.cancel()
+        if job := outbox.job:
+            outbox.job = None
+            self._planner.submit(job, self._planned)
+        if self.controller.deadline < self._due:
+            self._wake_at(self.controller.deadline)
+
+    def call(self, doing: str, step: Callable[[float], object]) -> bool:
+        """Run `step(now)` and settle. False if that failed."""
+        try:
+            step(self._loop.time())
+            self.settle()
+        except Exception as error:
+            self.failed(doing, error)
+            return False
+        self.failures.pop(doing, None)
+        return True
+
+    def failed(self, doing: str, error: Exception) -> None:
+        self._journal.blame(doing, error)
+        self.controller.dropped["error"] += 1
+        self.failures[doing] += 1
+        if self.failures[doing] >= FAILURES_MAX:
+            self._give_up(f"{doing} failed {FAILURES_MAX} times in a row, last with {error!r}")
+        # The outbox may still hold a job, and the timer may be unset.
+        self._wake_at(min(self._due, self._loop.time() + _RETRY_S))
+
+    def close(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._due = -math.inf
+
+    def _wake_at(self, when: float) -> None:
+        if when == -math.inf == self._due:
+            return
+        if self._timer:
+            self._timer.cancel()
+        self._due = when
+        self._timer = self._loop.call_at(when, self._tick)
+
+    def _tick(self) -> None:
+        self._due = math.inf
+        self.call("keeping time", self.controller.tick)
+
+    def _planned(self, job: Job, plan: Plan | None) -> None:
+        self.call("taking a plan", lambda now: self.controller.planned(job, plan, now))

@@ -1,0 +1,139 @@
+"""From a link's bytes to the controller: the path that every report takes."""
+
+import time
+from collections import Counter
+
+from firmware_proto.codec import decode
+from firmware_proto.framing import Noise
+from firmware_proto.messages import BadMessage, Form, Report
+from gateway.daemon.driver import Driver
+from gateway.daemon.journal import Journal
+from gateway.daemon.records import Records
+from gateway.daemon.switchboard import Tap
+from gateway.links.limit import RateLimit
+from gateway.links.link import Link
+from gateway.links.mqtt import MqttLink
+from gateway.links.traffic import REASONS, sender, sight_link, sight_message, sight_noise
+from gateway.model.route import Route
+from gateway.model.settings import SerialSettings
+
+_HEARING = "answering a report"
+_REMIND_S = 3600
+
+
+class _Gate:
+    """What is kept about one link."""
+
+    def __init__(self, link: Link) -> None:
+        settings = link.settings
+        self.limit = RateLimit(link.connection.check_in_s)
+        self.routes = {
+            (form, crc): Route(link.name, form, crc, settings.answer, settings.unasked)
+            for form in Form
+            for crc in (False, True)
+        }
+        self.told_at: dict[str, float] = {}  # by cause of a drop
+
+
+class Intake:
+    """Listens to every link. What it cannot use it drops and counts, and mentions once an hour."""
+
+    def __init__(self, driver: Driver, records: Records, journal: Journal, tap: Tap) -> None:
+        self._driver, self._controller = driver, driver.controller
+        self._records, self._journal, self._tap = records, journal, tap
+        self._gates: dict[Link, _Gate] = {}
+
+    def received(self, link: Link, node: str | None, payload: bytes, crc: bool) -> None:
+        try:
+            self._hear(link, node, payload, crc)
+        except BadMessage as refusal:
+            self._drop(link, node, payload, refusal)
+        except Exception as error:
+            self._driver.failed(_HEARING, error)
+
+    def refused(self, link: Link, node: str | None, payload: bytes, cause: str) -> None:
+        self._drop(link, node, payload, BadMessage(cause, REASONS[cause]))
+
+    def noise(self, link: Link, noise: Noise) -> None:
+        assert isinstance(link.settings, SerialSettings)
+        node = link.settings.node
+        if noise.damaged:
+            self._count(link, node, BadMessage("frame", REASONS["frame"]))
+        if link.settings.console_log:
+            self._records.console(link.settings.console_log, node or link.name, noise.raw)
+        if self._tap.watched:
+            self._tap.broadcast(sight_noise(link.name, node, noise))
+
+    def changed(self, link: Link) -> None:
+        up, problem = link.connection.up, link.connection.problem
+        if up:
+            self._journal.say("link_up", f"{link.name} is up")
+        else:
+            self._journal.say("link_down", f"{link.name} is down: {problem}")
+        if self._tap.watched:
+            self._tap.broadcast(sight_link(link.name, problem))
+
+    def warned(self, link: Link, text: str) -> None:
+        self._journal.say("gateway_trouble", f"{link.name}: {text}")
+
+    def rearranged(self, closed: list[Link]) -> None:
+        """After a reload: forget the links that were closed, and follow the others' pace."""
+        for link in closed:
+            self._gates.pop(link, None)
+        for link, gate in self._gates.items():
+            gate.limit.check_in_s = link.connection.check_in_s
+
+    def _hear(self, link: Link, named: str | None, payload: bytes, crc: bool) -> None:
+        now, gate = time.monotonic(), self._gates.get(link) or self._gate(link)
+        # A topic names its sender, so a babbler there is dropped without being decoded.
+        early = type(link) is MqttLink
+        if early and (cause := gate.limit.refusal((named or "")[:65], now)):
+            raise BadMessage(cause, REASONS[cause])
+        report, form = decode(payload)
+        if not isinstance(report, Report):
+            if early:
+                raise BadMessage("command", REASONS["command"])
+            return  # a console's echo of our own
+        node = sender(named, report)
+        if not early and (cause := gate.limit.refusal(node, now)):
+            raise BadMessage(cause, REASONS[cause])
+        link.reports += 1
+        before = self._controller.dropped.copy() if self._tap.watched else None
+        fresh = self._controller.hear(node, report, gate.routes[form, crc], now)
+        if before is not None:
+            self._tap.broadcast(sight_message(link.name, node, payload, self._verdict(before)))
+        self._driver.settle()
+        if fresh:
+            if report.cmd:
+                gate.limit.vouch(node)
+            if report.data is not None:
+                self._records.data(node, report.data)
+            if self._driver.failures:
+                self._driver.failures.pop(_HEARING, None)
+
+    def _verdict(self, before: Counter[str]) -> BadMessage | None:
+        for cause in self._controller.dropped - before:
+            return BadMessage(cause, REASONS.get(cause, cause))
+        return None
+
+    def _drop(self, link: Link, node: str | None, payload: bytes, refusal: BadMessage) -> None:
+        self._count(link, node, refusal)
+        if self._tap.watched:
+            self._tap.broadcast(sight_message(link.name, node, payload, refusal))
+
+    def _count(self, link: Link, node: str | None, refusal: BadMessage) -> None:
+        self._controller.dropped[refusal.cause] += 1
+        now, told_at = time.monotonic(), self._gate(link).told_at
+        if refusal.cause not in told_at or now - told_at[refusal.cause] > _REMIND_S:
+            told_at[refusal.cause] = now
+            whose = f" from {node[:64]}" if node else ""
+            self._journal.say(
+                "limit",
+                f"{link.name}: dropped a message{whose} ({refusal}); "
+                f"more are counted as `{refusal.cause}`, and `motegate sniff` shows them",
+            )
+
+    def _gate(self, link: Link) -> _Gate:
+        if link not in self._gates:
+            self._gates[link] = _Gate(link)
+        return self._gates[link]

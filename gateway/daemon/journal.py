@@ -1,0 +1,126 @@
+"""The log: one line per event, at a pace that no node can force."""
+
+import asyncio
+import contextlib
+import dataclasses
+import logging
+import math
+import os
+import time
+import traceback
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gateway.daemon.scribe import Scribe, write_all
+from gateway.model.events import Event, Severity
+from gateway.model.words import count, printable
+
+BURST = 100
+RECENT_EVENTS = 200
+TEXT_MAX_CHARACTERS = 1000
+_STDERR = 2
+_SYSLOG_PRIORITY = {"info": 6, "warning": 4, "error": 3}
+
+
+@dataclass
+class _Allowance:
+    """Of one kind of event, so that a flood of one kind never hides another."""
+
+    left: float
+    counted_at: float
+    left_out: int = 0
+    owned_up_at: float = -math.inf
+
+
+class Journal:
+    """Stamps each event, logs it to standard error, keeps it in `recent` and tells `readers`.
+
+    Each kind gets BURST events at once and then one per `pace_s`. The rest are only counted.
+    """
+
+    def __init__(self, pace_s: float = 60, descriptor: int = _STDERR) -> None:
+        self.pace_s = pace_s
+        self.recent: deque[Event] = deque(maxlen=RECENT_EVENTS)
+        self.readers: list[Callable[[Event], object]] = []
+        self._descriptor = descriptor
+        self._to_journald = _is_journald(descriptor)
+        self._scribe = Scribe(write_all)
+        self._allowances: dict[str, _Allowance] = {}
+
+    def say(self, kind: str, text: str) -> None:
+        self.note(Event(kind, text))
+
+    def note(self, event: Event) -> None:
+        if self._allows(event.kind):
+            self._publish(event)
+
+    def blame(self, doing: str, error: BaseException) -> None:
+        """Log a fault of our own, with the traceback that a bug report needs."""
+        if self._allows("gateway_trouble"):
+            self._publish(Event("gateway_trouble", f"{doing} failed with {error!r}"))
+            for line in "".join(traceback.format_exception(error)).splitlines():
+                self.write("error", f"  {line}")
+
+    def write(self, severity: Severity, text: str) -> None:
+        """A bare line. Any thread may call this."""
+        if self._to_journald:  # which has its own clock
+            line = f"<{_SYSLOG_PRIORITY[severity]}>{printable(text)}\n"
+        else:
+            line = f"{time.strftime('%Y-%m-%d %H:%M:%S')} {severity:7} {printable(text)}\n"
+        self._scribe.add(self._descriptor, line.encode())
+
+    def own_up(self, *, last: bool = False) -> None:
+        """Say how many events were left out, at most once in ten paces. Call it now and then."""
+        now = time.monotonic()
+        for kind, allowance in list(self._allowances.items()):
+            if allowance.left_out and (last or now >= allowance.owned_up_at + 10 * self.pace_s):
+                left_out = count(allowance.left_out, f"{kind} event")
+                allowance.left_out, allowance.owned_up_at = 0, now
+                self._publish(Event("limit", f"left {left_out} out of the log: too many at once"))
+
+    def close(self) -> None:
+        self._scribe.close()
+
+    def _allows(self, kind: str) -> bool:
+        now = time.monotonic()
+        allowance = self._allowances.setdefault(kind, _Allowance(BURST, now))
+        allowance.left = min(allowance.left + (now - allowance.counted_at) / self.pace_s, BURST)
+        allowance.counted_at = now
+        if allowance.left < 1:
+            allowance.left_out += 1
+            return False
+        allowance.left -= 1
+        return True
+
+    def _publish(self, event: Event) -> None:
+        event = dataclasses.replace(event, text=event.text[:TEXT_MAX_CHARACTERS], time=time.time())
+        self.write(event.severity, event.text)
+        self.recent.append(event)
+        for reader in self.readers:
+            reader(event)
+
+
+class LogHandler(logging.Handler):
+    """Brings what other rooms and asyncio log, from any thread, under the journal's limits."""
+
+    def __init__(self, journal: Journal) -> None:
+        super().__init__(logging.WARNING)
+        self._journal = journal
+        self._loop = asyncio.get_running_loop()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        error = record.exc_info[1] if record.exc_info else None
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            if error:
+                self._loop.call_soon_threadsafe(self._journal.blame, record.getMessage(), error)
+            else:
+                self._loop.call_soon_threadsafe(self._journal.say, "limit", record.getMessage())
+
+
+def _is_journald(descriptor: int) -> bool:
+    try:
+        status = os.fstat(descriptor)
+    except OSError:
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}"

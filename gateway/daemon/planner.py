@@ -1,0 +1,144 @@
+"""The daemon's side of the planning process."""
+
+import asyncio
+import contextlib
+import os
+import pickle
+import signal
+import sys
+from asyncio.subprocess import PIPE, Process
+from collections.abc import Callable
+
+from gateway.control.outbox import Job
+from gateway.daemon.journal import Journal
+from gateway.daemon.worker import LENGTH_BYTES, Search
+from gateway.model.plan import Plan
+from gateway.model.settings import ScheduleSettings
+from gateway.schedule.registry import fallback_warning
+
+_LONGEST_WAIT_S = 30
+_START = "from gateway.daemon.worker import main; main()"
+
+
+class Planner:
+    """Answers every job exactly once, with None if the worker failed, died or hung.
+
+    A worker has hung when it takes twice a job's time and `grace_s` more. The next one gets
+    twice the grace, in case the machine is only slow.
+    """
+
+    def __init__(self, settings: ScheduleSettings, journal: Journal, grace_s: float = 30) -> None:
+        self._settings = settings
+        self._journal = journal
+        self._grace_s = grace_s
+        self._jobs: asyncio.Queue[tuple[Job, Callable[[Job, Plan | None], None]]] = asyncio.Queue()
+        self._process: Process | None = None
+        self._told: ScheduleSettings | None = None
+        self._searching = self._cancelled = False
+        self._warn_of_fallback()
+
+    def submit(self, job: Job, on_done: Callable[[Job, Plan | None], None]) -> None:
+        self._cancelled = False
+        self._jobs.put_nowait((job, on_done))
+
+    def cancel(self) -> None:
+        """Have the last job answered soon, with what it has."""
+        if self._searching and not self._cancelled:
+            self._tell(None)
+        self._cancelled = True
+
+    def configure(self, settings: ScheduleSettings) -> None:
+        """From the next job on. The scheduler keeps what it has learnt unless it is another."""
+        if (settings.scheduler, settings.paper) != (self._settings.scheduler, self._settings.paper):
+            self._settings = settings
+            self._warn_of_fallback()
+
+    async def run(self) -> None:
+        """Work until cancelled."""
+        wait_s = 0.0
+        try:
+            with contextlib.suppress(OSError):  # the first job will try again, and say why
+                await self._start()
+            while True:
+                job, on_done = await self._jobs.get()
+                plan = await self._search(job)
+                on_done(job, plan)
+                if plan is None:
+                    await self._stop()  # whatever it has learnt is suspect
+                    await asyncio.sleep(wait_s)
+                wait_s = 0 if plan else min(2 * wait_s + 0.1, _LONGEST_WAIT_S)
+        finally:
+            await self._stop()
+
+    async def _search(self, job: Job) -> Plan | None:
+        limit_s = 2 * job.seconds + self._grace_s
+        try:
+            async with asyncio.timeout(limit_s):
+                answer = await self._ask(job)
+        except TimeoutError:
+            self._grace_s = min(2 * self._grace_s, 3600)
+            problem = f"gave no plan in {limit_s:.0f} s"
+        except asyncio.IncompleteReadError:
+            problem = "died"
+        except OSError as error:
+            problem = f"cannot start ({error.strerror})"
+        else:
+            if isinstance(answer, Plan):
+                return answer
+            problem = "failed: " + " ".join(answer.split())[-800:]
+        finally:
+            self._searching = False
+        self._journal.say("gateway_trouble", f"the planning process {problem}; starting another")
+        return None
+
+    async def _ask(self, job: Job) -> Plan | str:
+        if self._process and self._process.returncode is not None:
+            self._journal.say("gateway_trouble", "the planning process died; starting another")
+            await self._stop()
+        answers = (self._process or await self._start()).stdout
+        assert answers
+        self._tell_settings()
+        self._tell(Search(job.problem, job.seconds))
+        self._searching = True
+        if self._cancelled:
+            self._tell(None)
+        length = int.from_bytes(await answers.readexactly(LENGTH_BYTES))
+        answer: Plan | str = pickle.loads(await answers.readexactly(length))
+        return answer
+
+    async def _start(self) -> Process:
+        hidden = ("NOTIFY_SOCKET", "WATCHDOG_USEC")
+        environment = {k: v for k, v in os.environ.items() if k not in hidden}
+        environment |= {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
+        # In a group of its own, so that Ctrl-C and a hang-up reach only the daemon.
+        self._process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-c", _START),
+            stdin=PIPE,
+            stdout=PIPE,
+            env=environment,
+            process_group=0,
+        )
+        self._told = None
+        self._tell_settings()
+        return self._process
+
+    async def _stop(self) -> None:
+        if process := self._process:
+            self._process = None
+            if process.returncode is None:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(process.pid, signal.SIGKILL)  # `kill` would reap it behind asyncio
+            await process.communicate()
+
+    def _tell_settings(self) -> None:
+        if self._told is not self._settings:
+            self._told = self._settings
+            self._tell(self._settings)
+
+    def _tell(self, order: ScheduleSettings | Search | None) -> None:
+        if self._process and self._process.stdin:
+            self._process.stdin.write(pickle.dumps(order))
+
+    def _warn_of_fallback(self) -> None:
+        if warning := fallback_warning(self._settings):
+            self._journal.say("limit", warning)

@@ -1,0 +1,130 @@
+"""The daemon as a process: start-up, signals and the way out."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import os
+import resource
+import signal
+import sys
+from collections.abc import Coroutine, Sequence
+from contextlib import AsyncExitStack
+from typing import Any
+
+from gateway.daemon import systemd
+from gateway.daemon.daemon import Daemon, describe
+from gateway.daemon.journal import Journal, LogHandler
+from gateway.daemon.planner import Planner
+from gateway.model.errors import InputError, RunError
+from gateway.model.site import Site
+from gateway.store.store import Store
+
+_DESCRIPTORS = 65_536
+# How long a thread that spells a status or a page may keep a report waiting, at a stretch.
+_SWITCH_INTERVAL_S = 0.001
+
+
+def run(site: Site, warnings: Sequence[str], *, observe: bool, fresh: bool) -> None:
+    """Serve the site until SIGTERM or SIGINT. Raises InputError or RunError if it cannot."""
+    _allow_many_ports()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    journal = Journal()
+    try:
+        asyncio.run(_Process(journal).serve(site, warnings, observe, fresh))
+    finally:
+        journal.close()
+
+
+class _Process:
+    """Any error that nobody handles ends it with status 1, for systemd to start another."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._stopping = asyncio.Event()
+        self._hung_up = asyncio.Event()
+        self._failure = ""
+
+    async def serve(self, site: Site, warnings: Sequence[str], observe: bool, fresh: bool) -> None:
+        journal = self._journal
+        async with AsyncExitStack() as on_exit:
+            self._take_over_loop()
+            planner = Planner(site.schedule, journal)
+            self._spawn(planner.run(), on_exit)
+            await asyncio.sleep(0)  # so that it loads its libraries while we read the state
+            store = self._open_store(site, fresh)
+            daemon: Daemon | None = None
+            on_exit.callback(lambda: store.close(daemon.saved() if daemon else store.saved))
+            daemon = Daemon(site, store, planner, journal, self._give_up, observe=observe)
+            verb = "observing" if observe else "running"
+            journal.say("gateway", f"{verb} {site.name}: {describe(site)} (process {os.getpid()})")
+            for warning in warnings:
+                journal.say("limit", warning)
+            await daemon.start(on_exit)
+            for work in (daemon.do_chores(), self._reload(daemon), systemd.feed_watchdog()):
+                self._spawn(work, on_exit)
+            gc.freeze()  # or each full collection would walk through every module again
+            systemd.notify("READY=1")
+            await self._stopping.wait()
+            systemd.notify("STOPPING=1")
+            journal.own_up(last=True)
+            journal.say("gateway", "stopping; nodes keep their levels until their leases end")
+        if self._failure:
+            raise RunError(self._failure)
+
+    def _take_over_loop(self) -> None:
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, self._stopping.set)
+        loop.add_signal_handler(signal.SIGINT, self._stopping.set)
+        loop.add_signal_handler(signal.SIGHUP, self._hung_up.set)
+        loop.set_exception_handler(lambda _, context: self._unhandled(context))
+        logging.getLogger().addHandler(LogHandler(self._journal))
+
+    def _open_store(self, site: Site, fresh: bool) -> Store:
+        store = Store(site, fresh=fresh, on_event=self._journal.note)
+        self._journal.recent.extendleft(reversed(store.recent_events))
+        self._journal.readers.append(store.note)
+        return store
+
+    async def _reload(self, daemon: Daemon) -> None:
+        while await self._hung_up.wait():
+            self._hung_up.clear()
+            with contextlib.suppress(InputError, RunError):  # it has been logged
+                await daemon.reload()
+
+    def _spawn(self, work: Coroutine[Any, Any, None], on_exit: AsyncExitStack) -> None:
+        def ended(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and (error := task.exception()):
+                self._unhandled({"message": repr(work), "exception": error})
+
+        async def stop() -> None:
+            task.cancel()
+            await asyncio.wait([task])
+
+        task = asyncio.create_task(work)
+        task.add_done_callback(ended)
+        on_exit.push_async_callback(stop)
+
+    def _unhandled(self, context: dict[str, Any]) -> None:
+        error = context.get("exception")
+        if error is None:
+            self._journal.say("gateway_trouble", context["message"])
+            return
+        self._journal.blame(context["message"], error)
+        # One client's connection, or a shortage of descriptors, is not worth the field.
+        if not ({"transport", "socket", "future"} & context.keys()):
+            self._give_up(f"stopped by an unexpected {error!r}")
+
+    def _give_up(self, failure: str) -> None:
+        if not self._stopping.is_set():
+            self._failure = failure
+            self._stopping.set()
+
+
+def _allow_many_ports() -> None:
+    """A testbed has a port per node, and the usual soft limit is 1,024 descriptors."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _DESCRIPTORS if hard == resource.RLIM_INFINITY else min(hard, _DESCRIPTORS)
+    if 0 <= soft < wanted:
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -1,0 +1,74 @@
+"""The site's links, by name."""
+
+import asyncio
+from typing import Protocol
+
+from firmware_proto.codec import encode
+from gateway.control.outbox import Outgoing
+from gateway.links.link import Link, Listener
+from gateway.links.mqtt import MqttLink
+from gateway.links.serial import SerialLink
+from gateway.links.traffic import Sighting, sight_message
+from gateway.model.settings import MqttSettings, SerialSettings
+from gateway.model.site import Site
+
+
+class Tap(Protocol):
+    """Where `motegate sniff` watches."""
+
+    @property
+    def watched(self) -> bool: ...
+
+    def broadcast(self, message: Sighting) -> None: ...
+
+
+class Switchboard:
+    """With `listen_only`, no link sends anything, whoever asks."""
+
+    def __init__(self, tap: Tap, *, listen_only: bool) -> None:
+        self.links: dict[str, Link] = {}
+        self._tap = tap
+        self._listen_only = listen_only
+        self._mqtt: MqttLink | None = None
+
+    async def arrange(self, site: Site, listener: Listener) -> list[Link]:
+        """Have the site's links. Unchanged ones are not disturbed. Returns those it closed."""
+        wanted = dict.fromkeys(site.links)
+        closed = [link for link in self.links.values() if link.settings not in wanted]
+        await asyncio.gather(*(link.connection.close() for link in closed))
+        kept = {link.settings: link for link in self.links.values()}
+        self.links, self._mqtt = {}, None
+        for settings in wanted:
+            link = kept.get(settings) or self._open(settings, listener)
+            link.connection.check_in_s = site.schedule.check_in_s
+            self.links[link.name] = link
+            if isinstance(link, MqttLink):
+                self._mqtt = link
+        return closed
+
+    def send(self, outgoing: Outgoing) -> None:
+        """Now or never: the node's next report is answered anyway."""
+        node, command, route = outgoing
+        if link := self.links.get(route.link):
+            payload = encode(command, route.form)
+            if link.send(node, payload, route.crc) and self._tap.watched:
+                self._tap.broadcast(sight_message(link.name, node, payload))
+
+    def publish(self, subtopic: str, payload: bytes, retain: bool = False) -> bool:
+        return self._mqtt is not None and self._mqtt.publish(subtopic, payload, retain=retain)
+
+    @property
+    def can_publish(self) -> bool:
+        return self._mqtt is not None and self._mqtt.connection.up and not self._listen_only
+
+    async def close(self) -> None:
+        await asyncio.gather(*(link.connection.close() for link in self.links.values()))
+
+    def _open(self, settings: MqttSettings | SerialSettings, listener: Listener) -> Link:
+        link: Link
+        if isinstance(settings, MqttSettings):
+            link = MqttLink(settings, listener, listen_only=self._listen_only)
+        else:
+            link = SerialLink(settings, listener, listen_only=self._listen_only)
+        link.connection.start()
+        return link

@@ -1,0 +1,152 @@
+"""The real controller and a swarm, in virtual time. A seed replays all of it."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Collection
+
+from firmware_proto.messages import Report
+from gateway.control.controller import Controller
+from gateway.control.outbox import Job
+from gateway.model.events import Event
+from gateway.model.plan import Plan
+from gateway.model.problem import Problem
+from gateway.model.route import Route
+from gateway.model.saved import Saved
+from gateway.model.site import Site
+from gateway.schedule.interface import Budget
+from gateway.schedule.registry import bound_h, make_scheduler
+from sim_nodes.conditions import Conditions
+from sim_nodes.swarm import Swarm
+
+ITERATIONS = 60  # of a search: virtual time has no seconds to give it
+_HOPELESS = 200  # check-ins of one gap, after which a life is taken to be over
+
+
+class World:
+    """`roaming` motes are left without a position in the gateway's site, so that they can move."""
+
+    def __init__(
+        self,
+        site: Site,
+        conditions: Conditions,
+        seed: int,
+        *,
+        roaming: Collection[str] = (),
+        route: Route | None = None,
+        iterations: int = ITERATIONS,
+        on_event: Callable[[Event], object] = lambda event: None,
+    ) -> None:
+        self.swarm = Swarm(site, site.nodes, conditions, seed, self._hear)
+        nodes = (dataclasses.replace(n, position=None) if n.id in roaming else n for n in site.nodes)
+        self._site = dataclasses.replace(site, nodes=tuple(nodes))
+        link = site.links[0] if site.links else None
+        self._route = route or Route(
+            "the radio",
+            conditions.form,
+            answer=link.answer if link else "always",
+            unasked=link.unasked if link else True,
+        )
+        self._iterations, self._on_event = iterations, on_event
+        self._saved = Saved()
+        self._cut_until = 0.0
+        self.controller: Controller | None = None
+        self.start_gateway()
+
+    def start_gateway(self) -> None:
+        swarm = self.swarm
+        self.controller = Controller(self._site, swarm.rng, swarm.now, self._saved)
+        self._scheduler = make_scheduler(self._site.schedule, swarm.rng.getrandbits(32))
+        self._alarm = math.inf
+        self.settle()
+
+    def stop_gateway(self, for_s: float, *, wipe: bool = False) -> None:
+        if self.controller:
+            self._saved = Saved() if wipe else self.controller.saved(self.swarm.now)
+            self.controller = None
+            self.swarm.at(self.swarm.now + for_s, self.start_gateway)
+
+    def cut_link(self, for_s: float) -> None:
+        self._cut_until = self.swarm.now + for_s
+
+    def run(self, until_s: float = math.inf, not_before_s: float = 0) -> None:
+        """Run until then, or until the field's life is over and `not_before_s` has passed."""
+        swarm, check_in_s = self.swarm, self._site.schedule.check_in_s
+        while swarm.now < until_s:
+            swarm.run_until(min(swarm.now + 10 * check_in_s, until_s))
+            if swarm.now >= not_before_s and is_over(swarm, _HOPELESS):
+                return
+
+    def settle(self) -> None:
+        """Carry out what the controller asks. Call it after steering."""
+        if not (controller := self.controller):
+            return
+        swarm, outbox = self.swarm, controller.outbox
+        if swarm.now >= self._cut_until:
+            for node, command, _ in outbox.commands:
+                swarm.downlink(node, command)
+        outbox.commands.clear()
+        if outbox.events:
+            for event in outbox.events:
+                self._on_event(dataclasses.replace(event, time=swarm.now))
+            outbox.events.clear()
+        if job := outbox.job:
+            outbox.job, outbox.cancel = None, False
+            plan = self._scheduler.plan(job.problem, Budget(iterations=self._iterations))
+            swarm.at(swarm.now + swarm.rng.random() * job.seconds, self._planned, controller, job, plan)
+        if controller.deadline < self._alarm:
+            self._alarm = controller.deadline
+            swarm.at(self._alarm, self._tick, controller, self._alarm)
+
+    def _hear(self, node: str, report: Report) -> bool:
+        if not self.controller or self.swarm.now < self._cut_until:
+            return False
+        self.controller.hear(node, report, self._route, self.swarm.now)
+        self.settle()
+        return True
+
+    def _tick(self, controller: Controller, alarm: float) -> None:
+        if controller is self.controller and alarm == self._alarm:
+            self._alarm = math.inf
+            controller.tick(self.swarm.now)
+            self.settle()
+
+    def _planned(self, controller: Controller, job: Job, plan: Plan) -> None:
+        if controller is self.controller:
+            controller.planned(job, plan, self.swarm.now)
+            self.settle()
+
+
+def is_over(swarm: Swarm, patience: float) -> bool:
+    """Whether a target is bare for good: no mote can cover it, or none has for so many check-ins."""
+    truth = swarm.truth
+    if not truth.wanted:
+        return True
+    waited = truth.gap_s > patience * swarm.site.schedule.check_in_s
+    return bool(truth.uncovered) and (waited or not swarm.can_cover())
+
+
+def true_bound_h(swarm: Swarm) -> float:
+    """No gateway could keep these motes' targets covered for longer, from now."""
+    site = swarm.site
+    whole = dataclasses.replace(site, schedule=dataclasses.replace(site.schedule, reserve_pct=0))
+    problem = Problem.of(whole)
+    charge_mah = problem.charge_mah.copy()
+    for k, node in enumerate(problem.nodes):
+        if mote := swarm.motes.get(node):
+            charge_mah[k] = mote.battery.mah / mote.drain
+    return bound_h(dataclasses.replace(problem, charge_mah=charge_mah))
+
+
+def scaled(site: Site, factor: float) -> Site:
+    """The site with every battery's capacity multiplied."""
+    hardware = {
+        name: dataclasses.replace(table, capacity_mah=table.capacity_mah * factor)
+        for name, table in site.hardware.items()
+    }
+    return dataclasses.replace(site, hardware=hardware)
+
+
+def lasting(site: Site, life_s: float) -> Site:
+    """The site with its batteries scaled so that the bound on its life is this long."""
+    hours = bound_h(Problem.of(site))
+    return scaled(site, life_s / 3600 / hours) if hours else site
