@@ -75,7 +75,7 @@ def _draw_site(rng: Random) -> Site:
     )
     check_in_s = rng.choice((0.5, 10, 60))
     schedule = ScheduleSettings(
-        scheduler=rng.choice(("ga-ts", "ga-ts", "greedy")),
+        scheduler=rng.choice(("ga-ts",) * 9 + ("paper",)),
         round_s=rng.uniform(5, 30) * check_in_s,
         budget_s=rng.uniform(0.1, 2) * check_in_s,
         check_in_s=check_in_s,

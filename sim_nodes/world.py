@@ -37,7 +37,9 @@ class World:
         on_event: Callable[[Event], object] = lambda event: None,
     ) -> None:
         self.swarm = Swarm(site, site.nodes, conditions, seed, self._hear)
-        nodes = (dataclasses.replace(n, position=None) if n.id in roaming else n for n in site.nodes)
+        nodes = (
+            dataclasses.replace(n, position=None) if n.id in roaming else n for n in site.nodes
+        )
         self._site = dataclasses.replace(site, nodes=tuple(nodes))
         link = site.links[0] if site.links else None
         self._route = route or Route(
@@ -92,7 +94,9 @@ class World:
         if job := outbox.job:
             outbox.job, outbox.cancel = None, False
             plan = self._scheduler.plan(job.problem, Budget(iterations=self._iterations))
-            swarm.at(swarm.now + swarm.rng.random() * job.seconds, self._planned, controller, job, plan)
+            swarm.at(
+                swarm.now + swarm.rng.random() * job.seconds, self._planned, controller, job, plan
+            )
         if controller.deadline < self._alarm:
             self._alarm = controller.deadline
             swarm.at(self._alarm, self._tick, controller, self._alarm)

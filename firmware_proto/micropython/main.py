@@ -14,11 +14,11 @@ sensor = PWM(Pin(5), freq=1000)
 half_battery = ADC(Pin(34), atten=ADC.ATTN_11DB)  # through two equal resistors
 
 
-def set_level(level):
+def set_level(level: int) -> None:
     sensor.duty_u16(65535 * level // TOP_LEVEL)
 
 
-def readings():
+def readings() -> "dict[str, int]":
     return {"mv": 2 * half_battery.read_uv() // 1000}
 
 

@@ -7,6 +7,11 @@ import json
 import os
 import time
 
+TYPE_CHECKING = False  # MicroPython has no `typing`, and skips annotations
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
 _UINT32_MAX = 0xFFFFFFFF
 _INT32_MAX = 0x7FFFFFFF
 _COMMAND_MAX_BYTES = 192
@@ -20,13 +25,21 @@ def random_boot() -> int:
 class Rules:
     """The node's rules, with no I/O and no clock. Their numbers are those of the wire's spec."""
 
-    def __init__(self, id, top_level: int, level: int, every_ms: int, new_boot=random_boot):
+    def __init__(
+        self,
+        id: "str | int | None",
+        top_level: int,
+        level: int,
+        every_ms: int,
+        new_boot: "Callable[[], int]" = random_boot,
+    ) -> None:
         self.id = id
         self.top_level = top_level
         self.level = level
         self.every_ms = every_ms
         self.fallback = 0
         self.n = 0
+        self.cmd = self.lease_left_ms = self.report_in_ms = 0
         self._new_boot = new_boot
         self._begin_boot()
 
@@ -57,7 +70,7 @@ class Rules:
             self.level = min(command.get("level", self.level), self.top_level)
             self.report_in_ms = 0
 
-    def report(self, optional: dict) -> str:
+    def report(self, optional: "dict[str, Any]") -> str:
         """The next report, with optional keys such as `{"mv": 3000}`."""
         self.n = (self.n + 1) & _UINT32_MAX
         self.report_in_ms = self.every_ms
@@ -80,8 +93,15 @@ class Node:
     """
 
     def __init__(
-        self, client, id, top_level, set_level, readings=dict, prefix="motegate", every_ms=10_000
-    ):
+        self,
+        client: "Any",
+        id: str,
+        top_level: int,
+        set_level: "Callable[[int], object]",
+        readings: "Callable[[], dict[str, Any]]" = dict,
+        prefix: str = "motegate",
+        every_ms: int = 10_000,
+    ) -> None:
         self.rules = Rules(id, top_level, top_level, every_ms)
         self._client = client
         self._set_level = set_level
@@ -89,7 +109,7 @@ class Node:
         self._up = f"{prefix}/up/{id}".encode()
         self._down = f"{prefix}/down/{id}".encode()
         self._online = False
-        self._level = None
+        self._level = -1
         self._last_ms = time.ticks_ms()
         client.set_callback(self._on_message)
 
@@ -135,7 +155,7 @@ class Node:
             self._set_level(self._level)
 
 
-def _read_command(payload: bytes):
+def _read_command(payload: bytes) -> "dict[str, Any] | None":
     """A command's values, with its id as text, or None if the bytes are anything else."""
     try:
         body = json.loads(payload) if len(payload) <= _COMMAND_MAX_BYTES else None
@@ -146,11 +166,11 @@ def _read_command(payload: bytes):
     keys = _COMMAND_KEYS + (() if body.get("level") is None else ("level",))
     if not all(_is_uint32(body.get(key)) for key in keys):
         return None
-    command = {key: int(body[key]) for key in keys}
+    command: dict[str, Any] = {key: int(body[key]) for key in keys}
     id = body.get("id")
     command["id"] = None if id is None else str(int(id) if _is_uint32(id) else id)
     return command if command["cmd"] and 1 <= command["every_ms"] <= _INT32_MAX else None
 
 
-def _is_uint32(value) -> bool:
+def _is_uint32(value: "Any") -> bool:
     return type(value) in (int, float) and 0 <= value <= _UINT32_MAX and value == int(value)

@@ -49,16 +49,16 @@ class Handover:
             and (order.level, order.every_ms) == (before.level, before.every_ms)
         ):
             return  # a new fallback can wait for the node's next report
+        if order.level == session.level:
+            member.lagging_since = math.inf
+        elif now < member.lagging_since:
+            member.lagging_since = member.due_at = now
         if order != before or self._needs_new_number(member, lease, now):
             session.issue(order, now, self._rng)
             member.lease_began_at, member.lease_s = now, lease
             self._roster.sure.set(member, self._sure_level(member))
         elif route.answer == "changes" and session.echo == session.number:
             return
-        if order.level == session.level:
-            member.lagging_since = math.inf
-        elif now < member.lagging_since:
-            member.lagging_since = member.due_at = now
         if asked or route.unasked:
             assert session.boot is not None
             command = Command(

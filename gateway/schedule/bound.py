@@ -11,6 +11,8 @@ from gateway.schedule.interface import Budget
 from gateway.schedule.options import Options
 
 HAVE_HIGHS = find_spec("highspy") is not None
+MET = 1 - 1e-4
+"""A plan that has this share of the bound has met it."""
 
 
 class Bound(NamedTuple):

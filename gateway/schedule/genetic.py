@@ -14,7 +14,7 @@ from gateway.model.coverage import Floats, Ints
 from gateway.model.settings import PaperSettings
 from gateway.schedule.covers import highest, trim
 from gateway.schedule.interface import Budget
-from gateway.schedule.options import Bools, Options, Picks
+from gateway.schedule.options import Options, Picks
 from gateway.schedule.tabu import tabu_search
 from gateway.schedule.weights import Weights
 
@@ -56,22 +56,23 @@ def evolve(
         yield population
 
 
-def critical_start(count: int, weights: Weights, usable: Bools, rng: Generator) -> Picks:
+def critical_start(count: int, weights: Weights, chance: Floats, rng: Generator) -> Picks:
     """The paper's first population, built from the most critical target on.
 
-    A target that is still uncovered draws from its list, cheap options more often. Once a node is
-    taken its other levels leave the lists, and come back only to a list that has nothing else.
+    A target that is still uncovered draws from its list, with the odds in its row of `chance`.
+    Once a node is taken its other levels leave the lists, and come back only to a list that has
+    nothing else.
     """
     options = weights.options
-    chance = np.append(usable, False) * weights.lightness
     node = np.append(options.node, 0)
     covered = np.zeros((count, options.targets + 1), bool)
     taken = np.zeros((count, options.nodes), bool)
     covers, chosen = [], []
     for target in np.argsort(-weights.urgency, kind="stable").tolist():
         cover = np.flatnonzero(~covered[:, target])
-        listed = options.lists[target, : options.list_length[target]]
-        odds = np.where(taken[cover[:, None], node[listed]], 1e-9, 1) * chance[listed]
+        length = options.list_length[target]
+        listed = options.lists[target, :length]
+        odds = np.where(taken[cover[:, None], node[listed]], 1e-9, 1) * chance[target, :length]
         option = listed[(odds / rng.standard_exponential(odds.shape)).argmax(axis=1)]
         covered.put(options.cells(cover, option), True)
         taken[cover, node[option]] = True

@@ -9,6 +9,9 @@ from typing import Protocol
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 
+_GAIN = 5e-5
+_PATIENCE = 20
+
 
 @dataclass
 class Budget:
@@ -41,6 +44,23 @@ class Budget:
         """For one step of a search: this part of the time that is left."""
         seconds = None if self.seconds is None else part * self.left_s
         return replace(self, seconds=seconds, started=time.monotonic())
+
+
+class Stall:
+    """Tells when a search has stopped gaining: it has gained nothing in its last third."""
+
+    def __init__(self) -> None:
+        self.iterations = self.idle = 0
+        self._best_h = 0.0
+
+    def ends(self, lifetime_h: float, budget: Budget) -> bool:
+        """Whether to stop before another iteration, for this reason or the budget's."""
+        self.iterations += 1
+        if lifetime_h > self._best_h * (1 + _GAIN):
+            self._best_h, self.idle = lifetime_h, 0
+        else:
+            self.idle += 1
+        return self.idle >= max(_PATIENCE, self.iterations / 3) or budget.spent(self.iterations - 1)
 
 
 class Scheduler(Protocol):

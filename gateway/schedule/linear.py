@@ -31,6 +31,7 @@ class Solution(NamedTuple):
 
     values: Floats
     duals: Floats
+    pivots: int
 
 
 class Program:
@@ -55,36 +56,38 @@ class Program:
     def delete_columns(self, columns: Ints) -> None:
         self._highs.deleteCols(len(columns), columns.astype(np.int32))
 
-    def set_gains(self, columns: Ints, gain: Floats) -> None:
-        self._highs.changeColsCost(len(columns), columns.astype(np.int32), -gain)
-
-    def forbid(self, columns: Ints) -> None:
-        zeros = np.zeros(len(columns))
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), zeros, zeros)
-        self._strategy = _DUAL
-
-    def set_limits(self, rows: Ints, limits: Floats) -> None:
-        for row, limit in zip(rows.tolist(), limits.tolist(), strict=True):
-            self._highs.changeRowBounds(row, -np.inf, limit)
-        self._strategy = _DUAL
-
-    def solve(self, budget: Budget | None = None, *, interior: bool = False) -> Solution | None:
+    def solve(self, budget: Budget | None = None) -> Solution | None:
         """The optimum, or None if the budget ran out first."""
-        self._set(solver="ipx" if interior else "simplex", simplex_strategy=self._strategy)
+        self._set(simplex_strategy=self._strategy)
         self._strategy = _PRIMAL  # new columns leave the last answer feasible
         if not self._run(budget):
             return None
         solution = self._highs.getSolution()
-        return Solution(_positive(solution.col_value), _positive(np.negative(solution.row_dual)))
+        duals = _positive(np.negative(solution.row_dual))
+        pivots = self._highs.getInfo().simplex_iteration_count
+        return Solution(_positive(solution.col_value), duals, pivots)
+
+    def solve_whole(self, budget: Budget) -> tuple[Floats, float] | None:
+        """With every column a whole number: the optimum, and a proven limit on its gain."""
+        count = self._highs.getNumCol()
+        whole = np.full(count, highspy.HighsVarType.kInteger.value, np.uint8)
+        self._highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), whole)
+        self._set(presolve="on", mip_rel_gap=0.0, mip_abs_gap=1e-8)
+        self._set(mip_heuristic_run_feasibility_jump=False)  # it costs 10 ms a call
+        if not self._run(budget):
+            return None
+        return _positive(self._highs.getSolution().col_value), -self._highs.getInfo().mip_dual_bound
 
     def _run(self, budget: Budget | None) -> bool:
         highs = self._highs
+        # HiGHS counts its time limit from its first run.
+        self._set(time_limit=highs.getRunTime() + (budget.left_s if budget else np.inf))
         if budget is None or highs.getNumNz() < _WATCHED_ENTRIES:
             highs.run()
         else:
-            hooks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt)
+            hooks = (highs.cbSimplexInterrupt, highs.cbMipInterrupt)
             for hook in hooks:
-                hook.subscribe(lambda event: event.interrupt(budget.over()))
+                hook.subscribe(lambda event: event.interrupt(budget.cancelled()))
             highs.run()
             for hook in hooks:
                 hook.clear()  # type: ignore[no-untyped-call]

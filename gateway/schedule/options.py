@@ -29,6 +29,10 @@ class Picks(NamedTuple):
     def empty(cls, size: int) -> "Picks":
         return cls(size, np.zeros(0, np.intp), np.zeros(0, np.intp))
 
+    def one(self, cover: int) -> "Picks":
+        option = self.option[self.cover == cover]
+        return Picks(1, np.zeros_like(option), option)
+
     def only(self, kept: Bools) -> "Picks":
         return Picks(self.size, self.cover[kept], self.option[kept])
 
@@ -95,6 +99,12 @@ class Options:
     def draws_ma(self, levels: Levels) -> Floats:
         """What each node draws in each cover, asleep or not."""
         return self.problem.draw_ma.take(np.arange(self.nodes) * self._option_at.shape[1] + levels)
+
+    def awake_ma(self, levels: Levels) -> Floats:
+        """Each node's mean draw over these covers, with sleep left out."""
+        cover, node = np.nonzero(levels)
+        draw_ma = self.problem.draw_ma[node, levels[cover, node]]
+        return totals(node, draw_ma, self.nodes) / len(levels)
 
     def cells(self, cover: Ints, option: Ints) -> Ints:
         """Where the options' targets are, in a flat table of covers by `targets + 1`."""

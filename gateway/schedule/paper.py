@@ -24,6 +24,6 @@ class Paper:
 
     def _cheapest(self, now: Round) -> Picks:
         weights = now.weights(now.options.draw_ma)
-        start = critical_start(self._settings.population, weights, now.usable, self._rng)
+        start = critical_start(self._settings.population, weights, now.odds(weights), self._rng)
         (last,) = deque(evolve(start, weights, self._settings, self._rng, now.budget), maxlen=1)
         return decode(last.genes[:1], now.options)

@@ -14,7 +14,8 @@ class Pool:
 
     Where sleep draws charge, the life is a row of stages, and `retires` gives the last stage that
     each node is kept alive for. A cover runs in the last stage that all its nodes reach, and a
-    node pays for its sleep to the end of its own.
+    node pays for its sleep to the end of its own; -1 is a node that is not used at all. Without
+    `retires`, sleep is free.
     """
 
     def __init__(
@@ -27,6 +28,7 @@ class Pool:
         self.hours: Floats = np.zeros(0)
         self.prices: Floats = np.zeros(options.nodes)
         self.stage_prices: Floats = np.zeros(max(self._stages, 1))
+        self.work = 0  # a measure of the last solve's cost that no clock enters
         self._known: set[bytes] = set()
         # Time is counted in lives and charge in batteries, so that the solver sees numbers near 1.
         self._unit_mah = np.maximum(charge_mah, 1e-6 * unit_h * options.draw_ma.min())
@@ -40,6 +42,8 @@ class Pool:
 
     def add(self, levels: Levels) -> int:
         """Take in the covers that are new, and say how many were."""
+        if self._stages:
+            levels = levels[self.stages(levels) >= 0]
         fresh = {
             key: k for k, row in enumerate(levels) if (key := row.tobytes()) not in self._known
         }
@@ -47,7 +51,7 @@ class Pool:
             return 0
         self._known.update(fresh)
         levels = levels[list(fresh.values())]
-        cover, node, extra_ma = duties = Duties.of(levels, self.options)
+        cover, node, extra_ma = duties = self._duties(levels)
         parts = [(node, cover, extra_ma * self._unit_h / self._unit_mah[node])]
         if self._stages:
             every = np.arange(len(levels))
@@ -57,20 +61,21 @@ class Pool:
         self.hours = np.append(self.hours, np.zeros(len(levels)))
         return len(levels)
 
-    def solve(self, budget: Budget | None, *, interior: bool = False) -> bool:
+    def solve(self, budget: Budget | None) -> bool:
         """Find hours and prices. If the budget runs out first, the last ones stand."""
-        if (solution := self._program.solve(budget, interior=interior)) is None:
+        if (solution := self._program.solve(budget)) is None:
             return False
         hours, nodes = solution.values[self._stages :], self.options.nodes
         self.hours = np.where(hours > 1e-9 * hours.sum(), hours * self._unit_h, 0)
         self.prices = solution.duals[:nodes] * self._unit_h / self._unit_mah
+        self.work = solution.pivots * int(np.count_nonzero(self.hours))
         if self._stages:
             self.stage_prices = solution.duals[nodes:]
         return True
 
     def cost(self, levels: Levels) -> Floats:
         """The hours of life that an hour of each cover uses up. Under 1, it would add to them."""
-        cover, node, extra_ma = duties = Duties.of(levels, self.options)
+        cover, node, extra_ma = duties = self._duties(levels)
         cost = totals(cover, self.prices[node] * extra_ma, len(levels))
         return cost + self.stage_prices[self._stage(duties)] if self._stages else cost
 
@@ -93,6 +98,12 @@ class Pool:
         used = used[self.stages(self.levels[used]).argsort(kind="stable")]
         return Timetable(self.options, self.levels[used], self.hours[used])
 
+    def _duties(self, levels: Levels) -> Duties:
+        cover, node, extra_ma = duties = Duties.of(levels, self.options)
+        return (
+            duties if self._stages else Duties(cover, node, extra_ma + self.options.sleep_ma[node])
+        )
+
     def _stage(self, duties: Duties) -> Ints:
         starts = np.flatnonzero(np.diff(duties.cover, prepend=-1))
         if self.retires is None or not len(starts):
@@ -102,8 +113,10 @@ class Pool:
     def _add_stage_ends(self, retires: Ints) -> None:
         """One column for the time at which each stage ends: after the last, and its own covers."""
         nodes, stage = self.options.nodes, np.arange(self._stages)
+        sleep = self.options.sleep_ma * self._unit_h / self._unit_mah
+        kept = np.flatnonzero((retires >= 0) & (sleep > 0))
         entries = Entries.join(
-            (np.arange(nodes), retires, self.options.sleep_ma * self._unit_h / self._unit_mah),
+            (kept, retires[kept], sleep[kept]),
             (nodes + stage, stage, -1.0),
             (nodes + stage[1:], stage[:-1], 1.0),
         )

@@ -9,7 +9,7 @@ from gateway.schedule.rounds import Method, Rounds
 
 __all__ = ["SCHEDULERS", "bound_h", "fallback_warning", "make_scheduler"]
 
-SCHEDULERS = ("ga-ts", "paper", "greedy")
+SCHEDULERS = ("ga-ts", "paper", "greedy", "automata", "neda", "exact")
 _NEED_HIGHS = ("ga-ts", "neda", "exact")
 
 
@@ -43,4 +43,16 @@ def _method(name: str, settings: ScheduleSettings, rng: "np.random.Generator") -
             from gateway.schedule.greedy import Greedy
 
             return Greedy(rng)
+        case "automata":
+            from gateway.schedule.automata import Automata
+
+            return Automata(rng)
+        case "neda":
+            from gateway.schedule.neda import Neda
+
+            return Neda(rng)
+        case "exact":
+            from gateway.schedule.exact import Exact
+
+            return Exact(rng)
     raise ValueError(f"no scheduler is named {name!r}; use one of {', '.join(SCHEDULERS)}")

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from gateway.model.coverage import Floats
 from gateway.model.problem import Problem
-from gateway.schedule.bound import best_bound
+from gateway.schedule.bound import Bound, best_bound
 from gateway.schedule.covers import complete
 from gateway.schedule.interface import Budget
 from gateway.schedule.options import Bools, Levels, Options, Picks
@@ -35,6 +35,10 @@ class Round(NamedTuple):
         barred = np.where(self.usable, weight, _BARRED * weight[self.usable].max())
         return Weights(self.options, barred, urgency)
 
+    def odds(self, weights: Weights) -> Floats:
+        """For each target's list: nothing for a flat node, and more for a cheaper option."""
+        return (np.append(self.usable, False) * weights.lightness).astype(float)[self.options.lists]
+
 
 def run_down(
     options: Options,
@@ -43,13 +47,14 @@ def run_down(
     rng: Generator,
     choose: Callable[[Round], Picks],
     longest: float = 1,
+    bound: Bound | None = None,
 ) -> Answer:
     """Run one chosen cover after another, each until a member is flat, until a target is lost.
 
     No cover runs for more than the share `longest` of the bound. Where the time allows no search,
     the last cover is patched; where it is shorter still, nodes that are nearly flat are passed by.
     """
-    bound = best_bound(options, problem.charge_mah, budget.share(0.3))
+    bound = bound or best_bound(options, problem.charge_mah, budget.share(0.3))
     bound_h, left_mah = bound.hours(problem.charge_mah), problem.charge_mah.copy()
     covers: list[Levels] = []
     hours: list[float] = []

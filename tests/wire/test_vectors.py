@@ -1,11 +1,9 @@
-import re
-
 import pytest
 
 from firmware_proto import BadMessage, Command, Form, Frame, Report, decode, encode
 from firmware_proto.framing import FRAMERS
 from tests.wire.python_node import PythonNode
-from tests.wire.vectors import FOLDER, FRAMES, MESSAGES, RULES, name, play, raw
+from tests.wire.vectors import FRAMES, MESSAGES, RULES, name, play, raw
 
 
 @pytest.mark.parametrize("vector", [v for v in MESSAGES if "refused" not in v], ids=name)
