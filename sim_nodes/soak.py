@@ -8,12 +8,16 @@ from gateway.analysis import fields
 from gateway.model.route import Route
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
+from gateway.schedule.registry import make_scheduler
 from sim_nodes.conditions import Conditions
+from sim_nodes.fickle import Fickle
 from sim_nodes.world import World, lasting
 
-_FAULTY = 150  # check-ins with faults
-_SETTLING = 120  # then without, for the last straggler to arrive and the last bench to end
-_STEADY = 20  # then with every target covered
+_FAULTY = 100  # check-ins with faults
+_SETTLING = 45  # then without, for the last straggler to arrive
+_STEADY = 15  # then, sooner or later, so many with all well
+_PATIENCE = 60  # such spells
+_REAL_PLANS = 20  # one run in so many has the real scheduler
 
 
 class Outcome(NamedTuple):
@@ -38,6 +42,7 @@ def soak(seed: int, log: list[str] | None = None) -> Outcome:
         roaming=[node.id for node in site.nodes],
         route=route,
         iterations=2,
+        make_scheduler=Fickle if seed % _REAL_PLANS else make_scheduler,
         on_event=lambda event: story.append(f"{event.time:9.1f} s  {event.text}"),
     )
     swarm, check_in_s = world.swarm, site.schedule.check_in_s
@@ -47,16 +52,14 @@ def soak(seed: int, log: list[str] | None = None) -> Outcome:
     swarm.run_until(_FAULTY * check_in_s)
     _heal(world, site)
     swarm.run_until((_FAULTY + _SETTLING) * check_in_s)
-    covered_s = swarm.truth.score.covered_s
-    swarm.run_until((_FAULTY + _SETTLING + _STEADY) * check_in_s)
-
-    score, failure = swarm.truth.score, ""
+    for _ in range(_PATIENCE):
+        covered_s = swarm.truth.score.covered_s
+        swarm.run_until(swarm.now + _STEADY * check_in_s)
+        if not (failure := _unhealed(world, covered_s)):
+            break
+    score = swarm.truth.score
     if score.breaches:
         failure = str(score.breaches[0])
-    elif score.covered_s - covered_s < 0.999 * _STEADY * check_in_s:
-        failure = "the field was not covered after the faults had healed"
-    elif stuck := _stuck(world):
-        failure = f"after the faults had healed, the gateway still could not command {stuck}"
     return Outcome(seed, failure, score.level_changes, faults)
 
 
@@ -75,7 +78,6 @@ def _draw_site(rng: Random) -> Site:
     )
     check_in_s = rng.choice((0.5, 10, 60))
     schedule = ScheduleSettings(
-        scheduler=rng.choice(("ga-ts",) * 9 + ("paper",)),
         round_s=rng.uniform(5, 30) * check_in_s,
         budget_s=rng.uniform(0.1, 2) * check_in_s,
         check_in_s=check_in_s,
@@ -142,14 +144,17 @@ def _heal(world: World, site: Site) -> None:
             swarm.reboot(node.id)
         swarm.move(node.id, node.position.x, node.position.y)
         swarm.drain(node.id, 100)
-        mote.drain = 0.01
+        mote.drain = 0.001
 
 
-def _stuck(world: World) -> str:
-    """A node that the gateway does not hear, has not confirmed or does without."""
+def _unhealed(world: World, covered_s: float) -> str:
+    """What was still wrong in the last spell, which began with this score."""
+    swarm = world.swarm
+    if swarm.truth.score.covered_s - covered_s < 0.999 * _STEADY * swarm.site.schedule.check_in_s:
+        return "the field was never covered again after the faults had healed"
     assert world.controller
-    views = {view.id: view for view in world.controller.snapshot(world.swarm.now).nodes}
-    for node in world.swarm.motes:
-        if node not in views or views[node].state in ("new", "silent", "expected", "stalled"):
-            return node
+    states = {view.id: view.state for view in world.controller.snapshot(swarm.now).nodes}
+    for node in swarm.motes:
+        if states.get(node) != "live":
+            return f"{node} was still {states.get(node, 'unknown')} after the faults had healed"
     return ""

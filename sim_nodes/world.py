@@ -12,8 +12,9 @@ from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.route import Route
 from gateway.model.saved import Saved
+from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
-from gateway.schedule.interface import Budget
+from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.registry import bound_h, make_scheduler
 from sim_nodes.conditions import Conditions
 from sim_nodes.swarm import Swarm
@@ -34,6 +35,7 @@ class World:
         roaming: Collection[str] = (),
         route: Route | None = None,
         iterations: int = ITERATIONS,
+        make_scheduler: Callable[[ScheduleSettings, int], Scheduler] = make_scheduler,
         on_event: Callable[[Event], object] = lambda event: None,
     ) -> None:
         self.swarm = Swarm(site, site.nodes, conditions, seed, self._hear)
@@ -49,6 +51,7 @@ class World:
             unasked=link.unasked if link else True,
         )
         self._iterations, self._on_event = iterations, on_event
+        self._make_scheduler = make_scheduler
         self._saved = Saved()
         self._cut_until = 0.0
         self.controller: Controller | None = None
@@ -57,7 +60,7 @@ class World:
     def start_gateway(self) -> None:
         swarm = self.swarm
         self.controller = Controller(self._site, swarm.rng, swarm.now, self._saved)
-        self._scheduler = make_scheduler(self._site.schedule, swarm.rng.getrandbits(32))
+        self._scheduler = self._make_scheduler(self._site.schedule, swarm.rng.getrandbits(32))
         self._alarm = math.inf
         self.settle()
 
@@ -121,7 +124,7 @@ class World:
 
 
 def is_over(swarm: Swarm, patience: float) -> bool:
-    """Whether a target is bare for good: no mote can cover it, or none has for so many check-ins."""
+    """Whether a target is bare for good: no mote can cover it, or none has for `patience`."""
     truth = swarm.truth
     if not truth.wanted:
         return True

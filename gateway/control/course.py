@@ -61,7 +61,7 @@ class Course:
         return self.ends_at if len(self.covers) > 1 else math.inf
 
     def end_early(self, now: float) -> bool:
-        """A node of the cover has run low. Go on to the next cover, if that loses next to nothing."""
+        """A node of the cover has run low. Go on to the next cover, if little is lost by it."""
         slack_s = 10 * self._roster.site.schedule.check_in_s
         slack_s += _ALMOST_DONE * 3600 * (self.life_left_h(now) or 0)
         if self.next_at > now + slack_s:

@@ -1,4 +1,4 @@
-"""Watching over each node: its charge, its silence and its obedience, and what follows from them."""
+"""Watching over each node: its charge, its silence and its obedience."""
 
 import math
 
@@ -10,7 +10,7 @@ from gateway.control.roster import Roster
 from gateway.control.rounds import Rounds
 
 _RECHARGED = 0.15  # of the capacity, above the least that the node has had
-_LONGEST_BENCH = 64  # leads
+_LONGEST_BENCH = 16  # leads
 
 
 class Watch:

@@ -1,7 +1,7 @@
 """Positions in metres, and the flat map on which degrees become metres."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Position(NamedTuple):
@@ -19,10 +19,15 @@ class Origin:
     lat: float
     lon: float
 
-    def to_metres(self, lat: float, lon: float, z: float | None = None) -> Position:
+    def project(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+        """East and north, for numbers or for arrays of them."""
         from pymap3d import geodetic2enu
 
-        east, north, _ = geodetic2enu(lat, lon, 0, self.lat, self.lon, 0)
+        east, north, _ = geodetic2enu(lat, lon, 0 * lat, self.lat, self.lon, 0)
+        return east, north
+
+    def to_metres(self, lat: float, lon: float, z: float | None = None) -> Position:
+        east, north = self.project(lat, lon)
         return Position(float(east), float(north), z)
 
     def to_degrees(self, position: Position) -> tuple[float, float]:

@@ -1,115 +1,153 @@
 """The site file, with the files that it names."""
 
-import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gateway.model.errors import InputError, Remark
-from gateway.model.geometry import Origin, Position
-from gateway.model.settings import (
-    HttpSettings,
-    MqttSettings,
-    PaperSettings,
-    ScheduleSettings,
-    SerialSettings,
-)
-from gateway.model.site import Hardware, Node, Site, Target
-from gateway.readers.schema import validate
-from gateway.readers.tables import Row, read_rows
+from gateway.model.geometry import Origin
+from gateway.model.settings import HttpSettings, MqttSettings
+from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Hardware, Node, Site, Target
+from gateway.model.words import suggestion
+from gateway.readers import frame
+from gateway.readers.places import Places, only_degrees, open_table, read_places
+from gateway.readers.schema import validate, validate_some
+from gateway.readers.settings import clashes, ports_of, schedule_of
+from gateway.readers.source import Remarks
+from gateway.readers.survey import read_survey
+from gateway.readers.toml_file import read_toml
 
-_LEASE_CHECK_INS = 60
+_MISTAKES_A_FILE = 20
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A site, with what its reader must be told about how it was read."""
+    """A site, with what its reader must be told, and `notes` on how each file was read."""
 
     site: Site
     warnings: tuple[Remark, ...] = ()
+    notes: tuple[Remark, ...] = ()
 
 
 def read_site(path: Path) -> Reading:
     """Raises InputError with every mistake."""
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise InputError(Remark(str(path), "", str(error))) from None
-    keys = validate(document, path)
+    document, remarks = read_toml(path), Remarks()
+    keys = validate_some(document, path, "targets", "nodes", "coverage", "origin")
+    with _collecting(remarks):
+        keys = validate(document, path)
+        remarks.mistakes += [Remark(str(path), *clash) for clash in clashes(keys)]
+    hardware = {name: Hardware(**table) for name, table in keys.get("hardware", {}).items()}
+    files = _read_files(keys, remarks)
+    targets, nodes = files.get("targets"), files.get("nodes")
+    origin, survey, ports = None, None, []
+    with _collecting(remarks):
+        ranges = [table.range_m[0] for table in hardware.values() if table.range_m]
+        given = Origin(*keys["origin"]) if "origin" in keys else None
+        origin = frame.settle_origin(list(files.values()), given, min(ranges, default=0))
+    if targets and (nodes or "nodes" not in document):
+        with _collecting(remarks):
+            survey = _read_survey(keys, targets, nodes, hardware, remarks)
+        with _collecting(remarks):
+            ports = ports_of(keys.get("serial", []), nodes, path)
+    if nodes and hardware:
+        with _collecting(remarks):
+            _check_hardware(nodes, hardware)
+    if remarks.mistakes or not targets:
+        raise InputError(*remarks.mistakes)
+
     folder = path.absolute().parent
-    node_rows = list(read_rows(keys["nodes"], "id")) if "nodes" in keys else []
-    target_rows = list(read_rows(keys["targets"], "id"))
-    origin = _origin(target_rows)
     site = Site(
-        name=keys.get("name", folder.name),
-        targets=tuple(Target(r.cells["id"], _position(r, origin)) for r in target_rows),
-        nodes=tuple(_node(row, origin) for row in node_rows),
+        name=keys.get("name", folder.resolve().name),
+        targets=tuple(
+            map(Target, (p.id for p in targets.places), frame.positions(targets, origin))
+        ),
+        nodes=_nodes(nodes, origin) if nodes else tuple(map(Node, survey or ())),
         origin=origin,
-        hardware={name: Hardware(**table) for name, table in keys["hardware"].items()},
-        coverage=_coverage(keys["coverage"]) if "coverage" in keys else None,
-        schedule=_schedule(keys.get("schedule", {})),
+        hardware=hardware,
+        coverage=survey,
+        schedule=schedule_of(keys.get("schedule", {})),
         accept=keys.get("accept", "any"),
         mqtt=MqttSettings(**keys["mqtt"]) if "mqtt" in keys else None,
-        serial=tuple(p for t in keys.get("serial", ()) for p in _ports(t, node_rows, folder)),
+        serial=tuple(ports),
         http=HttpSettings(**keys["http"]) if "http" in keys else None,
         state_dir=keys.get("state_dir", folder / "state"),
         data_file=keys.get("data_file"),
         path=path.absolute(),
     )
-    return Reading(site)
+    return Reading(site, tuple(remarks.warnings), tuple(remarks.notes))
 
 
-def _schedule(table: dict[str, Any]) -> ScheduleSettings:
-    check_in_s = table.get("check_in_s", ScheduleSettings.check_in_s)
-    round_s = table.get("round_s", ScheduleSettings.round_s)
-    derived = {
-        "budget_s": min(ScheduleSettings.budget_s, round_s / 2),
-        "sleep_check_in_s": check_in_s,
-        "lease_s": _LEASE_CHECK_INS * check_in_s,
-    }
-    keys: dict[str, Any] = derived | table | {"paper": PaperSettings(**table.get("paper", {}))}
-    return ScheduleSettings(**keys)
+def read_state_dir(path: Path) -> Path:
+    """Where a site's gateway keeps its state and socket, even if the rest of the file is wrong."""
+    keys = validate_some(read_toml(path), path, "state_dir")
+    state_dir: Path = keys.get("state_dir", path.absolute().parent / "state")
+    return state_dir
 
 
-def _ports(table: dict[str, Any], node_rows: list[Row], folder: Path) -> list[SerialSettings]:
-    def port(name: str, node: str | None) -> SerialSettings:
-        name = name if "://" in name else str(folder / name)
-        keys: dict[str, Any] = table | {"port": name, "node": node}
-        if node and "console_log" in table:
-            keys["console_log"] = Path(str(table["console_log"]).replace("{id}", node))
-        return SerialSettings(**keys)
-
-    if "{" not in table["port"]:
-        return [port(table["port"], None)]
-    return [port(table["port"].format_map(row.cells), row.cells["id"]) for row in node_rows]
+@contextmanager
+def _collecting(remarks: Remarks) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        shown, rest = error.mistakes[:_MISTAKES_A_FILE], error.mistakes[_MISTAKES_A_FILE:]
+        remarks.mistakes += shown
+        if rest:
+            remarks.mistakes.append(Remark(rest[0].file, "", f"and {len(rest):,} more mistakes"))
 
 
-def _origin(rows: list[Row]) -> Origin | None:
-    lat, lon = rows[0].number("lat", -90, 90), rows[0].number("lon", -180, 180)
-    return None if lat is None or lon is None else Origin(lat, lon)
+def _read_files(keys: dict[str, Any], remarks: Remarks) -> dict[str, Places]:
+    surveyed, tables = "coverage" in keys, {}
+    files: dict[str, Places] = {}
+    for what in ("targets", "nodes"):
+        if what in keys:
+            with _collecting(remarks):
+                needs_positions = what == "targets" and not surveyed
+                tables[what] = open_table(keys[what], needs_positions=needs_positions)
+    degrees = any(only_degrees(table, keys[what]) for what, table in tables.items())
+    for what, table in tables.items():
+        with _collecting(remarks):
+            files[what] = read_places(
+                table, keys[what], remarks, degrees=degrees, surveyed=surveyed
+            )
+    return files
 
 
-def _position(row: Row, origin: Origin | None) -> Position | None:
-    lat, lon = row.number("lat", -90, 90), row.number("lon", -180, 180)
-    if origin and lat is not None and lon is not None:
-        return origin.to_metres(lat, lon, row.number("z"))
-    x, y = row.number("x"), row.number("y")
-    return None if x is None or y is None else Position(x, y, row.number("z"))
-
-
-def _node(row: Row, origin: Origin | None) -> Node:
-    pct = row.number("pct", 0, 100)
-    return Node(
-        row.cells["id"],
-        _position(row, origin),
-        100 if pct is None else pct,
-        row.cells.get("hw") or None,
+def _read_survey(
+    keys: dict[str, Any],
+    targets: Places,
+    nodes: Places | None,
+    hardware: dict[str, Hardware],
+    remarks: Remarks,
+) -> dict[str, dict[str, int]] | None:
+    if "coverage" not in keys:
+        return None
+    return read_survey(
+        keys["coverage"],
+        {place.id for place in nodes.places} if nodes else None,
+        {place.id for place in targets.places},
+        max((table.top_level for table in hardware.values()), default=MAX_LEVELS),
+        remarks,
     )
 
 
-def _coverage(path: Path) -> dict[str, dict[str, int]]:
-    coverage: dict[str, dict[str, int]] = {}
-    for row in read_rows(path, "node", "target", "level"):
-        level = int(row.number("level", 1, 64) or 1)
-        coverage.setdefault(row.cells["node"], {})[row.cells["target"]] = level
-    return coverage
+def _check_hardware(nodes: Places, hardware: dict[str, Hardware]) -> None:
+    first_rows = {place.hw or DEFAULT_HW: place.row.place for place in reversed(nodes.places)}
+    mistakes = [
+        nodes.source.remark(
+            row,
+            f"there is no table [hardware.{hw}]; {suggestion(hw, hardware, 'add it to the site')}",
+        )
+        for hw, row in first_rows.items()
+        if hw not in hardware
+    ]
+    if mistakes:
+        raise InputError(*mistakes)
+
+
+def _nodes(file: Places, origin: Origin | None) -> tuple[Node, ...]:
+    return tuple(
+        Node(place.id, position, 100 if place.pct is None else place.pct, place.hw)
+        for place, position in zip(file.places, frame.positions(file, origin), strict=True)
+    )

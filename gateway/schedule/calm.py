@@ -10,7 +10,7 @@ from gateway.schedule.timetable import Timetable
 
 
 def without_tiny(table: Timetable, shortest_h: float, most_lost: float) -> Timetable:
-    """Drop the covers under `shortest_h`, and then the shortest others, up to a share of the life."""
+    """Drop the shortest covers, up to a share of the life; under `shortest_h`, 100 times that."""
     order = table.hours.argsort(kind="stable")
     hours = table.hours[order]
     lost = hours.cumsum() / table.lifetime_h

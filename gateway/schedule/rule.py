@@ -37,7 +37,8 @@ class Round(NamedTuple):
 
     def odds(self, weights: Weights) -> Floats:
         """For each target's list: nothing for a flat node, and more for a cheaper option."""
-        return (np.append(self.usable, False) * weights.lightness).astype(float)[self.options.lists]
+        odds: Floats = (np.append(self.usable, False) * weights.lightness).astype(float)
+        return odds[self.options.lists]
 
 
 def run_down(

@@ -1,0 +1,113 @@
+"""JSON lists, JSON Lines and GeoJSON."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from gateway.model.words import some
+from gateway.readers.table import Row, Table, Wish, at_most, from_grid, from_records
+from gateway.readers.text import refusal
+
+_POINT = {"lon": "geometry's first", "lat": "geometry's second", "z": "geometry's third"}
+_POSITIONS = ("pos", "position", "xy", "xyz", "coords", "coordinates", "location")
+_DEEPEST = 3
+
+
+def read_json(text: str, wish: Wish, path: Path) -> Table:
+    document = _parse(text, path)
+    if isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature"):
+        document = document.get("features", [document])
+    items = _items(document, wish, path)
+    if all(isinstance(item, list) for item in items):
+        grid = (Row(f"item {k}", [_scalar(v) for v in item]) for k, item in enumerate(items, 1))
+        return from_grid("JSON", at_most(grid, wish, path), wish, path)
+    for k, item in enumerate(items, 1):
+        if not isinstance(item, dict):
+            raise refusal(
+                path, 'is no object; write it like {"id": "a", "x": 0, "y": 0}', f"item {k}"
+            )
+    if all(item.get("type") == "Feature" for item in items):
+        return from_records("GeoJSON", _features(items, wish), wish, path, _POINT)
+    records = ((f"item {k}", dict(_flat(item))) for k, item in enumerate(items, 1))
+    return from_records("JSON", records, wish, path)
+
+
+def _parse(text: str, path: Path) -> Any:
+    """Numbers stay text, so that an id keeps its digits. Several documents make a list."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            twice = next(key for key, value in pairs if found.pop(key, pairs) is pairs)
+            raise refusal(path, f"has the key {twice!r} twice in one object; keep one")
+        return found
+
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, object_pairs_hook=unique)
+    documents: list[Any] = []
+    at, text = 0, text.rstrip()
+    try:
+        while at < len(text) or not documents:
+            while text[at : at + 1].isspace():
+                at += 1
+            document, at = decoder.raw_decode(text, at)
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        cure = "JSON has double quotes, no comments, and no comma before a closing bracket"
+        raise refusal(path, f"{error.msg}; {cure}", f"line {error.lineno}") from None
+    except RecursionError:
+        raise refusal(path, "nests too deeply; give a list of flat objects") from None
+    return documents if len(documents) > 1 else documents[0]
+
+
+def _items(document: Any, wish: Wish, path: Path, depth: int = 0) -> list[Any]:
+    if isinstance(document, list):
+        return document
+    if not isinstance(document, dict) or depth > _DEEPEST:
+        raise refusal(path, f"holds no list of {wish.what}; give a list of objects")
+    if wish.is_header([name for name, _ in _flat(document, _DEEPEST)]):
+        return [document]
+    inner = {key: value for key, value in document.items() if isinstance(value, list | dict)}
+    if named := [key for key in inner if key.lower() == wish.what]:
+        return _items(inner[named[0]], wish, path, depth + 1)
+    lists = [k for k, v in inner.items() if isinstance(v, list) and v and isinstance(v[0], dict)]
+    if len(lists) > 1:
+        raise refusal(path, f"has several lists ({some(lists)}); name the right one `{wish.what}`")
+    if lists:
+        return list(inner[lists[0]])
+    by_id = [{"id": k, **(v if isinstance(v, dict) else {"pos": v})} for k, v in inner.items()]
+    if by_id and wish.is_header([name for name, _ in _flat(by_id[0]) if name != "id"]):
+        return by_id
+    return _items(next(iter(inner.values()), None), wish, path, depth + 1)
+
+
+def _features(features: list[Any], wish: Wish) -> Iterator[tuple[str, dict[str, str]]]:
+    for k, feature in enumerate(features, 1):
+        properties, geometry = feature.get("properties"), feature.get("geometry")
+        record = dict(_flat(properties)) if isinstance(properties, dict) else {}
+        # A whole site, as `motegate check --geojson` writes it, has both kinds.
+        if record.get("kind") in ("node", "target") and f"{record['kind']}s" != wish.what:
+            continue
+        point = geometry.get("coordinates") if isinstance(geometry, dict) else None
+        if isinstance(point, list) and len(point) == 1:  # a MultiPoint of one
+            point = point[0]
+        if isinstance(point, list) and not any(isinstance(value, list) for value in point):
+            record.update(zip(_POINT.values(), map(_scalar, point), strict=False))
+        if "id" in feature:
+            record["feature id"] = _scalar(feature["id"])
+        yield f"feature {k}", {_POINT["lon"]: "", _POINT["lat"]: ""} | record
+
+
+def _flat(item: dict[str, Any], depth: int = 0, prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in item.items():
+        if isinstance(value, dict):
+            if depth < _DEEPEST:
+                yield from _flat(value, depth + 1, f"{prefix}{key}.")
+        elif not isinstance(value, list):
+            yield prefix + key, _scalar(value)
+        elif key.lower() in _POSITIONS and len(value) in (2, 3):
+            for axis, each in zip("xyz", value, strict=False):
+                yield f"{prefix}{key}.{axis}", _scalar(each)
+
+
+def _scalar(value: Any) -> str:
+    return value.strip() if isinstance(value, str) else "" if value is None else json.dumps(value)

@@ -1,0 +1,66 @@
+"""GPX waypoints, KML placemarks and Cooja simulations."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from gateway.readers.table import Table, Wish, from_records
+from gateway.readers.text import refusal
+
+_Records = Iterator[tuple[str, dict[str, str]]]
+_DEGREES = {"lat": "lat", "lon": "lon", "z": "ele"}
+
+
+def read_xml(text: str, wish: Wish, path: Path) -> Table:
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import fromstring
+
+    try:
+        root = fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text))
+    except ParseError as error:
+        raise refusal(path, f"is not well-formed XML ({error}); export it again") from None
+    except DefusedXmlException:
+        raise refusal(path, "declares XML entities, which are not read; take them out") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    match root.tag:
+        case "gpx":
+            return from_records("GPX", _waypoints(root), wish, path, _DEGREES)
+        case "kml":
+            return from_records("KML", _placemarks(root), wish, path, _DEGREES)
+        case "simconf":
+            return from_records("a Cooja simulation", _motes(root), wish, path)
+    raise refusal(path, f"is XML of the kind <{root.tag}>; give GPX, KML or a Cooja .csc")
+
+
+def _waypoints(root: Element) -> _Records:
+    for k, point in enumerate(root.findall("wpt") or root.findall("rte/rtept"), 1):
+        record = {key: point.findtext(key, "") for key in ("name", "ele")}
+        yield f"waypoint {k}", record | {key: point.get(key, "") for key in ("lat", "lon")}
+
+
+def _placemarks(root: Element) -> _Records:
+    for k, mark in enumerate(root.iter("Placemark"), 1):
+        record = {"name": mark.findtext("name", ""), "lon": "", "lat": ""}
+        for data in (*mark.iter("Data"), *mark.iter("SimpleData")):
+            record[data.get("name", "")] = data.findtext("value") or data.text or ""
+        points = mark.findall(".//Point/coordinates")
+        if len(points) == 1:
+            record.update(
+                zip(("lon", "lat", "ele"), (points[0].text or "").split(","), strict=False)
+            )
+            # Google Earth writes 0 for a point on the ground, however high the ground is.
+            if re.fullmatch(r"\s*0(\.0*)?\s*", record.get("ele", "")):
+                del record["ele"]
+        yield f"placemark {k}", record
+
+
+def _motes(root: Element) -> _Records:
+    # Plugins name motes with a <mote> too, but those have no interfaces.
+    motes = (mote for mote in root.iter("mote") if mote.find("interface_config") is not None)
+    for k, mote in enumerate(motes, 1):
+        record = {key: mote.findtext(f"interface_config/{key}", "") for key in ("id", *"xyz")}
+        if (position := mote.find("interface_config/pos")) is not None:
+            record.update({axis: position.get(axis, "") for axis in "xyz"})
+        yield f"mote {k}", record

@@ -1,0 +1,41 @@
+"""One file of nodes or targets as the site names it, and what there is to say about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from gateway.model.errors import Remark
+
+
+@dataclass(frozen=True)
+class Source:
+    """`what` is the site's key, `nodes` or `targets`. The rest are that table's keys.
+
+    `columns` maps a role to a column's name or number; an empty name says that there is none.
+    """
+
+    what: str
+    file: Path
+    columns: Mapping[str, str | int] = field(default_factory=dict)
+    sheet: str | None = None
+    units: Literal["metres", "degrees"] | None = None
+    decimal: str | None = None
+    charge: Literal["percent", "fraction"] | None = None
+    unplaced: Literal["skip", "keep"] = "skip"
+
+    def setting(self, *pairs: str) -> str:
+        """The cure of adding keys, as one line to paste into the site file."""
+        return f'`{self.what} = {{ file = "{self.file.name}", {", ".join(pairs)} }}`'
+
+    def remark(self, place: str, text: str) -> Remark:
+        return Remark(str(self.file), place, text)
+
+
+@dataclass
+class Remarks:
+    """Mistakes stop a command, warnings are always shown, and notes only by `check`."""
+
+    mistakes: list[Remark] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
+    notes: list[Remark] = field(default_factory=list)
