@@ -1,1 +1,23 @@
-"""The motegate gateway."""
+"""The gateway. From Python: make or read a site, plan it, and check any plan."""
+
+from typing import TYPE_CHECKING
+
+from gateway.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from gateway.analysis.research import check_plan, load_site, make_site, plan_site
+    from gateway.model.errors import InputError
+    from gateway.model.plan import Cover, Plan
+    from gateway.model.site import Site
+
+__all__ = [
+    "Cover",
+    "InputError",
+    "Plan",
+    "Site",
+    "check_plan",
+    "load_site",
+    "make_site",
+    "plan_site",
+]
+__getattr__ = lazy_names(__name__, dict.fromkeys(__all__, "gateway.analysis.research"))

@@ -3,7 +3,6 @@
 It shares no bookkeeping with the controller, so that it can judge it.
 """
 
-import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -54,6 +53,7 @@ class Truth:
         self.wanted: set[int] = set()
         self._site, self._coverage, self._slack_s = site, Coverage(site), slack_s
         self._seen: dict[str, list[frozenset[int]]] = {}  # by node, at each level
+        self._strayed: dict[str, frozenset[int]] = {}  # targets that a move has made doubtful
         self._covering: dict[str, frozenset[int]] = {}
         self._watchers: Counter[int] = Counter()
         self._bare: set[int] = set()
@@ -77,7 +77,10 @@ class Truth:
     def place(self, node: str, position: Position | None, hardware: Hardware) -> None:
         reach = self._coverage.reach(node, position, hardware)
         levels = range(hardware.top_level + 1)
+        before = self._seen.get(node)
         self._seen[node] = [frozenset(reach.target[reach.level <= k].tolist()) for k in levels]
+        if before:
+            self._strayed[node] = before[-1] | self._seen[node][-1]
         self._bare |= self._seen[node][-1] - self.wanted
         self.wanted |= self._seen[node][-1]
 
@@ -95,7 +98,7 @@ class Truth:
 
     def befell(self, node: str, level: int, noticed_in_s: float, now: float) -> None:
         """A node went to this level, or elsewhere, by itself. Silence shows in `noticed_in_s`."""
-        if dropped := self.sense(node, level, now):
+        if dropped := self.sense(node, level, now) | self._strayed.pop(node, frozenset()):
             mishap = _Mishap(node, now, now + noticed_in_s + self._slack_s)
             self._unheard.setdefault(node, []).append(mishap)
             for target in dropped:
@@ -125,7 +128,7 @@ class Truth:
             self._gap_began_at = now
         elif was_bare and not self._bare:
             gap_s = 0 if score.began_at is None else now - self._gap_began_at
-            score.began_at = min(now, math.inf if score.began_at is None else score.began_at)
+            score.began_at = now if score.began_at is None else score.began_at
             score.gaps_s += gap_s
             score.longest_gap_s = max(score.longest_gap_s, gap_s)
         return before - after

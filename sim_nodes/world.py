@@ -57,6 +57,10 @@ class World:
         self.controller: Controller | None = None
         self.start_gateway()
 
+    @property
+    def is_over(self) -> bool:
+        return is_over(self.swarm, _HOPELESS)
+
     def start_gateway(self) -> None:
         swarm = self.swarm
         self.controller = Controller(self._site, swarm.rng, swarm.now, self._saved)
@@ -78,7 +82,7 @@ class World:
         swarm, check_in_s = self.swarm, self._site.schedule.check_in_s
         while swarm.now < until_s:
             swarm.run_until(min(swarm.now + 10 * check_in_s, until_s))
-            if swarm.now >= not_before_s and is_over(swarm, _HOPELESS):
+            if swarm.now >= not_before_s and self.is_over:
                 return
 
     def settle(self) -> None:
@@ -157,3 +161,23 @@ def lasting(site: Site, life_s: float) -> Site:
     """The site with its batteries scaled so that the bound on its life is this long."""
     hours = bound_h(Problem.of(site))
     return scaled(site, life_s / 3600 / hours) if hours else site
+
+
+def paced(site: Site, check_in_s: float) -> Site:
+    """The site with its timers scaled to this check-in. Reports keep their share of the draw."""
+    old = site.schedule
+    factor = check_in_s / old.check_in_s
+    round_s = min(factor * old.round_s, 50 * check_in_s)
+    schedule = dataclasses.replace(
+        old,
+        check_in_s=check_in_s,
+        sleep_check_in_s=max(factor * old.sleep_check_in_s, check_in_s),
+        lease_s=factor * old.lease_s,
+        round_s=round_s,
+        budget_s=min(old.budget_s, round_s / 5),
+    )
+    hardware = {
+        name: dataclasses.replace(table, report_mas=table.report_mas * factor)
+        for name, table in site.hardware.items()
+    }
+    return dataclasses.replace(site, schedule=schedule, hardware=hardware)

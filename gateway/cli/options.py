@@ -1,19 +1,59 @@
 """Arguments and options that several commands have, spelled once."""
 
 import dataclasses
+import math
 from pathlib import Path
+from typing import Any
 
 import click
 
+from gateway.admin.client import Client
 from gateway.cli.output import warn
+from gateway.model.errors import InputError, Remark
 from gateway.model.site import Site
-from gateway.readers.site import read_site
-from gateway.schedule.registry import SCHEDULERS
+from gateway.readers.site import read_site, read_state_dir
+from gateway.schedule.registry import SCHEDULERS, fallback_warning
 
-POSITIVE = click.FloatRange(0, 1e12, min_open=True)
+_SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+
+
+class Number(click.FloatRange):
+    """click's own range lets NaN through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if math.isnan(number := super().convert(value, param, ctx)):
+            self.fail("give a number", param, ctx)
+        return number
+
+    def _describe_range(self) -> str:
+        return "above 0" if self.min_open else f"{self.min:g} to {self.max:g}"
+
+
+POSITIVE = Number(0, 1e12, min_open=True)
+
+
+class Duration(click.ParamType):  # type: ignore[type-arg]
+    """`90`, `90s`, `15m`, `2h` or `3d`, as seconds."""
+
+    name = "time"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text = str(value).strip().lower()
+        number, unit = (text[:-1], text[-1]) if text[-1:] in _SECONDS_IN else (text, "s")
+        try:
+            return POSITIVE.convert(number, param, ctx) * _SECONDS_IN[unit]
+        except click.BadParameter:
+            self.fail(f"{value!r} will not do; give a time such as 90s, 15m, 2h or 3d", param, ctx)
+
+
+FILE = click.Path(dir_okay=False, path_type=Path)
 
 site_argument = click.argument("site_file", metavar="SITE", type=click.Path(path_type=Path))
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+node_argument = click.argument("node")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+force_option = click.option("--force", is_flag=True, help="Even if that uncovers a target.")
 seed_option = click.option(
     "--seed", type=click.IntRange(0), default=0, metavar="N", help="Seed of every random choice."
 )
@@ -28,10 +68,22 @@ seconds_option = click.option(
 def load_site(site_file: Path, scheduler: str | None = None) -> Site:
     """Read a site, show its warnings, and apply `--scheduler`."""
     reading = read_site(site_file)
-    for warning in reading.warnings:
-        warn(str(warning))
     site = reading.site
-    if scheduler is None:
-        return site
-    schedule = dataclasses.replace(site.schedule, scheduler=scheduler)
+    schedule = dataclasses.replace(site.schedule, scheduler=scheduler or site.schedule.scheduler)
+    for warning in filter(None, (*reading.warnings, fallback_warning(schedule))):
+        warn(str(warning))
     return dataclasses.replace(site, schedule=schedule)
+
+
+def load_field(site_file: Path, scheduler: str | None = None) -> Site:
+    """The same, for a command that needs to know where the nodes are."""
+    site = load_site(site_file, scheduler)
+    if not any(site.coverage is not None or node.position for node in site.nodes):
+        cure = 'this command needs a file of nodes and their positions; add `nodes = "nodes.csv"`'
+        raise InputError(Remark(str(site_file), "nodes", cure))
+    return site
+
+
+def gateway_of(site_file: Path) -> Client:
+    """The site's running gateway. It can be reached even while the site file has mistakes."""
+    return Client(read_state_dir(site_file))

@@ -1,11 +1,15 @@
 """Printing for people and for programs. Users' text is never read as markup."""
 
 import json
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from gateway.model.errors import InputError, Remark
 from gateway.model.words import printable
 
 if TYPE_CHECKING:
@@ -52,3 +56,28 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     console().print(table(headers, rows))
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write a file that the user named into a message."""
+    try:
+        yield
+    except OSError as error:
+        where = str(error.filename or path)
+        raise InputError(Remark(where, "", f"cannot be written: {error.strerror}")) from None
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float, str], None]]:
+    """A bar on a terminal, and nothing elsewhere. Tell it the share done, and a few words."""
+    if not sys.stderr.isatty():
+        yield lambda share, words: None
+        return
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    words_column = TextColumn("{task.fields[words]}", markup=False)
+    columns = (TextColumn(label, markup=False), BarColumn(), TimeElapsedColumn(), words_column)
+    with Progress(*columns, console=console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=1, words="")
+        yield lambda share, words: bar.update(task, completed=share, words=words)

@@ -14,7 +14,7 @@ _COVERS_SHOWN = 12
 
 
 def node_view(member: Member, now: float) -> NodeView:
-    hardware, level = member.hardware, member.session.level
+    hardware, level = member.hardware, 0 if member.silent else member.session.level
     return NodeView(
         id=member.id,
         state=member.state(now),

@@ -28,6 +28,10 @@ BACKLOG_MAX_BYTES = 4 << 20
 _READ_BYTES = 8192
 
 
+def broker_name(settings: MqttSettings) -> str:
+    return settings.url.rstrip("/")
+
+
 class Broker(Connection):
     """Subscribes to `topics` at each connection, and is `up` once that is granted.
 
@@ -46,7 +50,7 @@ class Broker(Connection):
         will: tuple[str, bytes] | None = None,
         on_oversized: Callable[[], None] = lambda: None,
     ) -> None:
-        super().__init__(settings.url.rstrip("/"), on_change, check_in_s)
+        super().__init__(broker_name(settings), on_change, check_in_s)
         self.settings = settings
         self._topics = topics
         self._on_message = on_message

@@ -4,13 +4,17 @@ import asyncio
 import secrets
 from collections.abc import Sequence
 
-from gateway.links.broker import Broker
+from gateway.links.broker import Broker, broker_name
 from gateway.links.connection import Connection
-from gateway.links.port import Port
+from gateway.links.port import Port, port_name
 from gateway.model.settings import MqttSettings, SerialSettings
 from gateway.model.snapshot import LinkView
 
 _ECHO_TIMEOUT_S = 3
+
+
+def link_name(settings: MqttSettings | SerialSettings) -> str:
+    return broker_name(settings) if isinstance(settings, MqttSettings) else port_name(settings)
 
 
 def probe(links: Sequence[MqttSettings | SerialSettings]) -> list[LinkView]:

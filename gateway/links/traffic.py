@@ -8,7 +8,7 @@ from typing import Any
 
 import msgpack
 
-from firmware_proto.codec import decode
+from firmware_proto.codec import decode, left_out
 from firmware_proto.framing import Noise
 from firmware_proto.messages import ID_RULE, REPORT_MAX_BYTES, BadMessage, Report, is_id
 
@@ -83,6 +83,8 @@ def sight_message(
         fields = {k: plain(v) for k, v in message._asdict().items() if v is not None}
         kind = "report" if isinstance(message, Report) else "command"
         sighting.update(kind=kind, form=form.value, message=fields)
+        if kind == "report" and (ignored := left_out(payload)):
+            sighting["ignored"] = ignored
         if node is None and message.id is not None:
             sighting["node"] = str(message.id)
     if refusal:

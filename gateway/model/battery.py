@@ -37,6 +37,7 @@ class Curve:
 
     points: tuple[tuple[float, float], ...]
     spread: float = _SPREAD
+    name: str = ""
 
     @cached_property
     def middle_mv(self) -> float:
@@ -56,7 +57,7 @@ def named_curve(name: str) -> Curve | None:
         return None
     cells = int(match[2] or 1)
     points = tuple((cells * mv, pct) for mv, pct in _CELLS[match[1]])
-    return Curve(points, _WIDE_SPREADS.get(match[1], _SPREAD))
+    return Curve(points, _WIDE_SPREADS.get(match[1], _SPREAD), name)
 
 
 def _between(points: Iterable[tuple[float, float]], x: float) -> float:

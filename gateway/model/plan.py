@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 
@@ -31,11 +32,18 @@ class Plan:
     def lifetime_h(self) -> float:
         return math.fsum(cover.hours for cover in self.covers)
 
+    @property
+    def level_changes(self) -> int:
+        """How often some node is given another level, the first cover included."""
+        levels = [{}, *(cover.levels for cover in self.covers)]
+        return sum(a.get(n) != b.get(n) for a, b in pairwise(levels) for n in {*a, *b})
+
     def as_json(self) -> dict[str, Any]:
         """The object that `motegate plan --json` prints."""
         return {
             "lifetime_h": self.lifetime_h,
             "bound_h": self.bound_h,
+            "level_changes": self.level_changes,
             "unreachable": list(self.unreachable),
             "covers": [{"hours": c.hours, "levels": dict(c.levels)} for c in self.covers],
         }

@@ -19,7 +19,7 @@ Mode = Literal["starting", "running", "paused", "observing"]
 
 @dataclass(frozen=True, slots=True)
 class NodeView:
-    """`level` is as last reported, and `wanted` is where the gateway is taking it.
+    """`level` is as last reported, or 0 if silent. `wanted` is where the gateway is taking it.
 
     `range_m` is the range at `level`: 0 when asleep, or where the site gives no ranges.
     """

@@ -1,7 +1,7 @@
 """Proofs that no schedule lasts longer. They ignore sleep, which can only shorten a life."""
 
 from importlib.util import find_spec
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from gateway.model.coverage import Floats
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget
 from gateway.schedule.options import Options
+
+if TYPE_CHECKING:
+    from gateway.schedule.linear import Program
 
 HAVE_HIGHS = find_spec("highspy") is not None
 MET = 1 - 1e-4
@@ -50,12 +53,27 @@ def best_bound(options: Options, charge_mah: Floats, budget: Budget | None = Non
     simple = simple_bound(options, charge_mah)
     if not HAVE_HIGHS or not (unit_h := simple.hours(charge_mah)):
         return simple
+    program, _ = relaxation(options, charge_mah, unit_h)
+    if (solution := program.solve(budget)) is None:
+        return simple
+    return _proven_by(solution.duals[: options.targets], options)
+
+
+def relaxation(
+    options: Options, charge_mah: Floats, unit_h: float, more_rows: tuple[float, ...] = ()
+) -> "tuple[Program, Floats]":
+    """The bound's LP, with a row for each target, each node and each of `more_rows`.
+
+    Its columns are the options and then the life. Also the mAh that make 1 in each node's row.
+    """
     from gateway.schedule.linear import Entries, Program
 
     targets, every = options.targets, np.arange(options.none)
     unit_ma = np.ones(options.nodes)
     unit_ma[options.node] = options.draw_ma
-    program = Program(np.append(np.zeros(targets), charge_mah / (unit_ma * unit_h)))
+    program = Program(
+        np.concatenate((np.zeros(targets), charge_mah / (unit_ma * unit_h), more_rows))
+    )
     option, column = np.nonzero(options.members < targets)
     entries = Entries.join(
         (options.members[option, column], option, -1.0),
@@ -63,9 +81,7 @@ def best_bound(options: Options, charge_mah: Floats, budget: Budget | None = Non
         (np.arange(targets), np.array(options.none), 1.0),
     )
     program.add_columns(np.append(np.zeros(options.none), 1), entries)
-    if (solution := program.solve(budget)) is None:
-        return simple
-    return _proven_by(solution.duals[:targets], options)
+    return program, unit_ma * unit_h
 
 
 def _proven_by(worth: Floats, options: Options) -> Bound:

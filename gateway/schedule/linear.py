@@ -67,11 +67,11 @@ class Program:
         pivots = self._highs.getInfo().simplex_iteration_count
         return Solution(_positive(solution.col_value), duals, pivots)
 
-    def solve_whole(self, budget: Budget) -> tuple[Floats, float] | None:
-        """With every column a whole number: the optimum, and a proven limit on its gain."""
-        count = self._highs.getNumCol()
-        whole = np.full(count, highspy.HighsVarType.kInteger.value, np.uint8)
-        self._highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), whole)
+    def solve_whole(self, budget: Budget, first: int = 0) -> tuple[Floats, float] | None:
+        """In whole numbers from column `first` on: the optimum, and a proven limit on it."""
+        columns = np.arange(first, self._highs.getNumCol(), dtype=np.int32)
+        whole = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
+        self._highs.changeColsIntegrality(len(columns), columns, whole)
         self._set(presolve="on", mip_rel_gap=0.0, mip_abs_gap=1e-8)
         self._set(mip_heuristic_run_feasibility_jump=False)  # it costs 10 ms a call
         if not self._run(budget):

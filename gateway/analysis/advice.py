@@ -1,0 +1,173 @@
+"""Where to go with a bag of batteries, or of new nodes.
+
+With several bottlenecks no single change helps, so changes are chosen as a set: by the bound's LP,
+with a whole number for each candidate. Every gain is then found by planning again.
+"""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from gateway.model.coverage import Floats, Ints
+from gateway.model.geometry import Position
+from gateway.model.plan import Plan
+from gateway.model.problem import Problem
+from gateway.model.site import DEFAULT_HW, Node, Site
+from gateway.model.snapshot import Snapshot
+from gateway.schedule.bound import relaxation, simple_bound
+from gateway.schedule.interface import Budget
+from gateway.schedule.linear import Entries
+from gateway.schedule.options import Options
+
+Planner = Callable[[Site], Plan]
+
+_TRACE_PCT = 1e-6  # left in a flat node, so that its targets still count
+_DEAR = 0.01  # of the price of an hour of life: a target that takes this much is a bottleneck
+_WEAK_TARGETS = 40  # new nodes are tried near so many of the poorest
+_HELPS = 1e-4  # of the life
+
+
+class Suggestion(NamedTuple):
+    """A node with a new battery, or a new node. `gain_h` is what its set would lose without it."""
+
+    node: Node
+    gain_h: float
+
+
+class Advice(NamedTuple):
+    suggestions: tuple[Suggestion, ...]
+    gain_h: float
+
+
+def as_running(site: Site, snapshot: Snapshot) -> Site:
+    """The site with a running gateway's nodes and charges. A silent node counts as flat."""
+    nodes = tuple(
+        Node(view.id, view.position, 0 if view.state == "silent" else view.pct, view.hw)
+        for view in snapshot.nodes
+        if view.hw in site.hardware
+    )
+    return dataclasses.replace(site, nodes=nodes)
+
+
+def as_a_whole(site: Site) -> Site:
+    """The site such that a target whose nodes are all flat ends its life now, where a plan would
+    leave it out. Targets that no node reaches at all are left out."""
+    least = site.schedule.reserve_pct + _TRACE_PCT
+    nodes = tuple(dataclasses.replace(node, pct=max(node.pct, least)) for node in site.nodes)
+    site = dataclasses.replace(site, nodes=nodes)
+    gone = set(Problem.of(site).unreachable)
+    survey = site.coverage and {
+        node: {t: level for t, level in row.items() if t not in gone}
+        for node, row in site.coverage.items()
+    }
+    targets = tuple(target for target in site.targets if target.id not in gone)
+    return dataclasses.replace(site, targets=targets, coverage=survey)
+
+
+def bottlenecks(site: Site, plan: Plan) -> list[str]:
+    """The targets that end the life, dearest first: those whose every node has a price."""
+    problem = Problem.of(site)
+    node, target, level = problem.pairs
+    prices = np.array([plan.prices.get(id, 0) for id in problem.nodes])
+    cost = np.full(len(problem.targets), np.inf)
+    np.minimum.at(cost, target, prices[node] * problem.draw_ma[node, level])
+    dear = [k for k in np.argsort(-cost, kind="stable") if cost[k] >= _DEAR * cost.max() > 0]
+    return [problem.targets[k] for k in dear]
+
+
+def batteries(site: Site, plan: Plan, count: int, planner: Planner, seconds: float) -> Advice:
+    """The `count` batteries, or fewer, that add most life together."""
+    problem, full = Problem.of(site), Problem.of(_with(site, site.nodes))
+    more_mah = full.charge_mah - problem.charge_mah
+    chosen = _best_set(full, problem.charge_mah, more_mah, count, 1, seconds)
+    return _judged(site, plan, [site.nodes[k] for k in chosen], planner)
+
+
+def new_nodes(site: Site, plan: Plan, count: int, planner: Planner, seconds: float) -> Advice:
+    """The places at which `count` full nodes, or fewer, add most life together."""
+    hw = DEFAULT_HW if DEFAULT_HW in site.hardware else next(iter(site.hardware))
+    places = _places(site, site.hardware[hw].range_m[-1])
+    taken = {node.id for node in site.nodes}
+    names = [
+        name
+        for k in range(len(taken) + len(places) + count)
+        if (name := f"new{k + 1}") not in taken
+    ]
+    tried = [Node(name, place, 100, hw) for name, place in zip(names, places, strict=False)]
+    problem = Problem.of(_with(site, tried))
+    is_new = np.arange(len(problem.nodes)) >= len(site.nodes)
+    chosen = _best_set(
+        problem, problem.charge_mah * ~is_new, problem.charge_mah * is_new, count, count, seconds
+    )
+    nodes = [Node(names[j], places[k - len(site.nodes)], 100, hw) for j, k in enumerate(chosen)]
+    return _judged(site, plan, nodes, planner)
+
+
+def _places(site: Site, range_m: float) -> list[Position]:
+    """On each of the poorest targets, and between every two and three that one node could serve."""
+    problem = Problem.of(site)
+    node, target, level = problem.pairs
+    hours = np.bincount(target, problem.charge_mah[node] / problem.draw_ma[node, level])
+    weak = [site.targets[k].position for k in hours.argsort(kind="stable")[:_WEAK_TARGETS]]
+    points = np.array([place for place in weak if place], float)
+    places = []
+    for size in (1, 2, 3):
+        groups = points[
+            np.array(list(combinations(range(len(points)), size)), np.intp).reshape(-1, size)
+        ]
+        middles = (groups.min(axis=1) + groups.max(axis=1)) / 2
+        apart = np.linalg.norm(np.nan_to_num(groups - middles[:, None]), axis=2).max(axis=1)
+        near = np.flatnonzero(apart <= range_m)
+        places += middles[near[apart[near].argsort(kind="stable")][: 2 * _WEAK_TARGETS]].tolist()
+    return [Position(x, y, None if np.isnan(z) else z) for x, y, z in places]
+
+
+def _best_set(
+    problem: Problem, charge_mah: Floats, more_mah: Floats, count: int, each: int, seconds: float
+) -> list[int]:
+    """Which nodes to give `more_mah`, up to `each` times one node and `count` times in all."""
+    options = Options(problem)
+    able: Ints = np.flatnonzero(more_mah > 0)
+    if not len(able):
+        return []
+    unit_h = simple_bound(options, problem.charge_mah).hours(problem.charge_mah)
+    program, unit_mah = relaxation(options, charge_mah, unit_h, (count,))
+    column, first = np.arange(len(able)), options.none + 1
+    entries = Entries.join(
+        (options.targets + able, column, -more_mah[able] / unit_mah[able]),
+        (np.array(options.targets + options.nodes), column, 1.0),
+    )
+    program.add_columns(np.full(len(able), -_HELPS / count), entries, each)
+    relaxed = program.solve()
+    assert relaxed
+    if whole := program.solve_whole(Budget(seconds), first):
+        return [int(k) for k in able.repeat(whole[0][first:].round().astype(int))]
+    chosen: list[int] = []
+    wanted = relaxed.values[first:].copy()  # out of time: round the fractions
+    while len(chosen) < count and wanted.max() > 1e-6:
+        chosen.append(int(able[wanted.argmax()]))
+        wanted[wanted.argmax()] -= 1
+    return chosen
+
+
+def _judged(site: Site, plan: Plan, nodes: list[Node], planner: Planner) -> Advice:
+    with_all_h = planner(_with(site, nodes)).lifetime_h if nodes else 0
+    if with_all_h <= plan.lifetime_h * (1 + _HELPS):
+        return Advice((), 0)
+    suggestions = []
+    for node in nodes:
+        others = [other for other in nodes if other is not node]
+        without_h = planner(_with(site, others)).lifetime_h if others else plan.lifetime_h
+        suggestions.append(Suggestion(node, max(with_all_h - without_h, 0)))
+    suggestions.sort(key=lambda suggestion: -suggestion.gain_h)
+    return Advice(tuple(suggestions), with_all_h - plan.lifetime_h)
+
+
+def _with(site: Site, nodes: Sequence[Node]) -> Site:
+    """The site with these nodes full, whether it had them or not."""
+    every = {node.id: node for node in site.nodes}
+    every |= {node.id: dataclasses.replace(node, pct=100) for node in nodes}
+    return dataclasses.replace(site, nodes=tuple(every.values()))

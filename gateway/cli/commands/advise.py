@@ -1,0 +1,119 @@
+"""`motegate advise`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gateway.analysis.research import plan_site
+from gateway.cli import options
+from gateway.cli.output import print_json, print_table, progress, say, warn
+from gateway.model.errors import RunError
+from gateway.model.plan import Plan
+from gateway.model.problem import Problem
+from gateway.model.site import Site
+from gateway.model.words import count, duration, some
+from gateway.schedule.bound import HAVE_HIGHS
+
+if TYPE_CHECKING:
+    from gateway.analysis.advice import Advice
+
+_COUNT = click.IntRange(0, 50)
+
+
+@click.command("advise", epilog="Example: motegate advise site.toml --live --batteries 8")
+@options.site_argument
+@click.option("--batteries", type=_COUNT, default=5, metavar="K", help="How many you can change.")
+@click.option("--nodes", type=_COUNT, default=5, metavar="K", help="How many you can add.")
+@click.option("--live", is_flag=True, help="Use the running gateway's nodes and charges.")
+@options.seed_option
+@options.seconds_option
+@options.json_option
+def command(
+    site_file: Path,
+    batteries: int,
+    nodes: int,
+    live: bool,
+    seed: int,
+    seconds: float | None,
+    as_json: bool,
+) -> None:
+    """Say which targets end the field's life, which batteries to change, and where to add nodes.
+
+    Each gain is found by planning again, so --seconds applies to each of those plans.
+    """
+    if not HAVE_HIGHS:
+        raise RunError(
+            "advice needs the highspy package, "
+            "which has no 32-bit ARM wheel; copy the site to another machine"
+        )
+    from gateway.analysis import advice
+
+    site = options.load_site(site_file) if live else options.load_field(site_file)
+    if live:
+        site = advice.as_running(site, options.gateway_of(site_file).snapshot())
+    whole, seconds = advice.as_a_whole(site), seconds or site.schedule.budget_s
+    if gone := sorted({t.id for t in site.targets} - {t.id for t in whole.targets}):
+        warn(f"no node reaches {some(gone)}; that needs a node of its own, and is left out here")
+    if not len(Problem.of(whole).pairs.node):
+        raise RunError("no node reaches any target, so there is no life to lengthen")
+    with progress("Planning again") as tell:
+        made: list[Plan] = []
+
+        def planner(changed: Site) -> Plan:
+            tell(len(made) / (batteries + nodes + 3), "")
+            made.append(plan_site(changed, scheduler="ga-ts", seconds=seconds, seed=seed))
+            return made[-1]
+
+        plan, sets = planner(whole), {}
+        if batteries:
+            sets["batteries"] = advice.batteries(whole, plan, batteries, planner, seconds)
+        if nodes and site.coverage is None:
+            sets["nodes"] = advice.new_nodes(whole, plan, nodes, planner, seconds)
+    limits = advice.bottlenecks(whole, plan)
+    if as_json:
+        found = {kind: _as_json(site, each) for kind, each in sets.items()}
+        print_json({"lifetime_h": plan.lifetime_h, "bottlenecks": limits, **found})
+        return
+    say(
+        f"The field lasts {duration(plan.lifetime_h)}. "
+        f"What ends it: {some(limits) or 'no one target'}."
+    )
+    for kind, each in sets.items():
+        say()
+        _show(site, kind, each, plan)
+
+
+def _as_json(site: Site, advice: "Advice") -> dict[str, Any]:
+    suggestions = []
+    for node, gain_h in advice.suggestions:
+        where = (
+            {k: v for k, v in node.position._asdict().items() if v is not None}
+            if node.position
+            else {}
+        )
+        if site.origin and node.position:
+            where["lat"], where["lon"] = site.origin.to_degrees(node.position)
+        suggestions.append({"id": node.id, **where, "pct": round(node.pct, 2), "gain_h": gain_h})
+    return {"gain_h": advice.gain_h, "suggestions": suggestions}
+
+
+def _show(site: Site, kind: str, advice: "Advice", plan: Plan) -> None:
+    if not advice.suggestions:
+        say(f"No set of so few {kind} adds any life.")
+        return
+    number = len(advice.suggestions)
+    doing = f"Changing {number} batter{'y' if number == 1 else 'ies'}"
+    doing = doing if kind == "batteries" else f"Adding {count(number, 'node')}"
+    say(f"{doing} gains {duration(advice.gain_h)}, to {duration(plan.lifetime_h + advice.gain_h)}:")
+    rows = []
+    for each in _as_json(site, advice)["suggestions"]:
+        where = (
+            "{lat:.6f}, {lon:.6f}" if "lat" in each else "{x:.1f}, {y:.1f}" if "x" in each else ""
+        )
+        rows.append(
+            (each["id"], where.format(**each), f"{each['pct']:.0f}%", duration(each["gain_h"]))
+        )
+    print_table(
+        ("node", "lat, lon" if site.origin else "x, y", ">charge", ">lost without it"), rows
+    )

@@ -1,0 +1,74 @@
+"""`motegate check`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from gateway.analysis.exports import site_to_geojson, site_to_json
+from gateway.analysis.weak import weaknesses
+from gateway.cli import options
+from gateway.cli.output import print_json, say, warn, writing
+from gateway.model.site import Site
+from gateway.model.snapshot import LinkView
+from gateway.model.words import count
+from gateway.readers.site import read_site
+from gateway.schedule.registry import fallback_warning
+
+
+@click.command("check", epilog="Example: motegate check site.toml --connect")
+@options.site_argument
+@click.option("--connect", is_flag=True, help="Also try the broker and the ports.")
+@click.option("--geojson", type=options.FILE, help="Write the nodes and targets to this file.")
+@options.json_option
+def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool) -> None:
+    """Say how a site's files were read, and what is wrong or weak in it.
+
+    The exit status is 2 for a mistake, and 1 if --connect finds a link that does not work.
+    """
+    reading = read_site(site_file)
+    site, notes = reading.site, list(map(str, reading.notes))
+    if site.http:
+        from gateway.web.guard import Guard
+
+        Guard(site.http, str(site_file))
+    warnings = list(map(str, filter(None, (*reading.warnings, fallback_warning(site.schedule)))))
+    for warning in warnings:
+        warn(warning)
+    weak, links = weaknesses(site), _try_links(site, site_file) if connect else []
+    if geojson:
+        with writing(geojson):
+            geojson.write_text(json.dumps(site_to_geojson(site), indent=1) + "\n")
+    if as_json:
+        found = {"notes": notes, "warnings": warnings, "weak": [each._asdict() for each in weak]}
+        tried = [{"name": link.name, "up": link.up, "problem": link.problem} for link in links]
+        print_json(site_to_json(site) | found | {"links": tried})
+    else:
+        for note in notes:
+            say(note)
+        for each in weak:
+            say(f"weak: {each.text}")
+        for link in links:
+            say(f"{link.name}: {'works' if link.up else link.problem}")
+        counts = (
+            count(len(site.targets), "target"),
+            count(len(site.nodes), "listed node"),
+            count(len(site.links), "link"),
+        )
+        say(f"{site.name} has no mistakes: {', '.join(counts)}.")
+    if not all(link.up for link in links):
+        raise click.exceptions.Exit(1)
+
+
+def _try_links(site: Site, site_file: Path) -> list[LinkView]:
+    """A running gateway is asked about the links that it has, as a second opening would fail."""
+    from gateway.admin.client import NotRunningError
+    from gateway.links.probe import link_name, probe
+
+    try:
+        held = {link.name: link for link in options.gateway_of(site_file).snapshot().links}
+    except NotRunningError:
+        held = {}
+    names = {link_name(link): link for link in site.links}
+    asked = [held[name] for name in names if name in held]
+    return asked + probe([link for name, link in names.items() if name not in held])

@@ -1,0 +1,61 @@
+"""`motegate sniff`."""
+
+import json
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from gateway.admin.client import NotRunningError
+from gateway.cli import options
+from gateway.cli.link_options import is_site, link_options, links_at
+from gateway.cli.output import print_json, say, warn
+from gateway.links.sniffer import sniff
+from gateway.links.traffic import Sighting
+
+
+@click.command("sniff", epilog="Example: motegate sniff /dev/ttyUSB0 --framing lines")
+@link_options
+@click.option("--node", help="Show only this node.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
+def command(
+    where: str, baud: int, framing: str, prefix: str, node: str | None, as_json: bool
+) -> None:
+    """Show a link's traffic decoded, with the reason for each refusal. It sends nothing.
+
+    Given the site of a running gateway, it shows what that gateway hears and says.
+    """
+
+    def show(sighting: Sighting) -> None:
+        if missed := sighting.get("missed"):
+            warn(f"missed {missed} messages: they come faster than they can be shown")
+        if node is None or sighting["node"] == node or sighting["kind"] == "link":
+            print_json(sighting) if as_json else say(_line(sighting))
+
+    with suppress(KeyboardInterrupt):
+        if is_site(where):
+            with suppress(NotRunningError):
+                traffic = options.gateway_of(Path(where)).traffic()
+                click.echo("Showing the running gateway's traffic.", err=True)
+                for sighting in traffic:
+                    show(sighting)
+                return
+        sniff(links_at(where, baud, framing, prefix), show)
+
+
+def _line(sighting: Sighting) -> str:
+    kind, at = sighting["kind"], sighting["time"]
+    if kind == "link":
+        text = f"{sighting['link']}: {sighting['reason']}"
+    elif "message" in sighting:
+        pairs = (f"{k}={json.dumps(v)}" for k, v in sighting["message"].items() if k != "id")
+        text = f"{' '.join(pairs)} ({sighting['form']})"
+    else:
+        text = repr(bytes.fromhex(sighting["hex"]))[2:-1]
+    if "refused" in sighting:
+        text += f"  REFUSED, {sighting['refused']}: {sighting['reason']}"
+    if "ignored" in sighting:
+        text += f"  IGNORED, out of range or of the wrong type: {', '.join(sighting['ignored'])}"
+    stamp = f"{time.strftime('%H:%M:%S', time.localtime(at))}.{int(at % 1 * 1000):03}"
+    return f"{stamp} {kind:10} {sighting['node'] or '-':8} {text}"

@@ -1,0 +1,82 @@
+"""Watching links with no gateway, and sending nothing."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+
+from firmware_proto.codec import decode
+from firmware_proto.framing import Noise
+from firmware_proto.messages import BadMessage, Report
+from gateway.links.broker import Broker
+from gateway.links.connection import Connection
+from gateway.links.link import Link
+from gateway.links.serial import SerialLink
+from gateway.links.traffic import REASONS, Sighting, sender, sight_link, sight_message, sight_noise
+from gateway.model.settings import MqttSettings, SerialSettings
+
+
+def sniff(links: Sequence[MqttSettings | SerialSettings], show: Callable[[Sighting], None]) -> None:
+    """Until interrupted, or until `show` raises."""
+
+    async def watch() -> None:
+        sightings: asyncio.Queue[Sighting] = asyncio.Queue()
+        sniffer = _Sniffer(sightings.put_nowait)
+        connections = [sniffer.connection(link) for link in links]
+        for connection in connections:
+            connection.start()
+        try:
+            while True:
+                show(await sightings.get())
+        finally:
+            await asyncio.gather(*(connection.close() for connection in connections))
+
+    asyncio.run(watch())
+
+
+class _Sniffer:
+    def __init__(self, show: Callable[[Sighting], None]) -> None:
+        self._show = show
+
+    def connection(self, settings: MqttSettings | SerialSettings) -> Connection:
+        if isinstance(settings, SerialSettings):
+            return SerialLink(settings, self, listen_only=True).connection
+
+        def heard(topic: str, payload: bytes, retained: bool) -> None:
+            self._judge(broker.name, topic.rpartition("/")[2], payload, "retained" * retained)
+
+        topics = [f"{settings.prefix}/{way}/+" for way in ("up", "down")]
+        broker: Broker = Broker(
+            settings,
+            topics,
+            heard,
+            lambda: self._show(sight_link(broker.name, broker.problem)),
+            on_oversized=lambda: self._judge(broker.name, None, b"", "size"),
+        )
+        return broker
+
+    def received(self, link: Link, node: str | None, payload: bytes, crc: bool) -> None:
+        self._judge(link.name, node, payload, "")
+
+    def refused(self, link: Link, node: str | None, payload: bytes, cause: str) -> None:
+        self._judge(link.name, node, payload, cause)
+
+    def noise(self, link: Link, noise: Noise) -> None:
+        assert isinstance(link.settings, SerialSettings)
+        self._show(sight_noise(link.name, link.settings.node, noise))
+
+    def changed(self, link: Link) -> None:
+        problem = link.connection.problem
+        if "in use by motegate" in problem:
+            problem += "; to see that gateway's traffic, name its site file instead"
+        self._show(sight_link(link.name, problem))
+
+    def warned(self, link: Link, text: str) -> None:
+        self._show(sight_link(link.name, text))
+
+    def _judge(self, link: str, node: str | None, payload: bytes, cause: str) -> None:
+        refusal = BadMessage(cause, REASONS[cause]) if cause else None
+        try:
+            if isinstance(message := decode(payload)[0], Report):
+                sender(node, message)
+        except BadMessage as error:
+            refusal = refusal or error
+        self._show(sight_message(link, node, payload, refusal))

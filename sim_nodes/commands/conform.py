@@ -1,0 +1,75 @@
+"""`motesim conform`."""
+
+import asyncio
+from pathlib import Path
+
+import click
+
+from gateway.cli import options
+from gateway.cli.link_options import link_options, links_at
+from gateway.cli.output import say, writing
+from gateway.model.settings import SerialSettings
+from sim_nodes.conform.bench import Bench
+from sim_nodes.conform.rules import TRIALS
+from sim_nodes.conform.session import Result, try_node, write_junit
+
+
+@click.command("conform", epilog="Example: motesim conform /dev/ttyUSB0 --junit conform.xml")
+@link_options
+@click.option("--node", help="The node to try; else the first that reports.")
+@click.option(
+    "--only",
+    multiple=True,
+    type=click.Choice(list(TRIALS)),
+    metavar="TRIAL",
+    help="Run just this one.",
+)
+@click.option(
+    "--every-ms",
+    type=click.IntRange(20, 600_000),
+    default=300,
+    metavar="N",
+    help="The interval to ask for: well over a round trip.",
+)
+@click.option(
+    "--wait", "wait_s", type=options.Duration(), default="90s", help="For the first report."
+)
+@click.option("--junit", type=options.FILE, help="Also write the results to this XML file.")
+def command(
+    where: str,
+    baud: int,
+    framing: str,
+    prefix: str,
+    node: str | None,
+    only: tuple[str, ...],
+    every_ms: int,
+    wait_s: float,
+    junit: Path | None,
+) -> None:
+    """Play the gateway to one real node, and try it against each of the node's rules.
+
+    It changes the node's level, so stop the real gateway first. The exit status is 1 if any fails.
+    """
+    links = links_at(where, baud, framing, prefix)
+    own = [link for link in links if isinstance(link, SerialSettings) and link.node == node]
+    if len(links) > 1 and not (node and own):
+        raise click.UsageError("the site has several links; name the port or the URL instead")
+    results: list[Result] = []
+
+    async def run() -> str:
+        bench = Bench((own or links)[0], node, every_ms)
+        async for result in try_node(bench, only or TRIALS, wait_s):
+            results.append(result)
+            say(f"{'FAIL' if result.failure else 'pass'}  {result.name:19} {result.title}")
+            if result.failure:
+                say(f"      {result.failure}")
+        return bench.node or ""
+
+    tried = asyncio.run(run())
+    passed = sum(not result.failure for result in results)
+    say(f"{tried} passed {passed} of {len(results)}.")
+    if junit:
+        with writing(junit):
+            write_junit(results, tried, junit)
+    if passed < len(results):
+        raise click.exceptions.Exit(1)

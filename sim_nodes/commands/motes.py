@@ -1,0 +1,112 @@
+"""`motesim motes`."""
+
+import asyncio
+import dataclasses
+import math
+import signal
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from firmware_proto.messages import Form
+from gateway.cli import options
+from gateway.model.site import Site
+from gateway.model.words import count, printable, some
+from sim_nodes.conditions import Conditions
+from sim_nodes.live.field import LiveField
+from sim_nodes.options import conclude, mote_options, simulated_site
+from sim_nodes.scenario import Scenario, read_scenario
+from sim_nodes.swarm import Swarm
+from sim_nodes.world import is_over, true_bound_h
+
+_LOOK_EVERY_S = 0.1
+_AFTERMATH = 20  # check-ins that a scenario with no `end_s` runs on after its last step
+
+
+@click.command("motes", epilog="Example: motesim motes site.toml --except uno-1 --form json")
+@options.site_argument
+@click.option("--only", multiple=True, metavar="NODE", help="Simulate just this node.")
+@click.option(
+    "--except", "others", multiple=True, metavar="NODE", help="Leave out this node: it is real."
+)
+@click.option(
+    "--form",
+    type=click.Choice([form.value for form in Form]),
+    help="Of the messages; else map, or compact on a console.",
+)
+@click.option(
+    "--console", is_flag=True, help="`lines` ports echo, prompt, and cut lines at 64 bytes."
+)
+@mote_options
+def command(
+    site_file: Path,
+    only: tuple[str, ...],
+    others: tuple[str, ...],
+    form: str | None,
+    console: bool,
+    conditions: Conditions,
+    scale: float | None,
+    life_s: float | None,
+    scenario_file: Path | None,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """Be the site's motes in real time, for a gateway in another process.
+
+    They use the site's broker, listen on its socket:// ports, and make a pseudo-terminal for each
+    other port. It runs until the field's life or the scenario is over, or until Ctrl-C. --scale
+    and --life change only the motes' batteries, which the gateway then has to learn.
+    """
+    site = simulated_site(site_file, None, conditions, scale, life_s)
+    if unknown := sorted({*only, *others} - {node.id for node in site.nodes}):
+        raise click.UsageError(f"the node file has no {some(unknown)}")
+    ids = {
+        node.id for node in site.nodes if node.id not in others and node.id in (only or [node.id])
+    }
+    site = dataclasses.replace(
+        site,
+        nodes=tuple(node for node in site.nodes if node.id in ids),
+        serial=tuple(port for port in site.serial if port.node in (None, *ids)),
+    )
+    conditions = dataclasses.replace(
+        conditions, form=Form(form or ("compact" if console else "map"))
+    )
+    scenario = read_scenario(scenario_file, site, live=True)
+    swarm, bound_h = asyncio.run(_serve(site, conditions, seed, console, scenario))
+    conclude(swarm, bound_h, scenario, as_json=as_json)
+
+
+async def _serve(
+    site: Site, conditions: Conditions, seed: int, console: bool, scenario: Scenario
+) -> tuple[Swarm, float]:
+    field = LiveField(site, conditions, seed, console=console)
+    swarm, stopped = field.swarm, asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+
+    def tell(text: str) -> None:
+        click.echo(f"{swarm.now:8.1f} s  {printable(text)}", err=True)
+
+    bound_h, end_s = true_bound_h(swarm), scenario.end_s or math.inf
+    if scenario.last_s and not scenario.end_s:
+        end_s = scenario.last_s + _AFTERMATH * site.schedule.check_in_s
+    try:
+        await field.open()
+        scenario.stage(field, lambda text: tell(f"FAULT: {text}"))
+        field.switch_on()
+        tell(
+            f"{count(len(swarm.motes), 'mote')} on {count(len(site.links), 'link')}; Ctrl-C ends it"
+        )
+        uncovered = swarm.truth.uncovered
+        while swarm.now < end_s and not stopped.is_set():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stopped.wait(), _LOOK_EVERY_S)
+            field.catch_up()
+            if uncovered != (uncovered := swarm.truth.uncovered):
+                tell(f"uncovered: {some(uncovered)}" if uncovered else "every target is covered")
+            if end_s == math.inf and swarm.truth.wanted and is_over(swarm, math.inf):
+                break
+    finally:
+        await field.close()
+    return swarm, bound_h

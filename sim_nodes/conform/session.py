@@ -1,0 +1,58 @@
+"""Running the trials in turn, and writing down how each went."""
+
+import time
+from collections.abc import AsyncIterator, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from gateway.model.errors import RunError
+from gateway.model.words import printable
+from sim_nodes.conform.bench import Bench, Broken
+from sim_nodes.conform.rules import TRIALS
+
+
+class Result(NamedTuple):
+    """`failure` is empty for a pass. It ends with the last bytes sent and received, in hex."""
+
+    name: str
+    title: str
+    failure: str
+    seconds: float
+
+
+async def try_node(bench: Bench, names: Iterable[str], wait_s: float) -> AsyncIterator[Result]:
+    """Raises RunError if no node is heard. The node is left at its first level, with no lease."""
+    bench.line.connection.start()
+    try:
+        try:
+            await bench.meet(wait_s)
+        except Broken as error:
+            raise RunError(f"{bench.line.connection.name}: {error}") from None
+        level = bench.last.level
+        for name in names:
+            began, failure = time.monotonic(), ""
+            try:
+                await TRIALS[name](bench)
+            except Broken as error:
+                failure = f"{error}; sent {bench.sent.hex()}, got {bench.got.hex()}"
+            yield Result(name, TRIALS[name].__doc__ or name, failure, time.monotonic() - began)
+        with suppress(Broken):
+            await bench.settle(level)
+    finally:
+        await bench.line.connection.close()
+
+
+def write_junit(results: Sequence[Result], node: str, path: Path) -> None:
+    failures = sum(bool(result.failure) for result in results)
+    suite = ElementTree.Element(
+        "testsuite", name=node, tests=str(len(results)), failures=str(failures)
+    )
+    for name, title, failure, seconds in results:
+        case = ElementTree.SubElement(
+            suite, "testcase", classname=node, name=name, time=f"{seconds:.2f}"
+        )
+        if failure:
+            ElementTree.SubElement(case, "failure", message=title).text = printable(failure)
+    ElementTree.ElementTree(suite).write(path, encoding="utf-8", xml_declaration=True)

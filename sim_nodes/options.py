@@ -1,0 +1,115 @@
+"""What `motesim run` and `motesim motes` share: their options, and their last words."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from gateway.cli import options
+from gateway.cli.output import print_json, say
+from gateway.model.site import Site
+from gateway.model.words import count, duration
+from sim_nodes.battery import Reports
+from sim_nodes.conditions import Conditions
+from sim_nodes.scenario import Scenario
+from sim_nodes.swarm import Swarm
+from sim_nodes.world import lasting, scaled
+
+_SHARE, _FACTOR = options.Number(0, 1), options.Number(0.01, 100)
+_CONDITIONS: dict[str, dict[str, Any]] = {
+    "loss": {"type": _SHARE, "metavar": "P", "help": "Share of messages lost, each way."},
+    "delay": {"type": options.Number(0, 100), "help": "Longest usual delay, in check-ins."},
+    "doubles": {"type": _SHARE, "metavar": "P", "help": "Share delivered again, late."},
+    "sleepy": {"is_flag": True, "help": "Motes listen only just after they report."},
+    "reports": {"type": click.Choice(get_args(Reports)), "help": "How motes tell of their charge."},
+    "noise": {"type": options.Number(0, 20), "help": "Of those readings: 1 is a real gauge's."},
+    "swing_c": {"type": options.Number(0, 50), "help": "Daily swing of the temperature, in °C."},
+    "drain": {
+        "type": (_FACTOR, _FACTOR),
+        "metavar": "LOW HIGH",
+        "help": "True draw over the table's.",
+    },
+    "skew": {"type": options.Number(0, 0.9), "help": "The share by which a clock may be slow."},
+}
+
+
+def mote_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives the command `conditions`, `scale`, `life_s`, `scenario_file`, `seed` and `as_json`."""
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> None:
+        command(conditions=Conditions(**{key: given.pop(key) for key in _CONDITIONS}), **given)
+
+    decorated: Callable[..., None] = gathered
+    for option in reversed(
+        (
+            click.option("--scale", type=options.POSITIVE, help="Multiply every battery by this."),
+            click.option(
+                "--life",
+                "life_s",
+                type=options.Duration(),
+                help="Scale the batteries to this bound.",
+            ),
+            click.option(
+                "--scenario", "scenario_file", type=options.FILE, help="Faults and expectations."
+            ),
+            *(
+                click.option(f"--{key.replace('_', '-')}", default=getattr(Conditions, key), **keys)
+                for key, keys in _CONDITIONS.items()
+            ),
+            options.seed_option,
+            options.json_option,
+        )
+    ):
+        decorated = option(decorated)
+    return decorated
+
+
+def simulated_site(
+    site_file: Path,
+    scheduler: str | None,
+    conditions: Conditions,
+    scale: float | None,
+    life_s: float | None,
+) -> Site:
+    site = options.load_field(site_file, scheduler)
+    if scale and life_s:
+        raise click.UsageError("give --scale or --life, not both")
+    if conditions.reports == "mv" and not all(site.hardware_of(n).battery for n in site.nodes):
+        raise click.UsageError(
+            "--reports mv needs a `battery` in each of the site's hardware tables"
+        )
+    return lasting(site, life_s) if life_s else scaled(site, scale or 1)
+
+
+def conclude(swarm: Swarm, bound_h: float, scenario: Scenario, *, as_json: bool) -> None:
+    """Say what the motes really covered. Exits with status 1 if an expectation failed."""
+    score, failures = swarm.truth.score, scenario.conclude(swarm)
+    life_h = score.covered_s / 3600
+    if as_json:
+        print_json(
+            {
+                "lifetime_h": life_h,
+                "bound_h": bound_h,
+                "longest_gap_s": score.longest_gap_s,
+                "gaps_s": score.gaps_s,
+                "level_changes": score.level_changes,
+                "uncovered_by_command": len(score.breaches),
+                "failures": failures,
+            }
+        )
+    else:
+        share = f", {life_h / bound_h:.1%} of the bound of {duration(bound_h)}" if bound_h else ""
+        say(f"The motes covered every target for {duration(life_h)}{share}.")
+        gaps = f"{duration(score.gaps_s / 3600)} of gaps" if score.gaps_s else "no gap"
+        uncovered = count(len(score.breaches), "target")
+        say(
+            f"{count(score.level_changes, 'level change')}, "
+            f"{gaps}, {uncovered} uncovered by a command."
+        )
+        for failure in failures:
+            say(f"FAILED: {failure}")
+    if failures:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,80 @@
+"""Writing a site back out as files, for a gateway in another process."""
+
+import csv
+import dataclasses
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from gateway.model.battery import Curve
+from gateway.model.site import Site
+
+
+def write_site(site: Site, folder: Path) -> Path:
+    """Positions are written in metres. State, data and console logs stay in `folder`."""
+    document: dict[str, Any] = {
+        "name": site.name,
+        "targets": {"file": "targets.csv", "units": "metres", "decimal": "."},
+        "accept": site.accept,
+        "schedule": _table(site.schedule),
+        "hardware": {name: _table(hardware) for name, hardware in site.hardware.items()},
+    }
+    nowhere = (None, None, None)
+    rows = [(target.id, *(target.position or nowhere)) for target in site.targets]
+    _write(folder / "targets.csv", ("id", *"xyz"), rows)
+    ports = {port.node: port for port in site.serial if port.node}
+    if site.nodes:
+        keys = {"file": "nodes.csv", "unplaced": "keep", "charge": "percent"}
+        document["nodes"] = document["targets"] | keys
+        _write(
+            folder / "nodes.csv",
+            ("id", *"xyz", "pct", "hw", "port"),
+            [
+                (
+                    n.id,
+                    *(n.position or nowhere),
+                    n.pct,
+                    n.hw,
+                    ports[n.id].port if n.id in ports else "",
+                )
+                for n in site.nodes
+            ],
+        )
+    if site.coverage is not None:
+        document["coverage"] = "coverage.csv"
+        pairs = [(node, *pair) for node, row in site.coverage.items() for pair in row.items()]
+        _write(folder / "coverage.csv", ("node", "target", "level"), pairs)
+    if site.origin:
+        document["origin"] = [site.origin.lat, site.origin.lon]
+    if site.data_file:
+        document["data_file"] = site.data_file.name
+    shared = [port for port in site.serial if not port.node]
+    each = [
+        dataclasses.replace(port, port="{port}", node=None) for port in list(ports.values())[:1]
+    ]
+    if site.serial:
+        document["serial"] = list(map(_table, shared + each))
+    document |= {key: _table(table) for key in ("mqtt", "http") if (table := getattr(site, key))}
+    path = folder / "site.toml"
+    path.write_text(tomli_w.dumps(document), encoding="utf-8")
+    return path
+
+
+def _table(settings: Any) -> dict[str, Any]:
+    values = {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
+    return {key: _plain(value) for key, value in values.items() if value not in (None, ())}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Curve):
+        return value.name or value.points
+    if dataclasses.is_dataclass(value):
+        return _table(value)
+    return str(value) if isinstance(value, Path) else value
+
+
+def _write(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([header, *rows])
