@@ -1,0 +1,45 @@
+// The parts that are only words: the heading, the figures, the covers and the events.
+
+import { byId, clock, duration, html, setChildren, setText } from "./dom.js";
+
+const HEALTH = { ok: "✓ All covered", attention: "! Needs attention", uncovered: "✕ Uncovered" };
+const SEVERITY = { info: "", warning: "Warning: ", error: "Error: " };
+const NODES_NAMED = 8;
+
+function figure(title, value, remark) {
+  const said = html("dd", {}, html("b", {}, value), html("small", {}, remark));
+  return html("div", {}, html("dt", {}, title), said);
+}
+
+function coverRow({ starts_in_h, hours, levels }, k) {
+  const on = Object.entries(levels).map(([node, level]) => `${node}\u00a0(${level})`);
+  const more = on.length > NODES_NAMED ? ` and ${on.length - NODES_NAMED} more` : "";
+  const starts = k ? `in ${duration(starts_in_h)}` : "running";
+  const cells = [starts, duration(hours), on.slice(0, NODES_NAMED).join(", ") + more];
+  return html("tr", {}, ...cells.map((text) => html("td", {}, text)));
+}
+
+function eventItem({ time, severity, text }, now) {
+  const stamp = html("time", {}, clock(time, now - time > 43200));
+  return html("li", {}, stamp, html("b", { class: severity }, SEVERITY[severity]), text);
+}
+
+export function showPanels(state) {
+  const { health, problems, targets, nodes, links } = state.summary;
+  document.title = `${state.site} · motegate`;
+  setText(byId("site"), state.site);
+  setText(byId("health"), HEALTH[health]);
+  byId("health").className = health;
+  setText(byId("mode"), `${state.mode} · ${state.scheduler} · up ${duration(state.uptime_s / 3600)}`);
+  setChildren(byId("problems"), problems.map((text) => html("li", {}, text)));
+  const planned = state.life_left_h !== null;
+  const bound = planned ? `at most ${duration(state.bound_h)}` : "no plan yet";
+  setChildren(byId("figures"), [
+    figure("Life left", planned ? duration(state.life_left_h) : "–", bound),
+    figure("Targets covered", `${targets.covered} of ${targets.total}`, `${targets.unreachable} out of reach`),
+    figure("Nodes sensing", `${nodes.sensing} of ${nodes.total}`, `${nodes.attention} needing attention`),
+    figure("Links up", `${links.up} of ${links.total}`, `${state.reports.toLocaleString()} reports`),
+  ]);
+  setChildren(byId("covers"), state.covers.map(coverRow));
+  setChildren(byId("events"), state.events.map((event) => eventItem(event, state.time)).reverse());
+}

@@ -1,0 +1,166 @@
+"""The real daemon under load, beside a bare responder on the same broker."""
+
+import asyncio
+import dataclasses
+import secrets
+import subprocess
+import sys
+import tempfile
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from statistics import median, quantiles
+from typing import Any, NamedTuple
+
+from gateway.analysis import fields
+from gateway.model.settings import MqttSettings, ScheduleSettings
+from gateway.model.site import Site
+from sim_nodes.bench.crowd import Crowd
+from sim_nodes.bench.usage import cpu_s, family, resident_mb
+from sim_nodes.live.gateway_process import GatewayProcess
+from sim_nodes.live.mosquitto import Mosquitto
+from sim_nodes.site_files import write_site
+
+_HARDWARE = dataclasses.replace(fields.SQUARE_LAW, capacity_mah=2500)
+
+
+class Figure(NamedTuple):
+    what: str
+    daemon: float
+    bare: float | None = None
+
+
+class Stand(NamedTuple):
+    """`effort` scales how long each measurement runs."""
+
+    broker: Mosquitto
+    effort: float
+
+
+class _Running(NamedTuple):
+    crowd: Crowd
+    pids: list[int]
+
+
+async def rate(stand: Stand) -> list[Figure]:
+    # The short check-in lifts each node's rate limit above what the machine can send.
+    site = _site(fields.wide(1000, hardware=_HARDWARE), check_in_s=0.25, silent_after=1000)
+    rates = []
+    for responder in (_daemon, _bare):
+        async with responder(site, stand) as (crowd, pids):
+            runs = []
+            for _ in range(5):
+                before_s, before = cpu_s(*pids), crowd.answered
+                await crowd.flood(round(30_000 * stand.effort))
+                runs.append((crowd.answered - before) / (cpu_s(*pids) - before_s))
+            rates.append(median(runs))
+    return [Figure("reports answered per CPU-second, 1,000 nodes", *rates)]
+
+
+async def latency(stand: Stand) -> list[Figure]:
+    hard = fields.even(1000, 256, side_m=800, hardware=_HARDWARE)
+    site, for_s = _site(hard, check_in_s=5, budget_s=300), 20 * stand.effort
+    waits_ms, searching = [], 0.0
+    for responder in (_daemon, _bare):
+        async with responder(site, stand, planned=False) as (crowd, pids):
+            await crowd.trickle(200, 5)
+            crowd.waits_s.clear()
+            before_s = cpu_s(*pids[1:])
+            await crowd.trickle(200, for_s)
+            searching += (cpu_s(*pids[1:]) - before_s) / for_s
+            waits_ms.append(1000 * quantiles(crowd.waits_s, n=100)[-1])
+    return [
+        Figure("99th-percentile answer at 200 a second, during a search (ms)", *waits_ms),
+        Figure("  the search's share of a core meanwhile (%)", 100 * searching),
+    ]
+
+
+async def memory(stand: Stand) -> list[Figure]:
+    figures = []
+    for nodes in (100, 1000):
+        site, sizes_mb = _site(fields.wide(nodes, hardware=_HARDWARE)), []
+        for responder in (_daemon, _bare):
+            async with responder(site, stand) as (_, pids):
+                sizes_mb.append(resident_mb(*pids))
+        figures.append(Figure(f"resident memory of all processes, {nodes:,} nodes (MB)", *sizes_mb))
+    return figures
+
+
+async def scale(stand: Stand) -> list[Figure]:
+    reports = round(1_000_000 * stand.effort)
+    async with _daemon(_site(fields.wide(10_000, hardware=_HARDWARE)), stand) as (crowd, pids):
+        await crowd.flood(reports // 10)
+        early_mb = resident_mb(*pids)
+        await crowd.flood(reports - reports // 10)
+        return [
+            Figure(
+                f"10,000 nodes, 1,000 targets: unanswered of {crowd.sent:,}",
+                crowd.sent - crowd.answered,
+            ),
+            Figure("  resident memory after a tenth of them (MB)", early_mb),
+            Figure("  and after all (MB)", resident_mb(*pids)),
+        ]
+
+
+async def idle(stand: Stand) -> list[Figure]:
+    site, for_s, shares = _site(fields.wide(100, hardware=_HARDWARE)), 60 * stand.effort, []
+    for responder in (_daemon, _bare):
+        async with responder(site, stand) as (crowd, pids):
+            before_s = cpu_s(*pids)
+            await crowd.trickle(100 / 60, for_s)
+            shares.append(100 * (cpu_s(*pids) - before_s) / for_s)
+    return [Figure("share of a core, 100 nodes checking in each minute (%)", *shares)]
+
+
+PARTS: dict[str, Callable[[Stand], Coroutine[Any, Any, list[Figure]]]] = {
+    part.__name__: part for part in (rate, latency, memory, scale, idle)
+}
+
+
+def measure(names: list[str], effort: float) -> Iterator[list[Figure]]:
+    with tempfile.TemporaryDirectory() as folder, Mosquitto(Path(folder)) as broker:
+        for name in names:
+            yield asyncio.run(PARTS[name](Stand(broker, effort)))
+
+
+def _site(site: Site, check_in_s: float = 60, **schedule: Any) -> Site:
+    settings = ScheduleSettings(check_in_s=check_in_s, sleep_check_in_s=check_in_s, **schedule)
+    return dataclasses.replace(site, schedule=settings)
+
+
+@asynccontextmanager
+async def _daemon(site: Site, stand: Stand, *, planned: bool = True) -> AsyncIterator[_Running]:
+    site = dataclasses.replace(site, mqtt=MqttSettings(stand.broker.url, secrets.token_hex(4)))
+    with tempfile.TemporaryDirectory() as folder:
+        gateway = GatewayProcess(write_site(site, Path(folder)))
+        gateway.start()
+        try:
+            while not gateway.client.status()["summary"]["links"]["up"]:
+                await asyncio.sleep(0.05)
+            async with Crowd(site) as crowd:
+                await crowd.flood(2 * len(site.nodes))
+                while planned and gateway.client.status()["life_left_h"] is None:
+                    await asyncio.sleep(0.5)
+                    await crowd.flood(len(site.nodes))
+                await crowd.flood(len(site.nodes))
+                assert gateway.process
+                yield _Running(crowd, family(gateway.process.pid))
+        finally:
+            gateway.stop()
+
+
+@asynccontextmanager
+async def _bare(site: Site, stand: Stand, *, planned: bool = True) -> AsyncIterator[_Running]:
+    prefix = secrets.token_hex(4)
+    command = [sys.executable, "-m", "sim_nodes.bench.bare", str(stand.broker.port), prefix]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            assert process.stdout
+            process.stdout.readline()
+            async with Crowd(
+                dataclasses.replace(site, mqtt=MqttSettings(stand.broker.url, prefix))
+            ) as crowd:
+                await crowd.flood(3 * len(site.nodes))
+                yield _Running(crowd, [process.pid])
+        finally:
+            process.kill()

@@ -1,0 +1,110 @@
+"""Schedulers side by side: each run in a process of its own, one after another."""
+
+import dataclasses
+import math
+import multiprocessing
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from statistics import fmean, median
+from typing import NamedTuple
+
+import numpy as np
+
+from gateway.analysis.research import check_plan
+from gateway.model.problem import Problem
+from gateway.model.site import Site
+from gateway.schedule.breeder import GA_TS
+from gateway.schedule.interface import Budget, Scheduler
+from gateway.schedule.priced import Priced
+from gateway.schedule.registry import SCHEDULERS, make_scheduler
+from gateway.schedule.rounds import Rounds
+from sim_nodes.bench.usage import peak_mb
+
+_PARTS = {
+    "ga-ts-without-ga": dataclasses.replace(GA_TS, crossover=0, mutation=0),
+    "ga-ts-without-tabu": dataclasses.replace(GA_TS, tabu=0),
+}
+CONTENDERS = (SCHEDULERS[0], *_PARTS, *SCHEDULERS[1:])
+_NEAR = 0.99
+
+
+class Run(NamedTuple):
+    """`trace` has the seconds and the lifetime at each gain. `round_s` is a round with no news."""
+
+    lifetime_h: float
+    bound_h: float
+    trace: list[tuple[float, float]]
+    seconds: float
+    round_s: float
+    level_changes: int
+    peak_mb: float
+
+
+class Summary(NamedTuple):
+    """Of one scheduler's runs on one kind of field. Shares are of the least bound that any proved.
+
+    `near_s` is the median time to 0.99 of the best that any found; None if most runs never got
+    there.
+    """
+
+    scheduler: str
+    share: float
+    worst_share: float
+    near_s: float | None
+    seconds: float
+    round_s: float
+    level_changes: float
+    peak_mb: float
+
+
+def race(site: Site, names: Sequence[str], seconds: float, seed: int) -> Iterator[Run]:
+    spawn = multiprocessing.get_context("spawn")
+    for name in names:
+        with ProcessPoolExecutor(1, spawn) as process:
+            yield process.submit(_run, site, name, seconds, seed).result()
+
+
+def summarise(names: Sequence[str], races: Sequence[Sequence[Run]]) -> list[Summary]:
+    bounds_h = [min(run.bound_h for run in runs) or math.inf for runs in races]
+    bests_h = [max(run.lifetime_h for run in runs) for runs in races]
+    summaries = []
+    for name, runs in zip(names, zip(*races, strict=True), strict=True):
+        shares = [run.lifetime_h / bound_h for run, bound_h in zip(runs, bounds_h, strict=True)]
+        near_s = median(
+            next((at for at, hours in run.trace if hours >= _NEAR * best_h), math.inf)
+            for run, best_h in zip(runs, bests_h, strict=True)
+        )
+        summaries.append(
+            Summary(
+                name,
+                fmean(shares),
+                min(shares),
+                near_s if near_s < math.inf else None,
+                fmean(run.seconds for run in runs),
+                median(run.round_s for run in runs),
+                fmean(run.level_changes for run in runs),
+                max(run.peak_mb for run in runs),
+            )
+        )
+    return summaries
+
+
+def _run(site: Site, name: str, seconds: float, seed: int) -> Run:
+    scheduler: Scheduler
+    if name in _PARTS:
+        scheduler = Rounds(Priced(np.random.default_rng(seed), _PARTS[name]))
+    else:
+        scheduler = make_scheduler(dataclasses.replace(site.schedule, scheduler=name), seed)
+    problem, budget, trace = Problem.of(site), Budget(seconds), []
+    budget.progress = lambda hours, _: trace.append((time.monotonic() - budget.started, hours))
+    plan = scheduler.plan(problem, budget)
+    took_s, peak = time.monotonic() - budget.started, peak_mb()
+    running = plan.covers[0].levels if plan.covers else {}
+    again = Budget(seconds)
+    scheduler.plan(dataclasses.replace(problem, running=running), again)
+    round_s = time.monotonic() - again.started
+    lifetime_h = check_plan(site, plan)
+    # Some methods count hours before they have paid for sleep.
+    trace = [(at, min(hours, lifetime_h)) for at, hours in [*trace, (took_s, lifetime_h)]]
+    return Run(lifetime_h, plan.bound_h, trace, took_s, round_s, plan.level_changes, peak)
