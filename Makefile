@@ -9,11 +9,11 @@ demo: $(VENV)/.run
 	$(BIN)/motesim demo
 
 test: lint
-	tests/install-packages tests/packages/*.txt
+	tests/install-packages tests/packages/quick.txt
 	$(PYTEST) -m "not slow"
 
 test-all: lint
-	tests/install-packages tests/packages/*.txt tests/packages/slow/*.txt
+	tests/install-packages tests/packages/quick.txt tests/packages/slow.txt
 	$(PYTEST)
 
 lint: $(VENV)/.dev

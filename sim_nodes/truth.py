@@ -98,10 +98,13 @@ class Truth:
 
     def befell(self, node: str, level: int, noticed_in_s: float, now: float) -> None:
         """A node went to this level, or elsewhere, by itself. Silence shows in `noticed_in_s`."""
-        if dropped := self.sense(node, level, now) | self._strayed.pop(node, frozenset()):
+        before = self._covering.get(node, frozenset())
+        self.sense(node, level, now)
+        # A gain counts too: a command that was harmless when it was sent may now undo it.
+        if changed := (before ^ self._covering[node]) | self._strayed.pop(node, frozenset()):
             mishap = _Mishap(node, now, now + noticed_in_s + self._slack_s)
             self._unheard.setdefault(node, []).append(mishap)
-            for target in dropped:
+            for target in changed:
                 self._mishaps[target] = [*self._mishaps.get(target, ())[-20:], mishap]
 
     def delivered(self, node: str, sent_at: float, silent_in_s: float, now: float) -> None:

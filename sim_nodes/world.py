@@ -144,6 +144,7 @@ def true_bound_h(swarm: Swarm) -> float:
     charge_mah = problem.charge_mah.copy()
     for k, node in enumerate(problem.nodes):
         if mote := swarm.motes.get(node):
+            mote.spend(swarm.now)
             charge_mah[k] = mote.battery.mah / mote.drain
     return bound_h(dataclasses.replace(problem, charge_mah=charge_mah))
 

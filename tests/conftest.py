@@ -1,6 +1,11 @@
 import os
+import shutil
 
 import pytest
+
+from gateway.example import EXAMPLE_FILES
+from sim_nodes.live.mosquitto import Mosquitto
+from tests.support import program
 
 
 @pytest.hookimpl(wrapper=True)
@@ -18,3 +23,18 @@ def fail_skips_in_ci(report):
         report.outcome = "failed"
         report.longrepr = f"nothing may skip with CI=true: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def broker(tmp_path):
+    program("mosquitto", "mosquitto")
+    with Mosquitto(tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def example(tmp_path):
+    """A copy of the example site."""
+    for file in EXAMPLE_FILES:
+        shutil.copy(file, tmp_path)
+    return tmp_path / "site.toml"

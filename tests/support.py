@@ -1,12 +1,17 @@
 """Helpers that tests of several rooms share."""
 
+import dataclasses
 import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
+
+from gateway.model.geometry import Position
+from gateway.model.site import Hardware, Node, Site, Target
 
 ROOT = Path(__file__).resolve().parent.parent
 BIN = Path(sys.executable).parent
@@ -25,3 +30,23 @@ def run(command, *arguments, **options):
     return subprocess.run(
         [BIN / command, *map(str, arguments)], capture_output=True, text=True, **options
     )
+
+
+def until(condition, timeout_s=30):
+    """What `condition` gives, once that is true."""
+    deadline = time.monotonic() + timeout_s
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, "it never came true"
+        time.sleep(0.02)
+    return outcome
+
+
+def small_site(**changes):
+    """Three nodes that can each cover `gate`; only c reaches `well` too, at level 2."""
+    site = Site(
+        "small",
+        (Target("gate", Position(0, 0)), Target("well", Position(30, 0))),
+        {"default": Hardware((1, 4), 2500, (10, 25))},
+        (Node("a", Position(-8, 0)), Node("b", Position(-6, 0)), Node("c", Position(9, 0))),
+    )
+    return dataclasses.replace(site, **changes)

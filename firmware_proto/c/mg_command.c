@@ -125,7 +125,7 @@ bool mg_id_number(const char *id, mg_uint64 *number)
         if (carry > 9)
             return false;
         for (uint8_t i = sizeof bytes; i--; carry >>= 8) {
-            carry = (uint16_t)(carry + bytes[i] * 10);
+            carry = (uint16_t)(carry + bytes[i] * 10U);
             bytes[i] = (uint8_t)carry;
         }
         if (carry)

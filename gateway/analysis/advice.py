@@ -20,7 +20,7 @@ from gateway.model.snapshot import Snapshot
 from gateway.schedule.bound import relaxation, simple_bound
 from gateway.schedule.interface import Budget
 from gateway.schedule.linear import Entries
-from gateway.schedule.options import Options
+from gateway.schedule.options import Options, totals
 
 Planner = Callable[[Site], Plan]
 
@@ -74,8 +74,9 @@ def bottlenecks(site: Site, plan: Plan) -> list[str]:
     prices = np.array([plan.prices.get(id, 0) for id in problem.nodes])
     cost = np.full(len(problem.targets), np.inf)
     np.minimum.at(cost, target, prices[node] * problem.draw_ma[node, level])
-    dear = [k for k in np.argsort(-cost, kind="stable") if cost[k] >= _DEAR * cost.max() > 0]
-    return [problem.targets[k] for k in dear]
+    # Where several tie, the prices may single out one.
+    limiting = (cost > _DEAR * cost.max()) | (_hours_in_reach(problem) < 1.001 * plan.lifetime_h)
+    return [problem.targets[k] for k in np.argsort(-cost, kind="stable") if limiting[k]]
 
 
 def batteries(site: Site, plan: Plan, count: int, planner: Planner, seconds: float) -> Advice:
@@ -106,11 +107,14 @@ def new_nodes(site: Site, plan: Plan, count: int, planner: Planner, seconds: flo
     return _judged(site, plan, nodes, planner)
 
 
+def _hours_in_reach(problem: Problem) -> Floats:
+    node, target, level = problem.pairs
+    return totals(target, problem.charge_mah[node] / problem.draw_ma[node, level], len(problem.targets))
+
+
 def _places(site: Site, range_m: float) -> list[Position]:
     """On each of the poorest targets, and between every two and three that one node could serve."""
-    problem = Problem.of(site)
-    node, target, level = problem.pairs
-    hours = np.bincount(target, problem.charge_mah[node] / problem.draw_ma[node, level])
+    hours = _hours_in_reach(Problem.of(site))
     weak = [site.targets[k].position for k in hours.argsort(kind="stable")[:_WEAK_TARGETS]]
     points = np.array([place for place in weak if place], float)
     places = []

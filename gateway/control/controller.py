@@ -24,6 +24,7 @@ from gateway.model.site import MAX_NODES, Site
 from gateway.model.snapshot import Mode, Snapshot
 
 _HEARD_ALL_AFTER = 2  # check-ins into a start; a target that is still bare then is mended
+_EAGER_S = 2  # between sweeps during a start, which ends as soon as every listed node has answered
 _LONGEST_GAP = 10  # in `n`; more is an outage, and says nothing of the radio
 
 
@@ -258,7 +259,8 @@ class Controller:
 
     def _sweep(self, now: float) -> None:
         roster, schedule = self._roster, self._roster.site.schedule
-        self._sweep_at = now + schedule.check_in_s / 2
+        pause_s = schedule.check_in_s / 2
+        self._sweep_at = now + (min(pause_s, _EAGER_S) if self._handover.cautious else pause_s)
         for channel in self._channels.values():
             channel.review()
         for member in [member for member in roster.members.values() if member.due_at <= now]:

@@ -64,7 +64,9 @@ def number(least: float, most: float = 1e12, *, whole: bool = False) -> Check:
         if type(value) in ((int,) if whole else (int, float)) and least <= value <= most:
             return value
         kind = "a whole number" if whole else "a number"
+        kind += " without quotes," if isinstance(value, str) else ""
         limits = f"from {least:g} to {most:.10g}" if most < 1e12 else f"of at least {least:g}"
+        limits = "above 0" if 0 < least < 1e-9 else limits
         raise vol.Invalid(f"{value!r} will not do; give {kind} {limits}")
 
     return check

@@ -18,6 +18,7 @@ from gateway.readers.table import Row, Table, Wish, too_many
 
 _FARTHEST_M = 1e9
 _ROWS_NAMED = 50
+_SUMS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 
 class Place(NamedTuple):
@@ -55,8 +56,9 @@ def open_table(source: Source, *, needs_positions: bool) -> Table:
         table = of_ids if of_ids.columns else table
     if len(table.rows) > most:
         raise too_many(wish, source.file)
-    if not table.rows and (source.what == "targets" or not table.columns):
-        raise InputError(source.remark("", f"has no {source.what}; give a row for each"))
+    if not table.rows:
+        cure = "give a row for each" + (", or leave `nodes` out" if source.what == "nodes" else "")
+        raise InputError(source.remark("", f"has no {source.what}; {cure}"))
     return table
 
 
@@ -91,6 +93,7 @@ def read_places(
         table, source, [k for k in roles.values() if k != roles.get("id")], in_degrees, axes
     )
     rows, points, unplaced = [], [], []
+    _drop_sums(table, source, remarks)
     for row in table.rows:
         at = reader.point(row)
         if at is None and axes and not surveyed and source.unplaced == "skip":
@@ -113,6 +116,16 @@ def read_places(
     remarks.notes.append(source.remark("", text))
     places = list(map(Place, ids, rows, points, heights, charges, tables))
     return Places(source, table.columns, places, in_degrees, tuple(table.columns[k] for k in axes))
+
+
+def _drop_sums(table: Table, source: Source, remarks: Remarks) -> None:
+    while table.rows and (
+        sums := _SUMS & {c.lower().rstrip(":") for c in table.rows[-1].cells[:2]}
+    ):
+        text = (
+            f"is left out, as a row of totals; if it is a {source.what[:-1]}, rename `{min(sums)}`"
+        )
+        remarks.warnings.append(source.remark(table.rows.pop().place, text))
 
 
 def _warn_of_unplaced(
@@ -170,6 +183,9 @@ class _Cells:
             cure = source.setting('pct = ""')
             text = f"{name} is read as percent, but looks like volts; to ignore it, write {cure}"
             remarks.warnings.append(source.remark(bare[0][0].place, text))
+        if blank := [row.place for row, value in zip(rows, values, strict=True) if value is None]:
+            text = f"{name} is empty, so {count(len(blank), 'node')} taken to be full; fill it in"
+            remarks.warnings.append(source.remark(blank[0], text))
         for k, (row, value) in enumerate(zip(rows, values, strict=True)):
             if value is not None and source.charge == "fraction" and "%" not in row.cells[column]:
                 value = values[k] = 100 * value

@@ -56,7 +56,10 @@ def _site_schema(folder: Path) -> vol.Schema:
 
         def check(value: Any) -> Source:
             keys = schema(value) if isinstance(value, dict) else dict[str, Any](file=file(value))
-            return Source(what, columns={k: keys.pop(k) for k in roles if k in keys}, **keys)
+            written = value if isinstance(value, dict) else {"file": value}
+            return Source(
+                what, written, columns={k: keys.pop(k) for k in roles if k in keys}, **keys
+            )
 
         return check
 

@@ -1,5 +1,6 @@
 """One file of nodes or targets as the site names it, and what there is to say about it."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,12 +11,13 @@ from gateway.model.errors import Remark
 
 @dataclass(frozen=True)
 class Source:
-    """`what` is the site's key, `nodes` or `targets`. The rest are that table's keys.
+    """`what` is the site's key, `nodes` or `targets`, and `written` its table as it was written.
 
     `columns` maps a role to a column's name or number; an empty name says that there is none.
     """
 
     what: str
+    written: Mapping[str, object]
     file: Path
     columns: Mapping[str, str | int] = field(default_factory=dict)
     sheet: str | None = None
@@ -26,7 +28,13 @@ class Source:
 
     def setting(self, *pairs: str) -> str:
         """The cure of adding keys, as one line to paste into the site file."""
-        return f'`{self.what} = {{ file = "{self.file.name}", {", ".join(pairs)} }}`'
+        new = {pair.partition(" ")[0] for pair in pairs}
+        old = [
+            f"{k} = {json.dumps(v, ensure_ascii=False)}"
+            for k, v in self.written.items()
+            if k not in new
+        ]
+        return f"`{self.what} = {{ {', '.join((*old, *pairs))} }}`"
 
     def remark(self, place: str, text: str) -> Remark:
         return Remark(str(self.file), place, text)

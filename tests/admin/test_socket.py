@@ -17,7 +17,7 @@ from gateway.admin.client import Client, NotRunningError
 from gateway.admin.protocol import SOCKET_NAME, socket_address
 from gateway.admin.server import MAX_CLIENTS, MAX_WATCHERS, AdminServer
 from gateway.model.errors import InputError, Remark, RunError
-from tests.steering.samples import node, snapshot
+from tests.snapshots import node, snapshot
 
 NOW = 7.0
 

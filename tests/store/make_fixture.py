@@ -7,7 +7,7 @@ from pathlib import Path
 from gateway.store.files import DATABASE_NAME
 from gateway.store.formats import newest_format
 from gateway.store.store import Store
-from tests.steering.samples import snapshot
+from tests.snapshots import snapshot
 from tests.store.samples import SAVED, site
 
 FIXTURES = Path(__file__).parent / "fixtures"

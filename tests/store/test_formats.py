@@ -8,7 +8,7 @@ from gateway.model.errors import RunError
 from gateway.store import formats
 from gateway.store.history import read_table
 from gateway.store.store import Store
-from tests.steering.samples import snapshot
+from tests.snapshots import snapshot
 from tests.store.make_fixture import FIXTURES, make_state
 from tests.store.samples import SAVED, site
 

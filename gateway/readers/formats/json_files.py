@@ -110,4 +110,6 @@ def _flat(item: dict[str, Any], depth: int = 0, prefix: str = "") -> Iterator[tu
 
 
 def _scalar(value: Any) -> str:
-    return value.strip() if isinstance(value, str) else "" if value is None else json.dumps(value)
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode().strip()  # JSON can spell half a character
+    return "" if value is None else json.dumps(value)

@@ -3,7 +3,7 @@
 import { byId, html, svg } from "./dom.js";
 
 const MARGIN = 28;
-const MOST_NAMES = 60; // in view at once; more would overlap
+const PIXELS_A_NAME = 6000; // with less room than this, names would overlap
 const PAN_KEYS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 function nodeMark({ pct, level, state }, r) {
@@ -102,6 +102,7 @@ export class FieldMap {
       if (named) mark.append(svg("text", { ...side, y: 4 }, point.id.slice(0, 32)));
       return mark;
     };
+    const mostNames = (width * height) / PIXELS_A_NAME;
     const layers = svg("g");
     for (const node of nodes.filter((each) => each.range_m)) {
       const [cx, cy] = at(node);
@@ -111,10 +112,10 @@ export class FieldMap {
       const mark = nodeMark(node, node.level ? r + 1.5 : r);
       if (node.id === chosen) mark.append(svg("circle", { class: "stroke", r: r + 6 }));
       const title = `${node.state}, level ${node.level}, ${node.pct.toFixed(0)}%`;
-      layers.append(placed(mark, node, title, shownNodes.length <= MOST_NAMES || node.id === chosen));
+      layers.append(placed(mark, node, title, shownNodes.length <= mostNames || node.id === chosen));
     }
     for (const target of shownTargets) {
-      const named = shownTargets.length <= MOST_NAMES / 2;
+      const named = shownTargets.length <= mostNames;
       layers.append(placed(targetMark(target, r + 1.5), target, target.state, named));
     }
     const metres = 10 ** Math.floor(Math.log10(width / 4 / scale));

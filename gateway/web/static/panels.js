@@ -11,8 +11,11 @@ function figure(title, value, remark) {
   return html("div", {}, html("dt", {}, title), said);
 }
 
-function coverRow({ starts_in_h, hours, levels }, k) {
-  const on = Object.entries(levels).map(([node, level]) => `${node}\u00a0(${level})`);
+function coverRow({ starts_in_h, hours, levels }, k, covers) {
+  const before = covers[k - 1]?.levels ?? {};
+  const on = Object.entries(levels)
+    .filter(([node, level]) => before[node] !== level)
+    .map(([node, level]) => `${node}\u00a0(${level})`);
   const more = on.length > NODES_NAMED ? ` and ${on.length - NODES_NAMED} more` : "";
   const starts = k ? `in ${duration(starts_in_h)}` : "running";
   const cells = [starts, duration(hours), on.slice(0, NODES_NAMED).join(", ") + more];

@@ -6,7 +6,7 @@ import pytest
 from gateway.model.health import judge
 from gateway.model.snapshot import LinkView
 from gateway.model.snapshot_json import snapshot_from_json, snapshot_to_json, summary_to_json
-from tests.steering.samples import node, snapshot, target
+from tests.snapshots import node, snapshot, target
 
 
 def test_a_snapshot_survives_json():

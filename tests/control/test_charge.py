@@ -1,0 +1,63 @@
+"""The estimator against batteries that it knows only by their readings."""
+
+from random import Random
+
+import pytest
+
+from firmware_proto import Report
+from gateway.control.charge import Charge
+from gateway.model.battery import CHEMISTRIES, named_curve
+from gateway.model.site import Hardware
+from sim_nodes.battery import Battery
+
+
+def discharge(hardware, drain, seed, **battery):
+    """Yields the truth and the estimator each hour, at 1 mA by the table, until it is flat."""
+    true, charge = (
+        Battery(hardware, 100, Random(seed), **battery),
+        Charge(hardware, hardware.capacity_mah),
+    )
+    hours = 0
+    while true.mah:
+        charge.read(
+            Report("a", 1, hours, 1, 1, **true.reading(3600 * hours, booted=not hours)),
+            3600 * hours,
+            booted=not hours,
+        )
+        yield true.mah, charge
+        true.spend(drain)
+        charge.spend(1)
+        hours += 1
+
+
+@pytest.mark.parametrize("drain", [0.5, 1.5])
+@pytest.mark.parametrize("chemistry", CHEMISTRIES)
+def test_voltages_alone_foretell_the_end(chemistry, drain):
+    hardware = Hardware((1,), 1000, battery=named_curve(chemistry))
+    late = [
+        (true, charge.mah)
+        for true, charge in discharge(hardware, drain, 1, reports="mv", swing_c=8)
+        if true < 20
+    ]
+    assert max(abs(true - estimate) for true, estimate in late) < 50
+
+
+@pytest.mark.parametrize("drain", [0.5, 1, 3])
+@pytest.mark.parametrize("reports", ["pct", "mah"])
+def test_a_gauge_is_followed_closely_and_teaches_the_drain(reports, drain):
+    for true, charge in discharge(Hardware((1,), 1000), drain, 2, reports=reports):
+        assert abs(true - charge.mah) < 20
+        if 100 < true < 500:
+            assert charge.drain == pytest.approx(drain, rel=0.1)
+
+
+def test_a_false_first_reading_and_a_glitch_move_nothing_but_a_new_battery_does():
+    curve = named_curve("alkaline-2s")
+    charge = Charge(Hardware((1,), 1000, battery=curve), 300)
+    mvs = [3900] + [curve.mv_at(30)] * 10 + [3100] + [curve.mv_at(30)] * 10
+    for k, mv in enumerate(mvs):
+        charge.read(Report("a", 1, k, 1, 1, mv=mv), 600 * k, booted=not k)
+        assert charge.mah == pytest.approx(300, abs=20)
+    for k in range(30, 40):
+        charge.read(Report("a", 1, k, 1, 1, mv=curve.mv_at(98)), 600 * k)
+    assert charge.mah > 900

@@ -1,0 +1,140 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from gateway import check_plan, plan_site
+from gateway.analysis import fields
+from gateway.model.problem import Problem
+from gateway.model.settings import ScheduleSettings
+from gateway.model.site import Hardware, Node, Site, Target
+from gateway.schedule import bound, registry
+from gateway.schedule.interface import Budget
+from gateway.schedule.options import Options
+from gateway.schedule.priced import Priced
+from gateway.schedule.registry import SCHEDULERS, make_scheduler
+from gateway.schedule.rounds import Rounds
+from tests.schedule.brute import every_cover, optimum_h, tiny_field
+
+PAPERS_EXAMPLE = Site(
+    "five sensors",
+    tuple(Target(f"t{k}") for k in range(1, 5)),
+    {"default": Hardware((1, 2), 1)},
+    tuple(Node(f"s{k}") for k in range(1, 6)),
+    {
+        "s1": {"t1": 1, "t2": 2},
+        "s2": {"t1": 2},
+        "s3": {"t2": 2, "t3": 1},
+        "s4": {"t3": 2},
+        "s5": {"t4": 1},
+    },
+    schedule=ScheduleSettings(reserve_pct=0),
+)
+
+
+def mixed_field(seed):
+    """Two kinds of node, unequal charges, sleep and check-ins, a flat node and a lost target."""
+    site = fields.clustered(40, 8, seed, side_m=250, least_pct=5)
+    hardware = {
+        "default": dataclasses.replace(fields.LINEAR_LAW, sleep_ma=0.05 * (seed % 2)),
+        "big": Hardware((2, 3), 3, (60, 120), sleep_ma=0.2 * (seed % 3), report_mas=6 * (seed % 2)),
+    }
+    nodes = [dataclasses.replace(n, hw="big" if k % 3 else None) for k, n in enumerate(site.nodes)]
+    nodes[0] = dataclasses.replace(nodes[0], pct=0)
+    targets = (*site.targets, Target("far", site.targets[0].position._replace(x=1e6)))
+    return dataclasses.replace(site, hardware=hardware, nodes=tuple(nodes), targets=targets)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_default_and_exact_reach_the_optimum_and_no_bound_is_under_it(seed):
+    site = tiny_field(seed)
+    best_h = optimum_h(site)
+    plan, exact = plan_site(site, iterations=50), plan_site(site, scheduler="exact", iterations=500)
+    assert check_plan(site, plan) == pytest.approx(best_h, rel=1e-3)
+    assert (check_plan(site, exact), exact.bound_h) == pytest.approx((best_h, best_h), rel=1e-6)
+    problem = Problem.of(site)
+    for proof in (bound.best_bound, bound.simple_bound):
+        found = proof(Options(problem), problem.charge_mah)
+        assert found.hours(problem.charge_mah) >= best_h * (1 - 1e-9)
+        assert (every_cover(problem) @ found.prices).min() >= 1 - 1e-9
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_papers_search_finds_the_cheapest_cover(seed):
+    site = tiny_field(seed)
+    first = plan_site(site, scheduler="paper", iterations=20).covers[0]
+    draw_ma = site.hardware["default"].draw_ma
+    cheapest = every_cover(Problem.of(site)).sum(axis=1).min()
+    assert sum(draw_ma[level - 1] for level in first.levels.values()) == pytest.approx(cheapest)
+
+
+@pytest.mark.parametrize("scheduler", SCHEDULERS)
+def test_the_papers_five_sensor_example(scheduler):
+    plan = plan_site(PAPERS_EXAMPLE, scheduler=scheduler, iterations=30)
+    assert optimum_h(PAPERS_EXAMPLE) == pytest.approx(1)
+    assert 0.5 <= check_plan(PAPERS_EXAMPLE, plan) <= plan.bound_h == pytest.approx(1)
+    if scheduler in ("ga-ts", "exact", "neda"):
+        assert plan.lifetime_h == pytest.approx(1)
+    if scheduler == "paper":
+        assert plan.covers[0].levels in ({"s1": 2, "s3": 1, "s5": 1}, {"s1": 1, "s3": 2, "s5": 1})
+
+
+@pytest.mark.parametrize("scheduler", SCHEDULERS)
+@pytest.mark.parametrize("seed", range(4))
+def test_every_plan_is_valid_and_a_seed_repeats_it(scheduler, seed):
+    site = mixed_field(seed)
+    plan = plan_site(site, scheduler=scheduler, iterations=3, seed=seed)
+    assert 0 < check_plan(site, plan) <= plan.bound_h
+    assert plan.unreachable == ("far",)
+    assert plan == plan_site(site, scheduler=scheduler, iterations=3, seed=seed)
+
+
+@pytest.mark.parametrize("scheduler", SCHEDULERS)
+@pytest.mark.parametrize(
+    "budget", [{"seconds": 1e-9}, {"cancelled": lambda: True}, {"iterations": 0}]
+)
+def test_there_is_a_plan_however_small_the_budget(scheduler, budget):
+    site = mixed_field(1)
+    planner = make_scheduler(ScheduleSettings(scheduler), 0)
+    assert check_plan(site, planner.plan(Problem.of(site), Budget(**budget))) > 0
+
+
+@pytest.mark.parametrize("sleep_ma", [0, 0.02, 0.3])
+def test_the_default_outlasts_each_rival(sleep_ma):
+    law = dataclasses.replace(fields.LINEAR_LAW, sleep_ma=sleep_ma)
+    site = fields.even(40, 9, 3, side_m=250, hardware=law, least_pct=40)
+    ours = plan_site(site, iterations=30).lifetime_h
+    for rival in ("paper", "greedy", "automata", "neda"):
+        assert ours >= 0.999 * plan_site(site, scheduler=rival, iterations=10).lifetime_h, rival
+
+
+def test_a_round_searches_only_when_there_is_news():
+    site = fields.clustered(60, 8, 1)
+    method, searches = Priced(np.random.default_rng(0)), []
+    search = method.search
+    method.search = lambda *arguments: searches.append(1) or search(*arguments)
+    planner, problem = Rounds(method), Problem.of(site)
+    plan = planner.plan(problem, Budget(iterations=20))
+    cover = plan.covers[0]
+    draws = [problem.draw_ma[k, cover.levels.get(id, 0)] for k, id in enumerate(problem.nodes)]
+    later = dataclasses.replace(
+        problem,
+        charge_mah=problem.charge_mah - np.array(draws) * cover.hours / 2,
+        running=cover.levels,
+    )
+    rest = planner.plan(later, Budget(iterations=20))
+    assert (len(searches), rest.covers[0].levels) == (1, cover.levels)
+    assert rest.lifetime_h == pytest.approx(plan.lifetime_h - cover.hours / 2)
+    doubled = planner.plan(
+        dataclasses.replace(later, charge_mah=2 * later.charge_mah), Budget(iterations=20)
+    )
+    assert (len(searches), doubled.lifetime_h) == (2, pytest.approx(2 * rest.lifetime_h, rel=2e-3))
+
+
+def test_without_highs_the_paper_scheduler_stands_in_with_a_warning(monkeypatch):
+    monkeypatch.setattr(registry, "HAVE_HIGHS", False)
+    monkeypatch.setattr(bound, "HAVE_HIGHS", False)
+    site = tiny_field(0)
+    with pytest.warns(UserWarning, match="using `paper`"):
+        plan = plan_site(site, iterations=3)
+    assert 0 < check_plan(site, plan) <= optimum_h(site) * (1 + 1e-9) <= plan.bound_h * (1 + 1e-8)

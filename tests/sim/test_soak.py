@@ -1,0 +1,64 @@
+"""The soak passes, and fails when any of the handover's rules is broken."""
+
+import pytest
+
+from gateway.control import session
+from gateway.control.handover import Handover
+from gateway.control.session import Session
+from sim_nodes.soak import soak
+from tests.support import run
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_no_command_uncovers_a_target_and_the_field_recovers(seed):
+    assert soak(seed).failure == ""
+
+
+def test_a_seed_replays_a_run():
+    first, second = (
+        run("motesim", "soak", "--seed", 20, "--runs", 1, "--events") for _ in range(2)
+    )
+    assert (first.returncode, first.stdout) == (0, second.stdout)
+    assert "FAULT" in first.stdout
+
+
+def sure_of_whatever_is_reported(monkeypatch):
+    monkeypatch.setattr(Session, "sure_level", property(lambda self: self.level * self.confirmed))
+
+
+def lowers_without_looking(monkeypatch):
+    monkeypatch.setattr(Handover, "_safe_level", lambda self, member, top, wanted: wanted)
+
+
+def counts_drops_from_the_reported_level(monkeypatch):
+    monkeypatch.setattr(Session, "top_level", property(lambda self: self.level))
+
+
+def believes_a_first_report(monkeypatch):
+    def take_echo(self, echo):
+        if not self.confirmed:
+            self.confirmed, self.number, self.echo = True, echo, echo
+        elif echo in self._pending:
+            original(self, echo)
+
+    original = Session._take_echo
+    monkeypatch.setattr(Session, "_take_echo", take_echo)
+
+
+def never_forgets_a_counter(monkeypatch):
+    monkeypatch.setattr(session, "_FORGET_AFTER", 1e12)
+
+
+@pytest.mark.parametrize(
+    "break_a_rule",
+    [
+        sure_of_whatever_is_reported,
+        lowers_without_looking,
+        counts_drops_from_the_reported_level,
+        believes_a_first_report,
+        never_forgets_a_counter,
+    ],
+)
+def test_it_finds_a_broken_rule(break_a_rule, monkeypatch):
+    break_a_rule(monkeypatch)
+    assert any(soak(seed).failure for seed in range(1, 500) if seed % 20)
