@@ -17,8 +17,8 @@ from sim_nodes.truth import Truth
 
 
 class Swarm:
-    """`uplink` is handed each report that gets through the radio, and says whether a gateway was
-    there to hear it. Commands come in by `downlink`. Time is seconds from 0."""
+    """`uplink` is handed each report that gets through the radio, and says whether a gateway took
+    it as fresh, as far as is known. Commands come in by `downlink`. Time is seconds from 0."""
 
     def __init__(
         self,

@@ -111,9 +111,9 @@ class World:
     def _hear(self, node: str, report: Report) -> bool:
         if not self.controller or self.swarm.now < self._cut_until:
             return False
-        self.controller.hear(node, report, self._route, self.swarm.now)
+        fresh = self.controller.hear(node, report, self._route, self.swarm.now)
         self.settle()
-        return True
+        return fresh
 
     def _tick(self, controller: Controller, alarm: float) -> None:
         if controller is self.controller and alarm == self._alarm:

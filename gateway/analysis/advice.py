@@ -109,7 +109,9 @@ def new_nodes(site: Site, plan: Plan, count: int, planner: Planner, seconds: flo
 
 def _hours_in_reach(problem: Problem) -> Floats:
     node, target, level = problem.pairs
-    return totals(target, problem.charge_mah[node] / problem.draw_ma[node, level], len(problem.targets))
+    return totals(
+        target, problem.charge_mah[node] / problem.draw_ma[node, level], len(problem.targets)
+    )
 
 
 def _places(site: Site, range_m: float) -> list[Position]:

@@ -14,6 +14,7 @@ from gateway.control.roster import Roster
 from gateway.model.settings import ScheduleSettings
 
 _EARLY = 0.8  # a lease is this share of the time to spare, as a node's clock may be 20% slow
+_MARGIN = 0.01  # of a battery, for the error of its estimate
 _LONGEST_S = INT32_MAX / 1000
 _HORIZON_S = 2 * _LONGEST_S
 _WORTHWHILE = 1.02  # a backup must put off the gap by this factor
@@ -48,6 +49,11 @@ def chain_leases(roster: Roster, now: float) -> None:
             member.wake_by = None
 
 
+def _sure_s(member: Member, level: int, spent_mah: float = 0) -> float:
+    margin_mah = _MARGIN * member.hardware.capacity_mah
+    return max(member.lasts_s(level, spent_mah + margin_mah) - member.check_in_s, 0)
+
+
 class _Chain:
     """Times are seconds from now."""
 
@@ -57,7 +63,7 @@ class _Chain:
         self.booked: dict[Member, tuple[float, int]] = {}  # when it is needed, and its level
         # Each node that is or will be up: its last level, and when it goes flat.
         self._up = {
-            member: (level, member.lasts_s(level) - (now - member.counted_at))
+            member: (level, _sure_s(member, level) - (now - member.counted_at))
             for member, level in roster.intended.levels.items()
         }
         self.covered_s = [self._covered_s(target) for target in range(len(roster.in_reach))]
@@ -88,7 +94,7 @@ class _Chain:
     def _flat_s(self, member: Member, level: int, needed_s: float) -> float:
         wakes_s = min(max(_EARLY * needed_s, self._shortest_s), _LONGEST_S)
         before_ma = member.draw_ma[member.planned] * member.charge.drain
-        return wakes_s + member.lasts_s(level, before_ma * wakes_s / 3600)
+        return wakes_s + _sure_s(member, level, before_ma * wakes_s / 3600)
 
     def _worth(self, member: Member, level: int, flat_s: float) -> float:
         """The seconds that its targets win, less what they lose by its going flat sooner."""

@@ -97,7 +97,7 @@ class Priced:
         while pool.lifetime_h < MET * bound_h and not stall.ends(pool.lifetime_h, budget):
             steady = _STEADY * steady + (1 - _STEADY) * pool.prices
             prices = pool.prices if stall.idle % 2 else steady
-            spent = pool.timetable().spent_mah() / charge_mah
+            spent = (pool.timetable().spent_mah() / charge_mah).clip(max=1)
             prices = prices + _FLOOR * prices.max() * np.exp(4 * (spent - 1))
             covers, breeding = pool.levels[pool.hours > 0], budget.share(0.5)
             generations = min(1 + pool.work // _WORK_A_GENERATION, _MOST_GENERATIONS)

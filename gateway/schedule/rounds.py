@@ -1,5 +1,6 @@
 """What every scheduler does from round to round: follow its last plan while that holds."""
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -76,7 +77,7 @@ class _Course:
     def plan(self, timetable: Timetable, problem: Problem) -> Plan:
         hours = timetable.hours.tolist()
         covers = tuple(Cover(h, on) for h, on in zip(hours, self._named, strict=True) if h > 0)
-        bound_h = max(self._bound.hours(problem.charge_mah), timetable.lifetime_h)
+        bound_h = max(self._bound.hours(problem.charge_mah), math.fsum(hours))
         return Plan(covers, bound_h, problem.unreachable, self._prices)
 
     def _advance(self, problem: Problem) -> bool:

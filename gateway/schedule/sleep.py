@@ -6,6 +6,7 @@ as the new order allows.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 from numpy.random import Generator
 
@@ -16,16 +17,28 @@ from gateway.schedule.bound import MET, Bound
 from gateway.schedule.breeder import breed
 from gateway.schedule.covers import complete
 from gateway.schedule.interface import Budget, Stall
-from gateway.schedule.options import Levels, Picks
-from gateway.schedule.order import staged
+from gateway.schedule.options import Picks
+from gateway.schedule.order import finishing_early, staged
 from gateway.schedule.pool import Pool
 from gateway.schedule.rule import Round, run_down
 from gateway.schedule.timetable import Timetable
 
 _STAGES_A_SOLVE = 3
 _SOLVES_AN_ORDER = 4
+_RESTARTS = 4  # in a row that gain nothing
 _SPARE_COVERS = 100
 _FLOOR = 1e-3  # of the highest price
+
+
+class _Found(NamedTuple):
+    """`pool` is None if there was no time to solve it."""
+
+    table: Timetable
+    pool: Pool | None
+
+    @property
+    def lifetime_h(self) -> float:
+        return self.table.lifetime_h
 
 
 def around_sleep(
@@ -36,29 +49,37 @@ def around_sleep(
     rng: Generator,
     budget: Budget,
 ) -> tuple[Timetable, Floats]:
-    """The longest timetable that can be made from this order or the paper's rule, with prices."""
-    charge_mah = problem.charge_mah
+    """The longest timetable that can be made from this order or from others, and its prices."""
+    options, charge_mah = start.options, problem.charge_mah
     bound_h = bound.hours(charge_mah)
-    # The paper's rule uses nodes up one by one, which is good where sleep is dear.
-    by_rule = run_down(
-        start.options, problem, budget.share(0.15), rng, partial(_cheap, rng), bound=bound
-    )
-    starts = [
-        _solved(each.within(charge_mah), charge_mah, budget) for each in (start, by_rule.timetable)
-    ]
-    table, pool = max(starts, key=lambda each: each[0].lifetime_h)
-    prices, stall = bound.prices, Stall()
-    while pool:
-        budget.progress(table.lifetime_h, bound_h)
-        prices = pool.prices
-        if table.lifetime_h >= MET * bound_h or stall.ends(table.lifetime_h, budget):
-            break
-        _fit_in(pool, settings, rng, budget)
-        pool.prune(_SPARE_COVERS)
-        table = pool.timetable()
-        if stall.iterations % _SOLVES_AN_ORDER == 0:
-            table, pool = _solved(table, charge_mah, budget, pool.levels)
-    return table, prices
+
+    def by_rule() -> _Found:
+        """The paper's rule uses nodes up one by one, which is good where sleep is dear."""
+        ruled = run_down(
+            options, problem, budget.share(0.15), rng, partial(_cheap, rng), bound=bound
+        )
+        return _solved(ruled.timetable.within(charge_mah), charge_mah, budget)
+
+    starts = [_solved(start.within(charge_mah), charge_mah, budget), by_rule()]
+    starts.sort(key=lambda each: each.lifetime_h)
+    best, iterations, failures = starts[-1], 0, 0
+    while failures < _RESTARTS and best.lifetime_h < MET * bound_h and not budget.spent(iterations):
+        found, stall, before_h = starts.pop() if starts else by_rule(), Stall(), best.lifetime_h
+        while (
+            found.pool and not stall.ends(found.lifetime_h, budget) and not budget.spent(iterations)
+        ):
+            iterations += 1
+            _fit_in(found.pool, settings, rng, budget)
+            found = _Found(found.pool.timetable(), found.pool)
+            if stall.iterations % _SOLVES_AN_ORDER == 0:
+                found = _solved(found.table, charge_mah, budget, found.pool)
+            best = max(found, best, key=lambda each: each.lifetime_h)
+            budget.progress(best.lifetime_h, bound_h)
+        failures = 0 if best.lifetime_h > before_h / MET else failures + 1
+        if best.pool and not failures:
+            reordered = finishing_early(best.table, best.pool.prices).within(charge_mah)
+            starts.append(_solved(reordered, charge_mah, budget, best.pool))
+    return best.table, best.pool.prices if best.pool else bound.prices
 
 
 def _cheap(rng: Generator, now: Round) -> Picks:
@@ -68,13 +89,13 @@ def _cheap(rng: Generator, now: Round) -> Picks:
 
 
 def _solved(
-    table: Timetable, charge_mah: Floats, budget: Budget, others: Levels | None = None
-) -> tuple[Timetable, Pool | None]:
+    table: Timetable, charge_mah: Floats, budget: Budget, old: Pool | None = None
+) -> _Found:
     """Make each cover a stage of its own, and share out the time afresh."""
     pool = staged(table, charge_mah)
-    if others is not None:
-        pool.add(others)
-    return (pool.timetable(), pool) if pool.solve(budget) else (table, None)
+    if old:
+        pool.add(old.levels)
+    return _Found(pool.timetable(), pool) if pool.solve(budget) else _Found(table, None)
 
 
 def _fit_in(pool: Pool, settings: PaperSettings, rng: Generator, budget: Budget) -> None:
@@ -90,3 +111,4 @@ def _fit_in(pool: Pool, settings: PaperSettings, rng: Generator, budget: Budget)
         )
         pool.add(found[pool.cost(found) < 1 - 1e-7])
     pool.solve(budget)
+    pool.prune(_SPARE_COVERS)

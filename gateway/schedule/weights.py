@@ -8,6 +8,7 @@ from gateway.schedule.options import Options, Picks, totals
 
 _SHORTLIST = 24
 _WORTH_PASSES = 3
+_LIGHTEST = 1e-18  # of the heaviest: merits are worked out in single precision
 
 Needs = NDArray[np.float32]
 """For each cover and target, how much it matters that it is uncovered: 0 where it is covered."""
@@ -23,6 +24,7 @@ class Weights:
 
     def __init__(self, options: Options, weight: Floats, urgency: Floats | None = None) -> None:
         self.options = options
+        weight = weight.clip(_LIGHTEST * weight.max())
         self.weight = np.append(weight, 0)
         self.lightness = np.append(weight.max() / weight, 0).astype(np.float32)
         worth = np.append(np.ones(options.targets), 0)

@@ -140,7 +140,7 @@ def test_sleepers_are_chained_behind_the_running_node(lease_s, sleepers_wake):
     bench, id = running(site=site)
     leases_h = sorted(command.lease_ms / 3.6e6 for command in bench.run(2).sent[-3:])
     # The second backup allows for the first having woken early.
-    expected = [0, 0.8 * 100, 0.8 * (80 + 100)] if sleepers_wake else [0, 0, 0]
+    expected = [0, 0.8 * 99, 0.8 * (0.8 * 99 + 99)] if sleepers_wake else [0, 0, 0]
     assert leases_h == pytest.approx(expected, rel=0.01)
     assert bench.nodes[id].lease_ends_at == float("inf")
 

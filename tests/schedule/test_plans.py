@@ -138,3 +138,29 @@ def test_without_highs_the_paper_scheduler_stands_in_with_a_warning(monkeypatch)
     with pytest.warns(UserWarning, match="using `paper`"):
         plan = plan_site(site, iterations=3)
     assert 0 < check_plan(site, plan) <= optimum_h(site) * (1 + 1e-9) <= plan.bound_h * (1 + 1e-8)
+
+
+def odd_field(seed):
+    """Charges, draws and sleep over many orders of magnitude, and fields down to one node."""
+    rng = np.random.default_rng(seed)
+    levels, scale = int(rng.integers(1, 6)), 10 ** rng.uniform(-4, 3)
+    draw_ma = scale * np.sort(10 ** rng.uniform(0, rng.choice([0, 1, 4]), levels))
+    sleep_ma = draw_ma[0] * rng.choice([0, 1e-6, 0.1, 1])
+    hardware = Hardware(
+        tuple(draw_ma), 10 ** rng.uniform(-5, 5), tuple(np.linspace(20, 100, levels)), sleep_ma
+    )
+    site = fields.clustered(
+        int(rng.integers(1, 40)), int(rng.integers(1, 12)), seed, side_m=200, hardware=hardware
+    )
+    pcts = 100 * 10 ** rng.uniform(-rng.choice([0.1, 3, 12]), 0, len(site.nodes))
+    nodes = (dataclasses.replace(node, pct=pct) for node, pct in zip(site.nodes, pcts, strict=True))
+    return dataclasses.replace(site, nodes=tuple(nodes))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(60))
+def test_an_odd_field_gets_a_valid_plan(seed):
+    site = odd_field(seed)
+    for scheduler in ("ga-ts", SCHEDULERS[1 + seed % 5]):
+        plan = plan_site(site, scheduler=scheduler, iterations=3)
+        assert 0 < check_plan(site, plan) <= plan.bound_h

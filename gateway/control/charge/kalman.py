@@ -39,18 +39,20 @@ _SAG_SPREAD = 0.005
 # Weather and what passes are taken to go with the node's own daily swing.
 _WEATHER_PER_SWING, _PASSING_PER_SWING = 0.6, 0.25
 _WEATHER_S, _PASSING_S, _SWING_S = 4 * _DAY_S, 3 * 3600, 20 * _DAY_S
-_ERROR_SHARE = 0.7  # the charge over which the curve's error becomes another
 # Variances gained for each whole capacity that is counted, and for each day.
 _SENSING_WANDER, _SLEEP_WANDER, _DRAIN_WANDER = 0.02**2, 0.2**2, 0.1**2
+_ERROR_WANDER = 0.01**2
 _DAILY_WANDER = 0.002**2
 
 _SURPRISE = 4.5**2  # squared spreads by which a sample misses all that the filter thought possible
+_FIRST_SURPRISE = 2**2  # the first estimate is only a guess
 _STRAIN = 3.5**2  # the same for the offsets that it takes to explain the samples
 _LOST_SPREAD = 0.4
 _DOUBT_SPREADS = 2
 
 _GRID = np.linspace(-5, 5, 161)
 _GRID_COSTS = _GRID**2
+_GRID_WEIGHTS = np.exp(-_GRID_COSTS / 2) / np.exp(-_GRID_COSTS / 2).sum()
 _GRID_VARIANCE = float(_GRID[1] - _GRID[0]) ** 2 / 12
 
 
@@ -94,10 +96,11 @@ class Filter:
 
     def correct(self, count: Count, sample: Sample) -> None:
         """Take a sample in, and set the count to what is now believed."""
-        if self._load is None:
+        first = self._load is None
+        if first:
             self._begin(sample)
         swing = self._advance(sample)
-        if self._update(sample, _SURPRISE):
+        if self._update(sample, _FIRST_SURPRISE if first else _SURPRISE):
             self._warned = False
         elif self._warned or sample.stepped:
             self._reopen(sample)
@@ -142,7 +145,7 @@ class Filter:
         used = abs(spent) * drain
         unsure = covariance.item(_SINE, _SINE) + covariance.item(_COSINE, _COSINE)
         swing = math.sqrt(mean.item(_SINE) ** 2 + mean.item(_COSINE) ** 2 + unsure / 2)
-        swing = max(swing, _LEAST_SWING)
+        swing = min(max(swing, _LEAST_SWING), 0.04)
 
         step, gained = np.eye(_STATES), [0.0] * _STATES
         gained[_CHARGE] = _DAILY_WANDER * seconds / _DAY_S
@@ -154,8 +157,8 @@ class Filter:
             # A sleeper's true draw can be many times its table's, and says nothing of its sensing.
             mean[_CHARGE] -= spent * drain
             gained[_CHARGE] += _SLEEP_WANDER * used
+        gained[_ERROR] = _ERROR_WANDER * used
         for state, spread, age in (
-            (_ERROR, self._curve.spread, used / _ERROR_SHARE),
             (_WEATHER, _WEATHER_PER_SWING * swing, seconds / _WEATHER_S),
             (_PASSING, _PASSING_PER_SWING * swing, seconds / _PASSING_S),
         ):
@@ -185,7 +188,12 @@ class Filter:
 
         voltages = np.interp(_GRID * spread + mean.item(_CHARGE), *_extended(self._curve))
         left = sample.mv / middle_mv - float(terms.dot(mean))
-        misses = (left - voltages - leaning * _GRID) / scale
+        # The offsets were fitted to the voltage, so as far as they cancel the curve's slope, they
+        # also bend as it does. Else a knee would pass for a full battery with a large offset.
+        slope = (_GRID_WEIGHTS * _GRID).dot(voltages)
+        bend = voltages - _GRID_WEIGHTS.dot(voltages) - slope * _GRID
+        cancelled = min(max(-leaning / slope, 0), 1)
+        misses = (left - voltages - leaning * _GRID + cancelled * bend) / scale
         costs = misses * misses + _GRID_COSTS
         least = costs.item(costs.argmin())
         if least > most_cost:
@@ -198,6 +206,9 @@ class Filter:
         shift = both.dot(weights)
         both -= shift[:, None]
         change = (both * weights).dot(both.T)
+        if change[0, 0] > 1:  # a sample that fits two charges must not widen the doubt
+            narrower = np.array((change[0, 0] ** -0.5, 1))
+            change *= np.outer(narrower, narrower)
         change[0, 0] += _GRID_VARIANCE * (change[0, 0] < 0.1) - 1
         change[1, 1] -= 1
         moves = np.array((with_charge, with_voltage / scale))
