@@ -50,3 +50,22 @@ def small_site(**changes):
         (Node("a", Position(-8, 0)), Node("b", Position(-6, 0)), Node("c", Position(9, 0))),
     )
     return dataclasses.replace(site, **changes)
+
+
+def conda_program(name, package):
+    """The path of a program from conda-forge, which is fetched into build/ if need be."""
+    prefix = ROOT / "build" / "conda" / package
+    if not (found := shutil.which(name, path=f"{os.environ['PATH']}:{prefix}/bin")):
+        if not shutil.which("micromamba"):
+            pytest.skip(f"needs {name}, or micromamba to fetch it from conda-forge")
+        subprocess.run(
+            ["micromamba", "create", "-qyp", prefix, "-c", "conda-forge", package], check=True
+        )
+    return found or prefix / "bin" / name
+
+
+def debian_program(name, package, folder):
+    """The same from a Debian package: only unpacked, so that it starts no service."""
+    subprocess.run([program("apt-get", "apt"), "download", "-qq", package], cwd=folder, check=True)
+    subprocess.run(["dpkg", "-x", *folder.glob(f"{package}_*.deb"), folder / package], check=True)
+    return folder / package / "usr" / "bin" / name

@@ -38,6 +38,7 @@ class Connection(ABC):
         self.problem = ""
         self.check_in_s = check_in_s
         self._on_change = on_change
+        self._carried = False  # whether this attempt has worked, however briefly
         self._task: asyncio.Task[None] | None = None
         self._loop = asyncio.get_running_loop()
         self._lost: asyncio.Future[str] = self._loop.create_future()
@@ -73,7 +74,7 @@ class Connection(ABC):
     async def _keep_open(self) -> None:
         down_since = self._loop.time()
         while True:
-            began, self._lost = self._loop.time(), self._loop.create_future()
+            began, self._lost, self._carried = self._loop.time(), self._loop.create_future(), False
             try:
                 await self._serve()
             except LinkError as error:
@@ -84,7 +85,7 @@ class Connection(ABC):
                 self._lose("closed")  # whatever this attempt still reports is now ignored
             was_up, self.up = self.up, False
             now = self._loop.time()
-            if was_up and now - began > min(_STEADY_S, 10 * self.check_in_s):
+            if self._carried or (was_up and now - began > min(_STEADY_S, 10 * self.check_in_s)):
                 down_since = now
             if problem != self.problem:
                 self.problem = problem

@@ -99,9 +99,9 @@ SAME_IN_DEGREES = {
             "features": [feature("gate", -0.12, 51.5), feature("well", -0.121, 51.501)],
         }
     ),
-    "GPX": '<gpx xmlns="http://www.topografix.com/GPX/1/1"><wpt lat="51.5" '
-    'lon="-0.12"><name>gate</name></wpt><wpt lat="51.501" '
-    'lon="-0.121"><name>well</name></wpt></gpx>',
+    "GPX": """<gpx xmlns="http://www.topografix.com/GPX/1/1">
+        <wpt lat="51.5" lon="-0.12"><name>gate</name></wpt>
+        <wpt lat="51.501" lon="-0.121"><name>well</name></wpt></gpx>""",
     "KML": KML,
     "KMZ": zipped("doc.kml", KML),
 }

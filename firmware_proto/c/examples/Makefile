@@ -12,8 +12,8 @@ CORE_SOURCES := abi.cpp HardwareSerial.cpp HardwareSerial0.cpp hooks.c main.cpp 
 	wiring.c wiring_analog.c wiring_digital.c
 # Debian's core does not build without DECIMAL_DIG.
 AVR_GCC := avr-gcc -mmcu=atmega328p -Os -ffunction-sections -fdata-sections -DF_CPU=16000000L \
-	-DDECIMAL_DIG=__DECIMAL_DIG__ -isystem $(CORE) -isystem $(ARDUINO)/variants/standard \
-	-isystem $(ARDUINO)/libraries/EEPROM/src
+	-DDECIMAL_DIG=__DECIMAL_DIG__ -I$(CORE) -I$(ARDUINO)/variants/standard \
+	-I$(ARDUINO)/libraries/EEPROM/src
 AVR_OBJECTS := $(patsubst %,$(BUILD)/avr/%.o,SerialNode.ino $(CORE_SOURCES) \
 	$(notdir $(filter %.c,$(LIBRARY))))
 

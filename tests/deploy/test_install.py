@@ -1,0 +1,74 @@
+import json
+import platform
+import subprocess
+
+import pytest
+
+from tests.deploy.roots import Root, bundle
+
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
+INSTALL = "/tmp/motegate-*/install.sh"
+
+# Stands in for systemd, which cannot run in a scratch root. A release that holds `doomed` fails.
+SYSTEMCTL = """#!/bin/sh
+case "$*" in
+restart*) ! grep -q doomed /opt/motegate/current/motegate.service && readlink /opt/motegate/current
+>/run/running ;; show*) echo 42 ;; stop*) rm /run/running ;; *is-active*) [ -e /run/running ] ;;
+esac
+"""
+
+
+def test_the_bundle_installs_on_arm64_with_no_network_and_plans_a_field(tmp_path):
+    root = Root(tmp_path, "arm64")
+    root.unpack(bundle(tmp_path, "aarch64"))
+    assert "Installed motegate" in root.must(INSTALL)
+    planned = root.must(
+        "uname -m; motegate init s >/dev/null; motegate plan s/site.toml --iterations 3 --json"
+    )
+    machine, plan = planned.splitlines()[-2:]
+    assert (machine, json.loads(plan)["lifetime_h"] > 0.95 * json.loads(plan)["bound_h"]) == (
+        "aarch64",
+        True,
+    )
+
+
+def test_upgrade_failed_upgrade_and_removal(tmp_path):
+    root = Root(
+        tmp_path, subprocess.check_output(["dpkg", "--print-architecture"], text=True).strip()
+    )
+    root.unpack(bundle(tmp_path, platform.machine()))
+    (root.path / "run/systemd/system").mkdir(parents=True)
+    (root.path / "usr/bin/systemctl").write_text(SYSTEMCTL)
+    (root.path / "usr/bin/systemctl").chmod(0o755)
+
+    def state():
+        return root.must(
+            "cat /run/running; readlink /opt/motegate/current; ls /opt/motegate/releases"
+        )
+
+    root.must(
+        f"{INSTALL}; echo '# mine' >>/etc/motegate/site.toml; echo kept >/var/lib/motegate/file"
+    )
+    first = state()
+    assert ("running already" in root.must(INSTALL), state()) == (True, first)
+
+    root.must(f"echo '# newer' >>$(echo /tmp/motegate-*/motegate.service); {INSTALL}")
+    second = state()
+    assert (second != first, len(second.splitlines())) == (True, 3)
+
+    for damage in ("echo '# doomed' >>motegate.service", "rm wheels/numpy*"):
+        failed = root.run(f"cd /tmp/motegate-*; {damage}; ./install.sh")
+        assert (failed.returncode, "The old release stays" in failed.stdout, state()) == (
+            1,
+            True,
+            second,
+        )
+        assert "doomed" not in root.must(
+            "cat /etc/systemd/system/motegate.service; motegate --version"
+        )
+
+    root.must(
+        f"{INSTALL} --remove; test ! -e /opt/motegate; "
+        "test ! -e /run/running; ! command -v motegate"
+    )
+    assert root.must("tail -qn1 /etc/motegate/site.toml /var/lib/motegate/file") == "# mine\nkept\n"

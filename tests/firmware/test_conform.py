@@ -1,0 +1,120 @@
+"""The simulated mote passes every trial, and a mote with one flaw fails the trial for it."""
+
+import asyncio
+import subprocess
+from itertools import count
+from xml.etree import ElementTree
+
+import pytest
+
+from firmware_proto import BadMessage, Form, NodeRules, decode, encode
+from gateway.model.settings import SerialSettings
+from sim_nodes.conform.bench import Bench
+from sim_nodes.conform.rules import TRIALS
+from sim_nodes.conform.session import try_node
+from sim_nodes.live.carriers import carrier_for
+from tests.support import BIN, run
+
+
+class Flawed(NodeRules):
+    """Breaks the rule that the trial named `flaw` is for."""
+
+    def __init__(self, flaw):
+        super().__init__("a", 4, count(1).__next__, every_ms=100)
+        self.flaw = flaw
+
+    def receive(self, payload, now):
+        flaw, level = self.flaw, self.level
+        try:
+            command, _ = decode(payload)
+        except BadMessage:
+            self.level = 0 if flaw == "noise" else level
+            return
+        if (flaw == "unknown_keys" and b'"z"' in payload) or (
+            flaw == "number_widths" and b"1.0" in payload
+        ):
+            return
+        if (flaw == "wrap" and command.cmd < self.cmd) or (
+            flaw == "lease_renews" and command.cmd == self.cmd
+        ):
+            return
+        changes = {
+            "new_number": {"level": level},
+            "interval": {"every_ms": 100},
+            "other_boot": {"boot": self.boot},
+            "other_id": {"id": self.id},
+            "probe": {"level": command.level or 0},
+            "top_level": {"level": (command.level or 0) % 256},
+            "lease_ends": {"lease_ms": 0},
+        }
+        if flaw == "old_number" or (flaw == "same_number" and command.cmd == self.cmd):
+            self.cmd = command.cmd - 1
+        report_at = self.report_at
+        self.take(command._replace(**changes.get(flaw, {})), now)
+        self.report_at = report_at if flaw == "prompt" else self.report_at
+
+    def tick(self, now):
+        if self.flaw == "lease_never_lowers" and now >= self.lease_ends_at:
+            self.level = 0
+        super().tick(now)
+        self.n = 0 if self.flaw == "counter" else self.n
+
+
+async def trial_of(flaw, trial, port):
+    loop, node = asyncio.get_running_loop(), Flawed(flaw)
+    link = SerialSettings(str(port))
+    carrier = carrier_for(link, lambda _, payload: node.receive(payload, loop.time()))
+
+    async def live():
+        while True:
+            node.tick(loop.time())
+            if loop.time() >= node.report_at:
+                carrier.send("a", encode(node.report(loop.time()), Form.JSON))
+            await asyncio.sleep(0.005)
+
+    await carrier.open()
+    living = asyncio.create_task(live())
+    (result,) = [each async for each in try_node(Bench(link, None, 200), [trial], 30)]
+    living.cancel()
+    await carrier.close()
+    return result.failure
+
+
+@pytest.mark.parametrize("flawed", [False, True])
+def test_each_trial_fails_for_its_flaw_and_only_then(tmp_path, flawed):
+    async def all_at_once():
+        return await asyncio.gather(
+            *(trial_of(name * flawed, name, tmp_path / name) for name in TRIALS)
+        )
+
+    failures = dict(zip(TRIALS, asyncio.run(all_at_once()), strict=True))
+    assert {
+        name: failure for name, failure in failures.items() if ("; sent " in failure) != flawed
+    } == {}
+
+
+def test_the_simulated_mote_passes_over_a_broker_and_junit_is_written(example, broker):
+    example.write_text(
+        example.read_text().partition("[[serial]]")[0].replace("check_in_s = 5", "check_in_s = 0.2")
+        + f'[mqtt]\nurl = "{broker.url}"'
+    )
+    perfect = ("--loss", "0", "--doubles", "0")
+    with subprocess.Popen([BIN / "motesim", "motes", example, "--only", "n1", *perfect]) as motes:
+        try:
+            done = run(
+                "motesim",
+                "conform",
+                broker.url,
+                "--every-ms",
+                150,
+                "--junit",
+                example.with_name("j.xml"),
+            )
+        finally:
+            motes.terminate()
+    assert done.returncode == 0, done.stdout
+    assert ElementTree.parse(example.with_name("j.xml")).getroot().attrib == {
+        "name": "n1",
+        "tests": str(len(TRIALS)),
+        "failures": "0",
+    }

@@ -1,0 +1,100 @@
+"""The examples run: an emulated ATmega328P, and a sink with a deep-sleeping node on the host."""
+
+import dataclasses
+import signal
+import subprocess
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from gateway.model.geometry import Position
+from gateway.model.site import Hardware, Node
+from sim_nodes import RealNode
+from tests.support import ROOT, program, run, small_site, until
+
+FOUR_LEVELS = {"default": Hardware((1, 4, 9, 16), 2500, (10, 25, 30, 35))}
+
+
+def build(folder, target, framing):
+    program("gcc", "gcc")
+    if target == "arduino":
+        program("avr-gcc", "gcc-avr")
+        for path, package in (
+            ("/usr/include/simavr", "libsimavr-dev"),
+            ("/usr/share/arduino", "arduino-core-avr"),
+        ):
+            if not Path(path).exists():
+                pytest.skip(f"needs the Debian package {package}")
+    makefile = ROOT / "firmware_proto/c/examples/Makefile"
+    subprocess.run(
+        ["make", "-sf", makefile, target, f"BUILD={folder}", f"FRAMING=MG_{framing.upper()}"],
+        check=True,
+    )
+
+
+@contextmanager
+def running(*command, port=None):
+    with subprocess.Popen(command) as process:
+        try:
+            until(lambda: port is None or port.exists())
+            yield process
+        finally:
+            process.kill()
+
+
+def with_real(id):
+    """The real node is the cheapest for `well`, which a simulated one can cover too."""
+    site = small_site(hardware=FOUR_LEVELS)
+    return dataclasses.replace(site, nodes=(*site.nodes, Node(id, Position(31, 0))))
+
+
+@pytest.mark.parametrize("framing", ["cobs", pytest.param("lines", marks=pytest.mark.slow)])
+def test_the_arduino_node_conforms(tmp_path, framing):
+    build(tmp_path, "arduino", framing)
+    with running(
+        tmp_path / "atmega", tmp_path / "SerialNode.elf", port := tmp_path / "port", port=port
+    ):
+        done = run("motesim", "conform", port, "--framing", framing, "--every-ms", 200)
+    assert done.returncode == 0, done.stdout
+
+
+def test_the_daemon_drives_the_arduino_node_through_a_reset_and_a_reflash(tmp_path, motegate_rig):
+    build(tmp_path, "arduino", "lines")
+    with running(
+        tmp_path / "atmega", tmp_path / "SerialNode.elf", port := tmp_path / "port", port=port
+    ) as chip:
+        uno = RealNode(
+            "uno-1", port, framing="lines", reset=lambda: chip.send_signal(signal.SIGUSR1)
+        )
+        rig = motegate_rig(with_real("uno-1"), real=[uno], check_in_s=0.3)
+        rig.kill("c")
+        rig.wait_for(lambda: rig.levels().get("uno-1") == 1)
+        rig.wait_covered()
+        boot = uno.report.boot
+        rig.reboot("uno-1")
+        rig.wait_for(lambda: uno.report.boot != boot and uno.report.cmd and uno.report.level == 1)
+        rig.wait_covered()
+        assert "SerialNode is up" in uno.console
+
+        with uno.released():
+            rig.wait_for(lambda: "uno-1 is silent" in rig.log())
+        uno.loss = 0.2
+        rig.reboot("c")
+        rig.drain("uno-1", 1)
+        rig.wait_for(lambda: rig.levels() == {"c": 2})
+        assert rig.breaches() == []
+
+
+def test_a_deep_sleeper_behind_a_sink_conforms_and_is_driven(tmp_path_factory, motegate_rig):
+    air = tmp_path_factory.mktemp("air")
+    build(folder := tmp_path_factory.mktemp("radio"), "radio", "cobs")
+    with (
+        running(folder / "sink", air, port := folder / "port", port=port),
+        running(folder / "sleeper", air, "17"),
+    ):
+        done = run("motesim", "conform", port, "--every-ms", 300)
+        assert done.returncode == 0, done.stdout
+        rig = motegate_rig(with_real("17"), real=[RealNode("17", port)], check_in_s=0.4)
+        rig.kill("c")
+        rig.wait_for(lambda: rig.levels().get("17") == 1)

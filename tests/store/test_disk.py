@@ -1,0 +1,89 @@
+import dataclasses
+import random
+import re
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from gateway.analysis import fields
+from gateway.model.settings import ScheduleSettings
+from gateway.store import journal
+from gateway.store.history import read_table
+from gateway.store.store import Store
+from sim_nodes.conditions import Conditions
+from sim_nodes.world import World, scaled
+from tests.snapshots import snapshot
+from tests.store.samples import SAVED, site
+from tests.support import ROOT
+
+WRITER = """
+import asyncio, os, sys
+from pathlib import Path
+from gateway.model.saved import Saved, SavedNode
+from gateway.store.store import Store
+from tests.store.samples import site
+
+async def write(store):
+    number = int(store.saved.nodes[0].mah) if store.saved.nodes else 0
+    while number := number + 1:
+        await store.commit(Saved(tuple(SavedNode(f"n{k}", number) for k in range(300))))
+        os.write(1, b"%d\\n" % number)
+
+for pause_s in sys.stdin:  # a child for each kill, so that the imports are paid for once
+    if not (child := os.fork()):
+        asyncio.run(write(Store(site(Path(sys.argv[1])))))
+    __import__("time").sleep(float(pause_s))
+    os.kill(child, 9)
+    os.waitpid(child, 0)
+    os.write(1, b"killed\\n")
+"""
+
+
+def test_two_hundred_kills_during_writes_lose_nothing_that_was_acknowledged(tmp_path):
+    rng, acknowledged, news = random.Random(0), 0, []
+    command = [sys.executable, "-c", WRITER, tmp_path]
+    with subprocess.Popen(
+        command, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as writer:
+        for _ in range(200):
+            print(rng.uniform(0.005, 0.05), file=writer.stdin, flush=True)
+            acknowledged = max([acknowledged, *map(int, iter(writer.stdout.readline, "killed\n"))])
+            with closing(Store(site(tmp_path), on_event=news.append)) as store:
+                store.due(0)
+                numbers = [node.mah for node in store.saved.nodes]
+            assert (len(numbers), len(set(numbers))) in ((0, 0), (300, 1))
+            assert max(numbers, default=0) >= acknowledged
+    assert (news, acknowledged > 20) == ([], True)
+
+
+def test_the_history_is_pruned(tmp_path, monkeypatch):
+    monkeypatch.setitem(journal.ROWS_KEPT, "rounds", 5)
+    with closing(Store(site(tmp_path))) as store:
+        for number in range(20):
+            store.record(SAVED, dataclasses.replace(snapshot(), rounds=number), 0)
+    assert [row["round"] for row in read_table(tmp_path, "rounds")] == [15, 16, 17, 18, 19]
+
+
+def written_bytes():
+    return int(re.search(r"wchar: (\d+)", Path("/proc/self/io").read_text())[1])
+
+
+def test_a_day_of_a_hundred_nodes_writes_under_20_mb(tmp_path):
+    field = dataclasses.replace(
+        scaled(fields.wide(100), 2500), schedule=ScheduleSettings(), state_dir=tmp_path
+    )
+    store, log, before = Store(field), [], written_bytes()
+    world = World(
+        field, Conditions(), 0, iterations=3, on_event=lambda e: (store.note(e), log.append(e.text))
+    )
+    for now in range(0, 86400, 10):
+        world.swarm.run_until(now)
+        if store.due(now):
+            store.record(world.controller.saved(now), world.controller.snapshot(now), now)
+            store._writing.result()
+    store.close()
+    written = written_bytes() - before + sum(40 + len(line) for line in log)
+    print(f"{written / 1e6:.1f} MB and {len(log)} lines of log")
+    assert len(list(read_table(tmp_path, "rounds"))) >= 144
+    assert (written < 20e6, len(log) < 100) == (True, True)

@@ -1,0 +1,84 @@
+"""Chromium on the dashboard of a real daemon."""
+
+import subprocess
+import urllib.request
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from gateway.analysis import fields
+from gateway.model.site import Target
+from sim_nodes import Conditions
+from tests.support import debian_program, program, small_site
+
+MARKUP = '<img src=x onerror="document.title=1">'
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page():
+    chromium = program("chromium", "chromium")
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium) as browser,
+    ):
+        made, errors = browser.new_page(), []
+        made.on("pageerror", errors.append)
+        yield made
+        assert errors == []
+
+
+def test_the_page_follows_the_field_keeps_names_as_text_and_says_when_it_is_stale(
+    page, motegate_rig
+):
+    gate, well = small_site().targets
+    site = small_site(name=MARKUP, targets=(gate, Target(MARKUP, well.position)))
+    rig, asked = (
+        motegate_rig(site, dashboard=True, conditions=Conditions(loss=0), check_in_s=0.4),
+        [],
+    )
+    page.on("request", lambda request: asked.append(request.url))
+    page.goto(rig.url)
+    expect(page.locator("#health")).to_have_text("✓ All covered")
+    expect(page.locator("#map .range")).to_have_count(1)
+
+    page.locator('th[data-key="id"] button').press("Enter")
+    expect(page.locator("#nodes tbody tr").first).to_have_attribute("data-id", "c")
+    page.get_by_role("button", name="c", exact=True).press("Enter")
+    expect(page.locator("#chart-note")).to_contain_text("c is at")
+
+    rig.kill("c")
+    expect(page.locator('#nodes [data-id="c"]')).to_contain_text("silent")
+    expect(page.locator("#map .target.uncovered text")).to_contain_text("<img")
+    expect(page.locator("#events")).to_contain_text(f"1 target uncovered: {MARKUP}")
+    expect(page.locator("img")).to_have_count(0)
+    page.set_viewport_size({"width": 340, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 340
+
+    rig.stop_gateway()
+    expect(page.locator("#stale")).to_be_visible()
+    assert all(url.startswith(rig.url) for url in asked)
+
+
+def test_it_shows_a_thousand_nodes(page, motegate_rig):
+    page.goto(motegate_rig(fields.wide(1000), dashboard=True, life_s=1e5, check_in_s=3).url)
+    expect(page.locator("#map .node")).to_have_count(1000)
+    page.get_by_label("Filter nodes").fill("n999")
+    expect(page.locator("#nodes tbody tr")).to_have_count(1)
+
+
+@pytest.mark.slow
+def test_promtool_finds_the_metrics_clean(motegate_rig, tmp_path):
+    rig = motegate_rig(small_site(), dashboard=True)
+    rig.wait_covered()
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+        f"{rig.url}metrics"
+    ) as reply:
+        metrics = reply.read()
+    promtool = debian_program("promtool", "prometheus", tmp_path)
+    done = subprocess.run([promtool, "check", "metrics"], input=metrics, capture_output=True)
+    assert (done.returncode, done.stdout + done.stderr, b"motegate_node_level" in metrics) == (
+        0,
+        b"",
+        True,
+    )
