@@ -65,7 +65,8 @@ build() {
     if [ -d "$HERE/wheels" ]; then
         # The bundle brings its own pip, which a blank system may lack.
         "$PYTHON" -m venv --without-pip "$new"
-        "$new/bin/python" "$HERE"/wheels/pip-*.whl/pip --isolated --quiet --no-cache-dir \
+        set -- "$HERE"/wheels/pip-*.whl
+        "$new/bin/python" "$1/pip" --isolated --quiet --no-cache-dir \
             install --no-index --find-links "$HERE/wheels" motegate ||
             fail "the bundle does not install with $("$PYTHON" -V) on $(uname -m); it is $(
                 cat "$HERE/wheels/PLATFORM")"

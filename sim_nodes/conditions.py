@@ -1,7 +1,6 @@
 """How unkind the simulated world is."""
 
 from dataclasses import dataclass
-from random import Random
 
 from firmware_proto.messages import Form
 from sim_nodes.battery import Reports
@@ -32,10 +31,3 @@ class Conditions:
     noise: float = 1
     swing_c: float = 0
     form: Form = Form.MAP
-
-    def delays(self, rng: Random) -> list[float]:
-        """When each copy of one message arrives: none if it is lost."""
-        delays = [] if rng.random() < self.loss else [rng.random() * self.delay]
-        if rng.random() < self.doubles:
-            delays.append(rng.random() * self.straggle)
-        return delays

@@ -50,7 +50,7 @@ _SCHEMA = table(
             node=text,
             sensing=flag,
             longest_gap_s=number(0),
-            life_h=number(0),
+            lifetime_h=number(0),
         )
     ),
 )
@@ -123,7 +123,7 @@ def _mistakes(scenario: Scenario, site: Site, live: bool) -> Iterator[tuple[str,
                 if ("node" in step) != ("sensing" in step) or step.keys() <= {"at_s"}:
                     yield (
                         place,
-                        "give `covered`, `longest_gap_s`, `life_h`, or `node` with `sensing`",
+                        "give `covered`, `longest_gap_s`, `lifetime_h`, or `node` with `sensing`",
                     )
                 continue
             needed, allowed = _ACTIONS[step["do"]]
@@ -159,5 +159,5 @@ def _failures(swarm: Swarm, expected: Step) -> Iterator[str]:
     gap_s = max(truth.score.longest_gap_s, truth.gap_s if swarm.can_cover() else 0)
     if gap_s > expected.get("longest_gap_s", gap_s):
         yield f"there had been a gap of {gap_s:.3g} s, over {expected['longest_gap_s']:g}"
-    if (life_h := truth.score.covered_s / 3600) < expected.get("life_h", 0):
-        yield f"the field had been covered for {life_h:.4g} h, under {expected['life_h']:g}"
+    if (lifetime_h := truth.score.covered_s / 3600) < expected.get("lifetime_h", 0):
+        yield f"the field had been covered for {lifetime_h:.4g} h, under {expected['lifetime_h']:g}"

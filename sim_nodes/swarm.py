@@ -97,15 +97,19 @@ class Swarm:
 
     @contextmanager
     def _meddling(self, node: str) -> Iterator[Mote]:
-        mote = self.motes[node]
+        if not (mote := self.motes.get(node)):
+            raise ValueError(f"no simulated mote is named {node!r}")
         mote.spend(self.now)
         yield mote
         self._befell(mote)
         self._set_alarm(mote)
 
     def _over_the_air(self, action: Callable[..., object], *arguments: Any) -> None:
-        for check_ins in self.conditions.delays(self.rng):
-            self.at(self.now + check_ins * self.site.schedule.check_in_s, action, *arguments)
+        radio, rng, check_in_s = self.conditions, self.rng, self.site.schedule.check_in_s
+        if rng.random() >= radio.loss:
+            self.at(self.now + rng.random() * radio.delay * check_in_s, action, *arguments)
+        if rng.random() < radio.doubles:
+            self.at(self.now + rng.random() * radio.straggle * check_in_s, action, *arguments)
 
     def _set_alarm(self, mote: Mote) -> None:
         if (wake_at := mote.wake_at) < self._alarms.get(mote, math.inf):

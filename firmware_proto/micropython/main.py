@@ -8,6 +8,7 @@ from umqtt.simple import MQTTClient
 
 ID = "esp-1"
 BROKER = "raspberrypi.local"
+PASSWORD = "change me"
 TOP_LEVEL = 4
 
 sensor = PWM(Pin(5), freq=1000)
@@ -22,6 +23,6 @@ def readings() -> "dict[str, int]":
     return {"mv": 2 * half_battery.read_uv() // 1000}
 
 
-node = Node(MQTTClient(ID, BROKER), ID, TOP_LEVEL, set_level, readings)
+node = Node(MQTTClient(ID, BROKER, user=ID, password=PASSWORD), ID, TOP_LEVEL, set_level, readings)
 while True:
     time.sleep_ms(min(node.poll(), 20))

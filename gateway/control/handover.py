@@ -29,7 +29,7 @@ class Handover:
         """Bring the node's sure level into the tally, and lower whoever was waiting for it."""
         for target in self._roster.sure.set(member, self._sure_level(member)):
             for waiter in self._waiting.pop(target, ()):
-                if waiter is not member and waiter.id in self._roster.members:
+                if waiter is not member and self._roster.members.get(waiter.id) is waiter:
                     self.direct(waiter, now)
 
     def direct(self, member: Member, now: float, *, asked: bool = False, least: int = 0) -> None:

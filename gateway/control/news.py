@@ -74,7 +74,10 @@ class News:
 
     def review_plan(self, life_left_h: float, bound_h: float, has_covers: bool) -> None:
         roster = self._roster
-        beyond = {roster.site.targets[k].id for k in roster.intended.bare if roster.in_reach[k]}
+        lost = [k for k in roster.intended.bare if roster.in_reach[k]]
+        if any(m.heard and not m.trusted for k in lost for m in roster.in_reach[k]):
+            return  # a node that has just reset will be back in a moment
+        beyond = {roster.site.targets[k].id for k in lost}
         if new := sorted(beyond - self._beyond_help):
             text = f"no full cover is left: no able node reaches {some(new)}"
             event = Event("life_short", f"{text}; the rest stay covered", targets=tuple(new))

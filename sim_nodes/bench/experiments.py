@@ -21,27 +21,27 @@ SWEEPS = {
     "one_level": (60, 80, 100, 120, 140),
 }
 _PANELS = (
-    ("sensors", "lifetime", "Lifetime by sensors"),
+    ("sensors", "lifetime_h", "Lifetime by sensors"),
     ("sensors", "covers", "Covers by sensors"),
-    ("targets", "lifetime", "Lifetime by targets"),
-    ("targets", "energy", "Energy per unit of time, by targets"),
-    ("range_m", "lifetime", "Lifetime by range"),
-    ("one_level", "lifetime", "Lifetime by sensors, with only the top level"),
+    ("targets", "lifetime_h", "Lifetime by targets"),
+    ("targets", "draw_ma", "Energy per unit of time, by targets"),
+    ("range_m", "lifetime_h", "Lifetime by range"),
+    ("one_level", "lifetime_h", "Lifetime by sensors, with only the top level"),
 )
 _MARKERS = "osD^"
 
 
 class Point(NamedTuple):
-    """One run. `energy` is the mean draw of its covers."""
+    """One run. `draw_ma` is the mean draw of its covers."""
 
     sweep: str
     value: int
     run: int
     scheduler: str
-    lifetime: float
-    bound: float
+    lifetime_h: float
+    bound_h: float
     covers: int
-    energy: float
+    draw_ma: float
 
 
 def measure(sweep: str, value: int, run: int, law: Hardware, seconds: float) -> Iterator[Point]:
@@ -59,7 +59,7 @@ def claims(points: Sequence[Point]) -> Iterator[tuple[str, bool, str]]:
     for rival in RIVALS[1:]:
         sweeps = ("sensors", "targets", "range_m")
         ours, theirs = (
-            [v for s in sweeps for v in _means(points, s, name, "lifetime").values()]
+            [v for s in sweeps for v in _means(points, s, name, "lifetime_h").values()]
             for name in ("paper", rival)
         )
         wins = sum(a > b for a, b in zip(ours, theirs, strict=True))
@@ -68,24 +68,26 @@ def claims(points: Sequence[Point]) -> Iterator[tuple[str, bool, str]]:
         )
         yield f"GA-TS outlasts {rival}", wins > len(ours) * 0.75, figures
     for claim, sweep, key, sign in (
-        ("more sensors last longer", "sensors", "lifetime", 1),
+        ("more sensors last longer", "sensors", "lifetime_h", 1),
         ("more sensors give more covers", "sensors", "covers", 1),
-        ("more targets shorten the life", "targets", "lifetime", -1),
-        ("more targets take more energy", "targets", "energy", 1),
-        ("a longer range lasts longer", "range_m", "lifetime", 1),
+        ("more targets shorten the life", "targets", "lifetime_h", -1),
+        ("more targets take more energy", "targets", "draw_ma", 1),
+        ("a longer range lasts longer", "range_m", "lifetime_h", 1),
     ):
         means = list(_means(points, sweep, "paper", key).values())
         holds = all(sign * (b - a) > 0 for a, b in pairwise(means))
         yield claim, holds, ", ".join(f"{mean:.3g}" for mean in means)
     several, one = (
-        sum(_means(points, s, "paper", "lifetime").values()) for s in ("sensors", "one_level")
+        sum(_means(points, s, "paper", "lifetime_h").values()) for s in ("sensors", "one_level")
     )
     yield "several levels outlast one", several > one, f"{several / one:.2f} times as long"
 
 
 def shares(points: Sequence[Point]) -> dict[str, float]:
     """Each scheduler's mean share of the bound."""
-    return {n: fmean(p.lifetime / p.bound for p in points if p.scheduler == n) for n in CONTENDERS}
+    return {
+        n: fmean(p.lifetime_h / p.bound_h for p in points if p.scheduler == n) for n in CONTENDERS
+    }
 
 
 def plot(points: Sequence[Point], path: Path) -> None:
@@ -94,8 +96,8 @@ def plot(points: Sequence[Point], path: Path) -> None:
             for name, marker in zip(CONTENDERS, _MARKERS, strict=True):
                 means = _means(points, sweep, name, key)
                 axes.plot(list(means), list(means.values()), marker=marker, ms=4, label=name)
-            if key == "lifetime":
-                means = _means(points, sweep, CONTENDERS[0], "bound")
+            if key == "lifetime_h":
+                means = _means(points, sweep, CONTENDERS[0], "bound_h")
                 axes.plot(list(means), list(means.values()), "k--", lw=1, label="bound")
             axes.set(title=title, xlabel="sensors" if sweep == "one_level" else sweep, ylabel=key)
         made.legend(*made.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)

@@ -158,3 +158,10 @@ def test_a_slow_sleeper_checks_in_often_ahead_of_its_duty():
     assert minutes() == [1, 5, 5]
     bench.run(200)
     assert (minutes(), len(bench.levels)) == ([1, 1, 5], 1)
+
+
+def test_a_reset_of_a_targets_only_node_is_no_alarm():
+    bench = Bench().run(3)
+    bench.nodes["c"].boot, bench.nodes["c"].cmd, bench.deaf = 7, 0, {"c"}
+    bench.run(1).deaf.clear()
+    assert (bench.run(3).levels, bench.told("life_short")) == ({"c": 2}, [])

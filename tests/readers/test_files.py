@@ -120,7 +120,9 @@ def test_cooja_motes_in_both_spellings_and_not_those_that_plugins_name(tmp_path)
         f"<interface_config>{at}</interface_config><interface_config><id>{k}</id></interface_config>"
         for k, at in ((4, "<x>1</x><y>2</y>"), (5, '<pos x="3" y="4"/>'))
     ]
-    text = f"<simconf><simulation><mote>{motes[0]}</mote><motetype><mote>{motes[1]}</mote></motetype></simulation><plugin><mote>0</mote></plugin></simconf>"
+    text = f"""<simconf><simulation><mote>{motes[0]}</mote>
+        <motetype><mote>{motes[1]}</mote></motetype></simulation>
+        <plugin><mote>0</mote></plugin></simconf>"""
     assert read(tmp_path, text).site.nodes == (Node("4", Position(1, 2)), Node("5", Position(3, 4)))
 
 

@@ -24,7 +24,7 @@ def test_the_papers_experiments_give_a_verdict_on_each_claim_and_a_plot(tmp_path
         for value in values[::4]
         for point in experiments.measure(sweep, value, 0, fields.SQUARE_LAW, 0.1)
     ]
-    assert all(0 < point.lifetime <= point.bound for point in points)
+    assert all(0 < point.lifetime_h <= point.bound_h for point in points)
     verdicts = {claim: holds for claim, holds, _ in experiments.claims(points)}
     assert (len(verdicts), verdicts["several levels outlast one"]) == (8, True)
     experiments.plot(points, tmp_path / "paper.svg")

@@ -1,0 +1,128 @@
+"""The public surface, a line for each name. `python -m tests.release.surface` records it."""
+
+import enum
+import inspect
+import re
+from pathlib import Path
+from typing import get_args
+
+import click
+import voluptuous as vol
+
+import firmware_proto
+import gateway
+import sim_nodes
+from gateway.analysis.exports import plan_rows, site_to_json
+from gateway.cli import main as motegate
+from gateway.model.events import SEVERITIES
+from gateway.model.snapshot import Mode, NodeState, TargetState
+from gateway.model.snapshot_json import snapshot_to_json
+from gateway.readers import schema
+from gateway.web import metrics, routes
+from sim_nodes import scenario
+from sim_nodes.cli import main as motesim
+from tests.snapshots import snapshot
+from tests.support import ROOT, small_site
+
+RECORD = Path(__file__).with_name("surface.txt")
+
+
+def commands():
+    for program in (motegate, motesim):
+        context = click.Context(program)
+        for name in program.list_commands(context):
+            params = program.get_command(context, name).params
+            arguments = [p.name for p in params if isinstance(p, click.Argument)]
+            yield " ".join(["command", program.name, name, *arguments])
+            for param in params:
+                choices = getattr(param.type, "choices", ())
+                for word in [*param.opts, *(f"{param.opts[0]}={choice}" for choice in choices)]:
+                    if word.startswith("-") or "=" in word:
+                        yield f"command {program.name} {name} {word}"
+
+
+def keys_of(check, place):
+    """The keys of a schema. Those of arrays and of file tables lie in their checks' closures."""
+    if isinstance(check, vol.Schema):
+        check = check.schema
+    if isinstance(check, dict):
+        for key, inner in check.items():
+            if key is str or isinstance(key, str | vol.Required):
+                yield (name := f"{place}.{'NAME' if key is str else key}")
+                yield from keys_of(inner, name)
+    elif inspect.isfunction(check):
+        for name, value in inspect.getclosurevars(check).nonlocals.items():
+            if isinstance(value, vol.Schema):
+                yield from keys_of(value, place)
+            elif name == "choices":
+                yield from (f"{place}={choice}" for choice in value)
+
+
+def json_keys(value, place):
+    if isinstance(value, list):
+        for item in value:
+            yield from json_keys(item, f"{place}[]")
+    elif isinstance(value, dict) and not place.endswith(("levels", "dropped")):
+        for key, inner in value.items():
+            yield f"{place}.{key}"
+            yield from json_keys(inner, f"{place}.{key}")
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    positional = [p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD]
+    yield f"({', '.join(positional)})"
+    yield from (f" {p.name}=" for p in parameters if p.kind == p.KEYWORD_ONLY)
+
+
+def python():
+    for package in (firmware_proto, gateway, sim_nodes):
+        for name in package.__all__:
+            thing, place = getattr(package, name), f"python {package.__name__}.{name}"
+            yield place
+            if name == "Site":  # it is only handed from one function to another
+                continue
+            if not (inspect.isclass(thing) and issubclass(thing, enum.Enum | Exception)):
+                yield from (place + part for part in signature(thing))
+            for member, value in inspect.getmembers(thing) if inspect.isclass(thing) else ():
+                if (
+                    not member.startswith("_")
+                    and not hasattr(Exception, member)
+                    and not hasattr(tuple, member)
+                    and member not in ("name", "value")
+                ):
+                    parts = signature(value) if inspect.isfunction(value) else [""]
+                    yield from (f"{place}.{member}{part}" for part in parts)
+
+
+def surface():
+    plan = gateway.plan_site(small_site(), iterations=0)
+    header = (ROOT / "firmware_proto/c/motegate.h").read_text()
+    return sorted(
+        {
+            *commands(),
+            *keys_of(schema._site_schema(Path()), "key site"),
+            *keys_of(scenario._SCHEMA, "key scenario"),
+            *json_keys(snapshot_to_json(snapshot()), "json status"),
+            *json_keys(plan.as_json(), "json plan"),
+            *json_keys(site_to_json(small_site()), "json check"),
+            f"csv plan {','.join(next(plan_rows(plan)))}",
+            *(f"event {kind}" for kind in SEVERITIES),
+            *(
+                f"state {word}"
+                for kind in (Mode, NodeState, TargetState)
+                for word in get_args(kind)
+            ),
+            *(f"route {path}" for path in routes._VIEWS),
+            *(
+                f"metric {name}"
+                for name in re.findall(r"# TYPE (.*)", metrics.render(snapshot()).decode())
+            ),
+            *(f"c {name}" for name in re.findall(r"\b(?:mg|MG)_\w*[^\W_]\b", header)),
+            *python(),
+        }
+    )
+
+
+if __name__ == "__main__":
+    RECORD.write_text("\n".join(sorted({*surface(), *RECORD.read_text().splitlines()})) + "\n")
