@@ -113,8 +113,8 @@ add_site() {
 }
 
 check_site() {
-    (cd / && setpriv --reuid motegate --regid motegate --init-groups \
-        "$new/bin/motegate" check "$ETC/site.toml" >/dev/null) ||
+    # As the service's user, who must be able to read every file of the site.
+    chroot --userspec=motegate:motegate / "$new/bin/motegate" check "$ETC/site.toml" >/dev/null ||
         fail "this release cannot run $ETC/site.toml; its reason is above"
 }
 
