@@ -7,7 +7,7 @@ from tests.support import BIN, ROOT, debian_program, program
 
 PACKAGES = (
     "python3 python3-venv coreutils dash bash findutils grep sed "
-    "util-linux passwd base-passwd libc-bin libstdc++6 tar gzip"
+    "util-linux login passwd base-passwd libc-bin libstdc++6 tar gzip"
 )
 
 
