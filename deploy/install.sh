@@ -114,7 +114,9 @@ add_site() {
 
 check_site() {
     # As the service's user, who must be able to read every file of the site.
-    chroot --userspec=motegate:motegate / "$new/bin/motegate" check "$ETC/site.toml" >/dev/null ||
+    "$PYTHON" -c 'import subprocess, sys
+sys.exit(subprocess.call(sys.argv[1:], cwd="/", user="motegate", group="motegate", extra_groups=[]))' \
+        "$new/bin/motegate" check "$ETC/site.toml" >/dev/null ||
         fail "this release cannot run $ETC/site.toml; its reason is above"
 }
 

@@ -98,7 +98,8 @@ class Options:
 
     def draws_ma(self, levels: Levels) -> Floats:
         """What each node draws in each cover, asleep or not."""
-        return self.problem.draw_ma.take(np.arange(self.nodes) * self._option_at.shape[1] + levels)
+        draws_ma: Floats = self.problem.draw_ma[np.arange(self.nodes), levels]
+        return draws_ma
 
     def awake_ma(self, levels: Levels) -> Floats:
         """Each node's mean draw over these covers, with sleep left out."""
@@ -113,8 +114,8 @@ class Options:
     def watchers(self, picks: Picks) -> Ints:
         """How many options cover each target of each cover. The padding counts as well covered."""
         cells = self.cells(picks.cover, picks.option)
-        count = np.bincount(cells.ravel(), minlength=picks.size * (self.targets + 1))
-        count = count.reshape(picks.size, self.targets + 1)
+        flat = np.bincount(cells.ravel(), minlength=picks.size * (self.targets + 1))
+        count = flat.reshape(picks.size, self.targets + 1)
         count[:, -1] = 1 << 30
         return count
 
