@@ -50,7 +50,9 @@ class Duration(click.ParamType):  # type: ignore[type-arg]
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
-site_argument = click.argument("site_file", metavar="SITE", type=click.Path(path_type=Path))
+site_argument = click.argument(
+    "site_file", metavar="SITE", type=click.Path(readable=False, path_type=Path)
+)
 node_argument = click.argument("node")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 force_option = click.option("--force", is_flag=True, help="Even if that uncovers a target.")

@@ -28,8 +28,8 @@ from gateway.readers.site import read_site
 from gateway.store.store import Store
 
 _CHORES_EVERY_S = 1
-# A snapshot is reused for this many times as long as it took to make.
-_SNAPSHOT_THRIFT = 50
+# A snapshot that is not cheap is reused for this many times as long as it took to make.
+_CHEAP_S, _SNAPSHOT_THRIFT = 0.004, 50
 
 
 class Daemon:
@@ -136,14 +136,15 @@ class Daemon:
             self._store.record(self.saved(), self.snapshot(), now)
 
     def _fresh_snapshot(self) -> Snapshot:
-        began = time.monotonic()
+        began, cpu_s = time.monotonic(), time.thread_time()
         self._snapshot = dataclasses.replace(
             self._controller.snapshot(began),
             time=time.time(),
             links=tuple(link.view() for link in self._switchboard.links.values()),
             events=tuple(self._journal.recent),
         )
-        self._snapshot_ends = began + min(_SNAPSHOT_THRIFT * (time.monotonic() - began), 5)
+        if (cost_s := time.thread_time() - cpu_s) > _CHEAP_S:
+            self._snapshot_ends = began + min(_SNAPSHOT_THRIFT * cost_s, 5)
         return self._snapshot
 
 

@@ -43,7 +43,8 @@ def test_upgrade_failed_upgrade_and_removal(tmp_path):
 
     def state():
         return root.must(
-            "cat /run/running; readlink /opt/motegate/current; ls /opt/motegate/releases"
+            "cat /run/running; readlink /opt/motegate/current; "
+            "printf '%s\\n' /opt/motegate/releases/*"
         )
 
     root.must(

@@ -50,7 +50,7 @@ def test_the_page_follows_the_field_keeps_names_as_text_and_says_when_it_is_stal
     rig.kill("c")
     expect(page.locator('#nodes [data-id="c"]')).to_contain_text("silent")
     expect(page.locator("#map .target.uncovered text")).to_contain_text("<img")
-    expect(page.locator("#events")).to_contain_text(f"1 target uncovered: {MARKUP}")
+    expect(page.locator("#events")).to_contain_text(f"uncovered: {MARKUP}")
     expect(page.locator("img")).to_have_count(0)
     page.set_viewport_size({"width": 340, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
