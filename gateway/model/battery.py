@@ -12,13 +12,13 @@ def _by_tenths(*mvs: int) -> tuple[tuple[int, int], ...]:
 
 
 # (mv, pct) for one cell. The first four are as in Meshtastic's firmware, and the CR2032 as in
-# Nordic's SDK. Li-SOCl2 is a nominal shape: a plateau just under 3.6 V, and then a knee.
+# Nordic's SDK. Li-SOCl2 is a nominal shape: a plateau, at 3.4 to 3.6 V by load, and then a knee.
 _CELLS = {
     "alkaline": _by_tenths(1000, 1100, 1150, 1190, 1230, 1250, 1280, 1300, 1350, 1400, 1580),
     "nimh": _by_tenths(1000, 1150, 1210, 1230, 1240, 1250, 1260, 1270, 1280, 1300, 1400),
     "li-ion": _by_tenths(3100, 3300, 3420, 3530, 3630, 3720, 3800, 3890, 3990, 4050, 4190),
     "lifepo4": _by_tenths(3000, 3120, 3200, 3230, 3250, 3260, 3270, 3290, 3320, 3350, 3400),
-    "li-socl2": ((3000, 0), (3300, 3), (3450, 7), (3540, 15), (3580, 50), (3600, 100)),
+    "li-socl2": ((3000, 0), (3200, 2), (3350, 6), (3480, 15), (3485, 100)),
     "cr2032": ((2100, 0), (2440, 6), (2740, 18), (2900, 42), (3000, 100)),
 }
 CHEMISTRIES = tuple(_CELLS)

@@ -4,10 +4,11 @@
 
 TRACE has rows of seconds, millivolts and perhaps °C. The battery is dead where the median of five
 readings stays under DEAD_MV, or else at the last row. TABLE_DAYS is the life that a data sheet
-would promise. Each forecast of the days left is the charge over the daily draw.
+would promise. The true charge is taken to fall evenly with time, from its value on the first day.
 """
 
 import sys
+from itertools import pairwise
 from statistics import fmean, median
 
 from firmware_proto import Report
@@ -16,25 +17,18 @@ from gateway.model.battery import Curve, named_curve
 from gateway.model.site import Hardware
 
 DAY_S = 86400
+RESERVE_PCT = 2
 
 
-def errors_in_days(rows, curve, table_days):
-    """For each reading in the second half of the life: how far each forecast of the end is out."""
-    began, ended = rows[0][0], rows[-1][0]
-    first_pct = curve.pct_at(median(row[1] for row in rows if row[0] < began + DAY_S))
-    charge, pct_a_day = Charge(Hardware((1,), 100, battery=curve), first_pct), 100 / table_days
-    before = began
+def estimates(rows, curve, first_pct, table_days):
+    """The charge after each reading, and the same less its doubt, which is what plans use."""
+    charge, before = Charge(Hardware((1,), 100, battery=curve), first_pct), rows[0][0]
     for k, (at, mv, *temp_c) in enumerate(rows):
-        charge.spend(pct_a_day * (at - before) / DAY_S)
-        charge.read(
-            Report(0, 0, k, 1, 1, mv=mv, temp_c=temp_c[0] if temp_c else None), at, booted=not k
-        )
-        before, left = at, (ended - at) / DAY_S
-        if at > (began + ended) / 2:
-            yield (
-                charge.mah / (pct_a_day * charge.drain) - left,
-                curve.pct_at(mv) / pct_a_day - left,
-            )
+        charge.spend(100 / table_days * (at - before) / DAY_S)
+        report = Report(0, 0, k, 1, 1, mv=mv, temp_c=temp_c[0] if temp_c else None)
+        charge.read(report, at, booted=not k)
+        before = at
+        yield charge.mah, charge.mah - charge.doubt_mah
 
 
 def main(battery, dead_mv, table_days):
@@ -48,12 +42,22 @@ def main(battery, dead_mv, table_days):
     zero = whole.pct_at(dead_mv)  # 0% is where sensing stops
     points = [(mv, 100 * (pct - zero) / (100 - zero)) for mv, pct in whole.points if mv > dead_mv]
     curve = Curve(((dead_mv, 0), *points), whole.spread)
-    ours, theirs = zip(*errors_in_days(rows[: alive[-1] + 1], curve, table_days), strict=True)
-    days = (rows[alive[-1]][0] - rows[0][0]) / DAY_S
-    print(
-        f"{days:.1f} days; mean error {fmean(map(abs, ours)):.1f} days, "
-        f"and {fmean(map(abs, theirs)):.1f} by the curve alone"
-    )
+    rows = rows[: alive[-1] + 1]
+    began, ended = rows[0][0], rows[-1][0]
+    first_pct = curve.pct_at(median(row[1] for row in rows if row[0] < began + DAY_S))
+    print(f"{(ended - began) / DAY_S:.1f} days")
+    for name, found in (
+        ("estimator", list(estimates(rows, curve, first_pct, table_days))),
+        ("curve alone", [(curve.pct_at(row[1]),) * 2 for row in rows]),
+    ):
+        timed = [(ended - row[0], *each) for row, each in zip(rows, found, strict=True)]
+        error = fmean(abs(pct - first_pct * left_s / (ended - began)) for left_s, pct, _ in timed)
+        warning_s = next((left_s for left_s, _, sure in timed if sure <= RESERVE_PCT), 0)
+        rises = sum(max(b[1] - a[1], 0) for a, b in pairwise(timed))
+        print(
+            f"{name}: out by {error:.1f} points; "
+            f"flat {warning_s / 3600:.1f} h ahead; false rises of {rises:.0f} points"
+        )
 
 
 if __name__ == "__main__":

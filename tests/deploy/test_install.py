@@ -11,9 +11,12 @@ INSTALL = "/tmp/motegate-*/install.sh"
 
 # Stands in for systemd, which cannot run in a scratch root. A release that holds `doomed` fails.
 SYSTEMCTL = """#!/bin/sh
+release=/opt/motegate/current
 case "$*" in
-restart*) ! grep -q doomed /opt/motegate/current/motegate.service && readlink /opt/motegate/current
->/run/running ;; show*) echo 42 ;; stop*) rm /run/running ;; *is-active*) [ -e /run/running ] ;;
+restart*) ! grep -q doomed $release/motegate.service && readlink $release >/run/running ;;
+show*) echo 42 ;;
+stop*) rm /run/running ;;
+*is-active*) [ -e /run/running ] ;;
 esac
 """
 
