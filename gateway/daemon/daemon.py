@@ -127,7 +127,8 @@ class Daemon:
 
     async def _arrange_links(self) -> None:
         self._journal.pace_s = min(max(self._site.schedule.check_in_s, 1), 60)
-        self._intake.rearranged(await self._switchboard.arrange(self._site, self._intake))
+        await self._switchboard.arrange(self._site, self._intake)
+        self._intake.rearranged(self._site)
         if not self._switchboard.links:
             self._journal.say("link_down", "no node can be heard: add [mqtt] or [[serial]]")
 

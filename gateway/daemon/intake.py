@@ -16,6 +16,7 @@ from gateway.links.mqtt import MqttLink
 from gateway.links.traffic import REASONS, sender, sight_link, sight_message, sight_noise
 from gateway.model.route import Route
 from gateway.model.settings import SerialSettings
+from gateway.model.site import Site
 
 _HEARING = "answering a report"
 _REMIND_S = 3600
@@ -24,9 +25,9 @@ _REMIND_S = 3600
 class _Gate:
     """What is kept about one link."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, listed: frozenset[str]) -> None:
         settings = link.settings
-        self.limit = RateLimit(link.connection.check_in_s)
+        self.limit = RateLimit(link.connection.check_in_s, listed)
         self.routes = {
             (form, crc): Route(link.name, form, crc, settings.answer, settings.unasked)
             for form in Form
@@ -42,6 +43,7 @@ class Intake:
         self._driver, self._controller = driver, driver.controller
         self._records, self._journal, self._tap = records, journal, tap
         self._gates: dict[Link, _Gate] = {}
+        self._listed: frozenset[str] = frozenset()
 
     def received(self, link: Link, node: str | None, payload: bytes, crc: bool) -> None:
         try:
@@ -76,12 +78,10 @@ class Intake:
     def warned(self, link: Link, text: str) -> None:
         self._journal.say("gateway_trouble", f"{link.name}: {text}")
 
-    def rearranged(self, closed: list[Link]) -> None:
-        """After a reload: forget the links that were closed, and follow the others' pace."""
-        for link in closed:
-            self._gates.pop(link, None)
-        for link, gate in self._gates.items():
-            gate.limit.check_in_s = link.connection.check_in_s
+    def rearranged(self, site: Site) -> None:
+        """Start afresh with the site's links, nodes and pace."""
+        self._listed = frozenset(node.id for node in site.nodes)
+        self._gates.clear()
 
     def _hear(self, link: Link, named: str | None, payload: bytes, crc: bool) -> None:
         now, gate = time.monotonic(), self._gates.get(link) or self._gate(link)
@@ -135,5 +135,5 @@ class Intake:
 
     def _gate(self, link: Link) -> _Gate:
         if link not in self._gates:
-            self._gates[link] = _Gate(link)
+            self._gates[link] = _Gate(link, self._listed)
         return self._gates[link]

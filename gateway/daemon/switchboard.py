@@ -31,8 +31,8 @@ class Switchboard:
         self._listen_only = listen_only
         self._mqtt: MqttLink | None = None
 
-    async def arrange(self, site: Site, listener: Listener) -> list[Link]:
-        """Have the site's links. Unchanged ones are not disturbed. Returns those it closed."""
+    async def arrange(self, site: Site, listener: Listener) -> None:
+        """Have the site's links. Unchanged ones are not disturbed."""
         wanted = dict.fromkeys(site.links)
         closed = [link for link in self.links.values() if link.settings not in wanted]
         await asyncio.gather(*(link.connection.close() for link in closed))
@@ -44,7 +44,6 @@ class Switchboard:
             self.links[link.name] = link
             if isinstance(link, MqttLink):
                 self._mqtt = link
-        return closed
 
     def send(self, outgoing: Outgoing) -> None:
         """Now or never: the node's next report is answered anyway."""
