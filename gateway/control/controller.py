@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from random import Random
 
 from firmware_proto.messages import UINT32_MAX, Report
@@ -56,6 +57,7 @@ class Controller:
         self._watch = Watch(roster, self._handover, self._course, self._rounds, self._news)
         self.steering = Steering(roster, self._news, self._steered, paused=saved.paused)
         self._channels: dict[str, Channel] = {}
+        self._chaining: Iterator[bool] | None = None
         self._heard_at = -math.inf
         self._reports = self._level_changes = 0
         self._start(now)
@@ -98,6 +100,8 @@ class Controller:
         """Do whatever has fallen due. A call at any other time does no harm."""
         if now >= self._sweep_at:
             self._sweep(now)
+        if self._chaining and not next(self._chaining, False):
+            self._chaining = None
         if self._running:
             if now >= self._course.next_at:
                 self._course.advance(now)
@@ -127,6 +131,7 @@ class Controller:
         """Take up a changed site. Every node keeps its level until others cover for it."""
         self._roster.arrange(site, now)
         self._handover.forget_waiters()
+        self._chaining = None
         for member in self._roster.members.values():
             self._watch.assess(member, now)
         self._sweep_at = now
@@ -278,9 +283,8 @@ class Controller:
             return
         if schedule.sleep_check_in_s > schedule.check_in_s:
             self._course.warn_sleepers(now)
-        if self._course.changed and schedule.lease_s:
-            self._course.changed = False
-            chain_leases(roster, now)
+        if self._course.changed and schedule.lease_s and not self._chaining:
+            self._course.changed, self._chaining = False, chain_leases(roster, now)
         if self._has_waited(schedule.silent_after, now) or not roster.sensing.bare:
             self._news.review_targets()
 
@@ -304,7 +308,7 @@ class Controller:
         self._set_deadline(now)
 
     def _set_deadline(self, now: float) -> None:
-        self.deadline = self._sweep_at
+        self.deadline = now if self._chaining else self._sweep_at
         if self._running:
             self.deadline = min(self.deadline, self._course.next_at, self._rounds.due_at)
         self.deadline = max(self.deadline, now)

@@ -7,6 +7,7 @@ for that one.
 
 import heapq
 import math
+from collections.abc import Iterator
 
 from firmware_proto.messages import INT32_MAX
 from gateway.control.member import Member
@@ -17,6 +18,7 @@ _EARLY = 0.8  # a lease is this share of the time to spare, as a node's clock ma
 _MARGIN = 0.01  # of a battery, for the error of its estimate
 _LONGEST_S = INT32_MAX / 1000
 _HORIZON_S = 2 * _LONGEST_S
+_SLICE = 200  # backups weighed
 _WORTHWHILE = 1.02  # a backup must put off the gap by this factor
 _LOYALTY = 4  # nodes hold leases from different moments, so a standing booking is preferred
 
@@ -34,13 +36,19 @@ def lease_s(member: Member, schedule: ScheduleSettings, now: float) -> float:
     return max(wait_s, schedule.silent_after * member.session.every_s)
 
 
-def chain_leases(roster: Roster, now: float) -> None:
-    """Set `wake_by` and `fallback` for every trusted node."""
-    chain = _Chain(roster, now)
+def chain_leases(roster: Roster, now: float) -> Iterator[bool]:
+    """Set `wake_by` and `fallback` for every trusted node, once this has been run to its end.
+
+    It yields True every millisecond's work or so, for reports to be answered in between.
+    """
+    chain, weighed = _Chain(roster, now), 0
     while chain.gaps:
         gap_s, target = heapq.heappop(chain.gaps)
         if gap_s == chain.covered_s[target] < _HORIZON_S:
             chain.put_off(target, gap_s)
+            if (weighed := weighed + len(roster.in_reach[target])) > _SLICE:
+                weighed = 0
+                yield True
     for member in roster.members.values():
         if member.trusted:
             needed_s, member.fallback = chain.booked.get(member, (math.inf, 0))

@@ -21,7 +21,7 @@ class Pool:
     def __init__(
         self, options: Options, charge_mah: Floats, unit_h: float, retires: Ints | None = None
     ) -> None:
-        self.options, self._charge_mah, self._unit_h = options, charge_mah, unit_h
+        self.options, self._unit_h = options, unit_h
         self.retires = retires
         self._stages = 0 if retires is None else int(retires.max()) + 1
         self.levels: Levels = np.zeros((0, options.nodes), np.int8)

@@ -23,7 +23,11 @@ class Outcome(NamedTuple):
 
 def lose_the_gateway(site, at_s, *, chained):
     """Without chaining, every node wakes to its top level when `lease_s` has passed."""
-    with nullcontext() if chained else patch("gateway.control.controller.chain_leases"):
+    with (
+        nullcontext()
+        if chained
+        else patch("gateway.control.controller.chain_leases", lambda *_: None)
+    ):
         world = World(site, Conditions(skew=0.2), 0, iterations=5)
         swarm, span_s = world.swarm, OUTAGE_S + 10 * site.schedule.check_in_s
         swarm.run_until(at_s)
