@@ -1,19 +1,17 @@
 """The controller: reports and the time go in; commands, events, jobs and a deadline come out."""
 
-import math
-from collections import Counter
 from collections.abc import Iterator
 from random import Random
 
-from firmware_proto.messages import UINT32_MAX, Report
+from firmware_proto.messages import Report
 from gateway.control import views
-from gateway.control.channel import Channel
 from gateway.control.course import Course
 from gateway.control.handover import Handover
 from gateway.control.leases import chain_leases
 from gateway.control.member import Member
 from gateway.control.news import News
 from gateway.control.outbox import Job, Outbox
+from gateway.control.reception import Reception
 from gateway.control.roster import Roster
 from gateway.control.rounds import Rounds
 from gateway.control.steering import Steering
@@ -21,12 +19,11 @@ from gateway.control.watch import Watch
 from gateway.model.plan import Plan
 from gateway.model.route import Route
 from gateway.model.saved import Saved
-from gateway.model.site import MAX_NODES, Site
+from gateway.model.site import Site
 from gateway.model.snapshot import Mode, Snapshot
 
 _HEARD_ALL_AFTER = 2  # check-ins into a start; a target that is still bare then is mended
 _EAGER_S = 2  # between sweeps during a start, which ends as soon as every listed node has answered
-_LONGEST_GAP = 10  # in `n`; more is an outage, and says nothing of the radio
 
 
 class Controller:
@@ -47,7 +44,6 @@ class Controller:
     ) -> None:
         saved = saved or Saved()
         self.outbox = outbox = Outbox()
-        self.dropped: Counter[str] = Counter()
         self.deadline = self._sweep_at = self._started_at = now
         self._roster = roster = Roster(site, saved, now)
         self._news = News(roster, outbox)
@@ -56,40 +52,21 @@ class Controller:
         self._rounds = Rounds(roster, outbox)
         self._watch = Watch(roster, self._handover, self._course, self._rounds, self._news)
         self.steering = Steering(roster, self._news, self._steered, paused=saved.paused)
-        self._channels: dict[str, Channel] = {}
+        self._reception = Reception(roster, self._watch, self._rounds, self._news, observe=observe)
+        self.dropped = self._reception.dropped
         self._chaining: Iterator[bool] | None = None
-        self._heard_at = -math.inf
-        self._reports = self._level_changes = 0
         self._start(now)
 
     def hear(self, node: str, report: Report, route: Route, now: float) -> bool:
         """Take in a report, and answer it. False if it was dropped."""
-        member = self._roster.members.get(node)
-        if member is None or (report.hw and report.hw != member.hw):
-            member = self._admit(node, report, member, now)
-            if member is None:
-                return False
-        if report.level > member.hardware.top_level:
-            return self._refuse("level", f"{node} reports level {report.level}, which it lacks")
-        session = member.session
-        boot, n, level, confirmed = session.boot, session.n, session.level, session.confirmed
-        if not session.hear(report, now):
-            self.dropped["stale"] += 1
+        quiet_s, schedule = now - self._reception.heard_at, self._roster.site.schedule
+        if not (member := self._reception.take(node, report, route, now)):
             return False
-        self._reports += 1
-        self._note_route(member, route, now)
-        if confirmed and session.confirmed:
-            member.channel.got += 1
-            member.channel.missed += min((report.n - n - 1) & UINT32_MAX, _LONGEST_GAP)
-        if report.level != level:
-            self._level_changes += confirmed
-            if report.level > level and session.order and session.order.level:
-                member.stalls = 0
-        member.count(now, max(level, report.level))
-        member.charge.read(report, now, booted=boot != report.boot and not report.cmd)
-        self._note_details(member, report, now)
-        if not (confirmed and session.confirmed):
-            self._note_standing(member, rebooted=confirmed and boot != report.boot)
+        unsettled = not (member.trusted and member.session.confirmed)
+        if quiet_s > schedule.silent_after * schedule.sleep_check_in_s:
+            self._start(now)  # nothing has been heard, so all that is known is old
+        if unsettled and self._handover.cautious:
+            member.planned = member.session.level
         self._watch.assess(member, now)
         if self._watch.lost:
             self._mend(now)
@@ -150,8 +127,8 @@ class Controller:
             targets=views.target_views(roster),
             covers=views.cover_views(course, now),
             rounds=self._rounds.count,
-            reports=self._reports,
-            level_changes=self._level_changes,
+            reports=self._reception.reports,
+            level_changes=self._reception.level_changes,
             dropped=dict(self.dropped),
         )
 
@@ -179,81 +156,10 @@ class Controller:
             member.awaited_since = now
             self._watch.assess(member, now)
 
-    def _admit(self, node: str, report: Report, known: Member | None, now: float) -> Member | None:
-        """The member for a node that is new, or that names another hardware table."""
-        roster = self._roster
-        if roster.site.accept == "listed" and not roster.is_listed(node):
-            self._refuse("unlisted", f"{node} is not in the node file, and `accept` is listed")
-            return None
-        if (hw := roster.hardware_for(node, report.hw)) is None:
-            self._refuse("hw", f"{node} has no table: add [hardware.{report.hw or 'default'}]")
-            return None
-        if known and known.hw != hw:
-            roster.refit(known, hw)
-            self._watch.lost.add("node")
-        if not (member := known or roster.admit(node, hw, now)):
-            self._refuse("roster_full", f"the roster is full, at {MAX_NODES:,} nodes")
-        return member
-
-    def _refuse(self, cause: str, text: str) -> bool:
-        self.dropped[cause] += 1
-        self._news.refused(cause, text)
-        return False
-
-    def _note_route(self, member: Member, route: Route, now: float) -> None:
-        if route is not member.route:
-            member.route = route
-            member.channel = self._channels.setdefault(route.link, Channel())
-        if member.channel.quiet:
-            member.channel.quiet = False
-            self._news.say("link_up", f"{route.link} brings reports again")
-        if member.silent:
-            member.silent = False
-            self._news.back(member)
-        schedule = self._roster.site.schedule
-        if now - self._heard_at > schedule.silent_after * schedule.sleep_check_in_s:
-            self._start(now)  # nothing has been heard, so all that is known is old
-        member.channel.heard_at = self._heard_at = now
-
-    def _note_details(self, member: Member, report: Report, now: float) -> None:
-        member.wire_id = report.id
-        top = member.hardware.top_level
-        max_level = top if report.max_level is None else min(report.max_level, top)
-        if max_level < member.max_level:
-            self._news.complain(member, f"can give no more than level {max_level}")
-        member.max_level = max_level
-        said = (report.x, report.y, report.z, report.lat, report.lon)
-        if said != member.said_position:
-            member.said_position, had_place = said, member.position is not None
-            if self._roster.locate(member, report):
-                self._rounds.soon(now)
-                if had_place:
-                    self._watch.lost.add("node")
-                    self._news.of(member, "node_moved", "has moved, and reaches other targets")
-
-    def _note_standing(self, member: Member, *, rebooted: bool) -> None:
-        """For a node that is not confirmed, or has only now been."""
-        session, site = member.session, self._roster.site
-        if rebooted:
-            self._news.of(member, "node_reset", "has reset, or its lease ran out")
-        if self._handover.cautious:
-            member.planned = session.level
-        if not (session.confirmed or self._handover.mute):
-            return
-        member.benched_until, member.lagging_since = -math.inf, math.inf
-        if not member.joined:
-            self._roster.welcome(member)
-            self._news.of(member, "node_joined", "has joined")
-        if member.position is None and site.coverage is None:
-            cure = "x and y" if site.origin is None else "lat and lon"
-            self._news.complain(
-                member, f"has no position: put it in the node file, or report {cure}"
-            )
-
     def _mend(self, now: float) -> None:
         only_charge = self._watch.lost == {"charge"}
         self._watch.lost.clear()
-        if self._handover.cautious and not self._has_waited(_HEARD_ALL_AFTER, now):
+        if not self._may_mend(now):
             return
         if self._running and only_charge:
             self._course.end_early(now)
@@ -266,7 +172,7 @@ class Controller:
         roster, schedule = self._roster, self._roster.site.schedule
         pause_s = schedule.check_in_s / 2
         self._sweep_at = now + (min(pause_s, _EAGER_S) if self._handover.cautious else pause_s)
-        for channel in self._channels.values():
+        for channel in self._reception.channels.values():
             channel.review()
         for member in [member for member in roster.members.values() if member.due_at <= now]:
             self._watch.look_after(member, now)
@@ -277,7 +183,7 @@ class Controller:
             self._rounds.at_once(now)
         if self._watch.lost:
             self._mend(now)
-        elif roster.intended.bare and (self._has_waited(_HEARD_ALL_AFTER, now)):
+        elif roster.intended.bare and self._may_mend(now):
             self._course.mend(now)
         if self._handover.cautious:
             return
@@ -287,6 +193,9 @@ class Controller:
             self._course.changed, self._chaining = False, chain_leases(roster, now)
         if self._has_waited(schedule.silent_after, now) or not roster.sensing.bare:
             self._news.review_targets()
+
+    def _may_mend(self, now: float) -> bool:
+        return not self._handover.cautious or self._has_waited(_HEARD_ALL_AFTER, now)
 
     def _has_waited(self, check_ins: float, now: float) -> bool:
         return now >= self._cautious_since + check_ins * self._roster.site.schedule.check_in_s
