@@ -26,7 +26,7 @@ def clustered(
     least_pct: float = 100,
     spread_m: float | None = None,
 ) -> Site:
-    """Targets anywhere in a square, and nodes scattered near them, as in the paper.
+    """Targets anywhere in a square, and nodes dealt out among them, as in the paper.
 
     A node lies anywhere within `spread_m` of its target: by default the top range, so that it can
     cover it. Charges are drawn evenly from `least_pct` to 100.
@@ -36,9 +36,7 @@ def clustered(
     angle = rng.uniform(0, 2 * math.pi, nodes)
     distance = (spread_m or hardware.range_m[-1]) * np.sqrt(rng.random(nodes))
     offset = distance[:, None] * np.column_stack((np.cos(angle), np.sin(angle)))
-    # Each target has a node, if there are enough; the rest choose at random.
-    near = np.where(np.arange(nodes) < targets, np.arange(nodes), rng.integers(targets, size=nodes))
-    node_xy = target_xy[near] + offset
+    node_xy = target_xy[np.arange(nodes) % targets] + offset
     return _site("clustered", node_xy, target_xy, rng.uniform(least_pct, 100, nodes), hardware)
 
 
