@@ -35,6 +35,7 @@ class Program(click.Group):
         # No search here gains from BLAS threads, and they cost memory and start-up time.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         command: click.Command = importlib.import_module(f"{self._package}.{cmd_name}").command
+        command.short_help = (command.help or "").partition("\n")[0]  # wrapped, and not cut short
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

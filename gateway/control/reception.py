@@ -11,7 +11,7 @@ from gateway.control.roster import Roster
 from gateway.control.rounds import Rounds
 from gateway.control.watch import Watch
 from gateway.model.route import Route
-from gateway.model.site import MAX_NODES
+from gateway.model.site import MAX_LEVELS, MAX_NODES
 
 _LONGEST_GAP = 10  # in `n`; more is an outage, and says nothing of the radio
 
@@ -36,9 +36,14 @@ class Reception:
             member = self._admit(node, report, member, now)
             if member is None:
                 return None
-        if report.level > member.hardware.top_level:
-            self._refuse("level", f"{node} reports level {report.level}, which it lacks")
-            return None
+        if report.level > (top := member.hardware.top_level):
+            if report.level > MAX_LEVELS:
+                self._refuse("level", f"{node} reports level {report.level}")
+                return None
+            # It reaches at least as far as the table's top, and must be heard to be lowered.
+            if member.joined:
+                self._news.complain(member, f"has levels above {top}, which are not used")
+            report = report._replace(level=top)
         session = member.session
         boot, n, level, confirmed = session.boot, session.n, session.level, session.confirmed
         if not session.hear(report, now):

@@ -22,7 +22,7 @@ REASONS = {
     "sender_rate": "this sender reports too often",
     "link_rate": "too many reports from unknown nodes on this link",
     "stale": "not newer than the last report of its boot",
-    "level": "its hardware table has no such level",
+    "level": "no hardware has so many levels",
     "unlisted": "not in the node file, and the site accepts only listed nodes",
     "hw": "the site has no such hardware table",
     "roster_full": "the roster is full",

@@ -11,6 +11,7 @@ import click
 
 from firmware_proto.messages import Form
 from gateway.cli import options
+from gateway.cli.output import warn
 from gateway.model.site import Site
 from gateway.model.words import count, printable, some
 from sim_nodes.conditions import Conditions
@@ -55,8 +56,9 @@ def command(
     """Be the site's motes in real time, for a gateway in another process.
 
     They use the site's broker, listen on its socket:// ports, and make a pseudo-terminal for each
-    other port. It runs until the field's life or the scenario is over, or until Ctrl-C. --scale
-    and --life change only the motes' batteries, which the gateway then has to learn.
+    port that does not exist. It runs until the field's life or the scenario is over, or until
+    Ctrl-C. --scale and --life change only the motes' batteries, which the gateway then has to
+    learn.
     """
     site = simulated_site(site_file, None, conditions, scale, life_s)
     if unknown := sorted({*only, *others} - {node.id for node in site.nodes}):
@@ -64,10 +66,16 @@ def command(
     ids = {
         node.id for node in site.nodes if node.id not in others and node.id in (only or [node.id])
     }
+    taken = [port for port in site.serial if "://" not in port.port and Path(port.port).exists()]
+    for port in taken:
+        warn(f"{port.port} exists, so it is left to its real device")
+    ids -= {port.node for port in taken}
     site = dataclasses.replace(
         site,
         nodes=tuple(node for node in site.nodes if node.id in ids),
-        serial=tuple(port for port in site.serial if port.node in (None, *ids)),
+        serial=tuple(
+            port for port in site.serial if port.node in (None, *ids) and port not in taken
+        ),
     )
     conditions = dataclasses.replace(
         conditions, form=Form(form or ("compact" if console else "map"))

@@ -131,10 +131,6 @@ class _Terminal(_Line):
 
     async def open(self) -> None:
         path = Path(self._settings.port)
-        if path.exists() and not (path.is_symlink() and path.resolve().parent == Path("/dev/pts")):
-            raise RunError(
-                f"{path} exists, and may be a real device; give motes a port of their own"
-            )
         near, self._far_end = os.openpty()
         tty.setraw(self._far_end)
         self._attach(near)

@@ -38,7 +38,10 @@ class LiveField:
         shared = [carrier for carrier in carriers.values() if carrier not in own.values()]
         rest = [node.id for node in site.nodes if node.id not in own]
         if rest and not shared:
-            raise RunError(f"{rest[0]} has no link to report on; add [mqtt] or [[serial]]")
+            raise RunError(
+                f"{rest[0]} has no link to report on; add [mqtt], "
+                "or a [[serial]] with a socket:// port"
+            )
         self._carriers = list(carriers.values())
         self._carrier_of = own | {id: shared[k % len(shared)] for k, id in enumerate(rest)}
         simulated = [node for node in site.nodes if node.id not in real]

@@ -75,7 +75,7 @@ def test_a_saved_position_follows_a_new_origin():
     [
         (small_site(accept="listed"), Report("z", 1, 1, 0, 0), "unlisted"),
         (small_site(), Report("z", 1, 1, 0, 0, hw="nope"), "hw"),
-        (small_site(), Report("a", 1, 1, 3, 0), "level"),
+        (small_site(), Report("a", 1, 1, 99, 0), "level"),
     ],
 )
 def test_a_refused_report_is_counted_and_mentioned_once(site, report, cause):
@@ -101,3 +101,10 @@ def test_a_full_roster_refuses_newcomers(monkeypatch):
     bench = Bench().run(1)
     assert not bench.hear(Report("z", 1, 1, 0, 0))
     assert bench.controller.dropped == {"roster_full": 1}
+
+
+def test_a_node_that_boots_above_its_tables_top_is_brought_down():
+    bench = Bench()
+    bench.nodes["a"].level = bench.nodes["a"].top_level = 4
+    assert bench.run(3).levels == {"c": 2}
+    assert [event.nodes for event in bench.told("node_trouble")] == [("a",)]
