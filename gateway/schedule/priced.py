@@ -41,9 +41,7 @@ class Priced:
     def search(self, options: Options, problem: Problem, budget: Budget) -> Answer:
         charge_mah, running = problem.charge_mah, options.unnamed(problem.running)
         bound = best_bound(options, charge_mah, budget.share(0.3))
-        known = np.concatenate(
-            (running[options.are_covers(running)], self._carried(options, bound))
-        )
+        known = self._carried(options, bound, running)
         searching = budget.share(0.2 if options.sleepy else 0.95)
         pool = self._first_pool(options, charge_mah, bound, known, searching)
         self._lengthen(pool, charge_mah, bound, searching)
@@ -61,11 +59,15 @@ class Priced:
         self._last = left_alone(table, charge_mah, running, budget)
         return Answer(self._last, bound, prices)
 
-    def _carried(self, options: Options, bound: Bound) -> Levels:
-        """The last plan's covers, made whole where nodes have gone since."""
-        if self._last is None:
-            return np.zeros((0, options.nodes), np.int8)
-        levels = options.carried(self._last.levels, self._last.options.problem.nodes)
+    def _carried(self, options: Options, bound: Bound, running: Levels) -> Levels:
+        """The running cover and the last plan's, made whole, and rid of what is redundant."""
+        levels = running[running.any(axis=1)]
+        if last := self._last:
+            levels = np.concatenate(
+                (levels, options.carried(last.levels, last.options.problem.nodes))
+            )
+        if not len(levels):
+            return levels
         prices = bound.prices + 0.01 * bound.prices.max()
         weights = Weights(options, prices[options.node] * options.draw_ma)
         return options.levels(complete(options.picks(levels), weights, self._rng))

@@ -165,3 +165,9 @@ def test_a_reset_of_a_targets_only_node_is_no_alarm():
     bench.nodes["c"].boot, bench.nodes["c"].cmd, bench.deaf = 7, 0, {"c"}
     bench.run(1).deaf.clear()
     assert (bench.run(3).levels, bench.told("life_short")) == ({"c": 2}, [])
+
+
+def test_a_lease_is_never_shorter_than_the_silence_that_a_node_is_allowed():
+    bench = Bench(small_site(schedule=ScheduleSettings(lease_s=1)))
+    bench.deaf = set(bench.nodes)
+    assert {command.lease_ms for command in bench.run(1).sent} == {6 * 60_000}

@@ -56,6 +56,9 @@ def test_a_failed_upgrade_changes_nothing(tmp_path, monkeypatch):
     with pytest.raises(RunError, match="it is unchanged"):
         Store(site(tmp_path))
     assert path.read_bytes() == before
+    monkeypatch.undo()
+    with closing(Store(site(tmp_path))) as store:  # nor is a change waiting in the log
+        assert store.saved == SAVED
 
 
 def test_a_newer_file_is_refused_untouched(tmp_path):
