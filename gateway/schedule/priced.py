@@ -48,8 +48,9 @@ class Priced:
         table, prices = pool.timetable(), pool.prices
         if options.sleepy:
             start = finishing_early(table, prices)
+            searching = budget.share(0.93)
             table, prices = around_sleep(
-                start, problem, bound, self._settings, self._rng, budget.share(0.93)
+                start, problem, bound, self._settings, self._rng, searching
             )
             table = without_tiny(table, problem.shortest_h, _TINY)
         else:
@@ -57,7 +58,7 @@ class Priced:
             for _ in range(2):  # calmer covers have other nearest neighbours
                 table = left_alone(nearest_first(table, running), charge_mah, running, budget)
         self._last = left_alone(table, charge_mah, running, budget)
-        return Answer(self._last, bound, prices)
+        return Answer(self._last, bound, prices, unfinished=searching.over())
 
     def _carried(self, options: Options, bound: Bound, running: Levels) -> Levels:
         """The running cover and the last plan's, made whole, and rid of what is redundant."""

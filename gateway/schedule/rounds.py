@@ -13,15 +13,18 @@ from gateway.schedule.interface import Budget
 from gateway.schedule.options import Options
 from gateway.schedule.timetable import Timetable
 
+_TRIES, _WORTH_A_CHANGE = 5, 0.003  # rounds in a row that gain less end an unfinished search
 _SURPRISE = 0.02  # the share of the life left that may be lost or won before a new search
 
 
 class Answer(NamedTuple):
-    """`prices` are in hours per mAh, from a method that has them."""
+    """`prices` are in hours per mAh, from a method that has them. A method that can go on from
+    where it stopped says when the clock left it `unfinished`."""
 
     timetable: Timetable
     bound: Bound
     prices: Floats | None = None
+    unfinished: bool = False
 
 
 class Method(Protocol):
@@ -31,22 +34,31 @@ class Method(Protocol):
 
 
 class Rounds:
-    """A `Scheduler` that asks its method for a search only when there is news."""
+    """A `Scheduler` that asks for a search only when there is news, or the last was unfinished."""
 
     def __init__(self, method: Method) -> None:
         self._method = method
         self._options: Options | None = None
         self._course: _Course | None = None
+        self._tries = 0
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         if not len(problem.pairs.node):
             return Plan((), 0, problem.unreachable)
         if self._options is None or not self._options.describes(problem):
             self._options, self._course = Options(problem), None
-        if self._course and (plan := self._course.follow(problem)):
-            return plan
-        course = _Course(self._method.search(self._options, problem, budget), problem)
-        self._course = None if budget.cancelled() else course
+        standing = self._course.follow(problem) if self._course else None
+        if standing and not self._tries:
+            return standing
+        answer = self._method.search(self._options, problem, budget)
+        course = _Course(answer, problem)
+        if standing and course.timetable.lifetime_h < (1 + _WORTH_A_CHANGE) * standing.lifetime_h:
+            self._tries = self._tries - 1 if answer.unfinished else 0
+            return standing
+        self._course, self._tries = (
+            None if budget.cancelled() else course,
+            _TRIES * answer.unfinished,
+        )
         return course.plan(course.timetable, problem)
 
 
@@ -54,7 +66,7 @@ class _Course:
     """The last search's answer, with the hours and the charges that should be left by now."""
 
     def __init__(self, answer: Answer, problem: Problem) -> None:
-        timetable, self._bound, prices = answer
+        timetable, self._bound, prices, _ = answer
         self.timetable = timetable.within(problem.charge_mah)
         self._named = [timetable.options.named(levels) for levels in timetable.levels]
         self._expected_mah = self._seen_mah = problem.charge_mah.copy()

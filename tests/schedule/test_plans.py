@@ -164,3 +164,14 @@ def test_an_odd_field_gets_a_valid_plan(seed):
     for scheduler in ("ga-ts", SCHEDULERS[1 + seed % 5]):
         plan = plan_site(site, scheduler=scheduler, iterations=3)
         assert 0 < check_plan(site, plan) <= plan.bound_h
+
+
+def test_a_search_that_ran_out_of_time_goes_on_in_the_next_round():
+    planner, problem = (
+        make_scheduler(ScheduleSettings(), 0),
+        Problem.of(fields.even(40, 9, side_m=250)),
+    )
+    hurried = planner.plan(problem, Budget(seconds=1e-9))
+    better = planner.plan(problem, Budget(iterations=30))
+    assert better.lifetime_h > 1.2 * hurried.lifetime_h
+    assert planner.plan(problem, Budget(seconds=1e-9)) == better
