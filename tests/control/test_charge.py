@@ -35,7 +35,7 @@ def discharge(hardware, drain, seed, **battery):
 def test_voltages_alone_foretell_the_end(chemistry, drain):
     hardware = Hardware((1,), 1000, battery=named_curve(chemistry))
     late = [
-        (true, charge.mah)
+        (true, charge.mah - charge.doubt_mah)  # what a plan may count on
         for true, charge in discharge(hardware, drain, 1, reports="mv", swing_c=8)
         if true < 20
     ]
