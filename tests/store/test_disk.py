@@ -18,24 +18,29 @@ from tests.store.samples import SAVED, site
 from tests.support import ROOT
 
 WRITER = """
-import asyncio, os, sys
+import asyncio, os, sys, time
 from pathlib import Path
 from gateway.model.saved import Saved, SavedNode
 from gateway.store.store import Store
 from tests.store.samples import site
 
-async def write(store):
+async def write(store, writing):
     number = int(store.saved.nodes[0].mah) if store.saved.nodes else 0
     while number := number + 1:
         await store.commit(Saved(tuple(SavedNode(f"n{k}", number) for k in range(300))))
         os.write(1, b"%d\\n" % number)
+        os.write(writing, b".")
 
 for pause_s in sys.stdin:  # a child for each kill, so that the imports are paid for once
+    begun, writing = os.pipe()
     if not (child := os.fork()):
-        asyncio.run(write(Store(site(Path(sys.argv[1])))))
-    __import__("time").sleep(float(pause_s))
+        asyncio.run(write(Store(site(Path(sys.argv[1]))), writing))
+    os.close(writing)
+    os.read(begun, 1)
+    time.sleep(float(pause_s))
     os.kill(child, 9)
     os.waitpid(child, 0)
+    os.close(begun)
     os.write(1, b"killed\\n")
 """
 
@@ -47,14 +52,14 @@ def test_two_hundred_kills_during_writes_lose_nothing_that_was_acknowledged(tmp_
         command, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as writer:
         for _ in range(200):
-            print(rng.uniform(0.005, 0.05), file=writer.stdin, flush=True)
+            print(rng.uniform(0, 0.02), file=writer.stdin, flush=True)
             acknowledged = max([acknowledged, *map(int, iter(writer.stdout.readline, "killed\n"))])
             with closing(Store(site(tmp_path), on_event=news.append)) as store:
                 store.due(0)
                 numbers = [node.mah for node in store.saved.nodes]
-            assert (len(numbers), len(set(numbers))) in ((0, 0), (300, 1))
-            assert max(numbers, default=0) >= acknowledged
-    assert (news, acknowledged > 20) == ([], True)
+            assert (len(numbers), len(set(numbers))) == (300, 1)
+            assert numbers[0] >= acknowledged
+    assert (news, acknowledged >= 200) == ([], True)
 
 
 def test_the_history_is_pruned(tmp_path, monkeypatch):
