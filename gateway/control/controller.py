@@ -5,15 +5,15 @@ from random import Random
 
 from firmware_proto.messages import Report
 from gateway.control import views
-from gateway.control.course import Course
-from gateway.control.handover import Handover
-from gateway.control.leases import chain_leases
-from gateway.control.member import Member
-from gateway.control.news import News
+from gateway.control.commands.handover import Handover
+from gateway.control.commands.leases import chain_leases
+from gateway.control.events import Announcer
+from gateway.control.field.roster import Roster
+from gateway.control.node.record import NodeRecord
 from gateway.control.outbox import Job, Outbox
+from gateway.control.planning.follower import PlanFollower
+from gateway.control.planning.rounds import RoundTimer
 from gateway.control.reception import Reception
-from gateway.control.roster import Roster
-from gateway.control.rounds import Rounds
 from gateway.control.steering import Steering
 from gateway.control.watch import Watch
 from gateway.model.plan import Plan
@@ -46,10 +46,10 @@ class Controller:
         self.outbox = outbox = Outbox()
         self.deadline = self._sweep_at = self._started_at = now
         self._roster = roster = Roster(site, saved, now)
-        self._news = News(roster, outbox)
+        self._news = Announcer(roster, outbox)
         self._handover = Handover(roster, outbox, rng, mute=observe)
-        self._course = Course(roster, self._handover)
-        self._rounds = Rounds(roster, outbox)
+        self._course = PlanFollower(roster, self._handover)
+        self._rounds = RoundTimer(roster, outbox)
         self._watch = Watch(roster, self._handover, self._course, self._rounds, self._news)
         self.steering = Steering(roster, self._news, self._steered, paused=saved.paused)
         self._reception = Reception(roster, self._watch, self._rounds, self._news, observe=observe)
@@ -65,7 +65,7 @@ class Controller:
         unsettled = not (member.trusted and member.session.confirmed)
         if quiet_s > schedule.silent_after * schedule.sleep_check_in_s:
             self._start(now)  # nothing has been heard, so all that is known is old
-        if unsettled and self._handover.cautious:
+        if unsettled and self._handover.starting:
             member.planned = member.session.level
         self._watch.assess(member, now)
         if self._watch.lost:
@@ -139,7 +139,7 @@ class Controller:
 
     @property
     def _mode(self) -> Mode:
-        if self._handover.cautious:
+        if self._handover.starting:
             return "starting"
         if self._handover.mute:
             return "observing"
@@ -147,11 +147,11 @@ class Controller:
 
     @property
     def _running(self) -> bool:
-        return not (self._handover.cautious or self.steering.paused)
+        return not (self._handover.starting or self.steering.paused)
 
     def _start(self, now: float) -> None:
         """Give the roster time to report, so that a restart does not disturb a running field."""
-        self._handover.cautious, self._cautious_since = True, now
+        self._handover.starting, self._cautious_since = True, now
         for member in self._roster.members.values():
             member.awaited_since = now
             self._watch.assess(member, now)
@@ -171,13 +171,13 @@ class Controller:
     def _sweep(self, now: float) -> None:
         roster, schedule = self._roster, self._roster.site.schedule
         pause_s = schedule.check_in_s / 2
-        self._sweep_at = now + (min(pause_s, _EAGER_S) if self._handover.cautious else pause_s)
+        self._sweep_at = now + (min(pause_s, _EAGER_S) if self._handover.starting else pause_s)
         for channel in self._reception.channels.values():
             channel.review()
         for member in [member for member in roster.members.values() if member.due_at <= now]:
             self._watch.look_after(member, now)
-        if self._handover.cautious and self._has_started(now):
-            self._handover.cautious = False
+        if self._handover.starting and self._has_started(now):
+            self._handover.starting = False
             for member in roster.members.values():
                 self._watch.assess(member, now)
             self._rounds.at_once(now)
@@ -185,7 +185,7 @@ class Controller:
             self._mend(now)
         elif roster.intended.bare and self._may_mend(now):
             self._course.mend(now)
-        if self._handover.cautious:
+        if self._handover.starting:
             return
         if schedule.sleep_check_in_s > schedule.check_in_s:
             self._course.warn_sleepers(now)
@@ -195,7 +195,7 @@ class Controller:
             self._news.review_targets()
 
     def _may_mend(self, now: float) -> bool:
-        return not self._handover.cautious or self._has_waited(_HEARD_ALL_AFTER, now)
+        return not self._handover.starting or self._has_waited(_HEARD_ALL_AFTER, now)
 
     def _has_waited(self, check_ins: float, now: float) -> bool:
         return now >= self._cautious_since + check_ins * self._roster.site.schedule.check_in_s
@@ -207,7 +207,7 @@ class Controller:
             return True
         return bool(site.nodes) and all(member.trusted for member in self._roster.members.values())
 
-    def _steered(self, member: Member | None, now: float) -> None:
+    def _steered(self, member: NodeRecord | None, now: float) -> None:
         if member:
             self._watch.assess(member, now)
         self._watch.lost.add("node")

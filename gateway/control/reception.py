@@ -4,11 +4,11 @@ import math
 from collections import Counter
 
 from firmware_proto.messages import UINT32_MAX, Report
-from gateway.control.channel import Channel
-from gateway.control.member import Member
-from gateway.control.news import News
-from gateway.control.roster import Roster
-from gateway.control.rounds import Rounds
+from gateway.control.events import Announcer
+from gateway.control.field.roster import Roster
+from gateway.control.node.link_quality import LinkQuality
+from gateway.control.node.record import NodeRecord
+from gateway.control.planning.rounds import RoundTimer
 from gateway.control.watch import Watch
 from gateway.model.route import Route
 from gateway.model.site import MAX_LEVELS, MAX_NODES
@@ -20,16 +20,16 @@ class Reception:
     """It records, and decides no level. `heard_at` is the time of the last fresh report."""
 
     def __init__(
-        self, roster: Roster, watch: Watch, rounds: Rounds, news: News, *, observe: bool
+        self, roster: Roster, watch: Watch, rounds: RoundTimer, news: Announcer, *, observe: bool
     ) -> None:
         self._roster, self._watch, self._rounds, self._news = roster, watch, rounds, news
         self._observe = observe
-        self.channels: dict[str, Channel] = {}
+        self.channels: dict[str, LinkQuality] = {}
         self.dropped: Counter[str] = Counter()
         self.heard_at = -math.inf
         self.reports = self.level_changes = 0
 
-    def take(self, node: str, report: Report, route: Route, now: float) -> Member | None:
+    def take(self, node: str, report: Report, route: Route, now: float) -> NodeRecord | None:
         """The report's node, or None if the report was dropped."""
         member = self._roster.members.get(node)
         if member is None or (report.hw and report.hw != member.hw):
@@ -65,7 +65,9 @@ class Reception:
             self._note_standing(member, rebooted=confirmed and boot != report.boot)
         return member
 
-    def _admit(self, node: str, report: Report, known: Member | None, now: float) -> Member | None:
+    def _admit(
+        self, node: str, report: Report, known: NodeRecord | None, now: float
+    ) -> NodeRecord | None:
         """The member for a node that is new, or that names another hardware table."""
         roster = self._roster
         if roster.site.accept == "listed" and not roster.is_listed(node):
@@ -85,10 +87,10 @@ class Reception:
         self.dropped[cause] += 1
         self._news.refused(cause, text)
 
-    def _note_route(self, member: Member, route: Route, now: float) -> None:
+    def _note_route(self, member: NodeRecord, route: Route, now: float) -> None:
         if route is not member.route:
             member.route = route
-            member.channel = self.channels.setdefault(route.link, Channel())
+            member.channel = self.channels.setdefault(route.link, LinkQuality())
         if member.channel.quiet:
             member.channel.quiet = False
             self._news.say("link_up", f"{route.link} brings reports again")
@@ -97,7 +99,7 @@ class Reception:
             self._news.back(member)
         member.channel.heard_at = self.heard_at = now
 
-    def _note_details(self, member: Member, report: Report, now: float) -> None:
+    def _note_details(self, member: NodeRecord, report: Report, now: float) -> None:
         member.wire_id = report.id
         top = member.hardware.top_level
         max_level = top if report.max_level is None else min(report.max_level, top)
@@ -113,7 +115,7 @@ class Reception:
                     self._watch.lost.add("node")
                     self._news.of(member, "node_moved", "has moved, and reaches other targets")
 
-    def _note_standing(self, member: Member, *, rebooted: bool) -> None:
+    def _note_standing(self, member: NodeRecord, *, rebooted: bool) -> None:
         """For a node that is not confirmed, or has only now been."""
         session, site = member.session, self._roster.site
         if rebooted:

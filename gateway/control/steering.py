@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 
-from gateway.control.charge import Charge
-from gateway.control.member import Member
-from gateway.control.news import News
-from gateway.control.roster import Roster
+from gateway.control.events import Announcer
+from gateway.control.field.roster import Roster
+from gateway.control.node.charge import Charge
+from gateway.control.node.record import NodeRecord
 from gateway.model.errors import InputError, Remark
 from gateway.model.saved import Hold
 from gateway.model.words import duration, some, suggestion
@@ -18,8 +18,8 @@ class Steering:
     def __init__(
         self,
         roster: Roster,
-        news: News,
-        steered: Callable[[Member | None, float], None],
+        news: Announcer,
+        steered: Callable[[NodeRecord | None, float], None],
         *,
         paused: bool,
     ) -> None:
@@ -78,20 +78,22 @@ class Steering:
             self._news.say("operator", text)
             self._steered(None, now)
 
-    def _find(self, node: str) -> Member:
+    def _find(self, node: str) -> NodeRecord:
         if member := self._roster.members.get(node):
             return member
         cure = suggestion(node, self._roster.members, "`motegate status --all` lists them")
         raise _refusal(f"no node is named {node!r}; {cure}")
 
-    def _check_spared(self, member: Member, level: int, doing: str) -> None:
+    def _check_spared(self, member: NodeRecord, level: int, doing: str) -> None:
         """Refuse if the node, above this level, is some target's only hope."""
         if member.silent:
             return
         roster = self._roster
         alone = [
             roster.site.targets[target].id
-            for added in member.adds[level + 1 : max(member.cap, member.session.level) + 1]
+            for added in member.targets_by_level[
+                level + 1 : max(member.cap, member.session.level) + 1
+            ]
             for target in added
             if not any(
                 other is not member

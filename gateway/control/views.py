@@ -4,16 +4,16 @@ import dataclasses
 import math
 from itertools import islice
 
-from gateway.control.course import Course
-from gateway.control.member import Member
-from gateway.control.roster import Roster
+from gateway.control.field.roster import Roster
+from gateway.control.node.record import NodeRecord
+from gateway.control.planning.follower import PlanFollower
 from gateway.model.saved import Hold, SavedNode
 from gateway.model.snapshot import CoverView, NodeView, TargetState, TargetView
 
 _COVERS_SHOWN = 12
 
 
-def node_view(member: Member, now: float) -> NodeView:
+def node_view(member: NodeRecord, now: float) -> NodeView:
     hardware, level = member.hardware, 0 if member.silent else member.session.level
     return NodeView(
         id=member.id,
@@ -43,7 +43,7 @@ def target_views(roster: Roster) -> tuple[TargetView, ...]:
     return tuple(views)
 
 
-def cover_views(course: Course, now: float) -> tuple[CoverView, ...]:
+def cover_views(course: PlanFollower, now: float) -> tuple[CoverView, ...]:
     views: list[CoverView] = []
     starts_in_h = 0.0
     for cover in islice(course.covers, _COVERS_SHOWN):
@@ -53,7 +53,7 @@ def cover_views(course: Course, now: float) -> tuple[CoverView, ...]:
     return tuple(views)
 
 
-def saved_node(member: Member, now: float) -> SavedNode:
+def saved_node(member: NodeRecord, now: float) -> SavedNode:
     listed = member.listed
     return SavedNode(
         id=member.id,
@@ -66,7 +66,7 @@ def saved_node(member: Member, now: float) -> SavedNode:
     )
 
 
-def _hold(member: Member, now: float) -> Hold | None:
+def _hold(member: NodeRecord, now: float) -> Hold | None:
     if member.hold is None or member.hold_ends_at == math.inf:
         return member.hold
     return dataclasses.replace(member.hold, left_s=max(member.hold_ends_at - now, 0))

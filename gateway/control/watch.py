@@ -2,12 +2,12 @@
 
 import math
 
-from gateway.control.course import Course
-from gateway.control.handover import Handover
-from gateway.control.member import NEARLY_FLAT, Member
-from gateway.control.news import News
-from gateway.control.roster import Roster
-from gateway.control.rounds import Rounds
+from gateway.control.commands.handover import Handover
+from gateway.control.events import Announcer
+from gateway.control.field.roster import Roster
+from gateway.control.node.record import NEARLY_FLAT, NodeRecord
+from gateway.control.planning.follower import PlanFollower
+from gateway.control.planning.rounds import RoundTimer
 
 _RECHARGED = 0.15  # of the capacity, above the least that the node has had
 _LONGEST_BENCH = 16  # leads
@@ -17,28 +17,33 @@ class Watch:
     """`lost` says why the running cover has a hole that is yet to be mended."""
 
     def __init__(
-        self, roster: Roster, handover: Handover, course: Course, rounds: Rounds, news: News
+        self,
+        roster: Roster,
+        handover: Handover,
+        course: PlanFollower,
+        rounds: RoundTimer,
+        news: Announcer,
     ) -> None:
         self._roster, self._handover, self._course = roster, handover, course
         self._rounds, self._news = rounds, news
         self.lost: set[str] = set()
 
-    def assess(self, member: Member, now: float) -> None:
+    def assess(self, member: NodeRecord, now: float) -> None:
         """Bring a node's levels and the tallies up to date, and set when to look at it next."""
-        session, afforded = member.session, member.afford
+        session, afforded = member.session, member.affordable_level
         member.trusted = member.heard and (session.confirmed or self._handover.mute)
         charge_s = member.weigh_charge()
-        if afforded and not member.afford:
+        if afforded and not member.affordable_level:
             self._news.of(member, "node_flat", "is flat")
         self._notice_recharge(member, now)
 
         # While the gateway starts, a node is taken to be where it was, or says that it is.
-        presumed = self._handover.cautious and not member.silent
+        presumed = self._handover.starting and not member.silent
         able = (member.trusted or presumed) and now >= member.benched_until
-        cap = min(member.afford, member.max_level) if able else 0
+        cap = min(member.affordable_level, member.max_level) if able else 0
         intended = self._roster.intended.levels.get(member, 0)
         if cap < intended:
-            self.lost.add("charge" if able and cap == member.afford else "node")
+            self.lost.add("charge" if able and cap == member.affordable_level else "node")
         elif cap > member.cap:
             self._rounds.soon(now)
         member.cap = cap
@@ -54,7 +59,7 @@ class Watch:
             member.benched_until if now < member.benched_until else math.inf,
         )
 
-    def look_after(self, member: Member, now: float) -> None:
+    def look_after(self, member: NodeRecord, now: float) -> None:
         """See to whatever has fallen due with no report."""
         if now >= self._silent_at(member):
             if not member.joined:
@@ -73,16 +78,16 @@ class Watch:
             member.count(now, min(member.session.top_level, member.hardware.top_level))
         self.assess(member, now)
 
-    def _silent_at(self, member: Member) -> float:
+    def _silent_at(self, member: NodeRecord) -> float:
         if member.silent:
             return math.inf
         since = max(member.session.heard_at, member.awaited_since)
         return since + self._roster.site.schedule.silent_after * member.session.every_s
 
-    def _stalls_at(self, member: Member) -> float:
+    def _stalls_at(self, member: NodeRecord) -> float:
         return member.lagging_since + NEARLY_FLAT * member.channel.lead * member.session.every_s
 
-    def _bench(self, member: Member, now: float) -> None:
+    def _bench(self, member: NodeRecord, now: float) -> None:
         """Do without a node that does not obey, for twice as long each time."""
         session = member.session
         if session.heard_at > member.lagging_since + 2 * session.every_s and member.stalls:
@@ -91,7 +96,7 @@ class Watch:
         member.benched_until = now + min(2**member.stalls, _LONGEST_BENCH) * member.lead_s
         member.stalls, member.lagging_since = min(member.stalls + 1, 16), math.inf
 
-    def _notice_recharge(self, member: Member, now: float) -> None:
+    def _notice_recharge(self, member: NodeRecord, now: float) -> None:
         mah, capacity_mah = member.charge.mah, member.hardware.capacity_mah
         if mah < member.least_mah:
             member.least_mah = mah

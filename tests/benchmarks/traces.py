@@ -12,7 +12,7 @@ from itertools import pairwise
 from statistics import fmean, median
 
 from firmware_proto import Report
-from gateway.control.charge import Charge
+from gateway.control.node.charge import Charge
 from gateway.model.battery import Curve, named_curve
 from gateway.model.site import Hardware
 

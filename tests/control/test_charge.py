@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from firmware_proto import Report
-from gateway.control.charge import Charge
+from gateway.control.node.charge import Charge
 from gateway.model.battery import CHEMISTRIES, named_curve
 from gateway.model.site import Hardware
 from sim_nodes.battery import Battery

@@ -1,7 +1,7 @@
 import pytest
 
 from firmware_proto import Report, decode
-from gateway.control import roster
+from gateway.control.field import roster
 from gateway.model.geometry import Origin, Position
 from gateway.model.saved import Saved, SavedNode
 from gateway.model.site import Node

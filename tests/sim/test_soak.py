@@ -2,9 +2,9 @@
 
 import pytest
 
-from gateway.control import session
-from gateway.control.handover import Handover
-from gateway.control.session import Session
+from gateway.control.commands.handover import Handover
+from gateway.control.node import session
+from gateway.control.node.session import Session
 from sim_nodes.soak import soak
 from tests.support import run
 

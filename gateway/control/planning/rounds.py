@@ -5,16 +5,16 @@ import math
 
 import numpy as np
 
-from gateway.control.member import Member
+from gateway.control.field.roster import Roster
+from gateway.control.node.record import NodeRecord
 from gateway.control.outbox import Job, Outbox
-from gateway.control.roster import Roster
 from gateway.model.coverage import Pairs
 from gateway.model.problem import Problem
 
 _SHORTEST_COVER = 3  # check-ins
 
 
-class Rounds:
+class RoundTimer:
     """One job at a time: each `round_s`, and sooner when there is news."""
 
     def __init__(self, roster: Roster, outbox: Outbox) -> None:
@@ -66,7 +66,9 @@ def problem_of(roster: Roster) -> Problem:
     )
     pairs = problem.pairs
     held = [(m, level) for m, level in roster.intended.levels.items() if m.hold]
-    if covered := [t for m, level in held for added in m.adds[: level + 1] for t in added]:
+    if covered := [
+        t for m, level in held for added in m.targets_by_level[: level + 1] for t in added
+    ]:
         pairs = Pairs(*(column[~np.isin(pairs.target, covered)] for column in pairs))
     return dataclasses.replace(
         problem,
@@ -76,9 +78,9 @@ def problem_of(roster: Roster) -> Problem:
     )
 
 
-def _plannable_mah(member: Member) -> float:
+def _plannable_mah(member: NodeRecord) -> float:
     """In the table's mAh: a node that draws double has half as many."""
-    lowest = next((level for level, added in enumerate(member.adds) if added), 0)
+    lowest = next((level for level, added in enumerate(member.targets_by_level) if added), 0)
     if not 0 < lowest <= member.cap:
         return 0
     return (member.spare_mah - member.floor_mah(lowest)) / member.charge.drain

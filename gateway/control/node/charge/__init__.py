@@ -1,9 +1,9 @@
 """A node's charge: counted from its levels, and corrected from its readings."""
 
 from firmware_proto.messages import Report
-from gateway.control.charge.count import Count
-from gateway.control.charge.gauge import Gauge
-from gateway.control.charge.voltmeter import Voltmeter
+from gateway.control.node.charge.count import Count
+from gateway.control.node.charge.gauge import Gauge
+from gateway.control.node.charge.voltmeter import Voltmeter
 from gateway.model.site import Hardware
 
 __all__ = ["Charge"]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gateway.control.charge.count import DRAIN_SPREAD, Count, bounded_drain
+from gateway.control.node.charge.count import DRAIN_SPREAD, Count, bounded_drain
 from gateway.model.battery import Curve
 
 Floats = NDArray[np.float64]

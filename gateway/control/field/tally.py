@@ -1,6 +1,6 @@
 """How many nodes cover each target, kept up as their levels change."""
 
-from gateway.control.member import Member
+from gateway.control.node.record import NodeRecord
 
 
 class Tally:
@@ -9,9 +9,9 @@ class Tally:
     def __init__(self, targets: int) -> None:
         self.count = [0] * targets
         self.bare = set(range(targets))
-        self.levels: dict[Member, int] = {}
+        self.levels: dict[NodeRecord, int] = {}
 
-    def set(self, member: Member, level: int) -> list[int]:
+    def set(self, member: NodeRecord, level: int) -> list[int]:
         """Count the node at this level. Returns the targets that gained by it."""
         before = self.levels.get(member, 0)
         if level == before:
@@ -21,7 +21,9 @@ class Tally:
         else:
             del self.levels[member]
         low, high = sorted((before, level))
-        targets = [target for added in member.adds[low + 1 : high + 1] for target in added]
+        targets = [
+            target for added in member.targets_by_level[low + 1 : high + 1] for target in added
+        ]
         for target in targets:
             self.count[target] += 1 if level > before else -1
             if self.count[target]:

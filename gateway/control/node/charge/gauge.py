@@ -4,7 +4,7 @@ The estimate stays within a band round the reading, as wide as the gauge's round
 Inside the band the count carries it, so it falls smoothly. An exact gauge has no band.
 """
 
-from gateway.control.charge.count import DRAIN_SPREAD, Count, bounded_drain
+from gateway.control.node.charge.count import DRAIN_SPREAD, Count, bounded_drain
 from gateway.model.site import Hardware
 
 # In percents of the capacity.

@@ -8,7 +8,7 @@ _FAILURE_ODDS = 0.01
 _MEMORY = 500  # reports
 
 
-class Channel:
+class LinkQuality:
     """`lead` is how many check-ins a handover is given on this link, lost ones included."""
 
     __slots__ = ("got", "heard_at", "lead", "missed", "quiet")

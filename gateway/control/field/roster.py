@@ -1,9 +1,9 @@
 """The nodes of the field, where they are, and which targets they reach."""
 
 from firmware_proto.messages import Report
-from gateway.control.charge import Charge
-from gateway.control.member import Member
-from gateway.control.tally import Tally
+from gateway.control.field.tally import Tally
+from gateway.control.node.charge import Charge
+from gateway.control.node.record import NodeRecord
 from gateway.model.coverage import NO_REACH, Coverage, Reach
 from gateway.model.geometry import Origin, Position
 from gateway.model.saved import Saved, SavedNode
@@ -21,8 +21,8 @@ class Roster:
     """
 
     def __init__(self, site: Site, saved: Saved, now: float) -> None:
-        self.members: dict[str, Member] = {}
-        self._strangers: dict[str, Member] = {}
+        self.members: dict[str, NodeRecord] = {}
+        self._strangers: dict[str, NodeRecord] = {}
         self.site = site
         self.arrange(site, now)
         for node in saved.nodes:
@@ -33,10 +33,10 @@ class Roster:
         origin, self.site, self._coverage = self.site.origin, site, Coverage(site)
         self.sure, self.sensing, self.intended = (Tally(len(site.targets)) for _ in range(3))
         # For each target, the nodes in reach, each with the lowest level that covers it.
-        self.in_reach: list[dict[Member, int]] = [{} for _ in site.targets]
+        self.in_reach: list[dict[NodeRecord, int]] = [{} for _ in site.targets]
         self._listed = {node.id: node for node in site.nodes}
         for member in list(self.members.values()):
-            member.reach, member.adds = NO_REACH, ()
+            member.reach, member.targets_by_level = NO_REACH, ()
             member.position = _redrawn(member.position, origin, site.origin)
             if hw := self.hardware_for(member.id, member.hw):
                 self.refit(member, hw)
@@ -58,7 +58,7 @@ class Roster:
     def is_listed(self, id: str) -> bool:
         return id in self._listed
 
-    def admit(self, id: str, hw: str, now: float) -> Member | None:
+    def admit(self, id: str, hw: str, now: float) -> NodeRecord | None:
         """A stranger, unless the roster is full. It can push out only another stranger."""
         if len(self.members) - len(self._strangers) >= MAX_NODES:
             return None
@@ -67,16 +67,16 @@ class Roster:
         member = self._strangers[id] = self._add(id, hw, now)
         return member
 
-    def welcome(self, member: Member) -> None:
+    def welcome(self, member: NodeRecord) -> None:
         member.joined = True
         self._strangers.pop(member.id, None)
 
-    def remove(self, member: Member) -> None:
+    def remove(self, member: NodeRecord) -> None:
         self._set_reach(member, NO_REACH)
         del self.members[member.id]
         self._strangers.pop(member.id, None)
 
-    def refit(self, member: Member, hw: str) -> None:
+    def refit(self, member: NodeRecord, hw: str) -> None:
         """Give a node the site's table of this name. Its charge keeps its share of the capacity."""
         hardware, old = self.site.hardware[hw], member.hardware
         member.fit(hw, hardware, self.site.schedule)
@@ -90,7 +90,7 @@ class Roster:
         member.listed = self._listed.get(member.id)
         self._place(member, (member.listed and member.listed.position) or member.position)
 
-    def locate(self, member: Member, report: Report) -> bool:
+    def locate(self, member: NodeRecord, report: Report) -> bool:
         """Follow a reported position, unless the node file has one. True if its reach changed."""
         if member.listed and member.listed.position:
             return False
@@ -104,9 +104,9 @@ class Roster:
         y = report.y if report.y is not None or not old else old.y
         return x is not None and y is not None and self._place(member, Position(x, y, z))
 
-    def _add(self, id: str, hw: str, now: float) -> Member:
+    def _add(self, id: str, hw: str, now: float) -> NodeRecord:
         hardware = self.site.hardware[hw]
-        member = self.members[id] = Member(id, hw, hardware, self.site.schedule, now)
+        member = self.members[id] = NodeRecord(id, hw, hardware, self.site.schedule, now)
         self.refit(member, hw)
         if member.listed:
             member.charge.mah = hardware.capacity_mah * member.listed.pct / 100
@@ -127,22 +127,22 @@ class Roster:
         if node.hold and node.hold.left_s is not None:
             member.hold_ends_at = now + node.hold.left_s
 
-    def _place(self, member: Member, position: Position | None) -> bool:
+    def _place(self, member: NodeRecord, position: Position | None) -> bool:
         member.position = position
         reach = self._coverage.reach(member.id, position, member.hardware)
-        if reach.by_level(member.hardware.top_level) == member.adds:
+        if reach.by_level(member.hardware.top_level) == member.targets_by_level:
             return False
         self._set_reach(member, reach)
         return True
 
-    def _set_reach(self, member: Member, reach: Reach) -> None:
+    def _set_reach(self, member: NodeRecord, reach: Reach) -> None:
         """The node leaves the tallies, until it is next assessed."""
         for tally in (self.sure, self.sensing, self.intended):
             tally.set(member, 0)
         for target in member.reach.target.tolist():
             del self.in_reach[target][member]
         member.reach = reach
-        member.adds = reach.by_level(member.hardware.top_level)
+        member.targets_by_level = reach.by_level(member.hardware.top_level)
         for target, level in zip(reach.target.tolist(), reach.level.tolist(), strict=True):
             self.in_reach[target][member] = level
 

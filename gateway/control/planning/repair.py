@@ -1,15 +1,19 @@
 """Closing a hole at once, with no search."""
 
-from gateway.control.member import NEARLY_FLAT, Member
-from gateway.control.roster import Roster
+from gateway.control.field.roster import Roster
+from gateway.control.node.record import NEARLY_FLAT, NodeRecord
 
 
-def greedy_raise(roster: Roster, target: int) -> tuple[Member, int] | None:
+def greedy_raise(roster: Roster, target: int) -> tuple[NodeRecord, int] | None:
     """The node and level that cover most bare targets, this one among them, for longest."""
 
-    def merit(option: tuple[Member, int]) -> float:
+    def merit(option: tuple[NodeRecord, int]) -> float:
         member, level = option
-        gained = sum(t in roster.intended.bare for added in member.adds[: level + 1] for t in added)
+        gained = sum(
+            t in roster.intended.bare
+            for added in member.targets_by_level[: level + 1]
+            for t in added
+        )
         is_there = member.session.level >= level  # and so needs no handover
         return gained * member.lasts_s(level) * (2 if is_there else 1) / member.session.every_s
 
@@ -21,7 +25,7 @@ def greedy_raise(roster: Roster, target: int) -> tuple[Member, int] | None:
     return max(able, key=merit, default=None)
 
 
-def last_resort(roster: Roster, target: int, now: float) -> tuple[Member, int] | None:
+def last_resort(roster: Roster, target: int, now: float) -> tuple[NodeRecord, int] | None:
     """For a target that no plan can cover: the node to spend its reserve, if it is time for one.
 
     Once raised, it stays up, since no command lowers a target's only node.

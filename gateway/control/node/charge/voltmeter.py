@@ -2,8 +2,8 @@
 
 import math
 
-from gateway.control.charge.count import Count
-from gateway.control.charge.kalman import Filter, Sample
+from gateway.control.node.charge.count import Count
+from gateway.control.node.charge.kalman import Filter, Sample
 from gateway.model.battery import Curve
 from gateway.model.site import Hardware
 

@@ -10,8 +10,8 @@ import math
 from collections.abc import Iterator
 
 from firmware_proto.messages import INT32_MAX
-from gateway.control.member import Member
-from gateway.control.roster import Roster
+from gateway.control.field.roster import Roster
+from gateway.control.node.record import NodeRecord
 from gateway.model.settings import ScheduleSettings
 
 _EARLY = 0.8  # a lease is this share of the time to spare, as a node's clock may be 20% slow
@@ -23,7 +23,7 @@ _WORTHWHILE = 1.02  # a backup must put off the gap by this factor
 _LOYALTY = 4  # nodes hold leases from different moments, so a standing booking is preferred
 
 
-def lease_s(member: Member, schedule: ScheduleSettings, now: float) -> float:
+def lease_s(member: NodeRecord, schedule: ScheduleSettings, now: float) -> float:
     """The lease to give a node now. 0 is for ever."""
     if not schedule.lease_s:
         return 0
@@ -57,7 +57,7 @@ def chain_leases(roster: Roster, now: float) -> Iterator[bool]:
             member.wake_by = None
 
 
-def _sure_s(member: Member, level: int, spent_mah: float = 0) -> float:
+def _sure_s(member: NodeRecord, level: int, spent_mah: float = 0) -> float:
     margin_mah = _MARGIN * member.hardware.capacity_mah
     return max(member.lasts_s(level, spent_mah + margin_mah) - member.check_in_s, 0)
 
@@ -68,7 +68,7 @@ class _Chain:
     def __init__(self, roster: Roster, now: float) -> None:
         self._roster = roster
         self._shortest_s = roster.site.schedule.silent_after * roster.site.schedule.check_in_s
-        self.booked: dict[Member, tuple[float, int]] = {}  # when it is needed, and its level
+        self.booked: dict[NodeRecord, tuple[float, int]] = {}  # when it is needed, and its level
         # Each node that is or will be up: its last level, and when it goes flat.
         self._up = {
             member: (level, _sure_s(member, level) - (now - member.counted_at))
@@ -93,22 +93,22 @@ class _Chain:
         if best:
             member, level, needed_s, flat_s = best
             self.booked[member], self._up[member] = (needed_s, level), (level, flat_s)
-            for added in member.adds[: level + 1]:
+            for added in member.targets_by_level[: level + 1]:
                 for other in added:
                     if (covered_s := self._covered_s(other)) != self.covered_s[other]:
                         self.covered_s[other] = covered_s
                         heapq.heappush(self.gaps, (covered_s, other))
 
-    def _flat_s(self, member: Member, level: int, needed_s: float) -> float:
+    def _flat_s(self, member: NodeRecord, level: int, needed_s: float) -> float:
         wakes_s = min(max(_EARLY * needed_s, self._shortest_s), _LONGEST_S)
         before_ma = member.draw_ma[member.planned] * member.charge.drain
         return wakes_s + _sure_s(member, level, before_ma * wakes_s / 3600)
 
-    def _worth(self, member: Member, level: int, flat_s: float) -> float:
+    def _worth(self, member: NodeRecord, level: int, flat_s: float) -> float:
         """The seconds that its targets win, less what they lose by its going flat sooner."""
         old_level, old_flat_s = self._up.get(member, (0, 0))
         worth = 0.0
-        for needs, added in enumerate(member.adds[: level + 1]):
+        for needs, added in enumerate(member.targets_by_level[: level + 1]):
             for target in added:
                 covered_s = self.covered_s[target]
                 if flat_s > covered_s or (needs <= old_level and covered_s == old_flat_s):

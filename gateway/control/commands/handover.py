@@ -9,30 +9,34 @@ import math
 from random import Random
 
 from firmware_proto.messages import INT32_MAX, Command
-from gateway.control.leases import lease_s
-from gateway.control.member import Member
+from gateway.control.commands.leases import lease_s
+from gateway.control.field.roster import Roster
+from gateway.control.node.record import NodeRecord
+from gateway.control.node.session import Order
 from gateway.control.outbox import Outbox, Outgoing
-from gateway.control.roster import Roster
-from gateway.control.session import Order
 
 
 class Handover:
-    """While `cautious`, it lowers nothing but a held node. While `mute`, it commands nothing."""
+    """While `starting`, it lowers nothing but a held node. While `mute`, it commands nothing."""
 
     def __init__(self, roster: Roster, outbox: Outbox, rng: Random, *, mute: bool) -> None:
-        self.cautious = True
+        self.starting = True
         self.mute = mute
         self._roster, self._outbox, self._rng = roster, outbox, rng
-        self._waiting: dict[int, dict[Member, None]] = {}  # to be lowered, by the target in the way
+        self._waiting: dict[
+            int, dict[NodeRecord, None]
+        ] = {}  # to be lowered, by the target in the way
 
-    def count(self, member: Member, now: float) -> None:
+    def count(self, member: NodeRecord, now: float) -> None:
         """Bring the node's sure level into the tally, and lower whoever was waiting for it."""
         for target in self._roster.sure.set(member, self._sure_level(member)):
             for waiter in self._waiting.pop(target, ()):
                 if waiter is not member and self._roster.members.get(waiter.id) is waiter:
                     self.direct(waiter, now)
 
-    def direct(self, member: Member, now: float, *, asked: bool = False, least: int = 0) -> None:
+    def direct(
+        self, member: NodeRecord, now: float, *, asked: bool = False, least: int = 0
+    ) -> None:
         """Tell the node what it should be doing now: in answer to a report, or if that is news."""
         session, route = member.session, member.route
         if self.mute or route is None or member.silent:
@@ -76,17 +80,17 @@ class Handover:
         """The targets have been numbered anew. Each waiter is judged again at its next report."""
         self._waiting.clear()
 
-    def _sure_level(self, member: Member) -> int:
+    def _sure_level(self, member: NodeRecord) -> int:
         if member.nearly_flat or not member.trusted:
             return 0
         return min(
             member.session.level if self.mute else member.session.sure_level, member.max_level
         )
 
-    def _probe(self, member: Member) -> Order:
+    def _probe(self, member: NodeRecord) -> Order:
         return Order(None, member.hardware.top_level, member.awake_every_ms)
 
-    def _order(self, member: Member, least: int) -> Order:
+    def _order(self, member: NodeRecord, least: int) -> Order:
         level, top = max(member.wanted, least), member.session.top_level
         if top > level:
             level = self._safe_level(member, top, level)
@@ -94,14 +98,14 @@ class Handover:
         fallback = member.hardware.top_level if member.wake_by is None else member.fallback
         return Order(level, fallback, every_ms)
 
-    def _safe_level(self, member: Member, top: int, wanted: int) -> int:
+    def _safe_level(self, member: NodeRecord, top: int, wanted: int) -> int:
         """The lowest level, down to `wanted`, at which the node drops only what others have."""
-        if self.cautious and not member.hold:
+        if self.starting and not member.hold:
             return top
         sure, forced = self._roster.sure, member.hold and member.hold.force
         own = sure.levels.get(member, 0)
         for level in range(top, wanted, -1):
-            for target in member.adds[level]:
+            for target in member.targets_by_level[level]:
                 alone = sure.count[target] == (own >= level)
                 # A forced hold still waits for a node that is on its way.
                 if alone and (not forced or self._roster.intended.count[target]):
@@ -109,7 +113,7 @@ class Handover:
                     return level
         return wanted
 
-    def _needs_new_number(self, member: Member, lease: float, now: float) -> bool:
+    def _needs_new_number(self, member: NodeRecord, lease: float, now: float) -> bool:
         """Whether the node has the current number, and yet needs to be told again."""
         session, route = member.session, member.route
         if session.echo != session.number or not (session.order and route):

@@ -1,8 +1,8 @@
 """Turning what the controller sees into events: each thing once, when it changes."""
 
-from gateway.control.member import Member
+from gateway.control.field.roster import Roster
+from gateway.control.node.record import NodeRecord
 from gateway.control.outbox import Outbox
-from gateway.control.roster import Roster
 from gateway.model.events import Event
 from gateway.model.words import count, duration, some
 
@@ -11,7 +11,7 @@ _SHORT_SHARE = 0.1  # of the longest life foreseen; a life is short when it is u
 _GROUP = 3  # so many nodes gone quiet together are put down to their link
 
 
-class News:
+class Announcer:
     def __init__(self, roster: Roster, outbox: Outbox) -> None:
         self._roster, self._outbox = roster, outbox
         self._uncovered: set[str] | None = None
@@ -20,15 +20,15 @@ class News:
         self._told_h = self._longest_h = 0.0
         self._short = False
 
-    def say(self, kind: str, text: str, member: Member | None = None) -> None:
+    def say(self, kind: str, text: str, member: NodeRecord | None = None) -> None:
         self._outbox.events.append(Event(kind, text, (member.id,) if member else ()))
 
-    def of(self, member: Member, kind: str, text: str) -> None:
+    def of(self, member: NodeRecord, kind: str, text: str) -> None:
         """Something of one node. A stranger is not worth a line."""
         if member.joined:
             self.say(kind, f"{member.id} {text}", member)
 
-    def complain(self, member: Member, text: str) -> None:
+    def complain(self, member: NodeRecord, text: str) -> None:
         """A lasting trouble of one node, told once."""
         if text not in member.complaints:
             member.complaints.add(text)
@@ -39,7 +39,7 @@ class News:
             self._refusals.add(cause)
             self.say("limit", f"{text}; such reports are dropped, and counted as `{cause}`")
 
-    def gone_silent(self, member: Member, now: float) -> None:
+    def gone_silent(self, member: NodeRecord, now: float) -> None:
         channel, route = member.channel, member.route
         if route is None:
             self.of(member, "node_silent", "has not reported since the gateway started")
@@ -53,10 +53,10 @@ class News:
                 self.say("link_quiet", f"{text}; is its sink or access point down?")
         if channel.quiet:
             member.complaints.add("quiet link")
-        elif member.afford:
+        elif member.affordable_level:
             self.of(member, "node_silent", f"is silent: no report for {duration(quiet_s / 3600)}")
 
-    def back(self, member: Member) -> None:
+    def back(self, member: NodeRecord) -> None:
         if "quiet link" in member.complaints:
             member.complaints.remove("quiet link")
         else:

@@ -3,16 +3,16 @@
 import math
 from collections import deque
 
-from gateway.control.handover import Handover
-from gateway.control.member import Member
-from gateway.control.patch import greedy_raise, last_resort
-from gateway.control.roster import Roster
+from gateway.control.commands.handover import Handover
+from gateway.control.field.roster import Roster
+from gateway.control.node.record import NodeRecord
+from gateway.control.planning.repair import greedy_raise, last_resort
 from gateway.model.plan import Cover, Plan
 
 _ALMOST_DONE = 0.005  # of the life left: a cover that loses a node this near its end just ends
 
 
-class Course:
+class PlanFollower:
     """`covers` are the plan's, from the running one, which lasts until `ends_at`."""
 
     def __init__(self, roster: Roster, handover: Handover) -> None:
@@ -70,7 +70,7 @@ class Course:
         self.advance(now)
         return True
 
-    def assign(self, member: Member, level: int) -> None:
+    def assign(self, member: NodeRecord, level: int) -> None:
         """Set a node's part in the cover, as far as it is able."""
         level = min(level, member.cap)
         member.planned = 0 if member.hold else level
@@ -104,7 +104,7 @@ class Course:
         for member in self._roster.members.values():
             member.duty_near = member.id in near
 
-    def _fill_holes(self) -> list[Member]:
+    def _fill_holes(self) -> list[NodeRecord]:
         roster, raised = self._roster, []
         for target in sorted(roster.intended.bare, key=lambda t: (len(roster.in_reach[t]), t)):
             if target in roster.intended.bare and (option := greedy_raise(roster, target)):

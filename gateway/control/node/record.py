@@ -3,9 +3,9 @@
 import math
 import zlib
 
-from gateway.control.channel import Channel
-from gateway.control.charge import Charge
-from gateway.control.session import Session
+from gateway.control.node.charge import Charge
+from gateway.control.node.link_quality import LinkQuality
+from gateway.control.node.session import Session
 from gateway.model.coverage import NO_REACH
 from gateway.model.geometry import Position
 from gateway.model.route import Route
@@ -19,7 +19,7 @@ _STAGGER = 0.02  # check-ins are up to this much shorter, so that nodes drift ou
 _RECOVERY = 0.02  # of the capacity: what a node must regain before it is given a level back
 
 
-class Member:
+class NodeRecord:
     """A node of the roster. Its levels, from what it can do to what it does:
 
     - `afford`: the highest at which its charge would outlast a handover, and the reserve;
@@ -40,17 +40,17 @@ class Member:
         self.silent = False
         self.route: Route | None = None
         self.wire_id: str | int | None = None
-        self.channel = Channel()
+        self.channel = LinkQuality()
         self.complaints: set[str] = set()
 
         self.position: Position | None = None
         self.said_position: tuple[float | None, ...] = ()
         self.reach = NO_REACH
-        self.adds: tuple[tuple[int, ...], ...] = ()
+        self.targets_by_level: tuple[tuple[int, ...], ...] = ()
         self.charge = Charge(hardware, hardware.capacity_mah)
         self.counted_at = self.awaited_since = now
         self.least_mah = math.inf
-        self.afford = hardware.top_level
+        self.affordable_level = hardware.top_level
         self.fit(hw, hardware, schedule)
 
         self.cap = self.planned = 0
@@ -69,7 +69,10 @@ class Member:
         """Take up a hardware table and the site's timing."""
         self.hw, self.hardware = hw, hardware
         self.draw_ma = hardware.total_draw_ma(schedule)
-        self.max_level, self.afford = hardware.top_level, min(self.afford, hardware.top_level)
+        self.max_level, self.affordable_level = (
+            hardware.top_level,
+            min(self.affordable_level, hardware.top_level),
+        )
         self.reserve_mah = hardware.capacity_mah * schedule.reserve_pct / 100
         self.check_in_s = schedule.check_in_s
         stagger = 1000 * (1 - _STAGGER * zlib.crc32(self.id.encode()) / 2**32)
@@ -96,14 +99,14 @@ class Member:
 
     def state(self, now: float) -> NodeState:
         if self.silent:
-            return "silent" if self.afford else "flat"
+            return "silent" if self.affordable_level else "flat"
         if self.route is None:
             return "expected"
         if now < self.benched_until:
             return "stalled"
         if not self.trusted:
             return "new"
-        if not self.afford:
+        if not self.affordable_level:
             return "flat"
         return "held" if self.hold else "live"
 
@@ -126,11 +129,13 @@ class Member:
     def weigh_charge(self) -> float:
         """Update `afford` and `nearly_flat`. Returns how soon either could next change."""
         spare_mah, level = self.spare_mah, self.session.level
-        while self.afford and spare_mah <= self.floor_mah(self.afford):
-            self.afford -= 1
+        while self.affordable_level and spare_mah <= self.floor_mah(self.affordable_level):
+            self.affordable_level -= 1
         regained_mah = spare_mah - _RECOVERY * self.hardware.capacity_mah
-        while self.afford < self.max_level and regained_mah > 1.5 * self.floor_mah(self.afford + 1):
-            self.afford += 1
+        while self.affordable_level < self.max_level and regained_mah > 1.5 * self.floor_mah(
+            self.affordable_level + 1
+        ):
+            self.affordable_level += 1
         # A raise that is still in the air may have been taken already.
         if not (top := self.session.top_level):
             self.nearly_flat = False
@@ -138,6 +143,6 @@ class Member:
         top = min(top, self.hardware.top_level)
         sure_s = self.lasts_s(top) - NEARLY_FLAT * self.lead_s
         self.nearly_flat = sure_s <= 0
-        if level and top <= self.afford:
+        if level and top <= self.affordable_level:
             return self.lasts_s(top, self.floor_mah(top))
         return math.inf if self.nearly_flat else sure_s

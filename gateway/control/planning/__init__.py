@@ -1,0 +1,1 @@
+"""Which nodes should sense: asking for a plan, following it, and closing a hole."""
