@@ -89,17 +89,14 @@ class World:
         """Carry out what the controller asks. Call it after steering."""
         if not (controller := self.controller):
             return
-        swarm, outbox = self.swarm, controller.outbox
+        swarm = self.swarm
+        commands, events, _, job = controller.outbox.empty()
         if swarm.now >= self._cut_until:
-            for node, command, _ in outbox.commands:
-                swarm.downlink(node, command)
-        outbox.commands.clear()
-        if outbox.events:
-            for event in outbox.events:
-                self._on_event(dataclasses.replace(event, time=swarm.now))
-            outbox.events.clear()
-        if job := outbox.job:
-            outbox.job, outbox.cancel = None, False
+            for outgoing in commands:
+                swarm.downlink(outgoing.node, outgoing.command)
+        for event in events:
+            self._on_event(dataclasses.replace(event, time=swarm.now))
+        if job:
             plan = self._scheduler.plan(job.problem, Budget(iterations=self._iterations))
             swarm.at(
                 swarm.now + swarm.rng.random() * job.seconds, self._planned, controller, job, plan

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from gateway.model.geometry import Position
+from gateway.model.geometry import Position, axes
 from gateway.model.plan import Plan
 from gateway.model.site import DEFAULT_HW, Site
 
@@ -26,10 +26,10 @@ def site_to_json(site: Site) -> Json:
         "site": site.name,
         "origin": site.origin and {"lat": site.origin.lat, "lon": site.origin.lon},
         "nodes": [
-            {"id": node.id, **_axes(node.position), "pct": node.pct, "hw": node.hw or DEFAULT_HW}
+            {"id": node.id, **axes(node.position), "pct": node.pct, "hw": node.hw or DEFAULT_HW}
             for node in site.nodes
         ],
-        "targets": [{"id": target.id, **_axes(target.position)} for target in site.targets],
+        "targets": [{"id": target.id, **axes(target.position)} for target in site.targets],
     }
 
 
@@ -50,7 +50,3 @@ def site_to_geojson(site: Site) -> Json:
     ]
     targets = [feature(target.position, kind="target", id=target.id) for target in site.targets]
     return {"type": "FeatureCollection", "name": site.name, "features": nodes + targets}
-
-
-def _axes(position: Position | None) -> dict[str, float]:
-    return {k: v for k, v in position._asdict().items() if v is not None} if position else {}

@@ -1,28 +1,33 @@
-"""The controller: reports and the time go in; commands, events, jobs and a deadline come out."""
+"""The controller: reports and the time go in; commands, events, jobs and a deadline come out.
 
-from collections.abc import Iterator
+Every input takes the same three steps. It changes some facts. `_derive` works out what follows
+for each node that it touched, and counts that. `_settle` then repairs the cover and decides the
+commands.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
 from random import Random
 
 from firmware_proto.messages import Report
 from gateway.control import views
 from gateway.control.commands.handover import Handover
-from gateway.control.commands.leases import chain_leases
+from gateway.control.commands.leases import Leases
 from gateway.control.events import Announcer
-from gateway.control.field.roster import Roster
-from gateway.control.node.record import NodeRecord
+from gateway.control.field.field import Field
+from gateway.control.modes import Modes
+from gateway.control.node.record import Happening, NodeRecord
+from gateway.control.node.session import CounterSession, ObservedSession
 from gateway.control.outbox import Job, Outbox
-from gateway.control.planning.follower import PlanFollower
-from gateway.control.planning.rounds import RoundTimer
+from gateway.control.planning.planning import Planning
 from gateway.control.reception import Reception
 from gateway.control.steering import Steering
-from gateway.control.watch import Watch
 from gateway.model.plan import Plan
 from gateway.model.route import Route
 from gateway.model.saved import Saved
 from gateway.model.site import Site
-from gateway.model.snapshot import Mode, Snapshot
+from gateway.model.snapshot import Snapshot
 
-_HEARD_ALL_AFTER = 2  # check-ins into a start; a target that is still bare then is mended
 _EAGER_S = 2  # between sweeps during a start, which ends as soon as every listed node has answered
 
 
@@ -45,179 +50,172 @@ class Controller:
         saved = saved or Saved()
         self.outbox = outbox = Outbox()
         self.deadline = self._sweep_at = self._started_at = now
-        self._roster = roster = Roster(site, saved, now)
-        self._news = Announcer(roster, outbox)
-        self._handover = Handover(roster, outbox, rng, mute=observe)
-        self._course = PlanFollower(roster, self._handover)
-        self._rounds = RoundTimer(roster, outbox)
-        self._watch = Watch(roster, self._handover, self._course, self._rounds, self._news)
-        self.steering = Steering(roster, self._news, self._steered, paused=saved.paused)
-        self._reception = Reception(roster, self._watch, self._rounds, self._news, observe=observe)
+        new_session = ObservedSession if observe else partial(CounterSession, rng=rng)
+        self._field = field = Field(site, saved, new_session, now)
+        self._modes = modes = Modes(now, observe=observe, paused=saved.paused)
+        self._announcer = Announcer(field, outbox)
+        self._reception = Reception(field.roster, self._announcer)
+        self._planning = Planning(field, modes, outbox)
+        self._leases = Leases(field)
+        self._handover = Handover(field, self._planning.follower, self._leases, modes, outbox)
+        self.steering = Steering(field, modes, self._announcer, self._steered)
         self.dropped = self._reception.dropped
-        self._chaining: Iterator[bool] | None = None
-        self._start(now)
+        self._undecided: dict[NodeRecord, None] = {}
+        self._derive_all(now)
+        self._settle(now)
 
-    def hear(self, node: str, report: Report, route: Route, now: float) -> bool:
+    def hear(self, id: str, report: Report, route: Route, now: float) -> bool:
         """Take in a report, and answer it. False if it was dropped."""
-        quiet_s, schedule = now - self._reception.heard_at, self._roster.site.schedule
-        if not (member := self._reception.take(node, report, route, now)):
+        quiet_s, schedule = now - self._reception.heard_at, self._field.site.schedule
+        if not (taken := self._reception.take(id, report, route, now)):
             return False
-        unsettled = not (member.trusted and member.session.confirmed)
+        node, happenings = taken
         if quiet_s > schedule.silent_after * schedule.sleep_check_in_s:
-            self._start(now)  # nothing has been heard, so all that is known is old
-        if unsettled and self._handover.starting:
-            member.planned = member.session.level
-        self._watch.assess(member, now)
-        if self._watch.lost:
-            self._mend(now)
-        self._handover.direct(member, now, asked=True)
+            self._start_again(now)
+        self._derive(node, happenings, now)
+        if self._modes.starting and (
+            Happening.CONFIRMED in happenings or not node.session.confirmed
+        ):
+            self._field.cover.assign(node, node.level)  # it stays where it is found
+        self._settle(now, asking=node)
         return True
 
     def tick(self, now: float) -> None:
         """Do whatever has fallen due. A call at any other time does no harm."""
         if now >= self._sweep_at:
             self._sweep(now)
-        if self._chaining and not next(self._chaining, False):
-            self._chaining = None
-        if self._running:
-            if now >= self._course.next_at:
-                self._course.advance(now)
-                if self._course.is_patched():
-                    self._rounds.at_once(now)
-            if now >= self._rounds.due_at:
-                self._rounds.ask(now)
-        self._set_deadline(now)
+        self._leases.work()
+        self._planning.tick(now)
+        self._settle(now)
 
     def planned(self, job: Job, plan: Plan | None, now: float) -> None:
-        """Take a job's answer. The plan is checked against the roster as it is by now."""
-        wanted = self._rounds.answered(job)
-        if plan is None:
-            self._rounds.soon(now)
-        elif wanted and self._running:
-            course = self._course
-            course.adopt(plan, self._rounds.asked_at, now)
-            course.changed = True
-            if course.is_patched():
-                self._rounds.soon(now)
-            life_left_h, bound_h = course.life_left_h(now) or 0, course.bound_h(now) or 0
-            if all(m.heard or m.silent for m in self._roster.members.values()):
-                self._news.review_plan(life_left_h, bound_h, bool(plan.covers))
-        self._set_deadline(now)
+        """Take a job's answer, which is None if the search failed."""
+        if self._planning.take(job, plan, now):
+            self._leases.outdate()
+            follower = self._planning.follower
+            if all(node.heard or node.silent for node in self._field.roster.nodes.values()):
+                life_left_h, bound_h = follower.life_left_h(now) or 0, follower.bound_h(now) or 0
+                self._announcer.review_plan(life_left_h, bound_h, bool(follower.covers))
+        self._settle(now)
 
     def reload(self, site: Site, now: float) -> None:
         """Take up a changed site. Every node keeps its level until others cover for it."""
-        self._roster.arrange(site, now)
-        self._handover.forget_waiters()
-        self._chaining = None
-        for member in self._roster.members.values():
-            self._watch.assess(member, now)
+        self._field.arrange(site, now)
+        self._leases.abandon()
         self._sweep_at = now
+        self._derive_all(now)
         self._steered(None, now)
 
     def snapshot(self, now: float) -> Snapshot:
-        roster, course = self._roster, self._course
+        field, follower = self._field, self._planning.follower
         return Snapshot(
-            site=roster.site.name,
-            mode=self._mode,
-            scheduler=roster.site.schedule.scheduler,
+            site=field.site.name,
+            mode=self._modes.mode,
+            scheduler=field.site.schedule.scheduler,
             uptime_s=now - self._started_at,
-            life_left_h=course.life_left_h(now),
-            bound_h=course.bound_h(now),
-            nodes=tuple(views.node_view(member, now) for member in roster.members.values()),
-            targets=views.target_views(roster),
-            covers=views.cover_views(course, now),
-            rounds=self._rounds.count,
+            life_left_h=follower.life_left_h(now),
+            bound_h=follower.bound_h(now),
+            nodes=tuple(views.node_view(node, field, now) for node in field.roster.nodes.values()),
+            targets=views.target_views(field),
+            covers=views.cover_views(follower, now),
+            rounds=self._planning.rounds.count,
             reports=self._reception.reports,
             level_changes=self._reception.level_changes,
             dropped=dict(self.dropped),
         )
 
     def saved(self, now: float) -> Saved:
-        members = self._roster.members.values()
-        nodes = tuple(views.saved_node(member, now) for member in members if member.joined)
-        return Saved(nodes, self.steering.paused, self._roster.site.origin)
+        nodes = tuple(views.saved_node(node, now) for node in self._field.roster.known())
+        return Saved(nodes, self._modes.paused, self._field.site.origin)
 
-    @property
-    def _mode(self) -> Mode:
-        if self._handover.starting:
-            return "starting"
-        if self._handover.mute:
-            return "observing"
-        return "paused" if self.steering.paused else "running"
+    def _derive(self, node: NodeRecord, happenings: Sequence[Happening], now: float) -> None:
+        """Work out the node's standing from its facts, and what that means for the field."""
+        cap, had_charge = node.cap, node.endurance.affordable_level
+        node.assess(now, starting=self._modes.starting)
+        surer, loss = self._field.count(node)
+        self._undecided[node] = None
+        if surer:
+            self._undecided.update(dict.fromkeys(self._handover.freed_by(surer)))
+        if loss or Happening.RELEASED in happenings:
+            self._planning.lose(loss or "node")
+        elif node.cap > cap or not _MORE_TO_PLAN_WITH.isdisjoint(happenings):
+            self._planning.rounds.soon(now)
+        if happenings:
+            self._announcer.happened(node, happenings, now)
+        if had_charge and not node.endurance.affordable_level:
+            self._announcer.of(node, "node_flat", "is flat")
+        self._announcer.review_node(node)
 
-    @property
-    def _running(self) -> bool:
-        return not (self._handover.starting or self.steering.paused)
+    def _derive_all(self, now: float) -> None:
+        for node in self._field.roster.nodes.values():
+            self._derive(node, (), now)
 
-    def _start(self, now: float) -> None:
-        """Give the roster time to report, so that a restart does not disturb a running field."""
-        self._handover.starting, self._cautious_since = True, now
-        for member in self._roster.members.values():
-            member.awaited_since = now
-            self._watch.assess(member, now)
+    def _settle(
+        self, now: float, asking: NodeRecord | None = None, *, repair: bool = False
+    ) -> None:
+        """Close any hole, decide each command that may have changed, and set the deadline."""
+        raises = self._planning.repair(now) if repair or self._planning.losses else {}
+        nodes, self._undecided = self._undecided, {}
+        for node in nodes | self._field.cover.take_moved() | raises:
+            if self._handover.decide(node, now, asked=node is asking, least=raises.get(node, 0)):
+                node.assess(now, starting=self._modes.starting)
+                if loss := self._field.count(node)[1]:
+                    self._planning.lose(loss)
+        due_at = now if self._leases.busy else min(self._sweep_at, self._planning.due_at)
+        self.deadline = due_at if due_at > now else now
 
-    def _mend(self, now: float) -> None:
-        only_charge = self._watch.lost == {"charge"}
-        self._watch.lost.clear()
-        if not self._may_mend(now):
-            return
-        if self._running and only_charge:
-            self._course.end_early(now)
-        self._course.mend(now)
-        if not only_charge or self._course.is_patched():
-            self._rounds.at_once(now)
-        self._set_deadline(now)
+    def _steered(self, node: NodeRecord | None, now: float) -> None:
+        if node:
+            self._derive(node, (), now)
+        self._planning.lose("node")
+        self._settle(now)
+
+    def _start_again(self, now: float) -> None:
+        """Nothing has been heard for long, so all that is known is old."""
+        self._modes.begin_start(now)
+        for node in self._field.roster.nodes.values():
+            node.await_report(now)
+        self._derive_all(now)
 
     def _sweep(self, now: float) -> None:
-        roster, schedule = self._roster, self._roster.site.schedule
+        """Look for what no report tells: silence, a stalled handover, and the end of a start."""
+        field, modes, schedule = self._field, self._modes, self._field.site.schedule
         pause_s = schedule.check_in_s / 2
-        self._sweep_at = now + (min(pause_s, _EAGER_S) if self._handover.starting else pause_s)
-        for channel in self._reception.channels.values():
-            channel.review()
-        for member in [member for member in roster.members.values() if member.due_at <= now]:
-            self._watch.look_after(member, now)
-        if self._handover.starting and self._has_started(now):
-            self._handover.starting = False
-            for member in roster.members.values():
-                self._watch.assess(member, now)
-            self._rounds.at_once(now)
-        if self._watch.lost:
-            self._mend(now)
-        elif roster.intended.bare and self._may_mend(now):
-            self._course.mend(now)
-        if self._handover.starting:
+        self._sweep_at = now + (min(pause_s, _EAGER_S) if modes.starting else pause_s)
+        for link in self._reception.links.values():
+            link.review()
+        self._pass_time([node for node in field.roster.nodes.values() if node.is_due(now)], now)
+        if modes.starting and self._has_started(now):
+            modes.end_start()
+            self._derive_all(now)
+            self._planning.rounds.at_once(now)
+        self._settle(now, repair=bool(field.cover.intended.short))
+        if modes.starting:
             return
         if schedule.sleep_check_in_s > schedule.check_in_s:
-            self._course.warn_sleepers(now)
-        if self._course.changed and schedule.lease_s and not self._chaining:
-            self._course.changed, self._chaining = False, chain_leases(roster, now)
-        if self._has_waited(schedule.silent_after, now) or not roster.sensing.bare:
-            self._news.review_targets()
+            self._planning.follower.look_ahead(schedule, now)
+        self._leases.review(now)
+        if (
+            modes.has_waited(schedule.silent_after, schedule, now)
+            or not field.tallies.sensing.short
+        ):
+            self._announcer.review_targets()
 
-    def _may_mend(self, now: float) -> bool:
-        return not self._handover.starting or self._has_waited(_HEARD_ALL_AFTER, now)
-
-    def _has_waited(self, check_ins: float, now: float) -> bool:
-        return now >= self._cautious_since + check_ins * self._roster.site.schedule.check_in_s
+    def _pass_time(self, nodes: Iterable[NodeRecord], now: float) -> None:
+        roster = self._field.roster
+        for node in nodes:
+            happenings = node.pass_time(now)
+            if node.silent and roster.is_stranger(node):
+                roster.remove(node)
+            else:
+                self._derive(node, happenings, now)
 
     def _has_started(self, now: float) -> bool:
         """Whether the roster has had its time, or has answered to the last node."""
-        site = self._roster.site
-        if self._has_waited(site.schedule.silent_after, now):
+        site, nodes = self._field.site, self._field.roster.nodes.values()
+        if self._modes.has_waited(site.schedule.silent_after, site.schedule, now):
             return True
-        return bool(site.nodes) and all(member.trusted for member in self._roster.members.values())
+        return bool(site.nodes) and all(node.session.confirmed for node in nodes)
 
-    def _steered(self, member: NodeRecord | None, now: float) -> None:
-        if member:
-            self._watch.assess(member, now)
-        self._watch.lost.add("node")
-        self._mend(now)
-        if member:
-            self._handover.direct(member, now)
-        self._set_deadline(now)
 
-    def _set_deadline(self, now: float) -> None:
-        self.deadline = now if self._chaining else self._sweep_at
-        if self._running:
-            self.deadline = min(self.deadline, self._course.next_at, self._rounds.due_at)
-        self.deadline = max(self.deadline, now)
+_MORE_TO_PLAN_WITH = frozenset((Happening.PLACED, Happening.MOVED, Happening.RECHARGED))

@@ -1,7 +1,9 @@
 """Turning what the controller sees into events: each thing once, when it changes."""
 
-from gateway.control.field.roster import Roster
-from gateway.control.node.record import NodeRecord
+from collections.abc import Iterable
+
+from gateway.control.field.field import Field
+from gateway.control.node.record import Happening, NodeRecord
 from gateway.control.outbox import Outbox
 from gateway.model.events import Event
 from gateway.model.words import count, duration, some
@@ -12,59 +14,63 @@ _GROUP = 3  # so many nodes gone quiet together are put down to their link
 
 
 class Announcer:
-    def __init__(self, roster: Roster, outbox: Outbox) -> None:
-        self._roster, self._outbox = roster, outbox
+    def __init__(self, field: Field, outbox: Outbox) -> None:
+        self._field, self._outbox = field, outbox
         self._uncovered: set[str] | None = None
         self._beyond_help: set[str] = set()
         self._refusals: set[str] = set()
+        self._complaints: set[tuple[str, str]] = set()
+        self._behind_quiet_link: set[str] = set()
         self._told_h = self._longest_h = 0.0
         self._short = False
 
-    def say(self, kind: str, text: str, member: NodeRecord | None = None) -> None:
-        self._outbox.events.append(Event(kind, text, (member.id,) if member else ()))
+    def say(self, kind: str, text: str, node: NodeRecord | None = None) -> None:
+        self._outbox.tell(Event(kind, text, (node.id,) if node else ()))
 
-    def of(self, member: NodeRecord, kind: str, text: str) -> None:
+    def of(self, node: NodeRecord, kind: str, text: str) -> None:
         """Something of one node. A stranger is not worth a line."""
-        if member.joined:
-            self.say(kind, f"{member.id} {text}", member)
-
-    def complain(self, member: NodeRecord, text: str) -> None:
-        """A lasting trouble of one node, told once."""
-        if text not in member.complaints:
-            member.complaints.add(text)
-            self.say("node_trouble", f"{member.id} {text}", member)
+        if not self._field.roster.is_stranger(node):
+            self.say(kind, f"{node.id} {text}", node)
 
     def refused(self, cause: str, text: str) -> None:
         if cause not in self._refusals:
             self._refusals.add(cause)
             self.say("limit", f"{text}; such reports are dropped, and counted as `{cause}`")
 
-    def gone_silent(self, member: NodeRecord, now: float) -> None:
-        channel, route = member.channel, member.route
-        if route is None:
-            self.of(member, "node_silent", "has not reported since the gateway started")
-            return
-        quiet_s = now - member.session.heard_at
-        if not channel.quiet and now - channel.heard_at > quiet_s / 2:
-            nodes = sum(m.channel is channel for m in self._roster.members.values() if m.heard)
-            if nodes + 1 >= _GROUP:
-                channel.quiet = True
-                text = f"{route.link} has gone quiet, with {count(nodes + 1, 'node')}"
-                self.say("link_quiet", f"{text}; is its sink or access point down?")
-        if channel.quiet:
-            member.complaints.add("quiet link")
-        elif member.affordable_level:
-            self.of(member, "node_silent", f"is silent: no report for {duration(quiet_s / 3600)}")
+    def happened(self, node: NodeRecord, happenings: Iterable[Happening], now: float) -> None:
+        for happening in happenings:
+            match happening:
+                case Happening.RESET:
+                    self.of(node, "node_reset", "has reset, or its lease ran out")
+                case Happening.MOVED:
+                    self.of(node, "node_moved", "has moved, and reaches other targets")
+                case Happening.RECHARGED:
+                    share = node.endurance.charge.mah / node.fitting.hardware.capacity_mah
+                    self.of(node, "node_recharged", f"is recharged, to {share:.0%}")
+                case Happening.RELEASED:
+                    self.of(node, "operator", "is released: its hold has run out")
+                case Happening.SILENT:
+                    self._gone_silent(node, now)
+                case Happening.BACK if node.id in self._behind_quiet_link:
+                    self._behind_quiet_link.remove(node.id)
+                case Happening.BACK:
+                    self.of(node, "node_back", "reports again")
 
-    def back(self, member: NodeRecord) -> None:
-        if "quiet link" in member.complaints:
-            member.complaints.remove("quiet link")
-        else:
-            self.of(member, "node_back", "reports again")
+    def review_node(self, node: NodeRecord) -> None:
+        site, top = self._field.site, node.fitting.top_level
+        if node.session.level > top:
+            self._complain(node, f"has levels above {top}, which are not used")
+        if node.max_level < top:
+            self._complain(node, f"can give no more than level {node.max_level}")
+        if node.obedience.ignores_orders:
+            self._complain(node, "reports, but does not obey; can it hear us?")
+        if node.session.confirmed and node.position is None and site.coverage is None:
+            cure = "x and y" if site.origin is None else "lat and lon"
+            self._complain(node, f"has no position: put it in the node file, or report {cure}")
 
     def review_targets(self) -> None:
-        roster, targets = self._roster, self._roster.site.targets
-        uncovered = {targets[k].id for k in roster.sensing.bare}
+        targets = self._field.site.targets
+        uncovered = {targets[k].id for k in self._field.tallies.sensing.short}
         first, before = self._uncovered is None, self._uncovered or set()
         if first and not uncovered:
             self.say("target_covered", f"all {count(len(targets), 'target')} are covered")
@@ -73,15 +79,15 @@ class Announcer:
         self._uncovered = uncovered
 
     def review_plan(self, life_left_h: float, bound_h: float, has_covers: bool) -> None:
-        roster = self._roster
-        lost = [k for k in roster.intended.bare if roster.in_reach[k]]
-        if any(m.heard and not m.trusted for k in lost for m in roster.in_reach[k]):
+        field, in_reach = self._field, self._field.tallies.in_reach
+        lost = [k for k in field.cover.intended.short if in_reach[k]]
+        if any(node.heard and not node.session.confirmed for k in lost for node in in_reach[k]):
             return  # a node that has just reset will be back in a moment
-        beyond = {roster.site.targets[k].id for k in lost}
+        beyond = {field.site.targets[k].id for k in lost}
         if new := sorted(beyond - self._beyond_help):
             text = f"no full cover is left: no able node reaches {some(new)}"
             event = Event("life_short", f"{text}; the rest stay covered", targets=tuple(new))
-            self._outbox.events.append(event)
+            self._outbox.tell(event)
         self._beyond_help = beyond
         if not has_covers or beyond:
             return
@@ -98,7 +104,30 @@ class Announcer:
         elif life_left_h > 2 * short_h:
             self._short = False
 
+    def _complain(self, node: NodeRecord, text: str) -> None:
+        if (node.id, text) not in self._complaints and not self._field.roster.is_stranger(node):
+            self._complaints.add((node.id, text))
+            self.of(node, "node_trouble", text)
+
+    def _gone_silent(self, node: NodeRecord, now: float) -> None:
+        link, route = node.link, node.reported.route
+        if route is None:
+            self.of(node, "node_silent", "has not reported since the gateway started")
+            return
+        quiet_s = now - node.counters.heard_at
+        if not link.quiet and now - link.heard_at > quiet_s / 2:
+            others = self._field.roster.nodes.values()
+            nodes = 1 + sum(other.link is link for other in others if other.heard)
+            if nodes >= _GROUP:
+                link.fall_quiet()
+                text = f"{route.link} has gone quiet, with {count(nodes, 'node')}"
+                self.say("link_quiet", f"{text}; is its sink or access point down?")
+        if link.quiet:
+            self._behind_quiet_link.add(node.id)
+        elif node.endurance.affordable_level:
+            self.of(node, "node_silent", f"is silent: no report for {duration(quiet_s / 3600)}")
+
     def _of_targets(self, kind: str, state: str, ids: set[str]) -> None:
         if names := sorted(ids):
             text = f"{count(len(names), 'target')} {state}: {some(names)}"
-            self._outbox.events.append(Event(kind, text, targets=tuple(names)))
+            self._outbox.tell(Event(kind, text, targets=tuple(names)))

@@ -1,6 +1,6 @@
 """What the controller asks of whoever drives it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from firmware_proto.messages import Command
@@ -26,15 +26,33 @@ class Job:
     seconds: float
 
 
-@dataclass
 class Outbox:
     """The driver empties it after each call to the controller.
 
     One job runs at a time: the next is not asked for until this one is answered, even if only
-    with None. `cancel` asks that the running job stop early, and answer with what it has.
+    with None.
     """
 
-    commands: list[Outgoing] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
-    job: Job | None = None
-    cancel: bool = False
+    def __init__(self) -> None:
+        self._commands: list[Outgoing] = []
+        self._events: list[Event] = []
+        self._job: Job | None = None
+        self._cancel = False
+
+    def send(self, outgoing: Outgoing) -> None:
+        self._commands.append(outgoing)
+
+    def tell(self, event: Event) -> None:
+        self._events.append(event)
+
+    def submit(self, job: Job) -> None:
+        self._job = job
+
+    def cancel_job(self) -> None:
+        self._cancel = True
+
+    def empty(self) -> tuple[list[Outgoing], list[Event], bool, Job | None]:
+        """The commands, the events, whether the running job should stop early, and a new job."""
+        contents = self._commands, self._events, self._cancel, self._job
+        self._commands, self._events, self._cancel, self._job = [], [], False, None
+        return contents

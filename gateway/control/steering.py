@@ -1,11 +1,10 @@
 """The operator's levers. Each raises InputError, with the cure, if it refuses."""
 
-import math
 from collections.abc import Callable
 
 from gateway.control.events import Announcer
-from gateway.control.field.roster import Roster
-from gateway.control.node.charge import Charge
+from gateway.control.field.field import Field
+from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
 from gateway.model.errors import InputError, Remark
 from gateway.model.saved import Hold
@@ -17,54 +16,49 @@ class Steering:
 
     def __init__(
         self,
-        roster: Roster,
-        news: Announcer,
+        field: Field,
+        modes: Modes,
+        announcer: Announcer,
         steered: Callable[[NodeRecord | None, float], None],
-        *,
-        paused: bool,
     ) -> None:
-        self._roster, self._news, self._steered = roster, news, steered
-        self.paused = paused
+        self._field, self._modes = field, modes
+        self._announcer, self._steered = announcer, steered
 
     def hold(
-        self, node: str, level: int, seconds: float | None, now: float, *, force: bool = False
+        self, id: str, level: int, seconds: float | None, now: float, *, force: bool = False
     ) -> None:
-        member = self._find(node)
-        if level > member.hardware.top_level:
-            top = member.hardware.top_level
-            raise _refusal(f"{node} has no level {level}; give one from 0 to {top}")
+        node = self._find(id)
+        if level > (top := node.fitting.top_level):
+            raise _refusal(f"{id} has no level {level}; give one from 0 to {top}")
         if not force:
-            self._check_spared(member, level, f"holding {node} at level {level}")
-        member.hold = Hold(level, seconds, force)
-        member.hold_ends_at = math.inf if seconds is None else now + seconds
+            self._check_spared(node, level, f"holding {id} at level {level}")
+        node.ordered.set_hold(Hold(level, seconds, force), now)
         until = "until it is released" if seconds is None else f"for {duration(seconds / 3600)}"
-        self._news.say("operator", f"{node} is held at level {level} {until}", member)
-        self._steered(member, now)
+        self._announcer.say("operator", f"{id} is held at level {level} {until}", node)
+        self._steered(node, now)
 
-    def release(self, node: str, now: float) -> None:
-        member = self._find(node)
-        if member.hold:
-            member.hold, member.hold_ends_at = None, math.inf
-            self._news.say("operator", f"{node} is released", member)
-            self._steered(member, now)
+    def release(self, id: str, now: float) -> None:
+        node = self._find(id)
+        if node.ordered.hold:
+            node.ordered.release()
+            self._announcer.say("operator", f"{id} is released", node)
+            self._steered(node, now)
 
-    def forget(self, node: str, now: float, *, force: bool = False) -> None:
-        member = self._find(node)
-        if member.listed:
-            raise _refusal(f"{node} is in the node file; take it out of that, and reload")
+    def forget(self, id: str, now: float, *, force: bool = False) -> None:
+        node = self._find(id)
+        if node.listed:
+            raise _refusal(f"{id} is in the node file; take it out of that, and reload")
         if not force:
-            self._check_spared(member, 0, f"forgetting {node}")
-        self._roster.remove(member)
-        self._news.say("operator", f"{node} is forgotten, until it reports again", member)
+            self._check_spared(node, 0, f"forgetting {id}")
+        self._field.roster.remove(node)
+        self._announcer.say("operator", f"{id} is forgotten, until it reports again", node)
         self._steered(None, now)
 
-    def new_battery(self, node: str, pct: float, now: float) -> None:
-        member = self._find(node)
-        mah = member.hardware.capacity_mah * pct / 100
-        member.charge = Charge(member.hardware, mah, member.charge.drain)
-        member.least_mah, member.counted_at = mah, now
-        self._news.say("operator", f"{node} has a new battery, at {pct:g}%", member)
-        self._steered(member, now)
+    def new_battery(self, id: str, pct: float, now: float) -> None:
+        node = self._find(id)
+        node.endurance.new_battery(pct, now)
+        self._announcer.say("operator", f"{id} has a new battery, at {pct:g}%", node)
+        self._steered(node, now)
 
     def pause(self, now: float) -> None:
         self._set_paused(True, "the scheduler is paused; only holes are mended", now)
@@ -73,33 +67,32 @@ class Steering:
         self._set_paused(False, "the scheduler runs again", now)
 
     def _set_paused(self, paused: bool, text: str, now: float) -> None:
-        if paused != self.paused:
-            self.paused = paused
-            self._news.say("operator", text)
+        if paused != self._modes.paused:
+            self._modes.set_paused(paused)
+            self._announcer.say("operator", text)
             self._steered(None, now)
 
-    def _find(self, node: str) -> NodeRecord:
-        if member := self._roster.members.get(node):
-            return member
-        cure = suggestion(node, self._roster.members, "`motegate status --all` lists them")
-        raise _refusal(f"no node is named {node!r}; {cure}")
+    def _find(self, id: str) -> NodeRecord:
+        nodes = self._field.roster.nodes
+        if node := nodes.get(id):
+            return node
+        cure = suggestion(id, nodes, "`motegate status --all` lists them")
+        raise _refusal(f"no node is named {id!r}; {cure}")
 
-    def _check_spared(self, member: NodeRecord, level: int, doing: str) -> None:
-        """Refuse if the node, above this level, is some target's only hope."""
-        if member.silent:
+    def _check_spared(self, node: NodeRecord, level: int, doing: str) -> None:
+        """Refuse if some target could not do without the node above this level."""
+        if node.silent:
             return
-        roster = self._roster
+        field, tallies = self._field, self._field.tallies
+
+        def most(other: NodeRecord) -> int:
+            return min(field.cover.wanted(other), other.cap) if other.ordered.hold else other.cap
+
         alone = [
-            roster.site.targets[target].id
-            for added in member.targets_by_level[
-                level + 1 : max(member.cap, member.session.level) + 1
-            ]
-            for target in added
-            if not any(
-                other is not member
-                and needs <= (min(other.wanted, other.cap) if other.hold else other.cap)
-                for other, needs in roster.in_reach[target].items()
-            )
+            field.site.targets[target].id
+            for target in node.footprint.targets(max(node.cap, node.level), above=level)
+            if tallies.needs[target]
+            > sum(k <= most(o) for o, k in tallies.in_reach[target].items() if o is not node)
         ]
         if alone:
             raise _refusal(f"{doing} would uncover {some(alone)}; add --force to do it anyway")

@@ -1,72 +1,66 @@
 """The controller's knowledge as frozen values: to show, and to save."""
 
-import dataclasses
-import math
 from itertools import islice
 
-from gateway.control.field.roster import Roster
+from gateway.control.field.field import Field
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.follower import PlanFollower
-from gateway.model.saved import Hold, SavedNode
+from gateway.model.saved import SavedNode
 from gateway.model.snapshot import CoverView, NodeView, TargetState, TargetView
 
 _COVERS_SHOWN = 12
 
 
-def node_view(member: NodeRecord, now: float) -> NodeView:
-    hardware, level = member.hardware, 0 if member.silent else member.session.level
+def node_view(node: NodeRecord, field: Field, now: float) -> NodeView:
+    hardware, charge, route = node.fitting.hardware, node.endurance.charge, node.reported.route
+    level = node.level
     return NodeView(
-        id=member.id,
-        state=member.state(now),
+        id=node.id,
+        state=node.state.name,
         level=level,
-        wanted=member.wanted,
-        pct=round(100 * member.charge.mah / hardware.capacity_mah, 2),
-        mah=member.charge.mah,
-        drain=round(member.charge.drain, 3),
-        hw=member.hw,
-        position=member.position,
-        range_m=hardware.range_m[level - 1] if level and hardware.range_m and member.heard else 0,
-        link=member.route.link if member.route else None,
-        heard_ago_s=round(now - member.session.heard_at, 3) if member.route else None,
-        hold=_hold(member, now),
+        wanted=field.cover.wanted(node),
+        pct=round(100 * charge.mah / hardware.capacity_mah, 2),
+        mah=charge.mah,
+        drain=round(charge.drain, 3),
+        hw=node.fitting.hw,
+        position=node.position,
+        range_m=hardware.range_m[level - 1] if level and hardware.range_m and node.heard else 0,
+        link=route.link if route else None,
+        heard_ago_s=round(now - node.counters.heard_at, 3) if route else None,
+        hold=node.ordered.hold_from(now),
     )
 
 
-def target_views(roster: Roster) -> tuple[TargetView, ...]:
-    views = []
+def target_views(field: Field) -> tuple[TargetView, ...]:
+    views, tallies = [], field.tallies
     for target, covered_by, in_reach in zip(
-        roster.site.targets, roster.sensing.count, roster.in_reach, strict=True
+        field.site.targets, tallies.sensing.count, tallies.in_reach, strict=True
     ):
         state: TargetState = "covered" if covered_by else "uncovered" if in_reach else "unreachable"
-        able = sum(level <= member.cap for member, level in in_reach.items() if member.heard)
+        able = sum(level <= node.cap for node, level in in_reach.items() if node.heard)
         views.append(TargetView(target.id, state, target.position, covered_by, able))
     return tuple(views)
 
 
-def cover_views(course: PlanFollower, now: float) -> tuple[CoverView, ...]:
+def cover_views(follower: PlanFollower, now: float) -> tuple[CoverView, ...]:
     views: list[CoverView] = []
     starts_in_h = 0.0
-    for cover in islice(course.covers, _COVERS_SHOWN):
-        hours = cover.hours if views else max(course.ends_at - now, 0) / 3600
+    for cover in islice(follower.covers, _COVERS_SHOWN):
+        hours = cover.hours if views else max(follower.ends_at - now, 0) / 3600
         views.append(CoverView(starts_in_h, hours, cover.levels))
         starts_in_h += hours
     return tuple(views)
 
 
-def saved_node(member: NodeRecord, now: float) -> SavedNode:
-    listed = member.listed
+def saved_node(node: NodeRecord, now: float) -> SavedNode:
+    """Only what was reported, learnt or ordered: the node file speaks for itself."""
+    charge = node.endurance.charge
     return SavedNode(
-        id=member.id,
-        mah=member.charge.mah,
-        level=0 if member.silent else member.session.level,
-        drain=member.charge.drain,
-        position=None if listed and listed.position else member.position,
-        hw=None if listed and listed.hw else member.hw,
-        hold=_hold(member, now),
+        id=node.id,
+        mah=charge.mah,
+        level=node.level,
+        drain=charge.drain,
+        position=node.estimate.position,
+        hw=node.reported.hw,
+        hold=node.ordered.hold_from(now),
     )
-
-
-def _hold(member: NodeRecord, now: float) -> Hold | None:
-    if member.hold is None or member.hold_ends_at == math.inf:
-        return member.hold
-    return dataclasses.replace(member.hold, left_s=max(member.hold_ends_at - now, 0))

@@ -40,23 +40,15 @@ class Driver:
 
     def settle(self) -> None:
         """Empty the outbox, and set the timer for the controller's deadline."""
-        outbox = self.controller.outbox
-        if outbox.commands:
-            commands = outbox.commands[:]
-            outbox.commands.clear()
-            for outgoing in commands:
-                self._send(outgoing)
-        if outbox.events:
-            events = outbox.events[:]
-            outbox.events.clear()
-            for event in events:
-                self._journal.note(event)
-        if outbox.cancel:
-            outbox.cancel = False
+        commands, events, cancel, job = self.controller.outbox.empty()
+        if cancel:
             self._planner.cancel()
-        if job := outbox.job:
-            outbox.job = None
+        if job:  # first, as the controller asks for no other until this one is answered
             self._planner.submit(job, self._planned)
+        for outgoing in commands:
+            self._send(outgoing)
+        for event in events:
+            self._journal.note(event)
         if self.controller.deadline < self._due:
             self._wake_at(self.controller.deadline)
 

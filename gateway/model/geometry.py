@@ -39,3 +39,15 @@ class Origin:
             lat, lon, height = enu2geodetic(position.x, position.y, up, self.lat, self.lon, 0)
             up -= height
         return float(lat), float(lon)
+
+
+def redrawn(position: Position | None, old: Origin | None, new: Origin | None) -> Position | None:
+    """The same place on a new map: a site's origin moves with its targets."""
+    if position is None or old is None or new is None or old == new:
+        return position
+    return new.to_metres(*old.to_degrees(position), position.z)
+
+
+def axes(position: Position | None) -> dict[str, float]:
+    """A position as JSON keys: those of `x`, `y` and `z` that are known."""
+    return {k: v for k, v in position._asdict().items() if v is not None} if position else {}

@@ -10,7 +10,7 @@ from collections import Counter
 from typing import Any, get_args
 
 from gateway.model.events import Event
-from gateway.model.geometry import Position
+from gateway.model.geometry import Position, axes
 from gateway.model.health import Health, judge
 from gateway.model.saved import Hold
 from gateway.model.snapshot import (
@@ -116,7 +116,7 @@ def _summary(snapshot: Snapshot, health: Health) -> Json:
 
 
 def _node_to_json(node: NodeView) -> Json:
-    json = {
+    return {
         "id": node.id,
         "state": node.state,
         "level": node.level,
@@ -129,8 +129,8 @@ def _node_to_json(node: NodeView) -> Json:
         "link": node.link,
         "heard_ago_s": node.heard_ago_s,
         "hold": node.hold and dataclasses.asdict(node.hold),
+        **axes(node.position),
     }
-    return _placed(json, node.position)
 
 
 def _node_from_json(json: Json) -> NodeView:
@@ -152,13 +152,13 @@ def _node_from_json(json: Json) -> NodeView:
 
 
 def _target_to_json(target: TargetView) -> Json:
-    json = {
+    return {
         "id": target.id,
         "state": target.state,
         "covered_by": target.covered_by,
         "in_reach": target.in_reach,
+        **axes(target.position),
     }
-    return _placed(json, target.position)
 
 
 def _target_from_json(json: Json) -> TargetView:
@@ -190,14 +190,6 @@ def _link_to_json(link: LinkView) -> Json:
 
 def _link_from_json(json: Json) -> LinkView:
     return LinkView(json["name"], json["up"], json["problem"], json["reports"], json["commands"])
-
-
-def _placed(json: Json, position: Position | None) -> Json:
-    if position is not None:
-        json["x"], json["y"], z = position
-        if z is not None:
-            json["z"] = z
-    return json
 
 
 def _position(json: Json) -> Position | None:

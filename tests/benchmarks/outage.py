@@ -26,7 +26,7 @@ def lose_the_gateway(site, at_s, *, chained):
     with (
         nullcontext()
         if chained
-        else patch("gateway.control.controller.chain_leases", lambda *_: None)
+        else patch("gateway.control.commands.leases.Leases.review", lambda *_: None)
     ):
         world = World(site, Conditions(skew=0.2), 0, iterations=5)
         swarm, span_s = world.swarm, OUTAGE_S + 10 * site.schedule.check_in_s

@@ -23,6 +23,7 @@ class Bench:
         }
         self.says = {id: {} for id in self.nodes}
         self.deaf, self.mute, self.events, self.sent = set(), set(), [], []
+        self.air = []
 
     def hear(self, report):
         fresh = self.controller.hear(str(report.id), report, self.route, self.now)
@@ -36,20 +37,21 @@ class Bench:
         return report
 
     def settle(self):
-        outbox = self.controller.outbox
-        while outbox.commands or outbox.job:
-            if job := outbox.job:
-                outbox.job = None
-                self.controller.planned(
-                    job, self.scheduler.plan(job.problem, Budget(iterations=5)), self.now
-                )
-                continue
-            id, command, _ = outbox.commands.pop(0)
-            self.sent.append(command)
-            if id in self.nodes and id not in self.deaf and self.nodes[id].take(command, self.now):
-                self.report(id)
-        self.events += outbox.events
-        outbox.events.clear()
+        while True:
+            commands, events, _, job = self.controller.outbox.empty()
+            self.air += commands
+            self.events += events
+            if job:
+                plan = self.scheduler.plan(job.problem, Budget(iterations=5))
+                self.controller.planned(job, plan, self.now)
+            elif self.air:
+                id, command, _ = self.air.pop(0)
+                self.sent.append(command)
+                hears = id in self.nodes and id not in self.deaf
+                if hears and self.nodes[id].take(command, self.now):
+                    self.report(id)
+            else:
+                return
 
     def run(self, check_ins):
         """Each node reports once a check-in."""

@@ -2,9 +2,9 @@
 
 import pytest
 
-from gateway.control.commands.handover import Handover
-from gateway.control.node import session
-from gateway.control.node.session import Session
+from gateway.control.commands import handover
+from gateway.control.node import counters
+from gateway.control.node.session import CounterSession, Order
 from sim_nodes.soak import soak
 from tests.support import run
 
@@ -22,31 +22,38 @@ def test_a_seed_replays_a_run():
     assert "FAULT" in first.stdout
 
 
+def after_summing_up(monkeypatch, spoil):
+    original = CounterSession._sum_up
+    monkeypatch.setattr(CounterSession, "_sum_up", lambda self: (original(self), spoil(self)))
+
+
 def sure_of_whatever_is_reported(monkeypatch):
-    monkeypatch.setattr(Session, "sure_level", property(lambda self: self.level * self.confirmed))
+    after_summing_up(monkeypatch, lambda s: setattr(s, "sure_level", s.level * s.confirmed))
 
 
 def lowers_without_looking(monkeypatch):
-    monkeypatch.setattr(Handover, "_safe_level", lambda self, member, top, wanted: wanted)
+    monkeypatch.setattr(handover, "may_lower", lambda *_: None)
 
 
 def counts_drops_from_the_reported_level(monkeypatch):
-    monkeypatch.setattr(Session, "top_level", property(lambda self: self.level))
+    after_summing_up(monkeypatch, lambda s: setattr(s, "top_level", s.level))
 
 
 def believes_a_first_report(monkeypatch):
     def take_echo(self, echo):
         if not self.confirmed:
-            self.confirmed, self.number, self.echo = True, echo, echo
+            self.confirmed, self._number, self._echo = True, echo, echo
+            self._pending[echo] = Order(None, 0, round(1000 * self._first_every_s))
         elif echo in self._pending:
             original(self, echo)
+        self._sum_up()
 
-    original = Session._take_echo
-    monkeypatch.setattr(Session, "_take_echo", take_echo)
+    original = CounterSession._take_echo
+    monkeypatch.setattr(CounterSession, "_take_echo", take_echo)
 
 
 def never_forgets_a_counter(monkeypatch):
-    monkeypatch.setattr(session, "_FORGET_AFTER", 1e12)
+    monkeypatch.setattr(counters, "_FORGET_AFTER", 1e12)
 
 
 @pytest.mark.parametrize(

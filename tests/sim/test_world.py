@@ -35,7 +35,7 @@ def test_run_reports_the_life_beside_the_bound_and_a_seed_repeats_it():
 
 
 def test_leases_carry_the_field_through_an_outage_in_which_nodes_go_flat():
-    site = lasting(paced(load_site(EXAMPLE_SITE), 1800), 20 * 86400)
+    site = lasting(paced(load_site(EXAMPLE_SITE), 600), 30 * 86400)
     chained = outage.lose_the_gateway(site, 10 * 86400, chained=True)
     assert chained.gap_s == 0
     assert chained.lost_h < outage.lose_the_gateway(site, 10 * 86400, chained=False).lost_h / 2
@@ -56,7 +56,7 @@ def test_a_thousand_rounds_with_no_link_hold_no_memory_and_leave_no_stale_comman
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert world.controller.snapshot(world.swarm.now).rounds > 1000
-    assert (held < 100_000, world.controller.outbox.commands) == (True, [])
+    assert (held < 100_000, world.controller.outbox.empty()[0]) == (True, [])
     world.swarm.run_until(world.swarm.now + 1200)
     assert (world.swarm.truth.score.breaches, world.swarm.truth.uncovered) == ([], [])
 

@@ -9,6 +9,7 @@ from gateway.analysis.research import plan_site
 from gateway.cli import options
 from gateway.cli.output import print_json, print_table, progress, say, warn
 from gateway.model.errors import RunError
+from gateway.model.geometry import axes
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.site import Site
@@ -87,11 +88,7 @@ def command(
 def _as_json(site: Site, advice: "Advice") -> dict[str, Any]:
     suggestions = []
     for node, gain_h in advice.suggestions:
-        where = (
-            {k: v for k, v in node.position._asdict().items() if v is not None}
-            if node.position
-            else {}
-        )
+        where = axes(node.position)
         if site.origin and node.position:
             where["lat"], where["lon"] = site.origin.to_degrees(node.position)
         suggestions.append({"id": node.id, **where, "pct": round(node.pct, 2), "gain_h": gain_h})

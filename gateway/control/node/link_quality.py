@@ -4,27 +4,39 @@ import math
 
 _LEAST_LEAD = 5
 _MOST_LEAD = 30
-_FAILURE_ODDS = 0.01
+_FAILURE_ODDS = 0.01  # that a handover is not done within its lead
 _MEMORY = 500  # reports
+_LONGEST_GAP = 10  # reports missed in a row; more is an outage, and says nothing of the radio
 
 
 class LinkQuality:
     """`lead` is how many check-ins a handover is given on this link, lost ones included."""
 
-    __slots__ = ("got", "heard_at", "lead", "missed", "quiet")
+    __slots__ = ("_got", "_missed", "heard_at", "lead", "quiet")
 
     def __init__(self) -> None:
-        self.got, self.missed = 20.0, 0.0
+        self._got, self._missed = 20.0, 0.0
         self.lead: float = _LEAST_LEAD
         self.heard_at = -math.inf
         self.quiet = False
 
+    def hear(self, now: float, missed: int | None) -> None:
+        """A report came, after so many of its node's were missed, if that is known."""
+        self.heard_at, self.quiet = now, False
+        if missed is not None:
+            self._got += 1
+            if missed:
+                self._missed += min(missed, _LONGEST_GAP)
+
+    def fall_quiet(self) -> None:
+        self.quiet = True
+
     def review(self) -> None:
         """An exchange needs a report and its answer; commands are taken to fare like reports."""
-        total = self.got + self.missed
-        failure = 1 - (self.got / total) ** 2
+        total = self._got + self._missed
+        failure = 1 - (self._got / total) ** 2
         tries = math.log(_FAILURE_ODDS) / math.log(failure) if 0 < failure < 1 else 0
         self.lead = min(max(round(tries) + 2, _LEAST_LEAD), _MOST_LEAD)
         if total > _MEMORY:
-            self.got *= _MEMORY / total
-            self.missed *= _MEMORY / total
+            self._got *= _MEMORY / total
+            self._missed *= _MEMORY / total

@@ -1,148 +1,223 @@
 """All that the controller knows of one node."""
 
+import enum
 import math
-import zlib
+from collections.abc import Sequence
 
+from firmware_proto.messages import Report
+from gateway.control.node import health
 from gateway.control.node.charge import Charge
+from gateway.control.node.counters import Counters
+from gateway.control.node.endurance import NEARLY_FLAT, Endurance
+from gateway.control.node.facts import Fitting, Ordered, Reported, hw_in_effect
+from gateway.control.node.footprint import Footprint
 from gateway.control.node.link_quality import LinkQuality
+from gateway.control.node.obedience import Obedience
+from gateway.control.node.position import PositionEstimate
 from gateway.control.node.session import Session
-from gateway.model.coverage import NO_REACH
+from gateway.model.coverage import NO_REACH, Coverage
 from gateway.model.geometry import Position
 from gateway.model.route import Route
-from gateway.model.saved import Hold
-from gateway.model.settings import ScheduleSettings
-from gateway.model.site import Hardware, Node
-from gateway.model.snapshot import NodeState
+from gateway.model.saved import SavedNode
+from gateway.model.site import Node, Site
 
-NEARLY_FLAT = 0.6  # of a handover's lead
-_STAGGER = 0.02  # check-ins are up to this much shorter, so that nodes drift out of step
-_RECOVERY = 0.02  # of the capacity: what a node must regain before it is given a level back
+
+class Happening(enum.Enum):
+    """What a report, or the lack of one, has shown."""
+
+    LEVEL_CHANGE = enum.auto()
+    CONFIRMED = enum.auto()
+    RESET = enum.auto()
+    MOVED = enum.auto()
+    PLACED = enum.auto()
+    RECHARGED = enum.auto()
+    BACK = enum.auto()
+    SILENT = enum.auto()
+    RELEASED = enum.auto()
 
 
 class NodeRecord:
-    """A node of the roster. Its levels, from what it can do to what it does:
+    """Each part owns its facts. Inputs change them, and `assess` then derives:
 
-    - `afford`: the highest at which its charge would outlast a handover, and the reserve;
-    - `cap`: the highest that a plan may count on, given its health too;
-    - `planned`: its part in the running cover, never over `cap`;
-    - `wanted`: that, or an operator's hold;
-    - `session.level`: as last reported.
+    - `state`, from the table in `health`;
+    - `cap`, the highest level that a cover may give it;
+    - `sure_level`, at which others may be lowered on its word;
+    - `sensing_level`, at which it was last known to sense.
     """
 
+    reported: Reported
+    ordered: Ordered
+    session: Session
+    obedience: Obedience
+    endurance: Endurance
+    silent: bool
+
     def __init__(
-        self, id: str, hw: str, hardware: Hardware, schedule: ScheduleSettings, now: float
+        self,
+        saved: SavedNode,
+        listed: Node | None,
+        site: Site,
+        coverage: Coverage,
+        session: Session,
+        now: float,
     ) -> None:
-        self.id = id
-        self.listed: Node | None = None
-        self.joined = False  # listed, saved or once confirmed; else it may be only noise
-        self.session = Session(max(schedule.check_in_s, schedule.sleep_check_in_s))
-        self.trusted = False
+        self.id = saved.id
+        self.listed = listed
+        self.reported = Reported(saved.hw)
+        self.ordered = Ordered()
+        if saved.hold:
+            self.ordered.set_hold(saved.hold, now)
+        self.counters = Counters()
+        self.session = session
+        self.estimate = PositionEstimate(saved.position)
+        self.obedience = Obedience()
+        self.link = LinkQuality()
         self.silent = False
-        self.route: Route | None = None
-        self.wire_id: str | int | None = None
-        self.channel = LinkQuality()
-        self.complaints: set[str] = set()
+        self._awaited_since = now
 
-        self.position: Position | None = None
-        self.said_position: tuple[float | None, ...] = ()
-        self.reach = NO_REACH
-        self.targets_by_level: tuple[tuple[int, ...], ...] = ()
-        self.charge = Charge(hardware, hardware.capacity_mah)
-        self.counted_at = self.awaited_since = now
-        self.least_mah = math.inf
-        self.affordable_level = hardware.top_level
-        self.fit(hw, hardware, schedule)
+        self._site, self._coverage = site, coverage
+        self.fitting = Fitting.of(self.id, hw_in_effect(listed, saved.hw), site)
+        hardware = self.fitting.hardware
+        charge = Charge(hardware, min(saved.mah, hardware.capacity_mah), saved.drain)
+        self.endurance = Endurance(self.fitting, charge, now)
+        self.footprint = Footprint(NO_REACH, 0)
+        self._draw_footprint()
 
-        self.cap = self.planned = 0
-        self.nearly_flat = False
-        self.hold: Hold | None = None
-        self.hold_ends_at = self.lagging_since = self.due_at = math.inf
-        self.benched_until = -math.inf
-        self.stalls = 0
-
-        self.duty_near = False
-        self.wake_by: float | None = None  # when it must be up if the gateway is gone
-        self.fallback = 0
-        self.lease_began_at, self.lease_s = now, 0.0
-
-    def fit(self, hw: str, hardware: Hardware, schedule: ScheduleSettings) -> None:
-        """Take up a hardware table and the site's timing."""
-        self.hw, self.hardware = hw, hardware
-        self.draw_ma = hardware.total_draw_ma(schedule)
-        self.max_level, self.affordable_level = (
-            hardware.top_level,
-            min(self.affordable_level, hardware.top_level),
-        )
-        self.reserve_mah = hardware.capacity_mah * schedule.reserve_pct / 100
-        self.check_in_s = schedule.check_in_s
-        stagger = 1000 * (1 - _STAGGER * zlib.crc32(self.id.encode()) / 2**32)
-        self.awake_every_ms = max(round(stagger * schedule.check_in_s), 1)
-        self.asleep_every_ms = max(round(stagger * schedule.sleep_check_in_s), 1)
+        self.state = health.EXPECTED
+        self.max_level = self.fitting.top_level
+        self.cap = self.sure_level = self.sensing_level = 0
+        self._due_at = now
 
     @property
-    def wanted(self) -> int:
-        return min(self.hold.level, self.max_level) if self.hold else self.planned
+    def position(self) -> Position | None:
+        return (self.listed and self.listed.position) or self.estimate.position
 
     @property
     def heard(self) -> bool:
         """Whether it has reported lately."""
-        return self.route is not None and not self.silent
+        return self.reported.route is not None and not self.silent
 
     @property
-    def lead_s(self) -> float:
-        return self.channel.lead * self.check_in_s
+    def level(self) -> int:
+        """As last reported. One above its table reaches at least as far as the table's top."""
+        return 0 if self.silent else min(self.session.level, self.fitting.top_level)
 
     @property
-    def spare_mah(self) -> float:
-        """The charge that it almost surely has."""
-        return self.charge.mah - self.charge.doubt_mah
+    def top_level(self) -> int:
+        """The highest level of its table that it has, or may yet take."""
+        return min(self.session.top_level, self.fitting.top_level)
 
-    def state(self, now: float) -> NodeState:
+    def relist(self, listed: Node | None, site: Site, coverage: Coverage) -> None:
+        """Take up a changed site. All that the node has reported stays."""
+        self.estimate.redraw(self._site.origin, site.origin)
+        self.listed, self._site, self._coverage = listed, site, coverage
+        self._refit()
+
+    def await_report(self, now: float) -> None:
+        """Count its silence from now, as the gateway could not have heard it before."""
+        self._awaited_since = now
+
+    def hear(self, report: Report, route: Route, link: LinkQuality, now: float) -> list[Happening]:
+        """Take in a fresh report."""
+        session, happenings = self.session, []
+        was_confirmed, rebooted = session.confirmed, report.boot != self.counters.boot
+        level = session.level
+        if (missed := self.counters.hear(report, now)) is None:
+            session.doubt()
+        session.hear(report)
+        steady = was_confirmed and session.confirmed and not rebooted
+        self.link = link
+        link.hear(now, missed if steady else None)
+        self.reported.hear(report, route)
+        if report.hw and hw_in_effect(self.listed, report.hw) != self.fitting.hw:
+            self._refit()
         if self.silent:
-            return "silent" if self.affordable_level else "flat"
-        if self.route is None:
-            return "expected"
-        if now < self.benched_until:
-            return "stalled"
-        if not self.trusted:
-            return "new"
-        if not self.affordable_level:
-            return "flat"
-        return "held" if self.hold else "live"
+            self.silent = False
+            happenings.append(Happening.BACK)
+        if was_confirmed and rebooted:
+            happenings.append(Happening.RESET)
+        if session.confirmed and not steady:
+            self.obedience.confirmed()
+            happenings.append(Happening.CONFIRMED)
+        if was_confirmed and report.level != level:
+            happenings.append(Happening.LEVEL_CHANGE)
+            if report.level > level and session.order and session.order.level:
+                self.obedience.rose()
+        spent_at = min(max(level, report.level), self.fitting.top_level)
+        self.endurance.count(spent_at, session.every_s, now)
+        if self.endurance.read(report, now, booted=rebooted and not report.cmd):
+            happenings.append(Happening.RECHARGED)
+        had_place = self.position is not None
+        if self.estimate.hear(report, self._site.origin) and self._draw_footprint():
+            happenings.append(Happening.MOVED if had_place else Happening.PLACED)
+        return happenings
 
-    def floor_mah(self, level: int) -> float:
-        """The charge at which a handover from this level must begin."""
-        return max(self.reserve_mah, self.lead_s * self.draw_ma[level] * self.charge.drain / 3600)
+    def is_due(self, now: float) -> bool:
+        """Whether its standing may have changed with no report."""
+        return now >= self._due_at or now >= self._stalls_at()
 
-    def lasts_s(self, level: int, down_to_mah: float = 0) -> float:
-        draw_ma = self.draw_ma[level] * self.charge.drain
-        return 3600 * (self.spare_mah - down_to_mah) / draw_ma if draw_ma else math.inf
+    def pass_time(self, now: float) -> Sequence[Happening]:
+        """See to whatever has fallen due with no report."""
+        happenings = []
+        if now >= self._silent_at():
+            self.silent = True
+            self.session.doubt()
+            self.obedience.fell_silent()
+            happenings.append(Happening.SILENT)
+        if now >= self.ordered.hold_ends_at:
+            self.ordered.release()
+            happenings.append(Happening.RELEASED)
+        if now >= self._stalls_at():
+            lagging_s = self.counters.heard_at - self.obedience.lagging_since
+            reporting = lagging_s > 2 * self.session.every_s
+            self.obedience.bench(self.endurance.lead_s, now, reporting=reporting)
+        if self.heard:
+            self.endurance.count(self.top_level, self.session.every_s, now)
+        return happenings
 
-    def count(self, now: float, level: int) -> None:
-        """Take off its charge what it has drawn at this level since the last count."""
-        hardware = self.hardware
-        draw_ma = hardware.draw_ma[level - 1] if level else hardware.sleep_ma
-        draw_ma += hardware.report_mas / self.session.every_s
-        self.charge.spend(draw_ma * (now - self.counted_at) / 3600)
-        self.counted_at = now
+    def assess(self, now: float, *, starting: bool) -> None:
+        """Derive the node's standing from its facts."""
+        session, endurance, fitting = self.session, self.endurance, self.fitting
+        limit = self.reported.max_level
+        self.max_level = most = (
+            fitting.top_level if limit is None else min(limit, fitting.top_level)
+        )
+        lead_s = self.link.lead * fitting.check_in_s
+        charge_s = endurance.weigh(session.level, self.top_level, most, lead_s)
+        self.state = state = health.state_of(self, now)
+        planned = state.planned or (starting and state.presumed)
+        self.cap = min(endurance.affordable_level, most) if planned else 0
+        relied_on = state.relied_on and not endurance.nearly_flat
+        self.sure_level = min(session.sure_level, most) if relied_on else 0
+        self.sensing_level = min(session.level, most) if state.commanded else 0
+        benched_until = self.obedience.benched_until
+        self._due_at = min(
+            now + charge_s,
+            self._silent_at(),
+            self.ordered.hold_ends_at,
+            benched_until if now < benched_until else math.inf,
+        )
 
-    def weigh_charge(self) -> float:
-        """Update `afford` and `nearly_flat`. Returns how soon either could next change."""
-        spare_mah, level = self.spare_mah, self.session.level
-        while self.affordable_level and spare_mah <= self.floor_mah(self.affordable_level):
-            self.affordable_level -= 1
-        regained_mah = spare_mah - _RECOVERY * self.hardware.capacity_mah
-        while self.affordable_level < self.max_level and regained_mah > 1.5 * self.floor_mah(
-            self.affordable_level + 1
-        ):
-            self.affordable_level += 1
-        # A raise that is still in the air may have been taken already.
-        if not (top := self.session.top_level):
-            self.nearly_flat = False
+    def _silent_at(self) -> float:
+        if self.silent:
             return math.inf
-        top = min(top, self.hardware.top_level)
-        sure_s = self.lasts_s(top) - NEARLY_FLAT * self.lead_s
-        self.nearly_flat = sure_s <= 0
-        if level and top <= self.affordable_level:
-            return self.lasts_s(top, self.floor_mah(top))
-        return math.inf if self.nearly_flat else sure_s
+        since = max(self.counters.heard_at, self._awaited_since)
+        return since + self.fitting.silent_after * self.session.every_s
+
+    def _stalls_at(self) -> float:
+        return self.obedience.lagging_since + NEARLY_FLAT * self.link.lead * self.session.every_s
+
+    def _refit(self) -> None:
+        hw = hw_in_effect(self.listed, self.reported.hw)
+        self.fitting = Fitting.of(self.id, hw, self._site)
+        self.endurance.refit(self.fitting)
+        self._draw_footprint()
+
+    def _draw_footprint(self) -> bool:
+        """True if it has changed."""
+        reach = self._coverage.reach(self.id, self.position, self.fitting.hardware)
+        footprint = Footprint(reach, self.fitting.top_level)
+        if footprint == self.footprint:
+            return False
+        self.footprint = footprint
+        return True

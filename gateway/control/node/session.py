@@ -1,127 +1,154 @@
-"""One node's side of the conversation: which reports are fresh, and what it may yet obey."""
+"""What a node may yet obey. Each kind of node has a kind of session."""
 
 import math
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from firmware_proto.messages import Report, advance, newer
+from firmware_proto.messages import INT32_MAX, Command, Report, advance, newer
+from gateway.model.route import Route
 
-_FORGET_AFTER = 3  # check-ins with no fresh report, after which any `boot` and `n` will do
-_OLD_BOOTS = 4
-_MOST_PENDING = 64  # far fewer than the least jump of a probe
-_PROBE_JUMPS = (2**10, 2**24)
+_MOST_PENDING = 64  # far fewer than the least leap of a probe
+_PROBE_LEAPS = (2**10, 2**24)
 
 
 class Order(NamedTuple):
-    """What one command number means. Without a level it is a probe."""
+    """What a node is to do. Without a level it is a probe: stay, and show that you hear."""
 
     level: int | None
     fallback: int
     every_ms: int
 
 
-class Session:
-    """Any report may be stale, so nothing is sure until the node has echoed a probe of this run.
+class Session(Protocol):
+    """All that the rest of the controller knows of a node's commands.
 
-    `order` and `number` are the newest command's. `every_s` is the longest time between reports
-    that the node may be keeping to.
+    - `level` is as last reported;
+    - `sure_level` is the least that it can be at, whichever commands reach it, in whatever order;
+    - `top_level` is the highest that it has, or may yet take;
+    - `confirmed` says that those two can be believed;
+    - `every_s` is the longest time between reports that it may be keeping to;
+    - `order` is the last that it was given.
     """
 
-    __slots__ = (
-        "_first_every_s",
-        "_highest",
-        "_lowest",
-        "_old_boots",
-        "_pending",
-        "boot",
-        "confirmed",
-        "echo",
-        "every_s",
-        "heard_at",
-        "level",
-        "n",
-        "number",
-        "numbered_at",
-        "order",
-    )
+    level: int
+    sure_level: int
+    top_level: int
+    confirmed: bool
+    every_s: float
+    order: Order | None
 
-    def __init__(self, every_s: float, level: int = 0) -> None:
-        self.boot: int | None = None
-        self.n = self.echo = self.number = 0
-        self.level = level
-        self.heard_at = self.numbered_at = -math.inf
-        self.order: Order | None = None
-        self._first_every_s = every_s
-        self._old_boots: dict[int, int] = {}  # the last `n` of each
-        self.doubt()
-
-    @property
-    def sure_level(self) -> int:
-        """The least that the node can be at, whichever commands reach it, and in whatever order."""
-        return min(self.level, self._lowest) if self.confirmed else 0
-
-    @property
-    def top_level(self) -> int:
-        """The highest level that it has, or may yet take."""
-        return max(self.level, self._highest)
-
-    def hear(self, report: Report, now: float) -> bool:
-        """Take in a report. False if it is stale."""
-        if report.boot != self.boot or not newer(report.n, self.n):
-            last_n = self.n if report.boot == self.boot else self._old_boots.get(report.boot)
-            seen = last_n is not None and not newer(report.n, last_n)
-            if seen and now - self.heard_at <= _FORGET_AFTER * self.every_s:
-                return False
-            self._begin(report.boot)
-        self.n, self.level, self.heard_at = report.n, report.level, now
-        if report.cmd != self.echo or not self.confirmed:
-            self._take_echo(report.cmd)
-        return True
-
-    def issue(self, order: Order, now: float, rng: Random) -> None:
-        """Give an order the next number. A probe's leaps over all that may still be in the air."""
-        if order.level is None:
-            self._pending.clear()
-            self.number = advance(self.echo, rng.randint(*_PROBE_JUMPS))
-        else:
-            self.number = advance(self.number)
-        self.order, self.numbered_at = order, now
-        self._pending[self.number] = order
-        self._sum_up()
-
-    @property
-    def overdrawn(self) -> bool:
-        """Whether so many commands await an echo that it is better to start again."""
-        return len(self._pending) > _MOST_PENDING
+    def hear(self, report: Report) -> None:
+        """Take in a fresh report."""
 
     def doubt(self) -> None:
-        """Believe nothing until a new probe is echoed."""
+        """The node may have done anything. Believe nothing until it is confirmed again."""
+
+    def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
+        """Count the order as in the air. Returns its command, unless none need be sent."""
+
+
+class CounterSession:
+    """For the wire's own nodes, which echo the number of the last command that they took.
+
+    Any report may be stale, so nothing is sure until the node has echoed a probe of this run.
+    """
+
+    def __init__(self, first_every_s: float, level: int, rng: Random) -> None:
+        self.level = level
+        self._first_every_s, self._rng = first_every_s, rng
+        self._last: Report | None = None
+        self._echo = self._number = 0
+        self._numbered_at, self._first_lease_s = -math.inf, 0.0  # of the newest command
+        self.doubt()
+
+    def hear(self, report: Report) -> None:
+        self._last = report
+        if report.cmd != self._echo or report.level != self.level or not self.confirmed:
+            self.level = report.level
+            self._take_echo(report.cmd)
+
+    def doubt(self) -> None:
         self.confirmed = False
-        self.order = None
+        self.order: Order | None = None
         self._pending: dict[int, Order] = {}  # the command that it echoes, and every newer one
         self._sum_up()
 
-    def _begin(self, boot: int) -> None:
-        if self.boot is not None:
-            self._old_boots[self.boot] = self.n
-        self._old_boots.pop(boot, None)
-        if len(self._old_boots) > _OLD_BOOTS:
-            del self._old_boots[next(iter(self._old_boots))]
-        self.boot = boot
-        self.doubt()
+    def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
+        last = self._last
+        assert last
+        if order != self.order or self._needs_new_number(order, lease_s, route, now):
+            if len(self._pending) >= _MOST_PENDING:  # it is not listening, so start again
+                self.doubt()
+                return None
+            self._issue(order)
+            self._numbered_at, self._first_lease_s = now, lease_s
+        elif route.answer == "changes" and self._echo == self._number:
+            return None
+        lease_ms = min(math.ceil(1000 * lease_s), INT32_MAX)
+        level, fallback, every_ms = order
+        return Command(last.id, last.boot, self._number, level, every_ms, lease_ms, fallback)
+
+    def _issue(self, order: Order) -> None:
+        """Give an order the next number. A probe's leaps over all that may still be in the air."""
+        if order.level is None:
+            self._pending.clear()
+            self._number = advance(self._echo, self._rng.randint(*_PROBE_LEAPS))
+        else:
+            self._number = advance(self._number)
+        self.order = self._pending[self._number] = order
+        self._sum_up()
+
+    def _needs_new_number(self, order: Order, lease_s: float, route: Route, now: float) -> bool:
+        """Whether the node has this order's number, and yet needs to be told again."""
+        if self._echo != self._number:
+            return False
+        every_s = order.every_ms / 1000
+        if order.level != self.level and not self._is_at_its_limit(order):
+            return now - self._numbered_at >= 0.9 * every_s  # it has slipped
+        if route.answer == "always":
+            return False
+        # Only an echo shows that a renewal arrived, and only a new number is echoed.
+        held_s = self._first_lease_s or math.inf
+        ends_at = self._numbered_at + held_s
+        too_late = ends_at > now + (lease_s or math.inf) + every_s
+        return too_late or now >= ends_at - held_s / 2
+
+    def _is_at_its_limit(self, order: Order) -> bool:
+        assert self._last
+        return self._last.max_level == self.level < (order.level or 0)
 
     def _take_echo(self, echo: int) -> None:
-        self.echo = echo
+        self._echo = echo
         if echo in self._pending:
             self._pending = {k: order for k, order in self._pending.items() if not newer(echo, k)}
             self.confirmed = True
-            self._sum_up()
-        elif self.confirmed or not newer(self.number, echo):
+        elif self.confirmed or not newer(self._number, echo):
             self.doubt()
+        self._sum_up()
 
     def _sum_up(self) -> None:
         orders = self._pending.values()
-        levels = [order.level for order in orders if order.level is not None]
-        self._lowest, self._highest = min(levels, default=2**32), max(levels, default=0)
+        levels = [self.level, *(order.level for order in orders if order.level is not None)]
+        self.sure_level, self.top_level = min(levels) if self.confirmed else 0, max(levels)
         longest_s = max((order.every_ms / 1000 for order in orders), default=0)
         self.every_s = longest_s if self.confirmed else max(longest_s, self._first_every_s)
+
+
+class ObservedSession:
+    """For a gateway that only listens. With nothing in the air, a node is where it says it is."""
+
+    def __init__(self, every_s: float, level: int) -> None:
+        self.every_s = every_s
+        self.level = self.top_level = level
+        self.order: Order | None = None
+        self.doubt()
+
+    def hear(self, report: Report) -> None:
+        self.level = self.sure_level = self.top_level = report.level
+        self.confirmed = True
+
+    def doubt(self) -> None:
+        self.sure_level, self.confirmed = 0, False
+
+    def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
+        return None

@@ -13,6 +13,17 @@ class Count:
         self.mah, self.drain = mah, bounded_drain(drain)
         self.counted_mah = self.doubt_mah = 0.0
 
+    @property
+    def sure_mah(self) -> float:
+        """The charge that it almost surely has."""
+        return self.mah - self.doubt_mah
+
+    def correct(self, mah: float, doubt_mah: float) -> None:
+        self.mah, self.doubt_mah = mah, doubt_mah
+
+    def learn(self, drain: float) -> None:
+        self.drain = bounded_drain(drain)
+
     def spend(self, table_mah: float) -> None:
         """Count what the hardware table says that the node has drawn since the last call."""
         self.counted_mah += table_mah

@@ -4,7 +4,7 @@ The estimate stays within a band round the reading, as wide as the gauge's round
 Inside the band the count carries it, so it falls smoothly. An exact gauge has no band.
 """
 
-from gateway.control.node.charge.count import DRAIN_SPREAD, Count, bounded_drain
+from gateway.control.node.charge.count import DRAIN_SPREAD, Count
 from gateway.model.site import Hardware
 
 # In percents of the capacity.
@@ -54,11 +54,12 @@ class Gauge:
     ) -> None:
         self._hardware = hardware
         # As of the last reading that was taken.
-        count.mah = self._mah = self._read_mah = figure * unit_mah
+        self._mah = self._read_mah = figure * unit_mah
         self._counted_mah, self._level, self._at = count.counted_mah, level, now
         # The gauge is taken to round until it gives a fraction.
         step_mah = 0.0 if figure % 1 else min(unit_mah, hardware.capacity_mah / 100)
-        count.doubt_mah = self._rounding_mah = step_mah / 2
+        self._rounding_mah = step_mah / 2
+        count.correct(self._mah, self._rounding_mah)
         self._rise_mah = 0.0
         self._readings, self._odd_at = 1, -_ALONE
         self._odd_run = 0  # odd readings in a row: negative if they were low
@@ -97,8 +98,8 @@ class Gauge:
             self._fallen_mah += self._mah - mah
             if self._sensing_mah > self._learn_at_mah:
                 self._learn_drain(count, band_mah + spent_mah)
-        count.mah = self._mah = mah
-        count.doubt_mah = self._rounding_mah + 2.0 * self._rise_mah
+        self._mah = mah
+        count.correct(mah, self._rounding_mah + 2.0 * self._rise_mah)
         self._read_mah, self._counted_mah = read_mah, count.counted_mah
         self._level, self._at, self._odd_run = level, now, 0
 
@@ -131,7 +132,8 @@ class Gauge:
         sensing_mah, first = self._sensing_mah, self._first_drain
         weight = ((blur_mah + pct_mah / 2) / (DRAIN_SPREAD * max(count.drain, 1))) ** 2
         drain = (sensing_mah * self._fallen_mah + weight * first) / (sensing_mah**2 + weight)
-        count.drain = drain = bounded_drain(drain)
+        count.learn(drain)
+        drain = count.drain
         kept = min(_DRAIN_MEMORY_PCT * pct_mah / (sensing_mah * max(drain, 1)), 1)
         self._sensing_mah *= kept
         self._fallen_mah *= kept

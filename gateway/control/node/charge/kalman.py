@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gateway.control.node.charge.count import DRAIN_SPREAD, Count, bounded_drain
+from gateway.control.node.charge.count import DRAIN_SPREAD, Count
 from gateway.model.battery import Curve
 
 Floats = NDArray[np.float64]
@@ -112,12 +112,13 @@ class Filter:
         self._relieve(swing)
 
         mean, capacity_mah = self._mean, self._capacity_mah
-        count.drain = mean[_DRAIN] = bounded_drain(mean.item(_DRAIN))
+        count.learn(mean.item(_DRAIN))
+        mean[_DRAIN] = count.drain
         mean[_CHARGE] = charge = min(max(mean.item(_CHARGE), -0.1), 1.1)
         mah = charge * capacity_mah - (count.counted_mah - sample.counted_mah) * count.drain
-        count.mah = min(max(mah, 0.0), capacity_mah)
+        mah = min(max(mah, 0.0), capacity_mah)
         spread = math.sqrt(self._covariance.item(_CHARGE, _CHARGE))
-        count.doubt_mah = min(_DOUBT_SPREADS * spread * capacity_mah, count.mah)
+        count.correct(mah, min(_DOUBT_SPREADS * spread * capacity_mah, mah))
 
     def _begin(self, sample: Sample) -> None:
         swing = _FIRST_SWING if sample.temp_c is None else _LEAST_SWING

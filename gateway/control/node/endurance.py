@@ -1,0 +1,96 @@
+"""What a node's charge allows: which levels it can afford, and for how long."""
+
+import math
+
+from firmware_proto.messages import Report
+from gateway.control.node.charge import Charge
+from gateway.control.node.facts import Fitting
+
+NEARLY_FLAT = 0.6  # of a handover's lead
+_RECOVERY = 0.02  # of the capacity: what a node must regain before it is given a level back
+_RECHARGED = 0.15  # of the capacity, above the least that the node has had
+
+
+class Endurance:
+    """At `affordable_level` its charge would outlast a handover, and the reserve.
+
+    A node that is `nearly_flat` may be gone before any handover is done. `lead_s` is the time
+    that one is given.
+    """
+
+    def __init__(self, fitting: Fitting, charge: Charge, now: float) -> None:
+        self._fitting = fitting
+        self.affordable_level = fitting.top_level
+        self.nearly_flat = False
+        self.lead_s = 0.0
+        self.charge, self.counted_at, self._least_mah = charge, now, math.inf
+
+    def refit(self, fitting: Fitting) -> None:
+        """With another hardware table, the charge keeps its share of the capacity."""
+        old, new, self._fitting = self._fitting.hardware, fitting.hardware, fitting
+        self.affordable_level = min(self.affordable_level, fitting.top_level)
+        if new != old:
+            mah = self.charge.mah * new.capacity_mah / old.capacity_mah
+            self._install(Charge(new, mah), self.counted_at)
+
+    def new_battery(self, pct: float, now: float) -> None:
+        hardware = self._fitting.hardware
+        self._install(Charge(hardware, hardware.capacity_mah * pct / 100, self.charge.drain), now)
+
+    def count(self, level: int, every_s: float, now: float) -> None:
+        """Take off its charge what it has drawn at this level since the last count."""
+        hardware = self._fitting.hardware
+        draw_ma = hardware.draw_ma[level - 1] if level else hardware.sleep_ma
+        draw_ma += hardware.report_mas / every_s
+        self.charge.spend(draw_ma * (now - self.counted_at) / 3600)
+        self.counted_at = now
+
+    def read(self, report: Report, now: float, *, booted: bool) -> bool:
+        """Correct the count from a report. True if the node has been recharged."""
+        charge = self.charge
+        charge.read(report, now, booted=booted)
+        if charge.mah < self._least_mah:
+            self._least_mah = charge.mah
+        elif charge.sure_mah > self._least_mah + _RECHARGED * self._fitting.hardware.capacity_mah:
+            self._least_mah = charge.mah
+            return True
+        return False
+
+    def draw_ma(self, level: int) -> float:
+        return self._fitting.draw_ma[level] * self.charge.drain
+
+    def floor_mah(self, level: int) -> float:
+        """The charge at which a handover from this level must begin."""
+        return max(self.lead_s * self.draw_ma(level) / 3600, self._fitting.reserve_mah)
+
+    def lasts_s(self, level: int, down_to_mah: float = 0) -> float:
+        draw_ma = self.draw_ma(level)
+        return 3600 * (self.charge.sure_mah - down_to_mah) / draw_ma if draw_ma else math.inf
+
+    def is_nearly_flat_at(self, level: int) -> bool:
+        return self.lasts_s(level) <= NEARLY_FLAT * self.lead_s
+
+    def weigh(self, level: int, top_level: int, max_level: int, lead_s: float) -> float:
+        """Update `affordable_level` and `nearly_flat`. Returns how soon either could next change.
+
+        `top_level` counts a raise that is still in the air, which may have been taken already.
+        """
+        self.lead_s, sure_mah = lead_s, self.charge.sure_mah
+        while self.affordable_level and sure_mah <= self.floor_mah(self.affordable_level):
+            self.affordable_level -= 1
+        while self.affordable_level < max_level:
+            regained_mah = sure_mah - _RECOVERY * self._fitting.hardware.capacity_mah
+            if regained_mah <= 1.5 * self.floor_mah(self.affordable_level + 1):
+                break
+            self.affordable_level += 1
+        if not top_level:
+            self.nearly_flat = False
+            return math.inf
+        sure_s = self.lasts_s(top_level) - NEARLY_FLAT * lead_s
+        self.nearly_flat = sure_s <= 0
+        if level and top_level <= self.affordable_level:
+            return self.lasts_s(top_level, self.floor_mah(top_level))
+        return math.inf if self.nearly_flat else sure_s
+
+    def _install(self, charge: Charge, now: float) -> None:
+        self.charge, self.counted_at, self._least_mah = charge, now, charge.mah

@@ -1,0 +1,90 @@
+"""What is said of a node, kept apart by who says it, and what is in effect as a result.
+
+The node file lists, the node reports and an operator orders. None overwrites another, so taking
+one away uncovers what lay beneath it.
+"""
+
+import dataclasses
+import math
+import zlib
+from dataclasses import dataclass
+
+from firmware_proto.messages import Report
+from gateway.model.route import Route
+from gateway.model.saved import Hold
+from gateway.model.site import DEFAULT_HW, Hardware, Node, Site
+
+_STAGGER = 0.02  # check-ins are up to this much shorter, so that nodes drift out of step
+
+
+class Reported:
+    """The node's own word, as of its last fresh report. None is what it has not said."""
+
+    __slots__ = ("hw", "max_level", "route")
+
+    def __init__(self, hw: str | None) -> None:
+        self.hw = hw
+        self.max_level: int | None = None
+        self.route: Route | None = None
+
+    def hear(self, report: Report, route: Route) -> None:
+        self.route, self.max_level = route, report.max_level
+        if report.hw:
+            self.hw = report.hw
+
+
+class Ordered:
+    """An operator's word."""
+
+    __slots__ = ("hold", "hold_ends_at")
+
+    def __init__(self) -> None:
+        self.release()
+
+    def set_hold(self, hold: Hold, now: float) -> None:
+        self.hold: Hold | None = hold
+        self.hold_ends_at = math.inf if hold.left_s is None else now + hold.left_s
+
+    def release(self) -> None:
+        self.hold, self.hold_ends_at = None, math.inf
+
+    def hold_from(self, now: float) -> Hold | None:
+        """The hold, with the time that is left of it."""
+        if self.hold is None or self.hold.left_s is None:
+            return self.hold
+        return dataclasses.replace(self.hold, left_s=max(self.hold_ends_at - now, 0))
+
+
+@dataclass(frozen=True, slots=True)
+class Fitting:
+    """The hardware table and the timing that are in effect. `draw_ma` is from level 0."""
+
+    hw: str
+    hardware: Hardware
+    top_level: int
+    draw_ma: tuple[float, ...]
+    reserve_mah: float
+    check_in_s: float
+    silent_after: int
+    awake_every_ms: int
+    asleep_every_ms: int
+
+    @classmethod
+    def of(cls, id: str, hw: str, site: Site) -> "Fitting":
+        hardware, schedule = site.hardware[hw], site.schedule
+        stagger = 1000 * (1 - _STAGGER * zlib.crc32(id.encode()) / 2**32)
+        return cls(
+            hw,
+            hardware,
+            hardware.top_level,
+            hardware.total_draw_ma(schedule),
+            reserve_mah=hardware.capacity_mah * schedule.reserve_pct / 100,
+            check_in_s=schedule.check_in_s,
+            silent_after=schedule.silent_after,
+            awake_every_ms=max(round(stagger * schedule.check_in_s), 1),
+            asleep_every_ms=max(round(stagger * schedule.sleep_check_in_s), 1),
+        )
+
+
+def hw_in_effect(listed: Node | None, reported: str | None) -> str:
+    return (listed and listed.hw) or reported or DEFAULT_HW

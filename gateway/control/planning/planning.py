@@ -1,0 +1,89 @@
+"""Deciding which cover runs: the plan's while the field keeps to it, and a repaired one if not."""
+
+import math
+
+from gateway.control.field.cover import Loss
+from gateway.control.field.field import Field
+from gateway.control.modes import Modes
+from gateway.control.node.record import NodeRecord
+from gateway.control.outbox import Job, Outbox
+from gateway.control.planning.follower import PlanFollower
+from gateway.control.planning.problem import problem_of
+from gateway.control.planning.repair import fill_holes, last_resort
+from gateway.control.planning.rounds import RoundTimer
+from gateway.model.plan import Plan
+
+_HEARD_ALL_AFTER = 2  # check-ins into a start; a target that is still short then is repaired
+
+
+class Planning:
+    """It assigns parts in the field's running cover, and sends no command."""
+
+    def __init__(self, field: Field, modes: Modes, outbox: Outbox) -> None:
+        self._field, self._modes = field, modes
+        self.follower = PlanFollower()
+        self.rounds = RoundTimer(field.roster, outbox)
+        self.losses: set[Loss] = set()  # why the cover has a hole that is yet to be repaired
+
+    @property
+    def due_at(self) -> float:
+        if not self._modes.follows_plans:
+            return math.inf
+        return min(self.follower.next_at, self.rounds.due_at)
+
+    def lose(self, loss: Loss) -> None:
+        self.losses.add(loss)
+
+    def tick(self, now: float) -> None:
+        """Move to the next cover, and ask for a plan, if it is time."""
+        if not self._modes.follows_plans:
+            return
+        if now >= self.follower.next_at:
+            self.follower.advance(now)
+            self._run_planned_cover()
+            if self._is_repaired():
+                self.rounds.at_once(now)
+        if now >= self.rounds.due_at:
+            self.rounds.ask(problem_of(self._field.roster, self._field.cover), now)
+
+    def take(self, job: Job, plan: Plan | None, now: float) -> bool:
+        """Take a job's answer, and fit it to the field as it is by now. True if it was adopted."""
+        wanted = self.rounds.answered(job)
+        if plan is None:
+            self.rounds.soon(now)
+        if plan is None or not (wanted and self._modes.follows_plans):
+            return False
+        self.follower.adopt(plan, self.rounds.asked_at, now)
+        self._run_planned_cover()
+        if self._is_repaired():
+            self.rounds.soon(now)
+        return True
+
+    def repair(self, now: float) -> dict[NodeRecord, int]:
+        """Close the cover's holes. Returns the nodes to raise as a last resort, and how far."""
+        field, modes, schedule = self._field, self._modes, self._field.site.schedule
+        losses, self.losses = self.losses, set()
+        if modes.starting and not modes.has_waited(_HEARD_ALL_AFTER, schedule, now):
+            return {}
+        only_charge = losses == {"charge"}
+        if only_charge and modes.follows_plans and self.follower.end_early(schedule, now):
+            self._run_planned_cover()
+        fill_holes(field)
+        if losses and (not only_charge or self._is_repaired()):
+            self.rounds.at_once(now)
+        raises: dict[NodeRecord, int] = {}
+        for target in sorted(field.cover.intended.short):
+            if option := last_resort(field.tallies.in_reach[target], raises):
+                raises[option[0]] = option[1]
+        return raises
+
+    def _run_planned_cover(self) -> None:
+        levels, cover = self.follower.levels, self._field.cover
+        for node in self._field.roster.nodes.values():
+            cover.assign(node, levels.get(node.id, 0))
+        fill_holes(self._field)
+
+    def _is_repaired(self) -> bool:
+        """Whether the levels in force are not the plan's."""
+        planned = self._field.cover.planned
+        return {node.id: level for node, level in planned.items()} != self.follower.levels
