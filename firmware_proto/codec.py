@@ -37,6 +37,7 @@ _READINGS = {
     "z": (-1e9, 1e9),
     "lat": (-90, 90),
     "lon": (-180, 180),
+    "acc_m": (0, 1e9),
 }
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 

@@ -2,6 +2,7 @@
 
 import enum
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 UINT32_MAX = 2**32 - 1
@@ -42,6 +43,11 @@ class Report(NamedTuple):
     hw: str | None = None
     max_level: int | None = None
     data: object = None
+    acc_m: float | None = None
+
+
+Ignored = Mapping[str, object]
+"""The optional keys that a report had bad values for, with those values."""
 
 
 class Command(NamedTuple):

@@ -18,6 +18,7 @@ def write_site(site: Site, folder: Path) -> Path:
         "name": site.name,
         "targets": {"file": "targets.csv", "units": "metres", "decimal": "."},
         "accept": site.accept,
+        "position_error_m": site.position_error_m,
         "schedule": _table(site.schedule),
         "hardware": {name: _table(hardware) for name, hardware in site.hardware.items()},
     }

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from random import Random
 
-from firmware_proto.messages import Report
-from gateway.control import views
+from firmware_proto.messages import Ignored, Report
+from gateway.control import troubles, views
 from gateway.control.commands.handover import Handover
 from gateway.control.commands.leases import Leases
 from gateway.control.events import Announcer
@@ -64,8 +64,13 @@ class Controller:
         self._derive_all(now)
         self._settle(now)
 
-    def hear(self, id: str, report: Report, route: Route, now: float) -> bool:
-        """Take in a report, and answer it. False if it was dropped."""
+    def hear(
+        self, id: str, report: Report, route: Route, now: float, ignored: Ignored | None = None
+    ) -> bool:
+        """Take in a report, and answer it. False if it was dropped.
+
+        `ignored` has the optional keys that were left out of it for their bad values.
+        """
         quiet_s, schedule = now - self._reception.heard_at, self._field.site.schedule
         if not (taken := self._reception.take(id, report, route, now)):
             return False
@@ -108,6 +113,7 @@ class Controller:
 
     def snapshot(self, now: float) -> Snapshot:
         field, follower = self._field, self._planning.follower
+        targets, modes = views.target_views(field), self._modes
         return Snapshot(
             site=field.site.name,
             mode=self._modes.mode,
@@ -116,12 +122,17 @@ class Controller:
             life_left_h=follower.life_left_h(now),
             bound_h=follower.bound_h(now),
             nodes=tuple(views.node_view(node, field, now) for node in field.roster.nodes.values()),
-            targets=views.target_views(field),
+            targets=targets,
             covers=views.cover_views(follower, now),
             rounds=self._planning.rounds.count,
             reports=self._reception.reports,
             level_changes=self._reception.level_changes,
             dropped=dict(self.dropped),
+            troubles=(
+                *troubles.of_targets(targets, modes),
+                *troubles.of_modes(modes),
+                *troubles.of_nodes(field, modes),
+            ),
         )
 
     def saved(self, now: float) -> Saved:

@@ -61,6 +61,7 @@ class Site:
 
     `coverage` maps node, then target, to the lowest level that covers it; where it is given it
     replaces the geometry. `origin` is set when the positions came in degrees.
+    `position_error_m` is how far a position that a node reports may be from the truth.
     """
 
     name: str
@@ -77,6 +78,7 @@ class Site:
     state_dir: Path = Path("state")
     data_file: Path | None = None
     path: Path | None = None
+    position_error_m: float = 0
 
     @property
     def links(self) -> tuple[MqttSettings | SerialSettings, ...]:

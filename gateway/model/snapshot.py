@@ -7,12 +7,15 @@ from typing import Literal
 from gateway.model.events import Event
 from gateway.model.geometry import Position
 from gateway.model.saved import Hold
+from gateway.model.troubles import Trouble
 
 # expected: listed or saved, and not heard yet. new: heard, and yet to echo a probe.
 # stalled: reports but does not obey, so the plan does without it for a while.
-NodeState = Literal["expected", "new", "live", "held", "stalled", "flat", "silent"]
+# suspect: what it says cannot be relied on, and a trouble says why.
+NodeState = Literal["expected", "new", "live", "held", "stalled", "suspect", "flat", "silent"]
+# doubtful: a node may be sensing it, but none surely is.
 # unreachable: no known node could cover it, even with charge.
-TargetState = Literal["covered", "uncovered", "unreachable"]
+TargetState = Literal["covered", "doubtful", "uncovered", "unreachable"]
 # starting: waiting for the roster to report, and lowering nothing.
 Mode = Literal["starting", "running", "paused", "observing"]
 
@@ -22,6 +25,7 @@ class NodeView:
     """`level` is as last reported, or 0 if silent. `wanted` is where the gateway is taking it.
 
     `range_m` is the range at `level`: 0 when asleep, or where the site gives no ranges.
+    `error_m` is how far it may be from `position`. `kept_up` says why it is above `wanted`.
     """
 
     id: str
@@ -37,6 +41,8 @@ class NodeView:
     link: str | None
     heard_ago_s: float | None
     hold: Hold | None
+    error_m: float = 0
+    kept_up: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,10 +78,13 @@ class LinkView:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`life_left_h` is how long the plan covers every reachable target; None before there is one.
+    """`life_left_h` is how long the plan covers every target in reach; None before there is one.
 
-    `covers` are the next few. Counts run from the gateway's start, and `dropped` is by cause.
-    The controller leaves `time`, `links` and `events`, the latest last, for the daemon to fill in.
+    Once some target has no able node that is 0, and `rest_left_h` is how long the others last.
+    `bound_assumes` says what `bound_h` takes for granted, where that is more than the site says:
+    a phrase to follow "assuming". `covers` are the next few. Counts run from the gateway's start,
+    and `dropped` is by cause. The controller leaves `time`, `links` and `events`, the latest last,
+    for the daemon to fill in, which also adds its own `troubles` and `dropped`.
     """
 
     site: str
@@ -94,3 +103,6 @@ class Snapshot:
     time: float = 0
     links: tuple[LinkView, ...] = ()
     events: tuple[Event, ...] = ()
+    troubles: tuple[Trouble, ...] = ()
+    rest_left_h: float | None = None
+    bound_assumes: str = ""

@@ -70,6 +70,7 @@ def _site_schema(folder: Path) -> vol.Schema:
         targets=source("targets"),
         nodes=source("nodes"),
         origin=_lat_lon,
+        position_error_m=number(0, 1e6),
         coverage=file,
         state_dir=file,
         data_file=file,

@@ -75,6 +75,7 @@ def read_site(path: Path) -> Reading:
         state_dir=keys.get("state_dir", folder / "state"),
         data_file=keys.get("data_file"),
         path=path.absolute(),
+        position_error_m=keys.get("position_error_m", 0),
     )
     return Reading(site, tuple(remarks.warnings), tuple(remarks.notes))
 

@@ -69,9 +69,17 @@ def json_keys(value, place):
 
 
 def signature(function):
+    """A recorded list of arguments still holds if only optional ones have been added after it."""
     parameters = inspect.signature(function).parameters.values()
-    positional = [p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD]
-    yield f"({', '.join(positional)})"
+    positional = [p for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD]
+    required = sum(p.default is p.empty for p in positional)
+    for length in range(required, len(positional) + 1):
+        spelled = f"({', '.join(p.name for p in positional[:length])})"
+        if (
+            length == len(positional)
+            or f".{function.__qualname__}{spelled}\n" in RECORD.read_text()
+        ):
+            yield spelled
     yield from (f" {p.name}=" for p in parameters if p.kind == p.KEYWORD_ONLY)
 
 
