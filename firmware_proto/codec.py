@@ -15,6 +15,7 @@ from firmware_proto.messages import (
     BadMessage,
     Command,
     Form,
+    Ignored,
     Report,
     is_id,
 )
@@ -39,6 +40,7 @@ _READINGS = {
     "lon": (-180, 180),
     "acc_m": (0, 1e9),
 }
+_OPTIONAL = frozenset(Report._field_defaults)
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -56,19 +58,18 @@ def decode(payload: bytes) -> tuple[Report | Command, Form]:
     A bad required key refuses the message. A bad optional one is left out, so that a broken
     GPS or gauge does not silence a node that still senses.
     """
+    return decode_with_ignored(payload)[:2]
+
+
+def decode_with_ignored(payload: bytes) -> tuple[Report | Command, Form, Ignored | None]:
+    """As `decode`, and also the optional keys that it left out, or None if there were none."""
     body, form = _unpack(payload)
     if "n" in body:
-        return _report(body), form
+        report, ignored = _report(body)
+        return report, form, ignored
     if len(payload) > COMMAND_MAX_BYTES:
         raise BadMessage("size", f"no `n`, and a command has at most {COMMAND_MAX_BYTES} bytes")
-    return _command(body), form
-
-
-def left_out(payload: bytes) -> list[str]:
-    """The optional keys that `decode` drops from a report, because their values are bad."""
-    body, _ = _unpack(payload)
-    kept = _report(body)._asdict()
-    return [key for key, value in kept.items() if value is None and body.get(key) is not None]
+    return _command(body), form, None
 
 
 def _unpack(payload: bytes) -> tuple[dict[Any, Any], Form]:
@@ -93,6 +94,7 @@ def _compact(message: Report | Command) -> list[object]:
     if isinstance(message, Command):
         return [_COMPACT_COMMAND, *message]
     body = message._asdict()
+    body["data"] = body.pop("data")  # last, as in C, where every later key goes inside it
     items = [_COMPACT_REPORT, *(body.pop(key) for key in _REPORT_ITEMS)]
     items.append({k: v for k, v in body.items() if v is not None} or None)
     while items[-1] is None:
@@ -111,22 +113,28 @@ def _expand(items: tuple[Any, ...]) -> dict[Any, Any]:
     return {**others, "n": None, **{k: v for k, v in named if v is not None}}
 
 
-def _report(body: dict[Any, Any]) -> Report:
+def _report(body: dict[Any, Any]) -> tuple[Report, Ignored | None]:
     optional: dict[str, Any] = {}
+    ignored: dict[str, object] = {}
     for key, value in body.items():
+        if key not in _OPTIONAL or value is None:
+            continue
         if key in _READINGS:
             least, most = _READINGS[key]
-            if type(value) in (float, int) and least <= value <= most:
-                optional[key] = value
-        elif key == "data":
-            if _too_deep(value, DATA_MAX_DEPTH):
-                raise BadMessage("nesting", f"`data` nests deeper than {DATA_MAX_DEPTH}")
-            optional[key] = value
-        elif key == "hw" and type(value) is str:
-            optional[key] = value
-        elif key == "max_level" and _is_uint32(value):
-            optional[key] = int(value)
-    return Report(
+            is_good = type(value) in (float, int) and least <= value <= most
+        elif key == "hw":
+            is_good = type(value) is str
+        elif key == "max_level":
+            is_good = _is_uint32(value)
+        elif _too_deep(value, DATA_MAX_DEPTH):
+            raise BadMessage("nesting", f"`data` nests deeper than {DATA_MAX_DEPTH}")
+        else:
+            is_good = True
+        if is_good:
+            optional[key] = int(value) if key == "max_level" else value
+        else:
+            ignored[key] = value
+    report = Report(
         _id(body),
         _uint32(body, "boot"),
         _uint32(body, "n"),
@@ -134,6 +142,7 @@ def _report(body: dict[Any, Any]) -> Report:
         _uint32(body, "cmd"),
         **optional,
     )
+    return report, ignored or None
 
 
 def _command(body: dict[Any, Any]) -> Command:

@@ -94,7 +94,7 @@ typedef struct {
 mg_status mg_pack_report(mg_node *node, uint8_t level, uint8_t *buffer, size_t capacity,
                          mg_report *report);
 
-/* Each adds an optional key, such as "mv", "pct", "temp_c", "x", "hw" or "max_level".
+/* Each adds an optional key, such as "mv", "pct", "temp_c", "x", "acc_m", "hw" or "max_level".
  * Add "mv" and then "pct" before the others: they then travel without their names.
  * MG_NO_SPACE: the buffer is full, or the map has 15 keys, or a key or text is over 255 bytes.
  * The report is then as it was, and can still be sent. */

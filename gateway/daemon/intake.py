@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 
-from firmware_proto.codec import decode
+from firmware_proto.codec import decode_with_ignored
 from firmware_proto.framing import Noise
 from firmware_proto.messages import BadMessage, Form, Report
 from gateway.daemon.driver import Driver
@@ -89,7 +89,7 @@ class Intake:
         early = type(link) is MqttLink
         if early and (cause := gate.limit.refusal((named or "")[:65], now)):
             raise BadMessage(cause, REASONS[cause])
-        report, form = decode(payload)
+        report, form, ignored = decode_with_ignored(payload)
         if not isinstance(report, Report):
             if early:
                 raise BadMessage("command", REASONS["command"])
@@ -99,7 +99,7 @@ class Intake:
             raise BadMessage(cause, REASONS[cause])
         link.reports += 1
         before = self._controller.dropped.copy() if self._tap.watched else None
-        fresh = self._controller.hear(node, report, gate.routes[form, crc], now)
+        fresh = self._controller.hear(node, report, gate.routes[form, crc], now, ignored)
         if before is not None:
             self._tap.broadcast(sight_message(link.name, node, payload, self._verdict(before)))
         self._driver.settle()

@@ -8,7 +8,7 @@ from typing import Any
 
 import msgpack
 
-from firmware_proto.codec import decode, left_out
+from firmware_proto.codec import decode_with_ignored
 from firmware_proto.framing import Noise
 from firmware_proto.messages import ID_RULE, REPORT_MAX_BYTES, BadMessage, Report, is_id
 
@@ -76,15 +76,15 @@ def sight_message(
     """A `report` or a `command`, or else `unreadable`; with `refused` and `reason` if it was."""
     sighting = _sighting(link, node, "unreadable", payload)
     try:
-        message, form = decode(payload)
+        message, form, ignored = decode_with_ignored(payload)
     except BadMessage as error:
         refusal = refusal or error
     else:
         fields = {k: plain(v) for k, v in message._asdict().items() if v is not None}
         kind = "report" if isinstance(message, Report) else "command"
         sighting.update(kind=kind, form=form.value, message=fields)
-        if kind == "report" and (ignored := left_out(payload)):
-            sighting["ignored"] = ignored
+        if ignored:
+            sighting["ignored"] = list(ignored)
         if node is None and message.id is not None:
             sighting["node"] = str(message.id)
     if refusal:

@@ -113,10 +113,10 @@ def test_sniff_shows_traffic_and_why_it_is_refused(stand, through_the_daemon):
         try:
             sniff.stdout.readline()
             cable.send(b'{"id":"a","boot":1,"n":1,"level":0}')
-            cable.send(b'{"id":"a","boot":1,"n":2,"level":0,"cmd":0,"pct":140}')
+            cable.send(b'{"id":"a","boot":1,"n":2,"level":0,"cmd":0,"pct":140,"acc_m":4}')
             assert "REFUSED, key: `cmd` is missing" in sniff.stdout.readline()
             assert (
-                "n=2 level=0 cmd=0 (json)  IGNORED, out of range or of the wrong type: pct"
+                "n=2 level=0 cmd=0 acc_m=4 (json)  IGNORED, out of range or of the wrong type: pct"
                 in sniff.stdout.readline()
             )
             assert (

@@ -146,3 +146,18 @@ def test_check_connect_says_what_to_fix(stand, example):
     assert done.returncode == 1
     for words in (": works", "gone: no such port; is it plugged in?", "is the server running?"):
         assert words in done.stdout
+
+
+def test_the_controller_is_given_the_values_that_were_left_out(stand):
+    prelude = """
+import sys
+from gateway.control.controller import Controller
+hear = Controller.hear
+Controller.hear = lambda *given: print("left out:", given[5], file=sys.stderr) or hear(*given)
+"""
+    cable = stand.cable()
+    daemon = stand.daemon(cable.table, prelude=prelude)
+    cable.ask(pct="80")
+    cable.ask(pct=80)
+    daemon.says("left out: {'pct': '80'}")
+    daemon.says("left out: None")

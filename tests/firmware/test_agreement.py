@@ -67,6 +67,7 @@ def readings(rng):
         "pct": rng.randint(0, 100),
         "temp_c": rng.randint(-100, 200),
         "hw": "h" * rng.randrange(40),
+        "acc_m": rng.randint(0, 70_000),
         "data": {"count": signed},
     }
     return {key: value for key, value in every.items() if rng.random() < 0.4}
@@ -124,6 +125,7 @@ def test_they_agree_on_messages_whole_and_damaged(library, count):
 def test_a_float_from_c_is_read_as_its_32_bit_value(library):
     node = library.node(id=7, top_level=3, level=1, every_ms=1, boots=[1])
     assert decode(node.report(pct=80.5, x=-0.25))[0][5:10] == (80.5, None, None, None, -0.25)
+    assert decode(node.report(x=1.0, y=2.0, acc_m=2.5))[0].acc_m == 2.5
 
 
 def runs_of_bytes(rng):

@@ -3,6 +3,7 @@
 import msgpack
 
 from firmware_proto import BadMessage, Command, Form, Frame, Noise, decode, encode
+from firmware_proto.codec import decode_with_ignored
 from firmware_proto.framing import FRAMERS
 from firmware_proto.messages import COMMAND_MAX_BYTES, REPORT_MAX_BYTES, UINT32_MAX
 from tests.firmware.c_library import INVALID
@@ -19,11 +20,13 @@ CAUSES = {"size", "form", "syntax", "key", "id", "nesting"}
 def decoder(payload):
     """It raises only BadMessage, and what it accepts means the same in every form."""
     try:
-        message, _ = decode(payload)
+        message, _, ignored = decode_with_ignored(payload)
     except BadMessage as refusal:
         assert refusal.cause in CAUSES  # noqa: PT017
         return
     assert all(type(n) is int and 0 <= n <= UINT32_MAX for n in (message.boot, message.cmd))
+    assert ignored != {}
+    assert all(getattr(message, k) is None and v is not None for k, v in (ignored or {}).items())
     if not isinstance(message, Command):
         message = message._replace(data=None)  # it is the node's own, and may be anything
     for form in Form:
