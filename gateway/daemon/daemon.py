@@ -5,20 +5,22 @@ import dataclasses
 import math
 import random
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 
 from gateway.admin.requests import Change
 from gateway.admin.server import AdminServer
 from gateway.control.controller import Controller
-from gateway.daemon.bulletin import Bulletin
 from gateway.daemon.dashboard import Dashboard
 from gateway.daemon.driver import Driver
+from gateway.daemon.drops import Drops
+from gateway.daemon.event_log import EventLog
 from gateway.daemon.intake import Intake
-from gateway.daemon.journal import Journal
+from gateway.daemon.link_set import LinkSet
+from gateway.daemon.node_output import NodeOutput
 from gateway.daemon.planner import Planner
-from gateway.daemon.records import Records
-from gateway.daemon.switchboard import Switchboard
+from gateway.daemon.status_publisher import StatusPublisher
 from gateway.model.errors import InputError, Remark, RunError
 from gateway.model.saved import Saved
 from gateway.model.site import Site
@@ -40,32 +42,33 @@ class Daemon:
         site: Site,
         store: Store,
         planner: Planner,
-        journal: Journal,
+        log: EventLog,
         give_up: Callable[[str], None],
         *,
         observe: bool,
     ) -> None:
-        self._site, self._store, self._planner, self._journal = site, store, planner, journal
+        self._site, self._store, self._planner, self._log = site, store, planner, log
         self._controller = Controller(
             site, random.Random(), time.monotonic(), store.saved, observe=observe
         )
+        self._drops = drops = Drops()
         self._admin = AdminServer(site.state_dir, self)
-        self._switchboard = board = Switchboard(self._admin, listen_only=observe)
-        self._driver = Driver(self._controller, planner, journal, board.send, give_up)
-        self._records = Records(site, journal, board.publish, self._controller.dropped)
-        self._intake = Intake(self._driver, self._records, journal, self._admin)
-        self._bulletin = Bulletin(board, self._fresh_snapshot)
-        self._dashboard = Dashboard(self.snapshot, journal)
+        self._links = links = LinkSet(self._admin, listen_only=observe)
+        self._driver = Driver(self._controller, planner, log, drops, links.send, give_up)
+        self._output = NodeOutput(site, log, links.publish, drops)
+        self._intake = Intake(self._driver, self._output, drops, log, self._admin)
+        self._publisher = StatusPublisher(links, self._fresh_snapshot)
+        self._dashboard = Dashboard(self.snapshot, log)
         self._reloading = asyncio.Lock()
         self._snapshot: Snapshot
         self._snapshot_ends = -math.inf
-        journal.readers.append(self._bulletin.note)
+        log.subscribe(self._publisher.note)
 
     async def start(self, on_exit: AsyncExitStack) -> None:
         """Open everything, and have `on_exit` close it."""
-        on_exit.callback(self._records.close)
+        on_exit.callback(self._output.close)
         on_exit.callback(self._driver.close)
-        on_exit.push_async_callback(self._switchboard.close)
+        on_exit.push_async_callback(self._links.close)
         on_exit.push_async_callback(self._dashboard.close)
         on_exit.push_async_callback(self._admin.close)
         await self._dashboard.arrange(self._site)
@@ -78,8 +81,8 @@ class Daemon:
         while True:
             await asyncio.sleep(_CHORES_EVERY_S)
             self._driver.call("saving the state", self._record)
-            self._driver.call("publishing the summary", self._bulletin.refresh)
-            self._journal.own_up()
+            self._driver.call("publishing the summary", self._publisher.refresh)
+            self._log.report_suppressed()
 
     def saved(self) -> Saved:
         return self._controller.saved(time.monotonic())
@@ -104,17 +107,18 @@ class Daemon:
                 await self._dashboard.arrange(site)
             except (InputError, RunError) as error:
                 why = "; ".join(str(error).splitlines())
-                self._journal.say("gateway_trouble", f"reload refused, the old site stays: {why}")
+                self._log.say("gateway_trouble", f"reload refused, the old site stays: {why}")
                 raise
             self._controller.reload(site, time.monotonic())
-            self._site = self._records.site = site
+            self._site = site
+            self._output.configure(site)
             self._planner.configure(site.schedule)
             self._driver.settle()
             await self._arrange_links()
             self._snapshot_ends = -math.inf
-            self._journal.say("operator", f"reloaded {site.path}: {describe(site)}")
+            self._log.say("operator", f"reloaded {site.path}: {describe(site)}")
             for warning in warnings:
-                self._journal.say("limit", warning)
+                self._log.say("limit", warning)
             return warnings
 
     async def _read_again(self) -> tuple[Site, list[str]]:
@@ -126,11 +130,11 @@ class Daemon:
         return reading.site, [str(warning) for warning in reading.warnings]
 
     async def _arrange_links(self) -> None:
-        self._journal.pace_s = min(max(self._site.schedule.check_in_s, 1), 60)
-        await self._switchboard.arrange(self._site, self._intake)
+        self._log.keep_pace(self._site.schedule.check_in_s)
+        await self._links.arrange(self._site, self._intake)
         self._intake.rearranged(self._site)
-        if not self._switchboard.links:
-            self._journal.say("link_down", "no node can be heard: add [mqtt] or [[serial]]")
+        if not self._site.links:
+            self._log.say("link_down", "no node can be heard: add [mqtt] or [[serial]]")
 
     def _record(self, now: float) -> None:
         if self._store.due(now):
@@ -138,11 +142,13 @@ class Daemon:
 
     def _fresh_snapshot(self) -> Snapshot:
         began, cpu_s = time.monotonic(), time.thread_time()
+        snapshot = self._controller.snapshot(began)
         self._snapshot = dataclasses.replace(
-            self._controller.snapshot(began),
+            snapshot,
+            dropped=dict(self._drops.totals() + Counter(snapshot.dropped)),
             time=time.time(),
-            links=tuple(link.view() for link in self._switchboard.links.values()),
-            events=tuple(self._journal.recent),
+            links=self._links.views(),
+            events=self._log.recent,
         )
         if (cost_s := time.thread_time() - cpu_s) > _CHEAP_S:
             self._snapshot_ends = began + min(_SNAPSHOT_THRIFT * cost_s, 5)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from gateway.daemon.journal import Journal
+from gateway.daemon.event_log import EventLog
 from gateway.model.errors import RunError
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 
 class Dashboard:
-    def __init__(self, snapshot: Callable[[], Snapshot], journal: Journal) -> None:
+    def __init__(self, snapshot: Callable[[], Snapshot], log: EventLog) -> None:
         self._snapshot = snapshot
-        self._journal = journal
+        self._log = log
         self._site: Site | None = None
         self._server: WebServer | None = None
 
@@ -43,7 +43,7 @@ class Dashboard:
         if server:
             await server.start()
             self._server = server
-            self._journal.say("gateway", f"the dashboard is at {server.url}")
+            self._log.say("gateway", f"the dashboard is at {server.url}")
 
     def _make(self, site: Site) -> "WebServer | None":
         if not site.http:

@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 from gateway.control.controller import Controller
 from gateway.control.outbox import Job, Outgoing
-from gateway.daemon.journal import Journal
+from gateway.daemon.drops import Drops
+from gateway.daemon.event_log import EventLog
 from gateway.daemon.planner import Planner
 from gateway.model.plan import Plan
 
@@ -26,13 +27,14 @@ class Driver:
         self,
         controller: Controller,
         planner: Planner,
-        journal: Journal,
+        log: EventLog,
+        drops: Drops,
         send: Callable[[Outgoing], None],
         give_up: Callable[[str], None],
     ) -> None:
         self.controller = controller
-        self.failures: Counter[str] = Counter()
-        self._planner, self._journal = planner, journal
+        self._failures: Counter[str] = Counter()
+        self._planner, self._log, self._drops = planner, log, drops
         self._send, self._give_up = send, give_up
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
@@ -48,7 +50,7 @@ class Driver:
         for outgoing in commands:
             self._send(outgoing)
         for event in events:
-            self._journal.note(event)
+            self._log.note(event)
         if self.controller.deadline < self._due:
             self._wake_at(self.controller.deadline)
 
@@ -60,14 +62,17 @@ class Driver:
         except Exception as error:
             self.failed(doing, error)
             return False
-        self.failures.pop(doing, None)
+        self.succeeded(doing)
         return True
 
+    def succeeded(self, doing: str) -> None:
+        self._failures.pop(doing, None)
+
     def failed(self, doing: str, error: Exception) -> None:
-        self._journal.blame(doing, error)
-        self.controller.dropped["error"] += 1
-        self.failures[doing] += 1
-        if self.failures[doing] >= FAILURES_MAX:
+        self._log.log_exception(doing, error)
+        self._drops.count("error")
+        self._failures[doing] += 1
+        if self._failures[doing] >= FAILURES_MAX:
             self._give_up(f"{doing} failed {FAILURES_MAX} times in a row, last with {error!r}")
         # The outbox may still hold a job, and the timer may be unset.
         self._wake_at(min(self._due, self._loop.time() + _RETRY_S))

@@ -7,9 +7,10 @@ from firmware_proto.codec import decode_with_ignored
 from firmware_proto.framing import Noise
 from firmware_proto.messages import BadMessage, Form, Report
 from gateway.daemon.driver import Driver
-from gateway.daemon.journal import Journal
-from gateway.daemon.records import Records
-from gateway.daemon.switchboard import Tap
+from gateway.daemon.drops import Drops
+from gateway.daemon.event_log import EventLog
+from gateway.daemon.link_set import Tap
+from gateway.daemon.node_output import NodeOutput
 from gateway.links.limit import RateLimit
 from gateway.links.link import Link
 from gateway.links.mqtt import MqttLink
@@ -22,7 +23,7 @@ _HEARING = "answering a report"
 _REMIND_S = 3600
 
 
-class _Gate:
+class _LinkState:
     """What is kept about one link."""
 
     def __init__(self, link: Link, listed: frozenset[str]) -> None:
@@ -39,10 +40,12 @@ class _Gate:
 class Intake:
     """Listens to every link. What it cannot use it drops and counts, and mentions once an hour."""
 
-    def __init__(self, driver: Driver, records: Records, journal: Journal, tap: Tap) -> None:
+    def __init__(
+        self, driver: Driver, output: NodeOutput, drops: Drops, log: EventLog, tap: Tap
+    ) -> None:
         self._driver, self._controller = driver, driver.controller
-        self._records, self._journal, self._tap = records, journal, tap
-        self._gates: dict[Link, _Gate] = {}
+        self._output, self._drops, self._log, self._tap = output, drops, log, tap
+        self._states: dict[Link, _LinkState] = {}
         self._listed: frozenset[str] = frozenset()
 
     def received(self, link: Link, node: str | None, payload: bytes, crc: bool) -> None:
@@ -62,32 +65,32 @@ class Intake:
         if noise.damaged:
             self._count(link, node, BadMessage("frame", REASONS["frame"]))
         if link.settings.console_log:
-            self._records.console(link.settings.console_log, node or link.name, noise.raw)
+            self._output.console(link.settings.console_log, node or link.name, noise.raw)
         if self._tap.watched:
             self._tap.broadcast(sight_noise(link.name, node, noise))
 
     def changed(self, link: Link) -> None:
         up, problem = link.connection.up, link.connection.problem
         if up:
-            self._journal.say("link_up", f"{link.name} is up")
+            self._log.say("link_up", f"{link.name} is up")
         else:
-            self._journal.say("link_down", f"{link.name} is down: {problem}")
+            self._log.say("link_down", f"{link.name} is down: {problem}")
         if self._tap.watched:
             self._tap.broadcast(sight_link(link.name, problem))
 
     def warned(self, link: Link, text: str) -> None:
-        self._journal.say("gateway_trouble", f"{link.name}: {text}")
+        self._log.say("gateway_trouble", f"{link.name}: {text}")
 
     def rearranged(self, site: Site) -> None:
         """Start afresh with the site's links, nodes and pace."""
         self._listed = frozenset(node.id for node in site.nodes)
-        self._gates.clear()
+        self._states.clear()
 
     def _hear(self, link: Link, named: str | None, payload: bytes, crc: bool) -> None:
-        now, gate = time.monotonic(), self._gates.get(link) or self._gate(link)
+        now, state = time.monotonic(), self._states.get(link) or self._state_of(link)
         # A topic names its sender, so a babbler there is dropped without being decoded.
         early = type(link) is MqttLink
-        if early and (cause := gate.limit.refusal((named or "")[:65], now)):
+        if early and (cause := state.limit.refusal((named or "")[:65], now)):
             raise BadMessage(cause, REASONS[cause])
         report, form, ignored = decode_with_ignored(payload)
         if not isinstance(report, Report):
@@ -95,21 +98,20 @@ class Intake:
                 raise BadMessage("command", REASONS["command"])
             return  # a console's echo of our own
         node = sender(named, report)
-        if not early and (cause := gate.limit.refusal(node, now)):
+        if not early and (cause := state.limit.refusal(node, now)):
             raise BadMessage(cause, REASONS[cause])
-        link.reports += 1
+        link.count_report()
         before = self._controller.dropped.copy() if self._tap.watched else None
-        fresh = self._controller.hear(node, report, gate.routes[form, crc], now, ignored)
+        fresh = self._controller.hear(node, report, state.routes[form, crc], now, ignored)
         if before is not None:
             self._tap.broadcast(sight_message(link.name, node, payload, self._verdict(before)))
         self._driver.settle()
         if fresh:
             if report.cmd:
-                gate.limit.vouch(node)
+                state.limit.vouch(node)
             if report.data is not None:
-                self._records.data(node, report.data)
-            if self._driver.failures:
-                self._driver.failures.pop(_HEARING, None)
+                self._output.data(node, report.data)
+            self._driver.succeeded(_HEARING)
 
     def _verdict(self, before: Counter[str]) -> BadMessage | None:
         for cause in self._controller.dropped - before:
@@ -122,18 +124,18 @@ class Intake:
             self._tap.broadcast(sight_message(link.name, node, payload, refusal))
 
     def _count(self, link: Link, node: str | None, refusal: BadMessage) -> None:
-        self._controller.dropped[refusal.cause] += 1
-        now, told_at = time.monotonic(), self._gate(link).told_at
+        self._drops.count(refusal.cause)
+        now, told_at = time.monotonic(), self._state_of(link).told_at
         if refusal.cause not in told_at or now - told_at[refusal.cause] > _REMIND_S:
             told_at[refusal.cause] = now
             whose = f" from {node[:64]}" if node else ""
-            self._journal.say(
+            self._log.say(
                 "limit",
                 f"{link.name}: dropped a message{whose} ({refusal}); "
                 f"more are counted as `{refusal.cause}`, and `motegate sniff` shows them",
             )
 
-    def _gate(self, link: Link) -> _Gate:
-        if link not in self._gates:
-            self._gates[link] = _Gate(link, self._listed)
-        return self._gates[link]
+    def _state_of(self, link: Link) -> _LinkState:
+        if link not in self._states:
+            self._states[link] = _LinkState(link, self._listed)
+        return self._states[link]

@@ -10,7 +10,7 @@ from asyncio.subprocess import PIPE, Process
 from collections.abc import Callable
 
 from gateway.control.outbox import Job
-from gateway.daemon.journal import Journal
+from gateway.daemon.event_log import EventLog
 from gateway.daemon.worker import LENGTH_BYTES, Search
 from gateway.model.plan import Plan
 from gateway.model.settings import ScheduleSettings
@@ -27,9 +27,9 @@ class Planner:
     twice the grace, in case the machine is only slow.
     """
 
-    def __init__(self, settings: ScheduleSettings, journal: Journal, grace_s: float = 30) -> None:
+    def __init__(self, settings: ScheduleSettings, log: EventLog, grace_s: float = 30) -> None:
         self._settings = settings
-        self._journal = journal
+        self._log = log
         self._grace_s = grace_s
         self._jobs: asyncio.Queue[tuple[Job, Callable[[Job, Plan | None], None]]] = asyncio.Queue()
         self._process: Process | None = None
@@ -88,12 +88,12 @@ class Planner:
             problem = "failed: " + " ".join(answer.split())[-800:]
         finally:
             self._searching = False
-        self._journal.say("gateway_trouble", f"the planning process {problem}; starting another")
+        self._log.say("gateway_trouble", f"the planning process {problem}; starting another")
         return None
 
     async def _ask(self, job: Job) -> Plan | str:
         if self._process and self._process.returncode is not None:
-            self._journal.say("gateway_trouble", "the planning process died; starting another")
+            self._log.say("gateway_trouble", "the planning process died; starting another")
             await self._stop()
         answers = (self._process or await self._start()).stdout
         assert answers
@@ -141,4 +141,4 @@ class Planner:
 
     def _warn_of_fallback(self) -> None:
         if warning := fallback_warning(self._settings):
-            self._journal.say("limit", warning)
+            self._log.say("limit", warning)

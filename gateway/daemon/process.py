@@ -14,7 +14,7 @@ from typing import Any
 
 from gateway.daemon import systemd
 from gateway.daemon.daemon import Daemon, describe
-from gateway.daemon.journal import Journal, LogHandler
+from gateway.daemon.event_log import EventLog, LogHandler
 from gateway.daemon.planner import Planner
 from gateway.model.errors import InputError, RunError
 from gateway.model.site import Site
@@ -29,37 +29,37 @@ def run(site: Site, warnings: Sequence[str], *, observe: bool, fresh: bool) -> N
     """Serve the site until SIGTERM or SIGINT. Raises InputError or RunError if it cannot."""
     _allow_many_ports()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    journal = Journal()
+    log = EventLog()
     try:
-        asyncio.run(_Process(journal).serve(site, warnings, observe, fresh))
+        asyncio.run(_Process(log).serve(site, warnings, observe, fresh))
     finally:
-        journal.close()
+        log.close()
 
 
 class _Process:
     """Any error that nobody handles ends it with status 1, for systemd to start another."""
 
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    def __init__(self, log: EventLog) -> None:
+        self._log = log
         self._stopping = asyncio.Event()
         self._hung_up = asyncio.Event()
         self._failure = ""
 
     async def serve(self, site: Site, warnings: Sequence[str], observe: bool, fresh: bool) -> None:
-        journal = self._journal
+        log = self._log
         async with AsyncExitStack() as on_exit:
             self._take_over_loop()
-            planner = Planner(site.schedule, journal)
+            planner = Planner(site.schedule, log)
             self._spawn(planner.run(), on_exit)
             await asyncio.sleep(0)  # so that it loads its libraries while we read the state
             store = self._open_store(site, fresh)
             daemon: Daemon | None = None
             on_exit.callback(lambda: store.close(daemon.saved() if daemon else store.saved))
-            daemon = Daemon(site, store, planner, journal, self._give_up, observe=observe)
+            daemon = Daemon(site, store, planner, log, self._give_up, observe=observe)
             verb = "observing" if observe else "running"
-            journal.say("gateway", f"{verb} {site.name}: {describe(site)} (process {os.getpid()})")
+            log.say("gateway", f"{verb} {site.name}: {describe(site)} (process {os.getpid()})")
             for warning in warnings:
-                journal.say("limit", warning)
+                log.say("limit", warning)
             await daemon.start(on_exit)
             for work in (daemon.do_chores(), self._reload(daemon), systemd.feed_watchdog()):
                 self._spawn(work, on_exit)
@@ -67,8 +67,8 @@ class _Process:
             systemd.notify("READY=1")
             await self._stopping.wait()
             systemd.notify("STOPPING=1")
-            journal.own_up(last=True)
-            journal.say("gateway", "stopping; nodes keep their levels until their leases end")
+            log.report_suppressed(last=True)
+            log.say("gateway", "stopping; nodes keep their levels until their leases end")
         if self._failure:
             raise RunError(self._failure)
 
@@ -78,12 +78,12 @@ class _Process:
         loop.add_signal_handler(signal.SIGINT, self._stopping.set)
         loop.add_signal_handler(signal.SIGHUP, self._hung_up.set)
         loop.set_exception_handler(lambda _, context: self._unhandled(context))
-        logging.getLogger().addHandler(LogHandler(self._journal))
+        logging.getLogger().addHandler(LogHandler(self._log))
 
     def _open_store(self, site: Site, fresh: bool) -> Store:
-        store = Store(site, fresh=fresh, on_event=self._journal.note)
-        self._journal.recent.extendleft(reversed(store.recent_events))
-        self._journal.readers.append(store.note)
+        store = Store(site, fresh=fresh, on_event=self._log.note)
+        self._log.recall(store.recent_events)
+        self._log.subscribe(store.note)
         return store
 
     async def _reload(self, daemon: Daemon) -> None:
@@ -108,9 +108,9 @@ class _Process:
     def _unhandled(self, context: dict[str, Any]) -> None:
         error = context.get("exception")
         if error is None:
-            self._journal.say("gateway_trouble", context["message"])
+            self._log.say("gateway_trouble", context["message"])
             return
-        self._journal.blame(context["message"], error)
+        self._log.log_exception(context["message"], error)
         # One client's connection, or a shortage of descriptors, is not worth the field.
         if not ({"transport", "socket", "future"} & context.keys()):
             self._give_up(f"stopped by an unexpected {error!r}")

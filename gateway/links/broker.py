@@ -98,16 +98,14 @@ class Broker(Connection):
             transport.abort()
 
     def _new_client(self) -> MemoryClient:
-        client = MemoryClient(self._client_id)
+        client = MemoryClient(
+            self._client_id, self._greeted, self._subscribed, self._arrived.append
+        )
         password: Any = read_password(self.settings)  # paho takes bytes too
         if self.settings.username:
             client.username_pw_set(self.settings.username, password)
         if self._will:
             client.will_set(*self._will, retain=True)
-        arrived = self._arrived
-        client.on_message = lambda _client, _user, message: arrived.append(message)
-        client.on_connect = lambda client, _user, _flags, code, _: self._greeted(client, code)
-        client.on_subscribe = lambda _client, _user, _mid, codes, _: self._subscribed(codes)
         return client
 
     async def _connect(self, host: str, port: int) -> asyncio.Transport:
@@ -139,7 +137,7 @@ class Broker(Connection):
             client.publish(*self._will, retain=True)
         client.disconnect()
         self._flush()
-        self.up = False
+        self._going_down()
         await asyncio.wait([self._lost], timeout=1)
 
     def _greeted(self, client: Any, code: ReasonCode) -> None:
@@ -168,8 +166,7 @@ class Broker(Connection):
                 if client.loop_read():
                     self._lose("it does not answer in MQTT; check the port in `url`")
                     break
-            while client.packets.oversized:
-                client.packets.oversized -= 1
+            for _ in range(client.packets.take_oversized()):
                 self._on_oversized()
             for message in self._arrived:
                 self._on_message(message.topic, bytes(message.payload), message.retain)

@@ -46,6 +46,9 @@ class Connection(ABC):
     def start(self) -> None:
         self._task = self._loop.create_task(self._keep_open())
 
+    def keep_pace(self, check_in_s: float) -> None:
+        self.check_in_s = check_in_s
+
     async def close(self) -> None:
         """Let go of the broker or port. `start` takes it up again."""
         if self._task:
@@ -60,6 +63,13 @@ class Connection(ABC):
     def _came_up(self) -> None:
         self.up, self.problem = True, ""
         self._on_change()
+
+    def _has_carried(self) -> None:
+        self._carried = True
+
+    def _going_down(self) -> None:
+        """Take no more to send, while the last of it leaves."""
+        self.up = False
 
     def _lose(self, problem: str) -> None:
         if not self._lost.done():

@@ -1,5 +1,6 @@
 """The gateway's end of a broker or a port: messages in, commands out."""
 
+import asyncio
 from abc import ABC, abstractmethod
 from typing import Protocol
 
@@ -29,12 +30,19 @@ class Listener(Protocol):
 
 
 class Link(ABC):
-    """`reports` is for the listener to count, as only it knows which messages were reports."""
+    """With `listen_only` it sends nothing, whoever asks."""
 
     settings: MqttSettings | SerialSettings
     connection: Connection
-    reports = 0
-    commands = 0
+
+    def __init__(
+        self, settings: MqttSettings | SerialSettings, listener: Listener, listen_only: bool
+    ) -> None:
+        self.settings = settings
+        self._listener = listener
+        self._listen_only = listen_only
+        self._loop = asyncio.get_running_loop()
+        self._reports = self._commands = 0
 
     @property
     def name(self) -> str:
@@ -43,8 +51,18 @@ class Link(ABC):
     def view(self) -> LinkView:
         connection = self.connection
         problem = connection.problem or ("" if connection.up else "connecting")
-        return LinkView(connection.name, connection.up, problem, self.reports, self.commands)
+        return LinkView(connection.name, connection.up, problem, self._reports, self._commands)
 
-    @abstractmethod
+    def count_report(self) -> None:
+        """For the listener to call, as only it knows which messages were reports."""
+        self._reports += 1
+
     def send(self, node: str, payload: bytes, crc: bool = True) -> bool:
         """Send a command now or never. False if the link is down, or only listens."""
+        if self._listen_only or not self._write(node, payload, crc):
+            return False
+        self._commands += 1
+        return True
+
+    @abstractmethod
+    def _write(self, node: str, payload: bytes, crc: bool) -> bool: ...

@@ -21,17 +21,8 @@ class MqttLink(Link):
     settings: MqttSettings
     connection: Broker
 
-    def __init__(
-        self,
-        settings: MqttSettings,
-        listener: Listener,
-        *,
-        check_in_s: float = 1,
-        listen_only: bool = False,
-    ) -> None:
-        self.settings = settings
-        self._listener = listener
-        self._listen_only = listen_only
+    def __init__(self, settings: MqttSettings, listener: Listener, *, listen_only: bool) -> None:
+        super().__init__(settings, listener, listen_only)
         self._up, self._down = f"{settings.prefix}/up/", f"{settings.prefix}/down/"
         self._status = f"{settings.prefix}/status"
         self._echoes_due = 0
@@ -42,16 +33,12 @@ class MqttLink(Link):
             [f"{self._up}+"] if listen_only else [f"{self._up}+", self._status],
             self._message,
             self._changed,
-            check_in_s=check_in_s,
             will=None if listen_only else (self._status, b"offline"),
             on_oversized=lambda: listener.refused(self, None, b"", "size"),
         )
 
-    def send(self, node: str, payload: bytes, crc: bool = True) -> bool:
-        if self._listen_only or not self.connection.publish(self._down + node, payload):
-            return False
-        self.commands += 1
-        return True
+    def _write(self, node: str, payload: bytes, crc: bool) -> bool:
+        return self.connection.publish(self._down + node, payload)
 
     def publish(self, subtopic: str, payload: bytes, *, retain: bool = False) -> bool:
         """To `PREFIX/subtopic`, now or never."""
@@ -72,7 +59,7 @@ class MqttLink(Link):
         if self._echo_timer:
             self._echo_timer.cancel()
         if self._announce():
-            self._echo_timer = asyncio.get_running_loop().call_later(ECHO_TIMEOUT_S, self._no_echo)
+            self._echo_timer = self._loop.call_later(ECHO_TIMEOUT_S, self._no_echo)
         self._listener.changed(self)
 
     def _announce(self) -> bool:

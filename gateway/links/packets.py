@@ -5,10 +5,12 @@ a message of any size (up to 256 MB) in memory before anyone can refuse it.
 """
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 import paho.mqtt.client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
 
 PACKET_MAX_BYTES = 16_384
 
@@ -17,7 +19,7 @@ class Packets:
     """What paho takes for its socket. It is shown only whole packets of a sane size."""
 
     def __init__(self) -> None:
-        self.oversized = 0
+        self._oversized = 0
         self._partial = b""
         self._skip = 0
         self._outgoing: list[bytes] = []
@@ -30,7 +32,7 @@ class Packets:
         stream, at, whole = self._partial + received[skipped:], 0, []
         while end := _packet_end(stream, at):
             if end - at > PACKET_MAX_BYTES:
-                self.oversized += 1
+                self._oversized += 1
                 self._skip = max(end - len(stream), 0)
             elif end <= len(stream):
                 whole.append(stream[at:end])
@@ -40,6 +42,11 @@ class Packets:
         self._partial = stream[at:]
         self.recv = io.BytesIO(b"".join(whole)).read
         return len(whole)
+
+    def take_oversized(self) -> int:
+        """How many packets were skipped since the last call."""
+        oversized, self._oversized = self._oversized, 0
+        return oversized
 
     def drain(self) -> bytes:
         """All that paho has sent since the last call."""
@@ -60,9 +67,18 @@ class Packets:
 class MemoryClient(mqtt.Client):
     """A client for one connection, with a clean session, that talks through `packets`."""
 
-    def __init__(self, client_id: str) -> None:
+    def __init__(
+        self,
+        client_id: str,
+        on_greeted: Callable[[mqtt.Client, ReasonCode], None],
+        on_subscribed: Callable[[list[ReasonCode]], None],
+        on_message: Callable[[mqtt.MQTTMessage], None],
+    ) -> None:
         super().__init__(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
         self.packets = Packets()
+        self.on_connect = lambda client, _user, _flags, code, _: on_greeted(client, code)
+        self.on_subscribe = lambda _client, _user, _mid, codes, _: on_subscribed(codes)
+        self.on_message = lambda _client, _user, message: on_message(message)
         # With this callback set, paho queues what it sends until `loop_write`.
         self.on_socket_register_write = lambda *_: None
 

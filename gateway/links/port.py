@@ -95,7 +95,7 @@ class Port(Connection):
             self._lose(f"it hung up ({reason(error)})")
             return
         if received:
-            self._carried = True
+            self._has_carried()
             self._on_bytes(received)
         else:
             self._lose("it hung up")

@@ -17,37 +17,23 @@ class SerialLink(Link):
     settings: SerialSettings
     connection: Port
 
-    def __init__(
-        self,
-        settings: SerialSettings,
-        listener: Listener,
-        *,
-        check_in_s: float = 1,
-        listen_only: bool = False,
-    ) -> None:
-        self.settings = settings
-        self._listener = listener
-        self._listen_only = listen_only
+    def __init__(self, settings: SerialSettings, listener: Listener, *, listen_only: bool) -> None:
+        super().__init__(settings, listener, listen_only)
         self._framer = FRAMERS[settings.framing]()
-        self._loop = asyncio.get_running_loop()
         self._read_at = 0.0
         self._lull_timer: asyncio.TimerHandle | None = None
         self.connection = Port(
             settings,
             self._read,
             self._changed,
-            check_in_s=check_in_s,
             on_unsent=lambda: listener.refused(self, None, b"", "unsent"),
         )
 
-    def send(self, node: str, payload: bytes, crc: bool = True) -> bool:
+    def _write(self, node: str, payload: bytes, crc: bool) -> bool:
         framed = self._framer.wrap(Frame(payload, crc))
         if self.settings.send_prefix:
             framed = self.settings.send_prefix.replace("{id}", node).encode() + framed
-        if self._listen_only or not self.connection.write(framed, key=node):
-            return False
-        self.commands += 1
-        return True
+        return self.connection.write(framed, key=node)
 
     def _read(self, received: bytes) -> None:
         self._read_at = self._loop.time()

@@ -12,8 +12,8 @@ from gateway.model.saved import Saved
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 from gateway.store.history import Row, charge_over_time
-from gateway.store.journal import ROWS_WAITING
-from gateway.store.keeper import Keeper
+from gateway.store.history_writer import ROWS_WAITING
+from gateway.store.state_folder import StateFolder
 
 SHORTEST_BATCH_S = 1
 LONGEST_BATCH_S = 600
@@ -51,9 +51,9 @@ class Store:
         self._state_dir = site.state_dir
         self._on_event = on_event
         self._news: deque[Event] = deque(maxlen=100)
-        self._keeper = Keeper(site.state_dir, site.path, fresh, self._news.append)
-        self.saved = self._keeper.saved
-        self.recent_events = self._keeper.recent_events
+        self._folder = StateFolder(site.state_dir, site.path, fresh, self._news.append)
+        self.saved = self._folder.saved
+        self.recent_events = self._folder.recent_events
         self._thread = ThreadPoolExecutor(1, "store")
         self._writing: Future[bool] | None = None
         self._events: deque[Event] = deque(maxlen=ROWS_WAITING["events"])
@@ -63,7 +63,7 @@ class Store:
     @property
     def trouble(self) -> str:
         """Why the state cannot be saved just now; empty when it can."""
-        return self._keeper.trouble
+        return self._folder.trouble
 
     def note(self, event: Event) -> None:
         """Add an event, with its `time` filled in, to the next batch."""
@@ -99,10 +99,10 @@ class Store:
         if saved is not None:
             self._write(saved)
         self._thread.shutdown()
-        self._keeper.close()
+        self._folder.close()
 
     def _write(self, saved: Saved, snapshot: Snapshot | None = None) -> Future[bool]:
         events = tuple(self._events)
         self._events.clear()
-        self._writing = self._thread.submit(self._keeper.write, saved, events, snapshot)
+        self._writing = self._thread.submit(self._folder.write, saved, events, snapshot)
         return self._writing

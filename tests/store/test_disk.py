@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gateway.analysis import fields
 from gateway.model.settings import ScheduleSettings
-from gateway.store import journal
+from gateway.store import history_writer
 from gateway.store.history import read_table
 from gateway.store.store import Store
 from sim_nodes.conditions import Conditions
@@ -63,7 +63,7 @@ def test_two_hundred_kills_during_writes_lose_nothing_that_was_acknowledged(tmp_
 
 
 def test_the_history_is_pruned(tmp_path, monkeypatch):
-    monkeypatch.setitem(journal.ROWS_KEPT, "rounds", 5)
+    monkeypatch.setitem(history_writer.ROWS_KEPT, "rounds", 5)
     with closing(Store(site(tmp_path))) as store:
         for number in range(20):
             store.record(SAVED, dataclasses.replace(snapshot(), rounds=number), 0)

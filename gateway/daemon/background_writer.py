@@ -13,7 +13,7 @@ BACKLOG_MAX_BYTES = 2 << 20
 _Place = TypeVar("_Place")
 
 
-class Scribe(Generic[_Place]):
+class BackgroundWriter(Generic[_Place]):
     """Calls `write(place, lines)` in its own thread, at most once a `pause_s` for each place.
 
     `on_failure` is called in that thread too, and only when a place that worked begins to fail.
@@ -42,7 +42,7 @@ class Scribe(Generic[_Place]):
             self._backlog_bytes += len(lines)
             self._changed.notify()
             if not self._thread:
-                self._thread = threading.Thread(target=self._work, name="scribe", daemon=True)
+                self._thread = threading.Thread(target=self._work, name="writer", daemon=True)
                 self._thread.start()
         return place not in self._failing
 

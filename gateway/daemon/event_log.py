@@ -9,10 +9,10 @@ import os
 import time
 import traceback
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from gateway.daemon.scribe import Scribe, write_all
+from gateway.daemon.background_writer import BackgroundWriter, write_all
 from gateway.model.events import Event, Severity
 from gateway.model.words import count, printable
 
@@ -29,24 +29,39 @@ class _Allowance:
 
     left: float
     counted_at: float
-    left_out: int = 0
-    owned_up_at: float = -math.inf
+    suppressed: int = 0
+    reported_at: float = -math.inf
 
 
-class Journal:
-    """Stamps each event, logs it to standard error, keeps it in `recent` and tells `readers`.
+class EventLog:
+    """Stamps each event, logs it to standard error, keeps it in `recent` and tells subscribers.
 
-    Each kind gets BURST events at once and then one per `pace_s`. The rest are only counted.
+    Each kind gets BURST events at once and then one per check-in. The rest are only counted.
     """
 
-    def __init__(self, pace_s: float = 60, descriptor: int = _STDERR) -> None:
-        self.pace_s = pace_s
-        self.recent: deque[Event] = deque(maxlen=RECENT_EVENTS)
-        self.readers: list[Callable[[Event], object]] = []
+    def __init__(self, descriptor: int = _STDERR) -> None:
+        self._pace_s: float = 60
+        self._recent: deque[Event] = deque(maxlen=RECENT_EVENTS)
+        self._subscribers: list[Callable[[Event], object]] = []
         self._descriptor = descriptor
         self._to_journald = _is_journald(descriptor)
-        self._scribe = Scribe(write_all)
+        self._writer = BackgroundWriter(write_all)
         self._allowances: dict[str, _Allowance] = {}
+
+    @property
+    def recent(self) -> tuple[Event, ...]:
+        """The latest last."""
+        return tuple(self._recent)
+
+    def recall(self, events: Sequence[Event]) -> None:
+        """Put an earlier run's events before this one's."""
+        self._recent.extendleft(reversed(events))
+
+    def subscribe(self, subscriber: Callable[[Event], object]) -> None:
+        self._subscribers.append(subscriber)
+
+    def keep_pace(self, check_in_s: float) -> None:
+        self._pace_s = min(max(check_in_s, 1), 60)
 
     def say(self, kind: str, text: str) -> None:
         self.note(Event(kind, text))
@@ -55,7 +70,7 @@ class Journal:
         if self._allows(event.kind):
             self._publish(event)
 
-    def blame(self, doing: str, error: BaseException) -> None:
+    def log_exception(self, doing: str, error: BaseException) -> None:
         """Log a fault of our own, with the traceback that a bug report needs."""
         if self._allows("gateway_trouble"):
             self._publish(Event("gateway_trouble", f"{doing} failed with {error!r}"))
@@ -68,27 +83,27 @@ class Journal:
             line = f"<{_SYSLOG_PRIORITY[severity]}>{printable(text)}\n"
         else:
             line = f"{time.strftime('%Y-%m-%d %H:%M:%S')} {severity:7} {printable(text)}\n"
-        self._scribe.add(self._descriptor, line.encode())
+        self._writer.add(self._descriptor, line.encode())
 
-    def own_up(self, *, last: bool = False) -> None:
+    def report_suppressed(self, *, last: bool = False) -> None:
         """Say how many events were left out, at most once in ten paces. Call it now and then."""
         now = time.monotonic()
         for kind, allowance in list(self._allowances.items()):
-            if allowance.left_out and (last or now >= allowance.owned_up_at + 10 * self.pace_s):
-                left_out = count(allowance.left_out, f"{kind} event")
-                allowance.left_out, allowance.owned_up_at = 0, now
-                self._publish(Event("limit", f"left {left_out} out of the log: too many at once"))
+            if allowance.suppressed and (last or now >= allowance.reported_at + 10 * self._pace_s):
+                suppressed = count(allowance.suppressed, f"{kind} event")
+                allowance.suppressed, allowance.reported_at = 0, now
+                self._publish(Event("limit", f"left {suppressed} out of the log: too many at once"))
 
     def close(self) -> None:
-        self._scribe.close()
+        self._writer.close()
 
     def _allows(self, kind: str) -> bool:
         now = time.monotonic()
         allowance = self._allowances.setdefault(kind, _Allowance(BURST, now))
-        allowance.left = min(allowance.left + (now - allowance.counted_at) / self.pace_s, BURST)
+        allowance.left = min(allowance.left + (now - allowance.counted_at) / self._pace_s, BURST)
         allowance.counted_at = now
         if allowance.left < 1:
-            allowance.left_out += 1
+            allowance.suppressed += 1
             return False
         allowance.left -= 1
         return True
@@ -96,26 +111,26 @@ class Journal:
     def _publish(self, event: Event) -> None:
         event = dataclasses.replace(event, text=event.text[:TEXT_MAX_CHARACTERS], time=time.time())
         self.write(event.severity, event.text)
-        self.recent.append(event)
-        for reader in self.readers:
-            reader(event)
+        self._recent.append(event)
+        for subscriber in self._subscribers:
+            subscriber(event)
 
 
 class LogHandler(logging.Handler):
-    """Brings what other rooms and asyncio log, from any thread, under the journal's limits."""
+    """Brings what other rooms and asyncio log, from any thread, under the log's limits."""
 
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, log: EventLog) -> None:
         super().__init__(logging.WARNING)
-        self._journal = journal
+        self._log = log
         self._loop = asyncio.get_running_loop()
 
     def emit(self, record: logging.LogRecord) -> None:
         error = record.exc_info[1] if record.exc_info else None
         with contextlib.suppress(RuntimeError):  # the loop has closed
             if error:
-                self._loop.call_soon_threadsafe(self._journal.blame, record.getMessage(), error)
+                self._loop.call_soon_threadsafe(self._log.log_exception, record.getMessage(), error)
             else:
-                self._loop.call_soon_threadsafe(self._journal.say, "limit", record.getMessage())
+                self._loop.call_soon_threadsafe(self._log.say, "limit", record.getMessage())
 
 
 def _is_journald(descriptor: int) -> bool:

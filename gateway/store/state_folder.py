@@ -14,7 +14,7 @@ from gateway.model.snapshot import Snapshot
 from gateway.model.words import count
 from gateway.store import files
 from gateway.store.history import last_events
-from gateway.store.journal import Journal
+from gateway.store.history_writer import HistoryWriter
 from gateway.store.lock import Lock
 from gateway.store.roster import read_roster, write_roster
 
@@ -22,7 +22,7 @@ RECENT_EVENTS = 100
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO)
 
 
-class Keeper:
+class StateFolder:
     """Raises RunError at the start for what a person must put right: a second gateway, a newer
     file, wrong permissions. A bad file or a bad disk is told to `tell`, and the work goes on.
     """
@@ -36,7 +36,7 @@ class Keeper:
         self._path = state_dir / files.DATABASE_NAME
         self._site_file = site_file
         self._tell = tell
-        self._journal = Journal()
+        self._history = HistoryWriter()
         self._lock: Lock | None = None
         self._database: sqlite3.Connection | None = None
         try:
@@ -48,9 +48,9 @@ class Keeper:
     def write(self, saved: Saved, events: Iterable[Event], snapshot: Snapshot | None) -> bool:
         """Write all in one transaction. False if that failed, and `trouble` says why."""
         try:
-            self._journal.add_events(events)
+            self._history.add_events(events)
             if snapshot is not None:
-                self._journal.add_snapshot(snapshot)
+                self._history.add_snapshot(snapshot)
             try:
                 self._transact(saved)
             except sqlite3.Error as error:
@@ -131,8 +131,8 @@ class Keeper:
         with self._database as database:
             database.execute("BEGIN IMMEDIATE")
             write_roster(database, saved)
-            self._journal.write(database)
-        self._journal.written()
+            self._history.write(database)
+        self._history.written()
 
     def _set_damaged_aside(self, error: Exception, outcome: str) -> None:
         self._disconnect()

@@ -5,7 +5,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from gateway.daemon.switchboard import Switchboard
+from gateway.daemon.link_set import LinkSet
 from gateway.model.events import Event
 from gateway.model.snapshot import Snapshot
 from gateway.model.snapshot_json import event_to_json, summary_to_json
@@ -15,14 +15,14 @@ HELD_EVENTS_MAX = 100
 _NODES_PER_S = 500  # a large field's summary takes longer to make, so it is made less often
 
 
-class Bulletin:
+class StatusPublisher:
     """The summary follows each event, and is renewed each minute.
 
     Unlike a command, an event is still true later, so the latest ones wait for the broker.
     """
 
-    def __init__(self, switchboard: Switchboard, snapshot: Callable[[], Snapshot]) -> None:
-        self._switchboard = switchboard
+    def __init__(self, links: LinkSet, snapshot: Callable[[], Snapshot]) -> None:
+        self._links = links
         self._snapshot = snapshot
         self._held: deque[Event] = deque(maxlen=HELD_EVENTS_MAX)
         self._news = False
@@ -31,18 +31,18 @@ class Bulletin:
     def note(self, event: Event) -> None:
         self._news = True
         self._held.append(event)
-        while self._held and self._switchboard.can_publish:
+        while self._held and self._links.can_publish:
             spelled = json.dumps(event_to_json(self._held.popleft()))
-            self._switchboard.publish("events", spelled.encode())
+            self._links.publish("events", spelled.encode())
 
     def refresh(self, now: float) -> None:
         """Publish the summary if it is due."""
         due = self._not_before if self._news else self._not_after
-        if now < due or not self._switchboard.can_publish:
+        if now < due or not self._links.can_publish:
             return
         snapshot = self._snapshot()
         summary = json.dumps(summary_to_json(snapshot)).encode()
-        self._switchboard.publish("summary", summary, retain=True)
+        self._links.publish("summary", summary, retain=True)
         self._news = False
         self._not_before = now + len(snapshot.nodes) / _NODES_PER_S
         self._not_after = now + SUMMARY_EVERY_S

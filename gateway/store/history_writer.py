@@ -22,7 +22,7 @@ _MAX_TEXT = 1000
 _MAX_NAMES = 200  # nodes, or targets, of one event
 
 
-class Journal:
+class HistoryWriter:
     """Rows wait here until a transaction has taken them, so a full disk only delays them."""
 
     def __init__(self) -> None:

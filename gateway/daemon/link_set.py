@@ -11,6 +11,7 @@ from gateway.links.serial import SerialLink
 from gateway.links.traffic import Sighting, sight_message
 from gateway.model.settings import MqttSettings, SerialSettings
 from gateway.model.site import Site
+from gateway.model.snapshot import LinkView
 
 
 class Tap(Protocol):
@@ -22,11 +23,11 @@ class Tap(Protocol):
     def broadcast(self, message: Sighting) -> None: ...
 
 
-class Switchboard:
+class LinkSet:
     """With `listen_only`, no link sends anything, whoever asks."""
 
     def __init__(self, tap: Tap, *, listen_only: bool) -> None:
-        self.links: dict[str, Link] = {}
+        self._links: dict[str, Link] = {}
         self._tap = tap
         self._listen_only = listen_only
         self._mqtt: MqttLink | None = None
@@ -34,21 +35,24 @@ class Switchboard:
     async def arrange(self, site: Site, listener: Listener) -> None:
         """Have the site's links. Unchanged ones are not disturbed."""
         wanted = dict.fromkeys(site.links)
-        closed = [link for link in self.links.values() if link.settings not in wanted]
+        closed = [link for link in self._links.values() if link.settings not in wanted]
         await asyncio.gather(*(link.connection.close() for link in closed))
-        kept = {link.settings: link for link in self.links.values()}
-        self.links, self._mqtt = {}, None
+        kept = {link.settings: link for link in self._links.values()}
+        self._links, self._mqtt = {}, None
         for settings in wanted:
             link = kept.get(settings) or self._open(settings, listener)
-            link.connection.check_in_s = site.schedule.check_in_s
-            self.links[link.name] = link
+            link.connection.keep_pace(site.schedule.check_in_s)
+            self._links[link.name] = link
             if isinstance(link, MqttLink):
                 self._mqtt = link
+
+    def views(self) -> tuple[LinkView, ...]:
+        return tuple(link.view() for link in self._links.values())
 
     def send(self, outgoing: Outgoing) -> None:
         """Now or never: the node's next report is answered anyway."""
         node, command, route = outgoing
-        if link := self.links.get(route.link):
+        if link := self._links.get(route.link):
             payload = encode(command, route.form)
             if link.send(node, payload, route.crc) and self._tap.watched:
                 self._tap.broadcast(sight_message(link.name, node, payload))
@@ -61,7 +65,7 @@ class Switchboard:
         return self._mqtt is not None and self._mqtt.connection.up and not self._listen_only
 
     async def close(self) -> None:
-        await asyncio.gather(*(link.connection.close() for link in self.links.values()))
+        await asyncio.gather(*(link.connection.close() for link in self._links.values()))
 
     def _open(self, settings: MqttSettings | SerialSettings, listener: Listener) -> Link:
         link: Link
