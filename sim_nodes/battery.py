@@ -59,22 +59,32 @@ class Battery:
     def spend(self, mah: float) -> None:
         self.mah = max(self.mah - mah, 0)
 
-    def reading(self, now_s: float, *, booted: bool = False) -> dict[str, float]:
+    def reading(
+        self, now_s: float, *, booted: bool = False, adc_error: float = 0
+    ) -> dict[str, float]:
         """The report keys that tell of the charge. `booted` marks the first report of a boot."""
         if self._reports == "none":
             return {}
         pct = 100 * self.mah / self._capacity_mah
         if self._reports == "mv":
-            return self._voltage(pct, now_s, booted)
+            return self._voltage(pct, now_s, booted, 1 + adc_error)
         if self._noise:
             pct = min(max(self._rng.gauss(pct, self._noise * _GAUGE_NOISE_PCT), 0), 100)
         if self._reports == "mah":
             return {"mah": pct * self._capacity_mah / 100}
         return {"pct": round(pct) if self._noise else pct}
 
-    def _voltage(self, pct: float, now_s: float, booted: bool) -> dict[str, float]:
+    def stuck_reading(self, pct: float) -> dict[str, float]:
+        """The same keys, from a gauge that is stuck at this charge."""
+        if self._reports == "mv":
+            return {"mv": round(self._curve.mv_at(pct))}
+        if self._reports == "mah":
+            return {"mah": pct * self._capacity_mah / 100}
+        return {"pct": round(pct)} if self._reports == "pct" else {}
+
+    def _voltage(self, pct: float, now_s: float, booted: bool, gain: float) -> dict[str, float]:
         warmth_c = self._warmth_c(now_s) if self._swing_c else 0
-        mv = self._curve.mv_at(pct) + self._error_mv + warmth_c * self._mv_per_c
+        mv = gain * (self._curve.mv_at(pct) + self._error_mv + warmth_c * self._mv_per_c)
         if self._noise:
             mv = self._rng.gauss(mv, self._noise * _ADC_NOISE * self._middle_mv)
             mv = max(round(mv * _HIGH_AT_BOOT if booted else mv), 0)

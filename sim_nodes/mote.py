@@ -8,12 +8,35 @@ from firmware_proto.rules import NodeRules
 from gateway.model.site import Node, Site
 from sim_nodes.battery import Battery
 from sim_nodes.conditions import Conditions
+from sim_nodes.faults import Faults
+from sim_nodes.gps import BOUND, Gps
+from sim_nodes.sky import Sky
+
+_BOOTS_AT = 0.01  # the share of its capacity at which the sun brings a flat mote back
+_OFF = 0.3  # check-ins for which a brown-out keeps it off
 
 
 class Mote:
-    """It boots asleep. Call `spend` before anything that may change its level."""
+    """It boots asleep. Call `spend` before anything that may change its level or its `faults`.
 
-    def __init__(self, node: Node, site: Site, conditions: Conditions, rng: Random) -> None:
+    `board` tells it from another mote with the same `id`.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        site: Site,
+        conditions: Conditions,
+        rng: Random,
+        *,
+        faults: Faults,
+        gps: Gps,
+        sky: Sky,
+        board: str | None = None,
+        now: float = 0,
+    ) -> None:
+        self.node, self.board, self.faults = node, board or node.id, faults
+        self._gps, self._gps_acc, self._sky = gps, conditions.gps_acc, sky
         self.id, self.position, self.hardware = node.id, node.position, site.hardware_of(node)
         self.battery = Battery(
             self.hardware,
@@ -30,8 +53,8 @@ class Mote:
         self._listen_s = conditions.listen * self._check_in_s if conditions.sleepy else math.inf
         self._rate = 1 - rng.uniform(0, conditions.skew)
         self._draw_ma = (self.hardware.sleep_ma, *self.hardware.draw_ma)
-        self._spent_at = self._reported_at = 0.0
-        self.boot(rng.uniform(0, self._check_in_s))
+        self._spent_at = self._reported_at = now
+        self.boot(now + rng.uniform(0, self._check_in_s))
 
     @property
     def alive(self) -> bool:
@@ -39,7 +62,15 @@ class Mote:
 
     @property
     def level(self) -> int:
-        return self.rules.level if self.alive else 0
+        """At which it truly senses. With a failed sensor its firmware may believe in more."""
+        level, most = self.rules.level if self.alive else 0, self.faults.max_level
+        return level if most is None else min(level, most)
+
+    @property
+    def top_level(self) -> int:
+        """The highest at which it could sense now."""
+        top, most = self.hardware.top_level if self.alive else 0, self.faults.max_level
+        return top if most is None else min(top, most)
 
     @property
     def every_s(self) -> float:
@@ -47,12 +78,19 @@ class Mote:
 
     @property
     def wake_at(self) -> float:
-        """When it next reports, rises or goes flat."""
+        """When it next reports, rises, resets, or may go flat or come back."""
+        faults = self.faults
         if not self.alive:
-            return math.inf
+            return self._spent_at + self._check_in_s if self.powered and faults.sun_ma else math.inf
         draw_ma = self._draw_ma[self.rules.level] * self.drain
         flat_at = self._spent_at + 3600 * self.battery.mah / draw_ma if draw_ma else math.inf
-        return min(self.rules.wake_at / self._rate, flat_at) + 1e-6
+        if faults.sun_ma:
+            # That is the time in the dark. A panel that nearly keeps up would put it off for ever.
+            flat_at = max(flat_at, self._spent_at + self._check_in_s / 100)
+        wake_at = min(self.rules.wake_at / self._rate, flat_at)
+        if faults.brownout_s is not None and self.rules.level:
+            wake_at = min(wake_at, self._spent_at + faults.brownout_s - self._sensed_s)
+        return wake_at + 1e-6
 
     def boot(self, at: float, level: int = 0) -> None:
         self.rules = NodeRules(
@@ -65,11 +103,18 @@ class Mote:
         )
         self.rules.n = 2**32 - self._rng.randint(1, 200)  # so that every run sees it wrap
         self.powered = self._booted = True
+        self._sensed_s = self._gathered_mah = 0.0
 
     def spend(self, now: float) -> None:
         if self.powered:
-            draw_ma = self._draw_ma[self.rules.level] * self.drain
-            self.battery.spend(draw_ma * (now - self._spent_at) / 3600)
+            level, seconds, faults = self.rules.level, now - self._spent_at, self.faults
+            mah = self._draw_ma[level] * self.drain * seconds / 3600
+            if faults.sun_ma:
+                self._harvest(faults.sun_ma * self._sky.hours(self._spent_at, now), mah)
+            else:
+                self.battery.spend(mah)
+            browning = level and faults.brownout_s is not None
+            self._sensed_s = self._sensed_s + seconds if browning else 0
         self._spent_at = now
 
     def take(self, command: Command, now: float) -> None:
@@ -78,13 +123,45 @@ class Mote:
 
     def wake(self, now: float) -> Report | None:
         """Do what is due, and return a report if that is."""
+        faults = self.faults
         if not self.alive:
+            if self.powered and self._gathered_mah >= _BOOTS_AT * self.hardware.capacity_mah:
+                self.battery.mah = min(self._gathered_mah, self.hardware.capacity_mah)
+                self.boot(now)
             return None
+        if faults.brownout_s is not None and self._sensed_s >= faults.brownout_s:
+            self.boot(now + _OFF * self._check_in_s)
         self.rules.tick(own_now := now * self._rate)
         if own_now < self.rules.report_at:
             return None
         x, y, z = self.position or (None, None, None)
-        reading = self.battery.reading(now, booted=self._booted)
+        acc_m = None
+        if x is not None and y is not None:
+            if faults.gps_noise_m or faults.stray_fixes or faults.stray_next_m:
+                error = self._fix_error(now)
+                x, y = x + error.real, y + error.imag
+            if self._gps_acc and faults.gps_noise_m:
+                acc_m = BOUND * faults.gps_noise_m
+        if faults.stuck_pct is None:
+            reading = self.battery.reading(now, booted=self._booted, adc_error=faults.adc_error)
+        else:
+            reading = self.battery.stuck_reading(faults.stuck_pct)
         self.battery.spend(self.hardware.report_mas * self.drain / 3600)
         self._booted, self._reported_at = False, now
-        return self.rules.report(own_now, x=x, y=y, z=z, hw=self._hw, **reading)
+        return self.rules.report(
+            own_now, x=x, y=y, z=z, acc_m=acc_m, hw=self._hw, max_level=faults.max_level, **reading
+        )
+
+    def _harvest(self, gained_mah: float, spent_mah: float) -> None:
+        battery = self.battery
+        if battery.mah > 0:
+            battery.spend(spent_mah - gained_mah)
+            battery.mah = min(battery.mah, self.hardware.capacity_mah)
+        else:
+            self._gathered_mah += gained_mah
+
+    def _fix_error(self, now: float) -> complex:
+        faults, gps = self.faults, self._gps
+        once_m, faults.stray_next_m = faults.stray_next_m, 0
+        stray = gps.stray(once_m, 1) if once_m else gps.stray(faults.stray_m, faults.stray_fixes)
+        return gps.noise(faults.gps_noise_m, now) + stray

@@ -8,11 +8,11 @@ from typing import Any, get_args
 import click
 
 from gateway.cli import options
-from gateway.cli.output import print_json, say
+from gateway.cli.output import print_json, say, warn
 from gateway.model.site import Site
 from gateway.model.words import count, duration
 from sim_nodes.battery import Reports
-from sim_nodes.conditions import Conditions
+from sim_nodes.conditions import MOST, Conditions
 from sim_nodes.scenario import Scenario
 from sim_nodes.swarm import Swarm
 from sim_nodes.world import lasting, scaled
@@ -32,6 +32,22 @@ _CONDITIONS: dict[str, dict[str, Any]] = {
         "help": "True draw over the table's.",
     },
     "skew": {"type": options.Number(0, 0.9), "help": "The share by which a clock may be slow."},
+    "gps_acc": {"is_flag": True, "help": "Motes report a bound on their GPS noise, as acc_m."},
+    **{
+        key: {"type": options.Number(0, MOST[key]), "metavar": metavar, "help": text}
+        for key, metavar, text in (
+            ("gps_noise_m", "M", "Standard deviation of a fix, on each axis."),
+            ("gps_drift", "N", "Check-ins for which an error of the GPS lasts."),
+            ("stray_fixes", "P", "Share of fixes that are far out."),
+            ("stray_m", "M", "How far out those are."),
+            ("sun_ma", "MA", "Mean harvest of each mote's solar panel."),
+            ("adc_error", "P", "Largest share by which a mote's voltages are out."),
+            ("stuck_gauges", "P", "Share of motes whose reading never changes."),
+            ("failed_sensors", "P", "Share of motes that cannot sense."),
+            ("brownouts", "P", "Share of motes that reset whenever they sense."),
+            ("shared_ids", "P", "Share of motes whose id a second board has too."),
+        )
+    },
 }
 
 
@@ -40,6 +56,8 @@ def mote_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gathered(**given: Any) -> None:
+        if given["adc_error"] and given["reports"] != "mv":
+            raise click.UsageError("--adc-error changes only voltages; add --reports mv")
         command(conditions=Conditions(**{key: given.pop(key) for key in _CONDITIONS}), **given)
 
     decorated: Callable[..., None] = gathered
@@ -88,6 +106,8 @@ def conclude(swarm: Swarm, bound_h: float, scenario: Scenario, *, as_json: bool)
     """Say what the motes really covered. Exits with status 1 if an expectation failed."""
     score, failures = swarm.truth.score, scenario.conclude(swarm)
     life_h = score.covered_s / 3600
+    for refusal in scenario.refusals:
+        warn(refusal)
     if as_json:
         print_json(
             {
@@ -102,6 +122,8 @@ def conclude(swarm: Swarm, bound_h: float, scenario: Scenario, *, as_json: bool)
         )
     else:
         share = f", {life_h / bound_h:.1%} of the bound of {duration(bound_h)}" if bound_h else ""
+        if share and (swarm.conditions.sun_ma or scenario.struck(swarm.site, "sun")):
+            share += " with no sun"
         say(f"The motes covered every target for {duration(life_h)}{share}.")
         gaps = f"{duration(score.gaps_s / 3600)} of gaps" if score.gaps_s else "no gap"
         uncovered = count(len(score.breaches), "target")

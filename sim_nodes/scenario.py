@@ -10,18 +10,39 @@ from gateway.model.site import Site
 from gateway.model.words import some, suggestion
 from gateway.readers.checks import checked, flag, number, one_of, table, tables, text
 from gateway.readers.toml_file import read_toml
+from sim_nodes.conditions import MOST, Conditions
 from sim_nodes.swarm import Swarm
 
 Step = dict[str, Any]
 
 # The keys that each action needs, and those that it may have.
-_ACTIONS = {
+_OF_A_MOTE = {
     "kill": ((), ("node",)),
     "reboot": ((), ("node", "level")),
     "slip": ((), ("node", "level")),
     "drain": (("pct",), ("node",)),
     "move": (("x", "y"), ("node",)),
     "deafen": (("for_s",), ("node",)),
+    "gps_noise": (("gps_noise_m",), ("node", "for_s")),
+    "stray_fix": (("stray_m",), ("node", "for_s")),
+    "sun": (("sun_ma",), ("node", "for_s")),
+    "stick_gauge": ((), ("node", "pct", "for_s")),
+    "adc_error": (("share",), ("node", "for_s")),
+    "fail_sensor": ((), ("node", "level", "for_s")),
+    "brown_out": ((), ("node", "after_s", "for_s")),
+    "share_id": ((), ("node", "x", "y", "for_s")),
+}
+_OF_AN_OPERATOR = {
+    "reload": ((), ()),
+    "hold": (("level",), ("node", "for_s")),
+    "release": (("node",), ()),
+    "pause": ((), ()),
+    "resume": ((), ()),
+    "forget": (("node",), ()),
+}
+_ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    **_OF_A_MOTE,
+    **_OF_AN_OPERATOR,
     "cut_link": (("for_s",), ()),
     "stop_gateway": (("for_s",), ("wipe",)),
 }
@@ -40,6 +61,11 @@ _SCHEMA = table(
             y=number(-1e9, 1e9),
             for_s=number(0),
             wipe=flag,
+            gps_noise_m=number(0, MOST["gps_noise_m"]),
+            stray_m=number(0, MOST["stray_m"]),
+            sun_ma=number(0, MOST["sun_ma"]),
+            share=number(-MOST["adc_error"], MOST["adc_error"]),
+            after_s=number(1e-3),
         )
     ),
     expect=tables(
@@ -57,7 +83,7 @@ _SCHEMA = table(
 
 
 class Stage(Protocol):
-    """A world in virtual time or a live field. Only the first has `stop_gateway` too."""
+    """A world in virtual time or a live field. Only the first can stop or steer the gateway."""
 
     swarm: Swarm
 
@@ -66,21 +92,30 @@ class Stage(Protocol):
 
 @dataclass
 class Scenario:
-    """An expectation with no `at_s` is for the end. `failures` fills as the scenario plays."""
+    """An expectation with no `at_s` is for the end. `failures` fills as the scenario plays.
+
+    So does `refusals`, with each of an operator's actions that the gateway would not take.
+    """
 
     end_s: float | None = None
     faults: list[Step] = field(default_factory=list)
     expectations: list[Step] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)
 
     @property
     def last_s(self) -> float:
         steps = (*self.faults, *self.expectations)
         return float(max((s.get("at_s", 0) + s.get("for_s", 0) for s in steps), default=0))
 
+    def struck(self, site: Site, *actions: str) -> list[str]:
+        """The nodes that these actions may strike."""
+        named = [fault.get("node") for fault in self.faults if fault["do"] in actions]
+        return [node.id for node in site.nodes if node.id in named or None in named]
+
     def stage(self, stage: Stage, tell: Callable[[str], None]) -> None:
         for fault in self.faults:
-            stage.swarm.at(fault["at_s"], _strike, stage, fault, tell)
+            stage.swarm.at(fault["at_s"], self._play, stage, fault, tell)
         for expected in self.expectations:
             if "at_s" in expected:
                 stage.swarm.at(expected["at_s"], self._check, stage.swarm, expected)
@@ -96,23 +131,32 @@ class Scenario:
                 )
         return [*self.failures, *map(str, swarm.truth.score.breaches)]
 
+    def _play(self, stage: Stage, fault: Step, tell: Callable[[str], None]) -> None:
+        try:
+            _strike(stage, fault, tell)
+        except InputError as error:
+            self.refusals.append(f"at {stage.swarm.now:g} s `{fault['do']}` was refused: {error}")
+
     def _check(self, swarm: Swarm, expected: Step) -> None:
         swarm.truth.advance(swarm.now)
         self.failures += (f"at {swarm.now:g} s {failure}" for failure in _failures(swarm, expected))
 
 
-def read_scenario(path: Path | None, site: Site, *, live: bool) -> Scenario:
+def read_scenario(path: Path | None, site: Site, conditions: Conditions, *, live: bool) -> Scenario:
     """Raises InputError with every mistake."""
     if path is None:
         return Scenario()
     keys = checked(_SCHEMA, read_toml(path), path)
     scenario = Scenario(keys.get("end_s"), keys.get("fault", []), keys.get("expect", []))
-    if mistakes := [Remark(str(path), *each) for each in _mistakes(scenario, site, live)]:
+    found = _mistakes(scenario, site, conditions, live)
+    if mistakes := [Remark(str(path), *each) for each in found]:
         raise InputError(*mistakes)
     return scenario
 
 
-def _mistakes(scenario: Scenario, site: Site, live: bool) -> Iterator[tuple[str, str]]:
+def _mistakes(
+    scenario: Scenario, site: Site, conditions: Conditions, live: bool
+) -> Iterator[tuple[str, str]]:
     ids = [node.id for node in site.nodes]
     for kind, steps in (("fault", scenario.faults), ("expect", scenario.expectations)):
         for k, step in enumerate(steps, 1):
@@ -133,17 +177,24 @@ def _mistakes(scenario: Scenario, site: Site, live: bool) -> Iterator[tuple[str,
                 yield f"{place}.{key}", f"means nothing to `{step['do']}`; take it out"
             if live and step["do"] == "stop_gateway":
                 yield place, "only `motesim run` can stop the gateway; use `cut_link` here"
+            if live and step["do"] in _OF_AN_OPERATOR:
+                yield place, f"only `motesim run` can steer; use `motegate {step['do']}` here"
+            if step["do"] == "share_id" and ("x" in step) != ("y" in step):
+                yield place, "give both `x` and `y`, or neither"
+            if step["do"] == "adc_error" and conditions.reports != "mv":
+                yield place, "`adc_error` changes only voltages; add --reports mv"
+            if step["do"] == "forget" and site.accept == "listed":
+                yield place, "only an unlisted node can be forgotten, and the site accepts none"
 
 
 def _strike(stage: Stage, fault: Step, tell: Callable[[str], None]) -> None:
     swarm, action = stage.swarm, fault["do"]
     arguments = {key: value for key, value in fault.items() if key not in ("at_s", "do")}
-    of_a_mote = "node" in _ACTIONS[action][1]
-    if of_a_mote and "node" not in arguments:
+    if "node" in _ACTIONS[action][1] and "node" not in arguments:
         sensing = [id for id, mote in swarm.motes.items() if mote.level]
         arguments = {"node": swarm.rng.choice(sensing or list(swarm.motes)), **arguments}
     tell(" ".join([action, *(f"{key}={value}" for key, value in arguments.items())]))
-    getattr(swarm if of_a_mote else stage, action)(**arguments)
+    getattr(swarm if action in _OF_A_MOTE else stage, action)(**arguments)
 
 
 def _failures(swarm: Swarm, expected: Step) -> Iterator[str]:

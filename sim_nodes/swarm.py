@@ -1,5 +1,6 @@
 """A site's motes and their radio, on a clock that somebody else turns."""
 
+import dataclasses
 import heapq
 import itertools
 import math
@@ -10,15 +11,24 @@ from typing import Any
 
 from firmware_proto.messages import Command, Report
 from gateway.model.geometry import Position
-from gateway.model.site import Node, Site
-from sim_nodes.conditions import Conditions
+from gateway.model.site import MAX_LEVELS, Node, Site
+from sim_nodes.conditions import MOST, Conditions, check
+from sim_nodes.faults import BROWNOUT_AFTER, Faults, deal, share_of
+from sim_nodes.gps import Gps
 from sim_nodes.mote import Mote
+from sim_nodes.sky import Sky
 from sim_nodes.truth import Truth
+
+_FAR = 1e12  # a limit for times and places, which only keeps out infinity
 
 
 class Swarm:
     """`uplink` is handed each report that gets through the radio, and says whether a gateway took
-    it as fresh, as far as is known. Commands come in by `downlink`. Time is seconds from 0."""
+    it as fresh, as far as is known. Commands come in by `downlink`. Time is seconds from 0.
+
+    `twins` are the second boards of shared ids. A fault with `for_s` heals after that long, unless
+    another of its kind has struck the mote since.
+    """
 
     def __init__(
         self,
@@ -32,7 +42,12 @@ class Swarm:
         self.site, self.conditions, self.rng = site, conditions, Random(seed)
         self.now = 0.0
         self.truth = Truth(site, slack_s)
-        self.motes = {node.id: Mote(node, site, conditions, self.rng) for node in nodes}
+        # Faults have their own draws, so that a seed's motes are the same with them and without.
+        self._luck, self._sky = Random(f"faults {seed}"), Sky(seed)
+        faults = deal(nodes, conditions, site.schedule.check_in_s, self._luck)
+        self.motes = {node.id: self._make(node, faults[node.id]) for node in nodes}
+        self.twins: dict[str, Mote] = {}
+        self._passing: dict[tuple[str, str], tuple[object]] = {}  # what each fault will heal to
         self._uplink = uplink
         self._queue: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
         self._order = itertools.count()
@@ -40,6 +55,8 @@ class Swarm:
         for mote in self.motes.values():
             self.truth.place(mote.id, mote.position, mote.hardware)
             self._set_alarm(mote)
+        for node in share_of(nodes, conditions.shared_ids, self._luck):
+            self.share_id(node.id)
 
     @property
     def next_at(self) -> float:
@@ -59,11 +76,12 @@ class Swarm:
     def downlink(self, node: str, command: Command) -> None:
         if mote := self.motes.get(node):
             self._over_the_air(self._obey, mote, command, self.now)
+        if twin := self.twins.get(node):
+            self._over_the_air(self._obey, twin, command, self.now)
 
     def can_cover(self) -> bool:
         """Whether every target still has a living mote in reach."""
-        alive = (mote for mote in self.motes.values() if mote.alive)
-        seen = [self.truth.sees(mote.id, mote.hardware.top_level) for mote in alive]
+        seen = [self.truth.sees(mote.id, mote.top_level) for mote in self.motes.values()]
         return self.truth.wanted <= frozenset().union(*seen)
 
     def kill(self, node: str) -> None:
@@ -95,10 +113,126 @@ class Swarm:
     def deafen(self, node: str, for_s: float) -> None:
         self.motes[node].deaf_until = self.now + for_s
 
-    @contextmanager
-    def _meddling(self, node: str) -> Iterator[Mote]:
+    def gps_noise(self, node: str, gps_noise_m: float, for_s: float | None = None) -> None:
+        check("gps_noise_m", gps_noise_m, MOST["gps_noise_m"])
+        self._afflict(node, for_s, gps_noise_m=gps_noise_m)
+
+    def stray_fix(self, node: str, stray_m: float, for_s: float | None = None) -> None:
+        """Its next fix is this far out, or with `for_s`, every fix for that long."""
+        check("stray_m", stray_m, MOST["stray_m"])
+        if for_s is None:
+            self._afflict(node, None, stray_next_m=stray_m)
+        else:
+            self._afflict(node, for_s, stray_fixes=1, stray_m=stray_m)
+
+    def sun(self, node: str, sun_ma: float, for_s: float | None = None) -> None:
+        check("sun_ma", sun_ma, MOST["sun_ma"])
+        self._afflict(node, for_s, sun_ma=sun_ma)
+
+    def stick_gauge(self, node: str, pct: float | None = None, for_s: float | None = None) -> None:
+        """At this charge, or else at the true one of this moment."""
+        if pct is None:
+            with self._meddling(node) as mote:
+                pct = 100 * mote.battery.mah / mote.hardware.capacity_mah
+        else:
+            check("pct", pct, 100)
+        self._afflict(node, for_s, stuck_pct=pct)
+
+    def adc_error(self, node: str, share: float, for_s: float | None = None) -> None:
+        """Its voltages read too high by this share, or too low if that is negative."""
+        check("share", share, MOST["adc_error"], -MOST["adc_error"])
+        if self.conditions.reports != "mv":
+            raise ValueError('adc_error changes only voltages; give Conditions(reports="mv")')
+        self._afflict(node, for_s, adc_error=share)
+
+    def fail_sensor(self, node: str, level: int = 0, for_s: float | None = None) -> None:
+        """It can sense at no more than this level, and reports that as `max_level`."""
+        check("level", level, MAX_LEVELS)
+        self._afflict(node, for_s, max_level=int(level))
+
+    def brown_out(
+        self, node: str, after_s: float | None = None, for_s: float | None = None
+    ) -> None:
+        """It resets each time that it has sensed for `after_s`: by default, a few check-ins."""
+        if after_s is None:
+            after_s = self._luck.uniform(*BROWNOUT_AFTER) * self.site.schedule.check_in_s
+        check("after_s", after_s, _FAR, 1e-3)
+        self._afflict(node, for_s, brownout_s=after_s)
+
+    def share_id(
+        self, node: str, x: float | None = None, y: float | None = None, for_s: float | None = None
+    ) -> None:
+        """A second board boots under this id, in place of any other: here, or by another mote."""
+        first = self._find(node)
+        _check_lasting(for_s)
+        if x is None and y is None:
+            others = [mote for mote in self.motes.values() if mote is not first]
+            position = self._luck.choice(others or [first]).position
+        else:
+            check("x", x, _FAR, -_FAR)
+            check("y", y, _FAR, -_FAR)
+            position = Position(x or 0, y or 0, first.position and first.position.z)
+        self.unshare_id(node)
+        self.twins[node] = twin = self._make(
+            dataclasses.replace(first.node, position=position),
+            Faults.of_every_mote(self.conditions, self._luck),
+            f"the second {node}",
+        )
+        self.truth.share(node, twin.board, position, twin.hardware)
+        self._set_alarm(twin)
+        if for_s is not None:
+            self.at(self.now + for_s, self.unshare_id, node, twin)
+
+    def unshare_id(self, node: str, only: Mote | None = None) -> None:
+        """Take away the id's second board, if it has one."""
+        if (twin := self.twins.get(node)) and only in (None, twin):
+            del self.twins[node]
+            twin.powered = False
+            self._befell(twin)
+            self.truth.unshare(node, self._silence_s(), self.now)
+
+    def mend(self, node: str) -> None:
+        """Take away its second board and every lasting fault, even those of the conditions."""
+        self.unshare_id(node)
+        self._afflict(node, None, **dataclasses.asdict(Faults()))
+
+    def _make(self, node: Node, faults: Faults, board: str | None = None) -> Mote:
+        site, conditions = self.site, self.conditions
+        gps = Gps(conditions.gps_drift * site.schedule.check_in_s, self._luck)
+        return Mote(
+            node,
+            site,
+            conditions,
+            self.rng,
+            faults=faults,
+            gps=gps,
+            sky=self._sky,
+            board=board,
+            now=self.now,
+        )
+
+    def _afflict(self, node: str, for_s: float | None, **faults: object) -> None:
+        _check_lasting(for_s)
+        with self._meddling(node) as mote:
+            for name, value in faults.items():
+                (sound,) = self._passing.pop((node, name), (getattr(mote.faults, name),))
+                setattr(mote.faults, name, value)
+                if for_s is not None:
+                    self._passing[node, name] = cure = (sound,)
+                    self.at(self.now + for_s, self._heal, node, name, cure)
+
+    def _heal(self, node: str, name: str, cure: tuple[object]) -> None:
+        if self._passing.get((node, name)) is cure:
+            self._afflict(node, None, **{name: cure[0]})
+
+    def _find(self, node: str) -> Mote:
         if not (mote := self.motes.get(node)):
             raise ValueError(f"no simulated mote is named {node!r}")
+        return mote
+
+    @contextmanager
+    def _meddling(self, node: str) -> Iterator[Mote]:
+        mote = self._find(node)
         mote.spend(self.now)
         yield mote
         self._befell(mote)
@@ -130,7 +264,7 @@ class Swarm:
 
     def _deliver(self, mote: Mote, report: Report, sent_at: float) -> None:
         if self._uplink(mote.id, report):
-            self.truth.delivered(mote.id, sent_at, self._silence_s(), self.now)
+            self.truth.delivered(mote.id, report.boot, sent_at, self._silence_s(), self.now)
 
     def _obey(self, mote: Mote, command: Command, decided_at: float) -> None:
         level = mote.level
@@ -139,13 +273,18 @@ class Swarm:
         if not mote.alive:
             self._befell(mote)
         elif mote.level != level:
-            self.truth.obeyed(mote.id, mote.level, decided_at, self.now)
+            self.truth.obeyed(mote.board, mote.level, decided_at, self.now)
         self._set_alarm(mote)
 
     def _befell(self, mote: Mote) -> None:
-        self.truth.befell(mote.id, mote.level, self._silence_s(), self.now)
+        self.truth.befell(mote.board, mote.level, self._silence_s(), self.now)
 
     def _silence_s(self) -> float:
         """The longest that a gateway may take to give up on a sensing node."""
         schedule = self.site.schedule
         return schedule.silent_after * schedule.sleep_check_in_s + schedule.check_in_s / 2
+
+
+def _check_lasting(for_s: float | None) -> None:
+    if for_s is not None:
+        check("for_s", for_s, _FAR)

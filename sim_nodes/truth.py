@@ -1,8 +1,10 @@
 """What is really covered, and whether a command is ever to blame for a gap.
 
-It shares no bookkeeping with the controller, so that it can judge it.
+It shares no bookkeeping with the controller, so that it can judge it. It counts *boards*: each is
+named by its node's id, except a second one under the same id.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -25,12 +27,26 @@ class Breach(NamedTuple):
 
 @dataclass
 class _Mishap:
-    """A death, reset, slip or move, and the latest that the gateway can be ignorant of it."""
+    """What befell a board, and the latest that the gateway can be ignorant of it."""
 
-    node: str
     at: float
     known_at: float
     heard: bool = False
+
+
+@dataclass
+class _Sharing:
+    """Two boards on one id. They look like one that resets, until a boot comes back."""
+
+    mishap: _Mishap
+    sent_at: dict[int, float] = field(default_factory=dict)  # of each boot's latest report heard
+    boot: int | None = None
+
+    def shows(self, boot: int, sent_at: float) -> bool:
+        """Hear a report. True if it proves that two boots are running at once."""
+        back = boot != self.boot and sent_at > self.sent_at.get(boot, math.inf)
+        self.boot, self.sent_at[boot] = boot, max(sent_at, self.sent_at.get(boot, sent_at))
+        return back
 
 
 @dataclass
@@ -52,7 +68,9 @@ class Truth:
         self.score = Score()
         self.wanted: set[int] = set()
         self._site, self._coverage, self._slack_s = site, Coverage(site), slack_s
-        self._seen: dict[str, list[frozenset[int]]] = {}  # by node, at each level
+        self._seen: dict[str, list[frozenset[int]]] = {}  # by board, at each level
+        self._second: dict[str, str] = {}  # the node of each second board
+        self._sharing: dict[str, _Sharing] = {}
         self._strayed: dict[str, frozenset[int]] = {}  # targets that a move has made doubtful
         self._covering: dict[str, frozenset[int]] = {}
         self._watchers: Counter[int] = Counter()
@@ -71,44 +89,70 @@ class Truth:
         """How long some target has been uncovered."""
         return self._now - self._gap_began_at if self._bare else 0
 
-    def sees(self, node: str, level: int) -> frozenset[int]:
-        return self._seen[node][level]
+    def sees(self, board: str, level: int) -> frozenset[int]:
+        return self._seen[board][level]
 
-    def place(self, node: str, position: Position | None, hardware: Hardware) -> None:
+    def place(self, board: str, position: Position | None, hardware: Hardware) -> None:
+        node = self._second.get(board, board)
         reach = self._coverage.reach(node, position, hardware)
         levels = range(hardware.top_level + 1)
-        before = self._seen.get(node)
-        self._seen[node] = [frozenset(reach.target[reach.level <= k].tolist()) for k in levels]
+        before = self._seen.get(board)
+        seen = [frozenset(reach.target[reach.level <= k].tolist()) for k in levels]
+        self._seen[board] = seen
         if before:
-            self._strayed[node] = before[-1] | self._seen[node][-1]
-        self._bare |= self._seen[node][-1] - self.wanted
-        self.wanted |= self._seen[node][-1]
+            self._strayed[board] = before[-1] | seen[-1]
+        if sharing := self._sharing.get(node):
+            self._excuse(seen[-1], sharing.mishap)
+        if board == node:
+            self._bare.update(k for k in seen[-1] - self.wanted if not self._watchers[k])
+            self.wanted |= seen[-1]
+
+    def share(self, node: str, board: str, position: Position | None, hardware: Hardware) -> None:
+        """A second board comes under this node's id."""
+        self._second[board] = node
+        self.place(board, position, hardware)
+        self._hide_sharing(node)
+
+    def unshare(self, node: str, noticed_in_s: float, now: float) -> None:
+        """The second board has gone. If it was never found out, that shows as a death would."""
+        mishap = self._sharing.pop(node).mishap
+        if mishap.known_at == math.inf:
+            mishap.at, mishap.known_at = now, now + noticed_in_s + self._slack_s
+            self._unheard.setdefault(node, []).append(mishap)
+
+    def forgotten(self, node: str | None = None) -> None:
+        """The gateway has lost what it had heard of this node, or of all."""
+        for shared in [id for id in self._sharing if node in (None, id)]:
+            self._hide_sharing(shared)
 
     def advance(self, now: float) -> None:
         if not self._bare and self.score.began_at is not None:
             self.score.covered_s += now - self._now
         self._now = now
 
-    def obeyed(self, node: str, level: int, decided_at: float, now: float) -> None:
-        """A node went to this level because of a command that was sent at `decided_at`."""
+    def obeyed(self, board: str, level: int, decided_at: float, now: float) -> None:
+        """A board went to this level because of a command that was sent at `decided_at`."""
         self.score.level_changes += 1
-        for target in self.sense(node, level, now) & self._bare:
+        for target in self.sense(board, level, now) & self._bare:
             if not any(decided_at < m.known_at for m in self._mishaps.get(target, ())):
-                self.score.breaches.append(Breach(now, node, self._site.targets[target].id))
+                self.score.breaches.append(Breach(now, board, self._site.targets[target].id))
 
-    def befell(self, node: str, level: int, noticed_in_s: float, now: float) -> None:
-        """A node went to this level, or elsewhere, by itself. Silence shows in `noticed_in_s`."""
-        before = self._covering.get(node, frozenset())
-        self.sense(node, level, now)
+    def befell(self, board: str, level: int, noticed_in_s: float, now: float) -> None:
+        """A board went to this level, or elsewhere, by itself. Silence shows in `noticed_in_s`."""
+        before = self._covering.get(board, frozenset())
+        self.sense(board, level, now)
         # A gain counts too: a command that was harmless when it was sent may now undo it.
-        if changed := (before ^ self._covering[node]) | self._strayed.pop(node, frozenset()):
-            mishap = _Mishap(node, now, now + noticed_in_s + self._slack_s)
-            self._unheard.setdefault(node, []).append(mishap)
-            for target in changed:
-                self._mishaps[target] = [*self._mishaps.get(target, ())[-20:], mishap]
+        if changed := (before ^ self._covering[board]) | self._strayed.pop(board, frozenset()):
+            mishap = _Mishap(now, now + noticed_in_s + self._slack_s)
+            self._unheard.setdefault(self._second.get(board, board), []).append(mishap)
+            self._excuse(changed, mishap)
 
-    def delivered(self, node: str, sent_at: float, silent_in_s: float, now: float) -> None:
+    def delivered(
+        self, node: str, boot: int, sent_at: float, silent_in_s: float, now: float
+    ) -> None:
         """A report reached the gateway: it tells of a mishap, or hides one for longer."""
+        if (sharing := self._sharing.get(node)) and sharing.shows(boot, sent_at):
+            sharing.mishap.known_at = min(sharing.mishap.known_at, now + self._slack_s)
         if mishaps := self._unheard.get(node):
             for mishap in mishaps:
                 if sent_at >= mishap.at:
@@ -117,15 +161,15 @@ class Truth:
                     mishap.known_at = now + silent_in_s + self._slack_s
             self._unheard[node] = [mishap for mishap in mishaps if not mishap.heard]
 
-    def sense(self, node: str, level: int, now: float) -> frozenset[int]:
-        """Count a node at this level, and return the targets that it has dropped."""
+    def sense(self, board: str, level: int, now: float) -> frozenset[int]:
+        """Count a board at this level, and return the targets that it has dropped."""
         self.advance(now)
-        before, was_bare = self._covering.get(node, frozenset()), bool(self._bare)
-        after = self._covering[node] = self._seen[node][level]
+        before, was_bare = self._covering.get(board, frozenset()), bool(self._bare)
+        after = self._covering[board] = self._seen[board][level]
         self._watchers.update(after - before)
         self._watchers.subtract(before - after)
         self._bare -= after
-        self._bare.update(target for target in before - after if not self._watchers[target])
+        self._bare.update(k for k in (before - after) & self.wanted if not self._watchers[k])
         score = self.score
         if self._bare and not was_bare:
             self._gap_began_at = now
@@ -135,3 +179,18 @@ class Truth:
             score.gaps_s += gap_s
             score.longest_gap_s = max(score.longest_gap_s, gap_s)
         return before - after
+
+    def _hide_sharing(self, node: str) -> None:
+        mishap = _Mishap(self._now, math.inf)
+        if (sharing := self._sharing.get(node)) and sharing.mishap.known_at == math.inf:
+            mishap = sharing.mishap
+        self._sharing[node] = _Sharing(mishap)
+        for board in (node, *(board for board, id in self._second.items() if id == node)):
+            self._excuse(self._seen[board][-1], mishap)
+
+    def _excuse(self, targets: frozenset[int], mishap: _Mishap) -> None:
+        for target in targets:
+            # Old ones could excuse only commands that have long since arrived.
+            mishaps = sorted(self._mishaps.get(target, ()), key=lambda m: m.known_at)
+            known = sum(m.known_at < self._now for m in mishaps)
+            self._mishaps[target] = [*mishaps[max(known - 20, 0) :], mishap]

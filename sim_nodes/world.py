@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection
 from firmware_proto.messages import Report
 from gateway.control.controller import Controller
 from gateway.control.outbox import Job
+from gateway.control.steering import Steering
+from gateway.model.errors import InputError, Remark
 from gateway.model.events import Event
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
@@ -16,15 +18,20 @@ from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
 from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.registry import bound_h, make_scheduler
-from sim_nodes.conditions import Conditions
+from sim_nodes.conditions import Conditions, has_bad_fixes
 from sim_nodes.swarm import Swarm
 
 ITERATIONS = 60  # of a search: virtual time has no seconds to give it
+SUNNY_LIVES = 10  # times the bound, after which a field that the sun keeps alive is stopped
 _HOPELESS = 200  # check-ins of one gap, after which a life is taken to be over
 
 
 class World:
-    """`roaming` motes are left without a position in the gateway's site, so that they can move."""
+    """`roaming` motes are left without a position in the gateway's site, so that they can move.
+
+    With bad fixes all are, or the gateway would never see them. `unlisted` motes are left out of it
+    altogether. `site` is the gateway's. An operator's action raises InputError if it is refused.
+    """
 
     def __init__(
         self,
@@ -33,16 +40,20 @@ class World:
         seed: int,
         *,
         roaming: Collection[str] = (),
+        unlisted: Collection[str] = (),
         route: Route | None = None,
         iterations: int = ITERATIONS,
         make_scheduler: Callable[[ScheduleSettings, int], Scheduler] = make_scheduler,
         on_event: Callable[[Event], object] = lambda event: None,
     ) -> None:
         self.swarm = Swarm(site, site.nodes, conditions, seed, self._hear)
+        all_roam = has_bad_fixes(conditions)
         nodes = (
-            dataclasses.replace(n, position=None) if n.id in roaming else n for n in site.nodes
+            dataclasses.replace(n, position=None) if all_roam or n.id in roaming else n
+            for n in site.nodes
+            if n.id not in unlisted
         )
-        self._site = dataclasses.replace(site, nodes=tuple(nodes))
+        self.site = dataclasses.replace(site, nodes=tuple(nodes))
         link = site.links[0] if site.links else None
         self._route = route or Route(
             "the radio",
@@ -63,9 +74,10 @@ class World:
 
     def start_gateway(self) -> None:
         swarm = self.swarm
-        self.controller = Controller(self._site, swarm.rng, swarm.now, self._saved)
-        self._scheduler = self._make_scheduler(self._site.schedule, swarm.rng.getrandbits(32))
+        self.controller = Controller(self.site, swarm.rng, swarm.now, self._saved)
+        self._scheduler = self._make_scheduler(self.site.schedule, swarm.rng.getrandbits(32))
         self._alarm = math.inf
+        swarm.truth.forgotten()
         self.settle()
 
     def stop_gateway(self, for_s: float, *, wipe: bool = False) -> None:
@@ -77,9 +89,37 @@ class World:
     def cut_link(self, for_s: float) -> None:
         self._cut_until = self.swarm.now + for_s
 
+    def reload(self, site: Site | None = None) -> None:
+        """With this as the gateway's site, or unchanged. A stopped one reads it when it starts."""
+        self.site = site or self.site
+        if self.controller:
+            self.controller.reload(self.site, self.swarm.now)
+            self.settle()
+
+    def hold(self, node: str, level: int, for_s: float | None = None) -> None:
+        self._steering.hold(node, level, for_s, self.swarm.now)
+        self.settle()
+
+    def release(self, node: str) -> None:
+        self._steering.release(node, self.swarm.now)
+        self.settle()
+
+    def pause(self) -> None:
+        self._steering.pause(self.swarm.now)
+        self.settle()
+
+    def resume(self) -> None:
+        self._steering.resume(self.swarm.now)
+        self.settle()
+
+    def forget(self, node: str) -> None:
+        self._steering.forget(node, self.swarm.now)
+        self.swarm.truth.forgotten(node)
+        self.settle()
+
     def run(self, until_s: float = math.inf, not_before_s: float = 0) -> None:
         """Run until then, or until the field's life is over and `not_before_s` has passed."""
-        swarm, check_in_s = self.swarm, self._site.schedule.check_in_s
+        swarm, check_in_s = self.swarm, self.site.schedule.check_in_s
         while swarm.now < until_s:
             swarm.run_until(min(swarm.now + 10 * check_in_s, until_s))
             if swarm.now >= not_before_s and self.is_over:
@@ -104,6 +144,12 @@ class World:
         if controller.deadline < self._alarm:
             self._alarm = controller.deadline
             swarm.at(self._alarm, self._tick, controller, self._alarm)
+
+    @property
+    def _steering(self) -> Steering:
+        if not self.controller:
+            raise InputError(Remark("", "", "the gateway is stopped"))
+        return self.controller.steering
 
     def _hear(self, node: str, report: Report) -> bool:
         if not self.controller or self.swarm.now < self._cut_until:
@@ -134,7 +180,7 @@ def is_over(swarm: Swarm, patience: float) -> bool:
 
 
 def true_bound_h(swarm: Swarm) -> float:
-    """No gateway could keep these motes' targets covered for longer, from now."""
+    """No gateway could keep these motes' targets covered for longer, from now, with no sun."""
     site = swarm.site
     whole = dataclasses.replace(site, schedule=dataclasses.replace(site.schedule, reserve_pct=0))
     problem = Problem.of(whole)

@@ -14,7 +14,7 @@ from gateway.cli import options
 from gateway.cli.output import warn
 from gateway.model.site import Site
 from gateway.model.words import count, printable, some
-from sim_nodes.conditions import Conditions
+from sim_nodes.conditions import Conditions, has_bad_fixes
 from sim_nodes.live.field import LiveField
 from sim_nodes.options import conclude, mote_options, simulated_site
 from sim_nodes.scenario import Scenario, read_scenario
@@ -80,7 +80,13 @@ def command(
     conditions = dataclasses.replace(
         conditions, form=Form(form or ("compact" if console else "map"))
     )
-    scenario = read_scenario(scenario_file, site, live=True)
+    scenario = read_scenario(scenario_file, site, conditions, live=True)
+    noisy = ids if has_bad_fixes(conditions) else scenario.struck(site, "gps_noise", "stray_fix")
+    if listed := [node.id for node in site.nodes if node.id in noisy and node.position]:
+        warn(
+            f"the node file gives the position of {some(listed)}, so a gateway on this site will "
+            "not see the bad fixes; run it on a copy of the site without `nodes`"
+        )
     swarm, bound_h = asyncio.run(_serve(site, conditions, seed, console, scenario))
     conclude(swarm, bound_h, scenario, as_json=as_json)
 

@@ -172,6 +172,35 @@ class Rig:
     def deafen(self, node: str, for_s: float) -> None:
         self._ask(lambda swarm: swarm.deafen(node, for_s))
 
+    def gps_noise(self, node: str, gps_noise_m: float, for_s: float | None = None) -> None:
+        self._ask(lambda swarm: swarm.gps_noise(node, gps_noise_m, for_s))
+
+    def stray_fix(self, node: str, stray_m: float, for_s: float | None = None) -> None:
+        """Its next fix is this far out, or with `for_s`, every fix for that long."""
+        self._ask(lambda swarm: swarm.stray_fix(node, stray_m, for_s))
+
+    def sun(self, node: str, sun_ma: float, for_s: float | None = None) -> None:
+        self._ask(lambda swarm: swarm.sun(node, sun_ma, for_s))
+
+    def stick_gauge(self, node: str, pct: float | None = None, for_s: float | None = None) -> None:
+        self._ask(lambda swarm: swarm.stick_gauge(node, pct, for_s))
+
+    def adc_error(self, node: str, share: float, for_s: float | None = None) -> None:
+        self._ask(lambda swarm: swarm.adc_error(node, share, for_s))
+
+    def fail_sensor(self, node: str, level: int = 0, for_s: float | None = None) -> None:
+        self._ask(lambda swarm: swarm.fail_sensor(node, level, for_s))
+
+    def brown_out(
+        self, node: str, after_s: float | None = None, for_s: float | None = None
+    ) -> None:
+        self._ask(lambda swarm: swarm.brown_out(node, after_s, for_s))
+
+    def share_id(
+        self, node: str, x: float | None = None, y: float | None = None, for_s: float | None = None
+    ) -> None:
+        self._ask(lambda swarm: swarm.share_id(node, x, y, for_s))
+
     def cut_link(self, for_s: float) -> None:
         """Hang up on the gateway, and come back. It returns at once."""
         self._ask(lambda swarm: self._field.cut_link(for_s))
