@@ -1,15 +1,20 @@
 """A snapshot as a person reads it."""
 
+from collections.abc import Iterator, Sequence
+
 from rich.console import Group, RenderableType
 from rich.text import Text
 
 from gateway.cli.output import table
+from gateway.model.folding import fold
 from gateway.model.health import judge
 from gateway.model.snapshot import NodeView, Snapshot
+from gateway.model.troubles import Trouble
 from gateway.model.words import count, duration, printable
 
 _COLOURS = {"ok": "bold green", "attention": "bold yellow", "uncovered": "bold red"}
 _ROWS = 60
+_TROUBLES_OF_A_KIND = 4
 
 
 def status_view(
@@ -20,13 +25,11 @@ def status_view(
     covered = sum(target.state == "covered" for target in snapshot.targets)
     line = (
         f"{snapshot.site} is {snapshot.mode}: "
-        f"{covered} of {count(len(snapshot.targets), 'target')} covered"
+        f"{covered} of {count(len(snapshot.targets), 'target')} covered{_life(snapshot)}"
     )
-    if snapshot.life_left_h is not None and snapshot.bound_h is not None:
-        line += f", {duration(snapshot.life_left_h)} left (at most {duration(snapshot.bound_h)})"
     parts: list[RenderableType] = [
         Text.assemble((health.verdict.upper(), _COLOURS[health.verdict]), "  ", printable(line)),
-        *(Text(f"  - {printable(problem)}") for problem in health.problems),
+        *_troubles(health.troubles, everything),
     ]
     if snapshot.dropped:
         dropped = ", ".join(
@@ -42,17 +45,48 @@ def status_view(
     parts += [Text(), table(("link", "state", ">reports", ">commands"), link_rows), Text()]
     nodes = list(snapshot.nodes)
     if most and len(nodes) > most:
-        nodes = sorted(nodes, key=lambda n: (n.id not in health.nodes, not n.hold, not n.level))[
-            :most
-        ]
-    parts.append(table(("node", "state", ">level", ">charge", ">heard", "hold"), map(_row, nodes)))
+        ailing = set(health.nodes)
+        nodes.sort(key=lambda n: (n.id not in ailing, not n.kept_up, not n.hold, not n.level))
+        del nodes[most:]
+    headers = ["node", "state", ">level", ">charge", ">heard", "hold"]
+    if any(node.kept_up for node in nodes):
+        headers.append("kept up")
+    parts.append(table(headers, (_row(node)[: len(headers)] for node in nodes)))
     if hidden := len(snapshot.nodes) - len(nodes) + len(snapshot.links) - len(links):
         parts.append(Text(f"{hidden:,} more nodes and links; --all shows them"))
     return Group(*parts)
 
 
+def _life(snapshot: Snapshot) -> str:
+    if (rest_h := snapshot.rest_left_h) is not None:
+        rest = f"the rest last {duration(rest_h)}" if rest_h else "no other target lasts"
+        return f"; full coverage is over, and {rest}"
+    if snapshot.life_left_h is None or snapshot.bound_h is None:
+        return ""
+    assuming = f", assuming {snapshot.bound_assumes}" if snapshot.bound_assumes else ""
+    bound = f"at most {duration(snapshot.bound_h)}{assuming}"
+    return f", {duration(snapshot.life_left_h)} left ({bound})"
+
+
+def _troubles(troubles: Sequence[Trouble], everything: bool) -> Iterator[Text]:
+    """A cure that several troubles in a row share is said once, after the last of them."""
+    shown = troubles
+    if not everything:
+        shown = [line.trouble for line in fold(troubles, _TROUBLES_OF_A_KIND)]
+    for k, trouble in enumerate(shown, start=1):
+        yield Text(f"  - {printable(trouble.cause)}")
+        if everything:
+            for sort, ids in (("targets", trouble.targets), ("nodes", trouble.nodes)):
+                if any(id not in trouble.cause for id in ids):
+                    yield Text(f"    {sort}: {printable(', '.join(ids))}")
+        if trouble.cure and (k == len(shown) or shown[k].cure != trouble.cure):
+            yield Text(f"    cure: {printable(trouble.cure)}", style="dim")
+    if len(shown) < len(troubles):
+        yield Text(f"{count(len(troubles), 'trouble')} in all; --all shows each")
+
+
 def _row(node: NodeView) -> tuple[str, ...]:
-    moving = node.wanted != node.level and node.state in ("live", "held")
+    moving = node.wanted != node.level and (node.kept_up or node.state in ("live", "held"))
     hold = ""
     if node.hold:
         hold = f"level {node.hold.level}"
@@ -64,4 +98,5 @@ def _row(node: NodeView) -> tuple[str, ...]:
         f"{node.pct:.0f}%",
         "never" if node.heard_ago_s is None else f"{duration(node.heard_ago_s / 3600)} ago",
         hold,
+        node.kept_up or "",
     )

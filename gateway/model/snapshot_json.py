@@ -1,7 +1,8 @@
 """The JSON spelling of a snapshot and of an event. Other programs rely on it: only add keys.
 
 A position is `x`, `y` and `z` in metres, each left out where unknown. Any other unknown is null.
-Times are seconds since 1970. Readers ignore the keys that they do not know.
+Times are seconds since 1970. Readers ignore the keys that they do not know, and do without those
+that a daemon of an earlier release does not send.
 """
 
 import dataclasses
@@ -22,12 +23,13 @@ from gateway.model.snapshot import (
     TargetState,
     TargetView,
 )
+from gateway.model.troubles_json import trouble_to_json, troubles_from_json, troubles_in_brief
 
 Json = dict[str, Any]
 
 
 def summary_to_json(snapshot: Snapshot) -> Json:
-    """Health, counts and life left: a few hundred bytes, however large the field."""
+    """Health, counts, life left and the gravest troubles: under 4 kB, whatever the field."""
     return _summary(snapshot, judge(snapshot))
 
 
@@ -41,13 +43,16 @@ def snapshot_to_json(snapshot: Snapshot) -> Json:
         "scheduler": snapshot.scheduler,
         "uptime_s": snapshot.uptime_s,
         "life_left_h": _finite(snapshot.life_left_h),
+        "rest_left_h": _finite(snapshot.rest_left_h),
         "bound_h": _finite(snapshot.bound_h),
+        "bound_assumes": snapshot.bound_assumes,
         "rounds": snapshot.rounds,
         "reports": snapshot.reports,
         "level_changes": snapshot.level_changes,
         "dropped": dict(snapshot.dropped),
         "summary": _summary(snapshot, health),
         "attention": list(health.nodes),
+        "troubles": [trouble_to_json(trouble) for trouble in health.troubles],
         "links": [_link_to_json(link) for link in snapshot.links],
         "nodes": [_node_to_json(node) for node in snapshot.nodes],
         "targets": [_target_to_json(target) for target in snapshot.targets],
@@ -74,6 +79,9 @@ def snapshot_from_json(json: Json) -> Snapshot:
         targets=tuple(map(_target_from_json, json["targets"])),
         covers=tuple(map(_cover_from_json, json["covers"])),
         events=tuple(map(event_from_json, json["events"])),
+        troubles=troubles_from_json(json),
+        rest_left_h=json.get("rest_left_h"),
+        bound_assumes=json.get("bound_assumes", ""),
     )
 
 
@@ -102,8 +110,9 @@ def _summary(snapshot: Snapshot, health: Health) -> Json:
         "time": snapshot.time,
         "mode": snapshot.mode,
         "health": health.verdict,
-        "problems": list(health.problems),
+        **troubles_in_brief(health.troubles),
         "life_left_h": _finite(snapshot.life_left_h),
+        "rest_left_h": _finite(snapshot.rest_left_h),
         "targets": {"total": targets.total(), **{s: targets[s] for s in get_args(TargetState)}},
         "nodes": {
             "total": nodes.total(),
@@ -129,6 +138,8 @@ def _node_to_json(node: NodeView) -> Json:
         "link": node.link,
         "heard_ago_s": node.heard_ago_s,
         "hold": node.hold and dataclasses.asdict(node.hold),
+        "error_m": _finite(node.error_m),
+        "kept_up": node.kept_up,
         **axes(node.position),
     }
 
@@ -148,6 +159,8 @@ def _node_from_json(json: Json) -> NodeView:
         link=json["link"],
         heard_ago_s=json["heard_ago_s"],
         hold=json["hold"] and Hold(*(json["hold"][key] for key in ("level", "left_s", "force"))),
+        error_m=json.get("error_m") or 0,
+        kept_up=json.get("kept_up"),
     )
 
 
@@ -196,6 +209,6 @@ def _position(json: Json) -> Position | None:
     return Position(json["x"], json["y"], json.get("z")) if "x" in json else None
 
 
-def _finite(hours: float | None) -> float | None:
+def _finite(value: float | None) -> float | None:
     """JSON has no infinity, which is how long a plan with nothing to cover lasts."""
-    return hours if hours is not None and math.isfinite(hours) else None
+    return value if value is not None and math.isfinite(value) else None

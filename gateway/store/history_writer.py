@@ -80,7 +80,7 @@ def _figures(snapshot: Snapshot) -> tuple[object, ...]:
         summary["life_left_h"],
         None if summary["life_left_h"] is None else snapshot.bound_h,
         targets["covered"],
-        targets["uncovered"],
+        targets["uncovered"] + targets["doubtful"],
         targets["unreachable"],
         len(snapshot.nodes),
         summary["nodes"]["sensing"],

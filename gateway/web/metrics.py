@@ -7,11 +7,18 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gateway.model.health import Verdict
+from gateway.model.folding import ailing, by_kind
+from gateway.model.health import Verdict, judge
 from gateway.model.snapshot import Mode, NodeState, Snapshot, TargetState
 from gateway.model.snapshot_json import summary_to_json
+from gateway.model.troubles import TroubleKind
 
 KIND = "text/plain; version=0.0.4; charset=utf-8"
+# Enough to name what ails in an alert. When a whole field falls silent, the count says so.
+NAMED_OF_A_KIND = 100
+
+_BOUND = "No schedule lasts longer, with the charge and reach that the gateway counts on."
+_REST = "Only once full coverage is over: how long the plan covers the other targets."
 
 
 def render(snapshot: Snapshot) -> bytes:
@@ -26,7 +33,7 @@ class _Field(Collector):
         self._snapshot = snapshot
 
     def collect(self) -> Iterable[Metric]:
-        for part in (_of_gateway, _of_links, _of_targets_and_nodes):
+        for part in (_of_gateway, _of_troubles, _of_links, _of_targets_and_nodes):
             yield from part(self._snapshot)
 
 
@@ -47,7 +54,8 @@ def _of_gateway(snapshot: Snapshot) -> Iterator[Metric]:
     yield _one("uptime_seconds", "Time since the gateway started.", snapshot.uptime_s)
     for name, text, hours in (
         ("life_left_seconds", "How long the plan covers the targets.", snapshot.life_left_h),
-        ("life_bound_seconds", "No schedule lasts longer than this.", snapshot.bound_h),
+        ("life_bound_seconds", _BOUND, snapshot.bound_h),
+        ("rest_left_seconds", _REST, snapshot.rest_left_h),
     ):
         if hours is not None:
             yield _one(name, text, hours * 3600)
@@ -58,6 +66,19 @@ def _of_gateway(snapshot: Snapshot) -> Iterator[Metric]:
     ):
         yield CounterMetricFamily(f"motegate_{name}", text, value=number)
     yield _each("dropped", "Messages dropped.", "cause", snapshot.dropped, CounterMetricFamily)
+
+
+def _of_troubles(snapshot: Snapshot) -> Iterator[Metric]:
+    things = {group[0].kind: ailing(group) for group in by_kind(judge(snapshot).troubles)}
+    counts = {kind: len(things.get(kind, ())) for kind in get_args(TroubleKind)}
+    yield _each("troubles", "Nodes, targets or parts with each kind of trouble.", "kind", counts)
+    sorts = ("node", "target", "part")
+    text = f"1 for each thing that ails, up to {NAMED_OF_A_KIND} of a kind."
+    family = GaugeMetricFamily("motegate_trouble", text, labels=["kind", *sorts])
+    for kind, named in things.items():
+        for sort, name in named[:NAMED_OF_A_KIND]:
+            family.add_metric([kind, *(name if each == sort else "" for each in sorts)], 1)
+    yield family
 
 
 def _of_links(snapshot: Snapshot) -> Iterator[Metric]:

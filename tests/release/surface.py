@@ -17,11 +17,12 @@ from gateway.cli import main as motegate
 from gateway.model.events import SEVERITIES
 from gateway.model.snapshot import Mode, NodeState, TargetState
 from gateway.model.snapshot_json import snapshot_to_json
+from gateway.model.troubles import TroubleKind
 from gateway.readers import schema
 from gateway.web import metrics, routes
 from sim_nodes import scenario
 from sim_nodes.cli import main as motesim
-from tests.snapshots import snapshot
+from tests.snapshots import ailing, snapshot
 from tests.support import ROOT, small_site
 
 RECORD = Path(__file__).with_name("surface.txt")
@@ -112,10 +113,12 @@ def surface():
             *keys_of(schema._site_schema(Path()), "key site"),
             *keys_of(scenario._SCHEMA, "key scenario"),
             *json_keys(snapshot_to_json(snapshot()), "json status"),
+            *json_keys(snapshot_to_json(ailing()), "json status"),
             *json_keys(plan.as_json(), "json plan"),
             *json_keys(site_to_json(small_site()), "json check"),
             f"csv plan {','.join(next(plan_rows(plan)))}",
             *(f"event {kind}" for kind in SEVERITIES),
+            *(f"trouble {kind}" for kind in get_args(TroubleKind)),
             *(
                 f"state {word}"
                 for kind in (Mode, NodeState, TargetState)
@@ -124,7 +127,7 @@ def surface():
             *(f"route {path}" for path in routes._VIEWS),
             *(
                 f"metric {name}"
-                for name in re.findall(r"# TYPE (.*)", metrics.render(snapshot()).decode())
+                for name in re.findall(r"# TYPE (.*)", metrics.render(ailing()).decode())
             ),
             *(f"c {name}" for name in re.findall(r"\b(?:mg|MG)_\w*[^\W_]\b", header)),
             *python(),

@@ -90,6 +90,6 @@ def test_each_link_leads_somewhere(page):
 def test_every_command_key_metric_and_event_is_documented():
     text, record = "".join(page.read_text() for page in PAGES), RECORD.read_text()
     names = re.findall(
-        r"(?m)^(?:key \S*\.|event |metric motegate_|command mote\w+ )([a-z_]+)", record
+        r"(?m)^(?:key \S*\.|event |trouble |metric motegate_|command mote\w+ )([a-z_]+)", record
     )
     assert sorted({name for name in names if name not in text}) == []

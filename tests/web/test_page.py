@@ -2,14 +2,18 @@
 
 import subprocess
 import urllib.request
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from gateway.analysis import fields
 from gateway.model.site import Target
+from gateway.model.troubles import Trouble
 from sim_nodes import Conditions
+from tests.snapshots import ailing, bad_readings, snapshot
 from tests.support import debian_program, program, small_site
+from tests.web.serving import serving
 
 MARKUP = '<img src=x onerror="document.title=1">'
 expect.set_options(timeout=30_000)
@@ -58,6 +62,40 @@ def test_the_page_follows_the_field_keeps_names_as_text_and_says_when_it_is_stal
     rig.stop_gateway()
     expect(page.locator("#stale")).to_be_visible()
     assert all(url.startswith(rig.url) for url in asked)
+
+
+def test_it_lists_what_is_wrong_as_text_and_folds_a_long_list(page):
+    odd = Trouble("silent", MARKUP, MARKUP, (MARKUP,))
+    field = ailing()
+    with serving(replace(field, troubles=(odd, *bad_readings(10_000), *field.troubles))) as served:
+        page.goto(served.url)
+        kinds = ["coverage over", "link down", "resets", "bad reading", "silent"]
+        expect(page.locator("#problems b")).to_have_text(kinds)
+        expect(page.locator('[data-kind="silent"] p')).to_have_text([MARKUP, MARKUP])
+        expect(page.locator("img")).to_have_count(0)
+        readings = page.locator('[data-kind="bad_reading"]')
+        expect(readings).to_contain_text("and 9,998 more of that kind: n2")
+        expect(readings.locator(".cure")).to_have_text(["send 0 to 100"])
+        page.get_by_role("button", name="Show more").click()
+        expect(readings).to_contain_text("n150 reports a pct of 251")
+        page.get_by_label("Filter nodes").fill("resets")
+        expect(page.locator("#nodes tbody button")).to_have_text(["n2"])
+
+
+def test_it_shows_doubt_and_the_end_of_full_coverage(page):
+    with serving(snapshot(bound_assumes="a full battery")) as served:
+        page.goto(served.url)
+        expect(page.locator("#figures")).to_contain_text("days, assuming a full battery")
+        expect(page.locator("#troubles-section")).to_be_hidden()
+        served.snapshot = ailing()
+        expect(page.locator("#health")).to_have_text("! Full coverage is over")
+        expect(page.locator("#figures")).to_contain_text("is over; the rest last 2.2 h")
+        for mark in (".target.doubtful", ".node.suspect"):
+            expect(page.locator(f"#map {mark}, #legend {mark}")).to_have_count(2)
+        expect(page.locator('#nodes [data-id="n1"]')).to_contain_text("kept up: nothing else")
+        page.get_by_role("button", name="n1", exact=True).click()
+        expect(page.locator("#map .position-error")).to_have_count(1)
+        expect(page.locator("#map-note")).to_contain_text("within 4.5 m")
 
 
 def test_it_shows_a_thousand_nodes(page, motegate_rig):

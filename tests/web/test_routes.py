@@ -4,6 +4,7 @@ import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
+from typing import get_args
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -11,8 +12,10 @@ from prometheus_client.parser import text_string_to_metric_families
 from gateway.model.errors import RunError
 from gateway.model.settings import HttpSettings
 from gateway.model.snapshot_json import snapshot_to_json
-from gateway.web import routes
+from gateway.model.troubles import Trouble, TroubleKind
+from gateway.web import metrics, routes
 from gateway.web.server import MAX_CONNECTIONS
+from tests.snapshots import ailing, bad_readings
 from tests.web.serving import changed, serving, snapshot
 
 
@@ -46,9 +49,34 @@ def test_healthz_fails_only_for_an_uncovered_target(mode, target, node, status, 
     field = snapshot()
     targets = changed(field.targets, "t0", state=target)
     nodes = changed(field.nodes, "n0", state=node)
-    with serving(replace(field, mode=mode, targets=targets, nodes=nodes)) as served:
+    troubles = () if node == "live" else (Trouble("silent", "n0 is quiet", "look", ("n0",)),)
+    field = replace(field, mode=mode, targets=targets, nodes=nodes, troubles=troubles)
+    with serving(field) as served:
         response = served.get("/healthz")
-    assert (response.status, json.loads(response.body)["health"]) == (status, health)
+    body = json.loads(response.body)
+    assert (response.status, body["health"]) == (status, health)
+    assert [trouble["cure"] for trouble in body["troubles"]] == ["look"] * len(troubles)
+
+
+def test_metrics_count_every_kind_of_trouble_and_name_what_ails_up_to_a_cap():
+    field = ailing()
+    field = replace(field, troubles=(*field.troubles, *bad_readings(10_000), *bad_readings(5)))
+    samples = [
+        sample
+        for family in text_string_to_metric_families(metrics.render(field).decode())
+        for sample in family.samples
+    ]
+    counts = {s.labels["kind"]: s.value for s in samples if s.name == "motegate_troubles"}
+    some = {"coverage_over": 1, "link_down": 1, "resets": 1, "bad_reading": 10_000}
+    assert counts == dict.fromkeys(get_args(TroubleKind), 0) | some
+    named = [s.labels for s in samples if s.name == "motegate_trouble"]
+    assert len(named) == 3 + metrics.NAMED_OF_A_KIND
+    assert named[:3] == [
+        {"kind": "coverage_over", "node": "", "target": "gate", "part": ""},
+        {"kind": "link_down", "node": "", "target": "", "part": "mqtt"},
+        {"kind": "resets", "node": "n2", "target": "", "part": ""},
+    ]
+    assert [s.value for s in samples if s.name == "motegate_rest_left_seconds"] == [2.2 * 3600]
 
 
 def test_metrics_are_in_base_units_and_keep_odd_names():

@@ -19,12 +19,12 @@ _WATCH_EVERY_S = 1
 @click.command("status", epilog="Example: motegate status site.toml --watch")
 @options.site_argument
 @click.option(
-    "--all", "everything", is_flag=True, help="Show every node and link of a large field."
+    "--all", "everything", is_flag=True, help="Show every trouble, node and link, however many."
 )
 @click.option("--watch", is_flag=True, help="Keep it up to date, until Ctrl-C.")
 @options.json_option
 def command(site_file: Path, everything: bool, watch: bool, as_json: bool) -> None:
-    """Ask the running gateway for coverage, life left, its links and its nodes.
+    """Ask the running gateway for coverage, life left, what is wrong, its links and its nodes.
 
     The exit status is 0 if all is well, 3 if something needs attention, 4 if a target is
     uncovered, and 1 if no gateway answers.

@@ -5,6 +5,7 @@ import { byId, duration, setText } from "./dom.js";
 import { FieldMap } from "./map.js";
 import { NodeTable } from "./nodes.js";
 import { showPanels } from "./panels.js";
+import { TroubleList } from "./troubles.js";
 
 const STATE_EVERY_MS = 1000;
 const HISTORY_EVERY_MS = 6000;
@@ -17,6 +18,7 @@ let heardAt = performance.now();
 
 const map = new FieldMap(choose);
 const table = new NodeTable(choose);
+const troubles = new TroubleList();
 
 async function get(path) {
   // By way of the page's origin, since fetch refuses an address that holds a login.
@@ -29,8 +31,9 @@ async function get(path) {
 function show() {
   if (!state) return;
   showPanels(state);
+  troubles.show(state.troubles);
   map.show(state, chosen);
-  table.show(state.nodes, chosen);
+  table.show(state, chosen);
   showChart(history, state, chosen);
 }
 

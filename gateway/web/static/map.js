@@ -1,6 +1,6 @@
 // The map. Shapes carry every state that colours do.
 
-import { byId, html, svg } from "./dom.js";
+import { byId, html, setText, svg } from "./dom.js";
 
 const MARGIN = 28;
 const PIXELS_A_NAME = 6000; // with less room than this, names would overlap
@@ -8,11 +8,14 @@ const PAN_KEYS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], Arro
 
 function nodeMark({ pct, level, state }, r) {
   const lost = ["silent", "flat", "stalled", "expected"].includes(state);
-  const mark = svg("g", { class: `node${lost ? " lost" : level ? " sensing" : ""}` });
+  const look = lost ? "lost" : state === "suspect" ? "suspect" : level ? "sensing" : "";
+  const mark = svg("g", { class: `node ${look}` });
   mark.append(svg("circle", { class: "shell", r }));
   if (lost) {
     const c = r * 0.6;
     mark.append(svg("path", { class: "stroke", d: `M${-c} ${-c}L${c} ${c}M${-c} ${c}L${c} ${-c}` }));
+  } else if (state === "suspect") {
+    mark.append(svg("path", { class: "stroke", d: `M${-r} ${r}L${r} ${-r}` }));
   } else {
     const angle = (2 * Math.PI * Math.min(pct, 99.9)) / 100;
     const [x, y] = [r * Math.sin(angle), -r * Math.cos(angle)];
@@ -26,6 +29,9 @@ function targetMark({ state }, r) {
   const mark = svg("g", { class: `target ${state}` });
   if (state === "covered") {
     mark.append(svg("path", { class: "solid", d: `M0 ${-r}L${r} 0L0 ${r}L${-r} 0Z` }));
+  } else if (state === "doubtful") {
+    mark.append(svg("path", { class: "shell", d: "M0 -10L10 0L0 10L-10 0Z" }));
+    mark.append(svg("path", { class: "stroke thin", d: "M-2.5 -2A2.5 2.5 0 1 1 0 .5V2M0 3.5V5.2" }));
   } else if (state === "uncovered") {
     mark.append(svg("path", { class: "shell", d: "M0 -10L10 8H-10Z" }));
     mark.append(svg("path", { class: "stroke", d: "M0 -4V2M0 4V6" }));
@@ -40,7 +46,9 @@ function legend() {
     ["sensing", nodeMark({ pct: 75, level: 1 }, 7)],
     ["asleep; the wedge is its charge", nodeMark({ pct: 40, level: 0 }, 5)],
     ["silent or flat", nodeMark({ state: "silent" }, 6)],
+    ["suspect", nodeMark({ state: "suspect" }, 6)],
     ["covered", targetMark({ state: "covered" }, 7)],
+    ["doubtful", targetMark({ state: "doubtful" })],
     ["uncovered", targetMark({ state: "uncovered" })],
     ["out of reach", targetMark({ state: "unreachable" })],
   ];
@@ -108,6 +116,13 @@ export class FieldMap {
       const [cx, cy] = at(node);
       layers.append(svg("circle", { class: "range", cx, cy, r: node.range_m * scale }));
     }
+    const unsure = nodes.find((node) => node.id === chosen && node.error_m);
+    if (unsure) {
+      const [cx, cy] = at(unsure);
+      layers.append(svg("circle", { class: "position-error", cx, cy, r: unsure.error_m * scale }));
+    }
+    const within = unsure && `${unsure.id} is within ${+unsure.error_m.toPrecision(2)} m of its mark: the dashed ring.`;
+    setText(byId("map-note"), within ?? "");
     for (const node of shownNodes) {
       const mark = nodeMark(node, node.level ? r + 1.5 : r);
       if (node.id === chosen) mark.append(svg("circle", { class: "stroke", r: r + 6 }));

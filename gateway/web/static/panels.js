@@ -11,6 +11,16 @@ function figure(title, value, remark) {
   return html("div", {}, html("dt", {}, title), said);
 }
 
+function life({ life_left_h, rest_left_h, bound_h, bound_assumes }) {
+  if (rest_left_h !== null) {
+    const rest = rest_left_h ? `the rest last ${duration(rest_left_h)}` : "no other target lasts";
+    return ["None", `full coverage is over; ${rest}`];
+  }
+  if (life_left_h === null) return ["–", "no plan yet"];
+  const assuming = bound_assumes ? `, assuming ${bound_assumes}` : "";
+  return [duration(life_left_h), `at most ${duration(bound_h)}${assuming}`];
+}
+
 function coverRow({ starts_in_h, hours, levels }, k, covers) {
   const before = covers[k - 1]?.levels ?? {};
   const on = Object.entries(levels)
@@ -28,18 +38,17 @@ function eventItem({ time, severity, text }, now) {
 }
 
 export function showPanels(state) {
-  const { health, problems, targets, nodes, links } = state.summary;
+  const { health, targets, nodes, links } = state.summary;
   document.title = `${state.site} · motegate`;
   setText(byId("site"), state.site);
-  setText(byId("health"), HEALTH[health]);
+  const over = state.rest_left_h !== null && health !== "uncovered";
+  setText(byId("health"), over ? "! Full coverage is over" : HEALTH[health]);
   byId("health").className = health;
   setText(byId("mode"), `${state.mode} · ${state.scheduler} · up ${duration(state.uptime_s / 3600)}`);
-  setChildren(byId("problems"), problems.map((text) => html("li", {}, text)));
-  const planned = state.life_left_h !== null;
-  const bound = planned ? `at most ${duration(state.bound_h)}` : "no plan yet";
+  const doubtful = targets.doubtful ? `${targets.doubtful} doubtful, ` : "";
   setChildren(byId("figures"), [
-    figure("Life left", planned ? duration(state.life_left_h) : "–", bound),
-    figure("Targets covered", `${targets.covered} of ${targets.total}`, `${targets.unreachable} out of reach`),
+    figure("Life left", ...life(state)),
+    figure("Targets covered", `${targets.covered} of ${targets.total}`, `${doubtful}${targets.unreachable} out of reach`),
     figure("Nodes sensing", `${nodes.sensing} of ${nodes.total}`, `${nodes.attention} needing attention`),
     figure("Links up", `${links.up} of ${links.total}`, `${state.reports.toLocaleString()} reports`),
   ]);
