@@ -126,7 +126,7 @@ class AdminServer:
         except (InputError, RunError):
             raise
         except Exception as error:
-            log.exception("the request %r failed", request["request"])
+            log.exception("the request %r", request["request"])
             raise RunError(f"the gateway failed with {error!r}; its log has more") from error
 
     async def _show_traffic(

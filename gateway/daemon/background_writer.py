@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 BACKLOG_MAX_BYTES = 2 << 20
+RETRY_S = 1
 
 _Place = TypeVar("_Place")
 
@@ -16,19 +17,16 @@ _Place = TypeVar("_Place")
 class BackgroundWriter(Generic[_Place]):
     """Calls `write(place, lines)` in its own thread, at most once a `pause_s` for each place.
 
-    `on_failure` is called in that thread too, and only when a place that worked begins to fail.
+    Where that fails the lines are lost, but for the last. It is tried again each RETRY_S, so that
+    a place that has been mended is found to be, even if no more lines come.
     """
 
-    def __init__(
-        self,
-        write: Callable[[_Place, bytes], None],
-        on_failure: Callable[[_Place, OSError], None] = lambda place, error: None,
-        pause_s: float = 0,
-    ) -> None:
-        self._write, self._on_failure, self._pause_s = write, on_failure, pause_s
+    def __init__(self, write: Callable[[_Place, bytes], None], pause_s: float = 0) -> None:
+        self._write, self._pause_s = write, pause_s
         self._backlog: dict[_Place, bytearray] = {}
         self._backlog_bytes = 0
-        self._failing: set[_Place] = set()
+        self._failures: dict[_Place, OSError] = {}
+        self._to_retry: dict[_Place, bytes] = {}
         self._changed = threading.Condition()
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
@@ -37,6 +35,8 @@ class BackgroundWriter(Generic[_Place]):
         """False if they were dropped: the writing is too far behind, or the last of it failed."""
         with self._changed:
             if self._backlog_bytes + len(lines) > BACKLOG_MAX_BYTES:
+                self._failures.setdefault(place, OSError("it takes lines too slowly"))
+                self._to_retry[place] = _last_line(lines)
                 return False
             self._backlog.setdefault(place, bytearray()).extend(lines)
             self._backlog_bytes += len(lines)
@@ -44,7 +44,18 @@ class BackgroundWriter(Generic[_Place]):
             if not self._thread:
                 self._thread = threading.Thread(target=self._work, name="writer", daemon=True)
                 self._thread.start()
-        return place not in self._failing
+            return place not in self._failures
+
+    def failures(self) -> dict[_Place, OSError]:
+        """The places that cannot be written just now."""
+        with self._changed:
+            return dict(self._failures)
+
+    def give_up(self, place: _Place) -> None:
+        """Stop trying a place that is no longer wanted."""
+        with self._changed:
+            self._failures.pop(place, None)
+            self._to_retry.pop(place, None)
 
     def close(self, patience_s: float = 1) -> None:
         """Write what is left, unless that hangs."""
@@ -55,22 +66,33 @@ class BackgroundWriter(Generic[_Place]):
             self._thread.join(patience_s)
 
     def _work(self) -> None:
-        while batch := self._next_batch():
+        while (batch := self._next_batch()) is not None:
             for place, lines in batch.items():
                 try:
-                    self._write(place, bytes(lines))
-                    self._failing.discard(place)
+                    self._write(place, lines)
                 except OSError as error:
-                    if place not in self._failing:
-                        self._failing.add(place)
-                        self._on_failure(place, error)
+                    with self._changed:
+                        self._failures[place], self._to_retry[place] = error, _last_line(lines)
+                else:
+                    with self._changed:
+                        if place not in self._to_retry:  # or more were dropped meanwhile
+                            self._failures.pop(place, None)
             self._closing.wait(self._pause_s)
 
-    def _next_batch(self) -> dict[_Place, bytearray]:
+    def _next_batch(self) -> dict[_Place, bytes] | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._backlog or self._closing.is_set())
-            batch, self._backlog, self._backlog_bytes = self._backlog, {}, 0
+            self._changed.wait_for(
+                lambda: self._backlog or self._closing.is_set(), RETRY_S if self._to_retry else None
+            )
+            if self._closing.is_set() and not self._backlog:
+                return None
+            batch = self._to_retry | {place: bytes(lines) for place, lines in self._backlog.items()}
+            self._backlog, self._backlog_bytes, self._to_retry = {}, 0, {}
         return batch
+
+
+def _last_line(lines: bytes) -> bytes:
+    return lines[lines.rfind(b"\n", 0, -1) + 1 :]
 
 
 def write_all(descriptor: int, lines: bytes) -> None:

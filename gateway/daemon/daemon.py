@@ -21,10 +21,13 @@ from gateway.daemon.link_set import LinkSet
 from gateway.daemon.node_output import NodeOutput
 from gateway.daemon.planner import Planner
 from gateway.daemon.status_publisher import StatusPublisher
+from gateway.daemon.troubles import Troubles
+from gateway.links.connection import reason
 from gateway.model.errors import InputError, Remark, RunError
 from gateway.model.saved import Saved
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
+from gateway.model.troubles import Trouble
 from gateway.model.words import count
 from gateway.readers.site import read_site
 from gateway.store.store import Store
@@ -43,26 +46,30 @@ class Daemon:
         store: Store,
         planner: Planner,
         log: EventLog,
+        troubles: Troubles,
         give_up: Callable[[str], None],
         *,
         observe: bool,
     ) -> None:
         self._site, self._store, self._planner, self._log = site, store, planner, log
+        self._troubles = troubles
         self._controller = Controller(
             site, random.Random(), time.monotonic(), store.saved, observe=observe
         )
-        self._drops = drops = Drops()
+        self._drops = drops = Drops(log, troubles)
         self._admin = AdminServer(site.state_dir, self)
-        self._links = links = LinkSet(self._admin, listen_only=observe)
-        self._driver = Driver(self._controller, planner, log, drops, links.send, give_up)
-        self._output = NodeOutput(site, log, links.publish, drops)
-        self._intake = Intake(self._driver, self._output, drops, log, self._admin)
+        self._links = links = LinkSet(self._admin, troubles, listen_only=observe)
+        self._driver = Driver(self._controller, planner, log, troubles, drops, links.send, give_up)
+        self._output = NodeOutput(site, troubles, links.publish, drops)
+        self._intake = Intake(self._driver, self._output, drops, troubles, self._admin)
         self._publisher = StatusPublisher(links, self._fresh_snapshot)
         self._dashboard = Dashboard(self.snapshot, log)
         self._reloading = asyncio.Lock()
         self._snapshot: Snapshot
         self._snapshot_ends = -math.inf
         log.subscribe(self._publisher.note)
+        troubles.subscribe(self._publisher.outdate)
+        troubles.subscribe(self._outdate_snapshot)
 
     async def start(self, on_exit: AsyncExitStack) -> None:
         """Open everything, and have `on_exit` close it."""
@@ -73,6 +80,7 @@ class Daemon:
         on_exit.push_async_callback(self._admin.close)
         await self._dashboard.arrange(self._site)
         await self._arrange_links()
+        self._show_state()
         await self._admin.start()
         self._driver.settle()
 
@@ -81,6 +89,7 @@ class Daemon:
         while True:
             await asyncio.sleep(_CHORES_EVERY_S)
             self._driver.call("saving the state", self._record)
+            self._driver.call("looking for trouble", self._review)
             self._driver.call("publishing the summary", self._publisher.refresh)
             self._log.report_suppressed()
 
@@ -95,9 +104,12 @@ class Daemon:
         try:
             change(self._controller.steering, time.monotonic())
         finally:
-            self._snapshot_ends = -math.inf
+            self._outdate_snapshot()
             self._driver.settle()
-        await self._store.commit(self.saved())
+        try:
+            await self._store.commit(self.saved())
+        finally:
+            self._show_state()
 
     async def reload(self) -> Sequence[str]:
         """Take up the site file as it is now, or raise and change nothing. Returns its warnings."""
@@ -107,7 +119,10 @@ class Daemon:
                 await self._dashboard.arrange(site)
             except (InputError, RunError) as error:
                 why = "; ".join(str(error).splitlines())
-                self._log.say("gateway_trouble", f"reload refused, the old site stays: {why}")
+                cause = f"reload refused, the old site stays: {why}"
+                cure = "mend that, and reload again"
+                refused = Trouble("reload_refused", cause, cure, part="site")
+                self._troubles.begin(refused, log="each_cause")
                 raise
             self._controller.reload(site, time.monotonic())
             self._site = site
@@ -115,7 +130,9 @@ class Daemon:
             self._planner.configure(site.schedule)
             self._driver.settle()
             await self._arrange_links()
-            self._snapshot_ends = -math.inf
+            self._outdate_snapshot()
+            self._output.review(time.monotonic())
+            self._troubles.end("reload_refused", "site", "the site file is in force again")
             self._log.say("operator", f"reloaded {site.path}: {describe(site)}")
             for warning in warnings:
                 self._log.say("limit", warning)
@@ -131,10 +148,35 @@ class Daemon:
 
     async def _arrange_links(self) -> None:
         self._log.keep_pace(self._site.schedule.check_in_s)
+        self._troubles.keep_pace(self._site.schedule.check_in_s)
         await self._links.arrange(self._site, self._intake)
         self._intake.rearranged(self._site)
-        if not self._site.links:
-            self._log.say("link_down", "no node can be heard: add [mqtt] or [[serial]]")
+        self._drops.rearranged(self._site.schedule, self._links)
+
+    def _review(self, now: float) -> None:
+        for part in (self._troubles, self._drops, self._output):
+            part.review(now)
+        self._show_state()
+        if error := self._log.failure:
+            cause = f"cannot write the gateway's log: {reason(error)}"
+            cure = "make room for it, or see to whatever reads the gateway's standard error"
+            self._troubles.begin(Trouble("file_unwritable", cause, cure, part="log"))
+        else:
+            self._troubles.end("file_unwritable", "log", "the log is being written again")
+
+    def _show_state(self) -> None:
+        part = str(self._site.state_dir)
+        if cause := self._store.trouble:
+            cure = (
+                "make room on that disk, or let the gateway's user write there; "
+                "the field is still served, but a restart would forget what has changed"
+            )
+            self._troubles.begin(Trouble("state_unsaved", cause, cure, part=part))
+        else:
+            self._troubles.end("state_unsaved", part, "the state is being saved again")
+
+    def _outdate_snapshot(self) -> None:
+        self._snapshot_ends = -math.inf
 
     def _record(self, now: float) -> None:
         if self._store.due(now):
@@ -149,6 +191,7 @@ class Daemon:
             time=time.time(),
             links=self._links.views(),
             events=self._log.recent,
+            troubles=(*snapshot.troubles, *self._troubles.current()),
         )
         if (cost_s := time.thread_time() - cpu_s) > _CHEAP_S:
             self._snapshot_ends = began + min(_SNAPSHOT_THRIFT * cost_s, 5)

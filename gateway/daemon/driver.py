@@ -10,6 +10,7 @@ from gateway.control.outbox import Job, Outgoing
 from gateway.daemon.drops import Drops
 from gateway.daemon.event_log import EventLog
 from gateway.daemon.planner import Planner
+from gateway.daemon.troubles import Troubles
 from gateway.model.plan import Plan
 
 FAILURES_MAX = 20
@@ -28,6 +29,7 @@ class Driver:
         controller: Controller,
         planner: Planner,
         log: EventLog,
+        troubles: Troubles,
         drops: Drops,
         send: Callable[[Outgoing], None],
         give_up: Callable[[str], None],
@@ -35,6 +37,7 @@ class Driver:
         self.controller = controller
         self._failures: Counter[str] = Counter()
         self._planner, self._log, self._drops = planner, log, drops
+        self._troubles = troubles
         self._send, self._give_up = send, give_up
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
@@ -69,7 +72,7 @@ class Driver:
         self._failures.pop(doing, None)
 
     def failed(self, doing: str, error: Exception) -> None:
-        self._log.log_exception(doing, error)
+        self._troubles.failed(doing, error)
         self._drops.count("error")
         self._failures[doing] += 1
         if self._failures[doing] >= FAILURES_MAX:

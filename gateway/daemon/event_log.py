@@ -1,9 +1,6 @@
 """The log: one line per event, at a pace that no node can force."""
 
-import asyncio
-import contextlib
 import dataclasses
-import logging
 import math
 import os
 import time
@@ -53,6 +50,11 @@ class EventLog:
         """The latest last."""
         return tuple(self._recent)
 
+    @property
+    def failure(self) -> OSError | None:
+        """Why the log cannot be written just now."""
+        return self._writer.failures().get(self._descriptor)
+
     def recall(self, events: Sequence[Event]) -> None:
         """Put an earlier run's events before this one's."""
         self._recent.extendleft(reversed(events))
@@ -71,7 +73,7 @@ class EventLog:
             self._publish(event)
 
     def log_exception(self, doing: str, error: BaseException) -> None:
-        """Log a fault of our own, with the traceback that a bug report needs."""
+        """Log an error with the traceback that a bug report needs."""
         if self._allows("gateway_trouble"):
             self._publish(Event("gateway_trouble", f"{doing} failed with {error!r}"))
             for line in "".join(traceback.format_exception(error)).splitlines():
@@ -114,23 +116,6 @@ class EventLog:
         self._recent.append(event)
         for subscriber in self._subscribers:
             subscriber(event)
-
-
-class LogHandler(logging.Handler):
-    """Brings what other rooms and asyncio log, from any thread, under the log's limits."""
-
-    def __init__(self, log: EventLog) -> None:
-        super().__init__(logging.WARNING)
-        self._log = log
-        self._loop = asyncio.get_running_loop()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        error = record.exc_info[1] if record.exc_info else None
-        with contextlib.suppress(RuntimeError):  # the loop has closed
-            if error:
-                self._loop.call_soon_threadsafe(self._log.log_exception, record.getMessage(), error)
-            else:
-                self._loop.call_soon_threadsafe(self._log.say, "limit", record.getMessage())
 
 
 def _is_journald(descriptor: int) -> bool:

@@ -8,9 +8,10 @@ from firmware_proto.framing import Noise
 from firmware_proto.messages import BadMessage, Form, Report
 from gateway.daemon.driver import Driver
 from gateway.daemon.drops import Drops
-from gateway.daemon.event_log import EventLog
 from gateway.daemon.link_set import Tap
+from gateway.daemon.link_troubles import show_link
 from gateway.daemon.node_output import NodeOutput
+from gateway.daemon.troubles import Troubles
 from gateway.links.limit import RateLimit
 from gateway.links.link import Link
 from gateway.links.mqtt import MqttLink
@@ -20,7 +21,6 @@ from gateway.model.settings import SerialSettings
 from gateway.model.site import Site
 
 _HEARING = "answering a report"
-_REMIND_S = 3600
 
 
 class _LinkState:
@@ -34,17 +34,16 @@ class _LinkState:
             for form in Form
             for crc in (False, True)
         }
-        self.told_at: dict[str, float] = {}  # by cause of a drop
 
 
 class Intake:
-    """Listens to every link. What it cannot use it drops and counts, and mentions once an hour."""
+    """Listens to every link. What it cannot use it drops, and counts."""
 
     def __init__(
-        self, driver: Driver, output: NodeOutput, drops: Drops, log: EventLog, tap: Tap
+        self, driver: Driver, output: NodeOutput, drops: Drops, troubles: Troubles, tap: Tap
     ) -> None:
         self._driver, self._controller = driver, driver.controller
-        self._output, self._drops, self._log, self._tap = output, drops, log, tap
+        self._output, self._drops, self._troubles, self._tap = output, drops, troubles, tap
         self._states: dict[Link, _LinkState] = {}
         self._listed: frozenset[str] = frozenset()
 
@@ -63,23 +62,16 @@ class Intake:
         assert isinstance(link.settings, SerialSettings)
         node = link.settings.node
         if noise.damaged:
-            self._count(link, node, BadMessage("frame", REASONS["frame"]))
+            self._drops.refused(link, node, BadMessage("frame", REASONS["frame"]), time.monotonic())
         if link.settings.console_log:
             self._output.console(link.settings.console_log, node or link.name, noise.raw)
         if self._tap.watched:
             self._tap.broadcast(sight_noise(link.name, node, noise))
 
     def changed(self, link: Link) -> None:
-        up, problem = link.connection.up, link.connection.problem
-        if up:
-            self._log.say("link_up", f"{link.name} is up")
-        else:
-            self._log.say("link_down", f"{link.name} is down: {problem}")
+        show_link(self._troubles, link)
         if self._tap.watched:
-            self._tap.broadcast(sight_link(link.name, problem))
-
-    def warned(self, link: Link, text: str) -> None:
-        self._log.say("gateway_trouble", f"{link.name}: {text}")
+            self._tap.broadcast(sight_link(link.name, link.connection.problem or link.conflict))
 
     def rearranged(self, site: Site) -> None:
         """Start afresh with the site's links, nodes and pace."""
@@ -119,21 +111,9 @@ class Intake:
         return None
 
     def _drop(self, link: Link, node: str | None, payload: bytes, refusal: BadMessage) -> None:
-        self._count(link, node, refusal)
+        self._drops.refused(link, node, refusal, time.monotonic())
         if self._tap.watched:
             self._tap.broadcast(sight_message(link.name, node, payload, refusal))
-
-    def _count(self, link: Link, node: str | None, refusal: BadMessage) -> None:
-        self._drops.count(refusal.cause)
-        now, told_at = time.monotonic(), self._state_of(link).told_at
-        if refusal.cause not in told_at or now - told_at[refusal.cause] > _REMIND_S:
-            told_at[refusal.cause] = now
-            whose = f" from {node[:64]}" if node else ""
-            self._log.say(
-                "limit",
-                f"{link.name}: dropped a message{whose} ({refusal}); "
-                f"more are counted as `{refusal.cause}`, and `motegate sniff` shows them",
-            )
 
     def _state_of(self, link: Link) -> _LinkState:
         if link not in self._states:

@@ -5,6 +5,8 @@ from typing import Protocol
 
 from firmware_proto.codec import encode
 from gateway.control.outbox import Outgoing
+from gateway.daemon.link_troubles import forget_link, show_link, show_link_count
+from gateway.daemon.troubles import Troubles
 from gateway.links.link import Link, Listener
 from gateway.links.mqtt import MqttLink
 from gateway.links.serial import SerialLink
@@ -26,9 +28,9 @@ class Tap(Protocol):
 class LinkSet:
     """With `listen_only`, no link sends anything, whoever asks."""
 
-    def __init__(self, tap: Tap, *, listen_only: bool) -> None:
+    def __init__(self, tap: Tap, troubles: Troubles, *, listen_only: bool) -> None:
         self._links: dict[str, Link] = {}
-        self._tap = tap
+        self._tap, self._troubles = tap, troubles
         self._listen_only = listen_only
         self._mqtt: MqttLink | None = None
 
@@ -37,6 +39,8 @@ class LinkSet:
         wanted = dict.fromkeys(site.links)
         closed = [link for link in self._links.values() if link.settings not in wanted]
         await asyncio.gather(*(link.connection.close() for link in closed))
+        for link in closed:
+            forget_link(self._troubles, link)
         kept = {link.settings: link for link in self._links.values()}
         self._links, self._mqtt = {}, None
         for settings in wanted:
@@ -45,6 +49,10 @@ class LinkSet:
             self._links[link.name] = link
             if isinstance(link, MqttLink):
                 self._mqtt = link
+        show_link_count(self._troubles, len(self._links))
+
+    def __contains__(self, link: object) -> bool:
+        return isinstance(link, Link) and self._links.get(link.name) is link
 
     def views(self) -> tuple[LinkView, ...]:
         return tuple(link.view() for link in self._links.values())
@@ -74,4 +82,5 @@ class LinkSet:
         else:
             link = SerialLink(settings, listener, listen_only=self._listen_only)
         link.connection.start()
+        show_link(self._troubles, link)
         return link

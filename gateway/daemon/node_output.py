@@ -1,8 +1,7 @@
 """What nodes say besides their reports: their `data`, and their consoles' output."""
 
-import asyncio
-import contextlib
 import json
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -10,15 +9,17 @@ from pathlib import Path
 
 from gateway.daemon.background_writer import BackgroundWriter, append_rotating
 from gateway.daemon.drops import Drops
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.troubles import Troubles
 from gateway.links.connection import reason
 from gateway.links.traffic import plain
 from gateway.model.site import Site
+from gateway.model.troubles import Trouble
 from gateway.model.words import printable
 
 DATA_FILE_MAX_BYTES, DATA_FILES_KEPT = 16 << 20, 4
 CONSOLE_LOG_MAX_BYTES, CONSOLE_LOGS_KEPT = 4 << 20, 1
 _PAUSE_S = 0.2
+_HOMELESS_FOR_S = 3600  # `data` may come only when there is news, so a lull proves little
 
 _to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -29,14 +30,14 @@ class NodeOutput:
     def __init__(
         self,
         site: Site,
-        log: EventLog,
+        troubles: Troubles,
         publish: Callable[[str, bytes], bool],
         drops: Drops,
     ) -> None:
         self._site = site
-        self._log, self._publish, self._drops = log, publish, drops
-        self._loop = asyncio.get_running_loop()
-        self._warned = False
+        self._troubles, self._publish, self._drops = troubles, publish, drops
+        self._unwritable: set[Path] = set()
+        self._homeless_at = -math.inf  # when `data` last had nowhere to go
         self._data = self._writer(DATA_FILE_MAX_BYTES, DATA_FILES_KEPT)
         self._consoles = self._writer(CONSOLE_LOG_MAX_BYTES, CONSOLE_LOGS_KEPT)
 
@@ -53,10 +54,12 @@ class NodeOutput:
                 self._drops.count("data")
         elif not published:
             self._drops.count("data")
-            if not (self._site.mqtt or self._warned):
-                self._warned = True
-                text = f"{node} sends `data`, which has nowhere to go; set `data_file` or [mqtt]"
-                self._log.say("limit", text)
+            if not self._site.mqtt:
+                if self._homeless_at == -math.inf:
+                    cause = f"{node} sends `data`, which has nowhere to go"
+                    cure = "set `data_file` or [mqtt]"
+                    self._troubles.begin(Trouble("file_unwritable", cause, cure, part="data_file"))
+                self._homeless_at = time.monotonic()
 
     def console(self, path: Path, source: str, raw: bytes) -> None:
         stamp = time.strftime("%Y-%m-%d %H:%M:%S")
@@ -65,15 +68,36 @@ class NodeOutput:
         if lines and not self._consoles.add(path, lines.encode()):
             self._drops.count("console")
 
+    def review(self, now: float) -> None:
+        """Bring the files' troubles up to date. Call it about once a second."""
+        site = self._site
+        if site.data_file or site.mqtt or now > self._homeless_at + _HOMELESS_FOR_S:
+            self._homeless_at = -math.inf
+            self._troubles.end("file_unwritable", "data_file", "no more `data` is being lost")
+        failures = self._failures()
+        for path, error in failures.items():
+            cause = f"cannot write {path}: {reason(error)}, so its lines are lost"
+            cure = "make room on its disk, let the gateway's user write it, or name another file"
+            self._troubles.begin(Trouble("file_unwritable", cause, cure, part=str(path)))
+        for path in self._unwritable - failures.keys():
+            self._troubles.end("file_unwritable", str(path), f"{path} loses no more lines")
+        self._unwritable = set(failures)
+
     def close(self) -> None:
         self._data.close()
         self._consoles.close()
 
     def _writer(self, most_bytes: int, kept: int) -> BackgroundWriter[Path]:
         write = partial(append_rotating, most_bytes=most_bytes, kept=kept)
-        return BackgroundWriter(write, self._cannot_write, _PAUSE_S)
+        return BackgroundWriter(write, _PAUSE_S)
 
-    def _cannot_write(self, path: Path, error: OSError) -> None:
-        text = f"cannot write {path}: {reason(error)}; its lines are lost until that is mended"
-        with contextlib.suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(self._log.say, "gateway_trouble", text)
+    def _failures(self) -> dict[Path, OSError]:
+        """Of the files that the site still names."""
+        failures = self._data.failures() | self._consoles.failures()
+        if failures:
+            logs = (link.console_log for link in self._site.serial)
+            for path in failures.keys() - {self._site.data_file, *logs}:
+                self._data.give_up(path)
+                self._consoles.give_up(path)
+                del failures[path]
+        return failures

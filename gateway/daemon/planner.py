@@ -11,12 +11,15 @@ from collections.abc import Callable
 
 from gateway.control.outbox import Job
 from gateway.daemon.event_log import EventLog
+from gateway.daemon.troubles import Troubles
 from gateway.daemon.worker import LENGTH_BYTES, Search
 from gateway.model.plan import Plan
 from gateway.model.settings import ScheduleSettings
+from gateway.model.troubles import Trouble
 from gateway.schedule.registry import fallback_warning
 
 _LONGEST_WAIT_S = 30
+_PART = "planner"
 _START = "from gateway.daemon.worker import main; main()"
 
 
@@ -27,15 +30,17 @@ class Planner:
     twice the grace, in case the machine is only slow.
     """
 
-    def __init__(self, settings: ScheduleSettings, log: EventLog, grace_s: float = 30) -> None:
+    def __init__(
+        self, settings: ScheduleSettings, log: EventLog, troubles: Troubles, grace_s: float = 30
+    ) -> None:
         self._settings = settings
-        self._log = log
+        self._log, self._troubles = log, troubles
         self._grace_s = grace_s
         self._jobs: asyncio.Queue[tuple[Job, Callable[[Job, Plan | None], None]]] = asyncio.Queue()
         self._process: Process | None = None
         self._told: ScheduleSettings | None = None
         self._searching = self._cancelled = False
-        self._warn_of_fallback()
+        self._show_fallback()
 
     def submit(self, job: Job, on_done: Callable[[Job, Plan | None], None]) -> None:
         self._cancelled = False
@@ -51,7 +56,7 @@ class Planner:
         """From the next job on. The scheduler keeps what it has learnt unless it is another."""
         if (settings.scheduler, settings.paper) != (self._settings.scheduler, self._settings.paper):
             self._settings = settings
-            self._warn_of_fallback()
+            self._show_fallback()
 
     async def run(self) -> None:
         """Work until cancelled."""
@@ -84,16 +89,17 @@ class Planner:
             problem = f"cannot start ({error.strerror})"
         else:
             if isinstance(answer, Plan):
+                self._troubles.end("planner_down", _PART, "the planning process gives plans again")
                 return answer
-            problem = "failed: " + " ".join(answer.split())[-800:]
+            problem = "failed: " + " ".join(answer.split())[-700:]
         finally:
             self._searching = False
-        self._log.say("gateway_trouble", f"the planning process {problem}; starting another")
+        self._failed(problem)
         return None
 
     async def _ask(self, job: Job) -> Plan | str:
         if self._process and self._process.returncode is not None:
-            self._log.say("gateway_trouble", "the planning process died; starting another")
+            self._failed("died")
             await self._stop()
         answers = (self._process or await self._start()).stdout
         assert answers
@@ -139,6 +145,19 @@ class Planner:
         if self._process and self._process.stdin:
             self._process.stdin.write(pickle.dumps(order))
 
-    def _warn_of_fallback(self) -> None:
+    def _failed(self, problem: str) -> None:
+        cause = f"the planning process {problem}"
+        cure = (
+            "it is being started again, and the running cover is still repaired; if this lasts, "
+            "see whether the machine is short of memory, or report a bug"
+        )
+        if not self._troubles.begin(Trouble("planner_down", cause, cure, part=_PART)):
+            self._log.say("gateway_trouble", f"{cause}; starting another")
+
+    def _show_fallback(self) -> None:
         if warning := fallback_warning(self._settings):
-            self._log.say("limit", warning)
+            cure = 'install highspy and restart, or accept this with `scheduler = "paper"`'
+            self._troubles.begin(Trouble("scheduler_fallback", warning, cure, part=_PART))
+        else:
+            news = f"planning with `{self._settings.scheduler}`, as the site asks"
+            self._troubles.end("scheduler_fallback", _PART, news)

@@ -14,8 +14,10 @@ from typing import Any
 
 from gateway.daemon import systemd
 from gateway.daemon.daemon import Daemon, describe
-from gateway.daemon.event_log import EventLog, LogHandler
+from gateway.daemon.event_log import EventLog
+from gateway.daemon.log_handler import LogHandler
 from gateway.daemon.planner import Planner
+from gateway.daemon.troubles import Troubles
 from gateway.model.errors import InputError, RunError
 from gateway.model.site import Site
 from gateway.store.store import Store
@@ -41,21 +43,22 @@ class _Process:
 
     def __init__(self, log: EventLog) -> None:
         self._log = log
+        self._troubles = Troubles(log)
         self._stopping = asyncio.Event()
         self._hung_up = asyncio.Event()
         self._failure = ""
 
     async def serve(self, site: Site, warnings: Sequence[str], observe: bool, fresh: bool) -> None:
-        log = self._log
+        log, troubles = self._log, self._troubles
         async with AsyncExitStack() as on_exit:
             self._take_over_loop()
-            planner = Planner(site.schedule, log)
+            planner = Planner(site.schedule, log, troubles)
             self._spawn(planner.run(), on_exit)
             await asyncio.sleep(0)  # so that it loads its libraries while we read the state
             store = self._open_store(site, fresh)
             daemon: Daemon | None = None
             on_exit.callback(lambda: store.close(daemon.saved() if daemon else store.saved))
-            daemon = Daemon(site, store, planner, log, self._give_up, observe=observe)
+            daemon = Daemon(site, store, planner, log, troubles, self._give_up, observe=observe)
             verb = "observing" if observe else "running"
             log.say("gateway", f"{verb} {site.name}: {describe(site)} (process {os.getpid()})")
             for warning in warnings:
@@ -78,7 +81,7 @@ class _Process:
         loop.add_signal_handler(signal.SIGINT, self._stopping.set)
         loop.add_signal_handler(signal.SIGHUP, self._hung_up.set)
         loop.set_exception_handler(lambda _, context: self._unhandled(context))
-        logging.getLogger().addHandler(LogHandler(self._log))
+        logging.getLogger().addHandler(LogHandler(self._log, self._troubles))
 
     def _open_store(self, site: Site, fresh: bool) -> Store:
         store = Store(site, fresh=fresh, on_event=self._log.note)
@@ -107,12 +110,9 @@ class _Process:
 
     def _unhandled(self, context: dict[str, Any]) -> None:
         error = context.get("exception")
-        if error is None:
-            self._log.say("gateway_trouble", context["message"])
-            return
-        self._log.log_exception(context["message"], error)
+        self._troubles.failed(context["message"], error)
         # One client's connection, or a shortage of descriptors, is not worth the field.
-        if not ({"transport", "socket", "future"} & context.keys()):
+        if error and not ({"transport", "socket", "future"} & context.keys()):
             self._give_up(f"stopped by an unexpected {error!r}")
 
     def _give_up(self, failure: str) -> None:

@@ -23,10 +23,7 @@ class Listener(Protocol):
         """A port's other output."""
 
     def changed(self, link: "Link") -> None:
-        """It came up, went down, or has a new problem."""
-
-    def warned(self, link: "Link", text: str) -> None:
-        """It is up, but something needs an operator."""
+        """It came up, went down, has a new problem, or its `conflict` began or ended."""
 
 
 class Link(ABC):
@@ -47,6 +44,15 @@ class Link(ABC):
     @property
     def name(self) -> str:
         return self.connection.name
+
+    @property
+    def reports(self) -> int:
+        return self._reports
+
+    @property
+    def conflict(self) -> str:
+        """What needs an operator although the link is up, as `cause; cure`. Usually empty."""
+        return ""
 
     def view(self) -> LinkView:
         connection = self.connection

@@ -69,9 +69,6 @@ class _Sniffer:
             problem += "; to see that gateway's traffic, name its site file instead"
         self._show(sight_link(link.name, problem))
 
-    def warned(self, link: Link, text: str) -> None:
-        self._show(sight_link(link.name, text))
-
     def _judge(self, link: str, node: str | None, payload: bytes, cause: str) -> None:
         refusal = BadMessage(cause, REASONS[cause]) if cause else None
         try:

@@ -24,7 +24,8 @@ _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO)
 
 class StateFolder:
     """Raises RunError at the start for what a person must put right: a second gateway, a newer
-    file, wrong permissions. A bad file or a bad disk is told to `tell`, and the work goes on.
+    file, wrong permissions. A bad file is told to `tell` and a bad disk is kept in `trouble`,
+    and the work goes on.
     """
 
     def __init__(
@@ -61,9 +62,7 @@ class StateFolder:
         except Exception as error:  # whatever it is, the field matters more than its record
             self._fail(error)
             return False
-        if self.trouble:
-            self.trouble = ""
-            self._tell(Event("gateway", "the state is being saved again"))
+        self.trouble = ""
         return True
 
     def close(self) -> None:
@@ -143,10 +142,7 @@ class StateFolder:
     def _fail(self, error: Exception) -> None:
         self._disconnect()
         reason = error.strerror if isinstance(error, OSError) else error
-        trouble = f"cannot save the state in {self._path.parent}: {reason}"
-        if not self.trouble:
-            self._tell(Event("gateway_trouble", f"{trouble}; the field is still served"))
-        self.trouble = trouble
+        self.trouble = f"cannot save the state in {self._path.parent}: {reason}"
 
     def _disconnect(self) -> None:
         if self._database is not None:

@@ -36,8 +36,9 @@ def batch_s(site: Site) -> float:
 class Store:
     """Locks a site's state directory and loads `saved` from it, or raises RunError.
 
-    `fresh` first sets the old state aside. A damaged file or a full disk raises nothing: it becomes
-    an event, which `due` hands to `on_event`. Call all but `history` from one thread.
+    `fresh` first sets the old state aside. A full disk raises nothing, and shows in `trouble`. A
+    damaged file becomes an event, which `due` hands to `on_event`.
+    Call all but `history` from one thread.
     """
 
     def __init__(

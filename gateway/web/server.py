@@ -6,6 +6,7 @@ crowd waits in the kernel's queue, where it costs the loop nothing.
 
 import asyncio
 import contextlib
+import errno
 import logging
 import socket
 from http import HTTPStatus
@@ -25,6 +26,8 @@ REQUEST_S = 5
 REPLY_S = 30
 _ADMIT_EVERY_S = 0.005
 _BACKLOG = 512
+_SHORTAGES = (errno.EMFILE, errno.ENFILE, errno.ENOBUFS, errno.ENOMEM)
+_SHORTAGE_PAUSE_S = 1
 
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -95,9 +98,13 @@ class WebServer:
     async def _admit(self, listener: socket.socket) -> None:
         loop = asyncio.get_running_loop()
         while True:
-            # The client has gone already, or descriptors are short: both pass.
-            with contextlib.suppress(OSError):
+            try:
                 client, _ = await loop.sock_accept(listener)
+            except OSError as error:
+                if error.errno in _SHORTAGES:  # otherwise the client has gone already
+                    log.exception("letting in a client of the dashboard")
+                    await asyncio.sleep(_SHORTAGE_PAUSE_S)
+            else:
                 if len(self._clients) >= MAX_CONNECTIONS:
                     next(iter(self._clients)).cancel()
                 task = asyncio.create_task(self._serve(client))
@@ -125,7 +132,7 @@ class WebServer:
         try:
             return await self._routes.answer(request)
         except Exception:
-            log.debug("could not answer %r", request.path, exc_info=True)
+            log.exception("answering %r over HTTP", request.path[:100])
             return refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "this could not be read; try again")
 
 

@@ -69,6 +69,20 @@ class Daemon:
         until(lambda: self.status()["summary"]["links"]["up"])
         return self
 
+    def troubles(self, kind):
+        return [trouble for trouble in self.status()["troubles"] if trouble["kind"] == kind]
+
+    def trouble(self, kind):
+        """The one trouble of this kind, once there is one."""
+        (trouble,) = until(lambda: self.troubles(kind))
+        return trouble
+
+    def gets_over(self, kind):
+        until(lambda: not self.troubles(kind))
+
+    def edit(self, old, new):
+        self.site_file.write_text(self.site_file.read_text().replace(old, new))
+
     def says(self, words):
         until(lambda: words in self.log())
 

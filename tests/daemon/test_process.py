@@ -132,3 +132,7 @@ def test_without_highspy_it_still_runs_a_field(stand):
     daemon, step = stand.daemon(cable.table, env={"PYTHONPATH": str(hiding)}), serving(cable)
     until(lambda: step() and daemon.status()["life_left_h"])
     assert "using `paper`" in daemon.log()
+    assert "highspy" in daemon.trouble("scheduler_fallback")["cause"]
+    daemon.edit("[schedule]", '[schedule]\nscheduler = "paper"')
+    daemon.client.reload()
+    assert daemon.troubles("scheduler_fallback") == []
