@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import socket
 from collections.abc import Mapping
 from contextlib import suppress
@@ -33,6 +34,8 @@ class AdminServer:
 
     def __init__(self, state_dir: Path, gateway: Gateway, patience_s: float = 30) -> None:
         self._state_dir = state_dir
+        self._path = state_dir / SOCKET_NAME
+        self._bound: os.stat_result | None = None
         self._gateway = gateway
         self._patience_s = patience_s
         self._server: asyncio.Server | None = None
@@ -41,27 +44,38 @@ class AdminServer:
 
     async def start(self) -> None:
         """Listen, or raise RunError. Take the state's lock first: this replaces an old socket."""
-        path = self._state_dir / SOCKET_NAME
+        path = self._path
         listener = socket.socket(socket.AF_UNIX)
         try:
             path.unlink(missing_ok=True)
             with socket_address(self._state_dir) as address:
                 listener.bind(address)
             path.chmod(0o660)  # nobody can connect before it listens
+            self._bound = path.lstat()
         except OSError as error:
             listener.close()
             raise RunError(f"cannot listen on {path}: {error.strerror}") from error
+        if self._server:  # its clients are still answered
+            self._server.close()
         self._server = await asyncio.start_unix_server(
             self._serve, sock=listener, limit=MAX_REQUEST_BYTES
         )
 
+    def is_in_place(self) -> bool:
+        """Whether the socket's name still leads here. If not, `start` again."""
+        try:
+            return self._bound is not None and os.path.samestat(self._bound, self._path.lstat())
+        except OSError:
+            return False
+
     async def close(self) -> None:
         if self._server is None:
             return
+        if self.is_in_place():  # otherwise the name may be another gateway's
+            with suppress(OSError):
+                self._path.unlink()
         self._server.close()
         self._server = None
-        with suppress(OSError):
-            (self._state_dir / SOCKET_NAME).unlink()
         for client in self._clients:
             client.cancel()
         await asyncio.gather(*self._clients, return_exceptions=True)

@@ -20,9 +20,11 @@ from gateway.daemon.intake import Intake
 from gateway.daemon.link_set import LinkSet
 from gateway.daemon.node_output import NodeOutput
 from gateway.daemon.planner import Planner
+from gateway.daemon.state_watch import StateWatch
 from gateway.daemon.status_publisher import StatusPublisher
 from gateway.daemon.troubles import Troubles
-from gateway.links.connection import reason
+from gateway.links.connection import LinkError, reason
+from gateway.links.credentials import Credentials, read_credentials
 from gateway.model.errors import InputError, Remark, RunError
 from gateway.model.saved import Saved
 from gateway.model.site import Site
@@ -64,6 +66,8 @@ class Daemon:
         self._intake = Intake(self._driver, self._output, drops, troubles, self._admin)
         self._publisher = StatusPublisher(links, self._fresh_snapshot)
         self._dashboard = Dashboard(self.snapshot, log)
+        self._state = StateWatch(site.state_dir, store, self._admin, self.saved, troubles)
+        self._give_up = give_up
         self._reloading = asyncio.Lock()
         self._snapshot: Snapshot
         self._snapshot_ends = -math.inf
@@ -80,7 +84,7 @@ class Daemon:
         on_exit.push_async_callback(self._admin.close)
         await self._dashboard.arrange(self._site)
         await self._arrange_links()
-        self._show_state()
+        self._state.show_trouble()
         await self._admin.start()
         self._driver.settle()
 
@@ -92,6 +96,10 @@ class Daemon:
             self._driver.call("looking for trouble", self._review)
             self._driver.call("publishing the summary", self._publisher.refresh)
             self._log.report_suppressed()
+
+    async def watch_state(self) -> None:
+        """Apart from the chores, which must not wait for a slow disk."""
+        await self._state.run(self._give_up)
 
     def saved(self) -> Saved:
         return self._controller.saved(time.monotonic())
@@ -106,16 +114,17 @@ class Daemon:
         finally:
             self._outdate_snapshot()
             self._driver.settle()
-        try:
-            await self._store.commit(self.saved())
-        finally:
-            self._show_state()
+        await self._state.save()
 
     async def reload(self) -> Sequence[str]:
-        """Take up the site file as it is now, or raise and change nothing. Returns its warnings."""
+        """Take up the site and its secrets as they are now, or raise and change nothing.
+
+        Returns the site's warnings.
+        """
         async with self._reloading:
             try:
                 site, warnings = await self._read_again()
+                credentials = await asyncio.to_thread(_read_credentials, site)
                 await self._dashboard.arrange(site)
             except (InputError, RunError) as error:
                 why = "; ".join(str(error).splitlines())
@@ -129,7 +138,7 @@ class Daemon:
             self._output.configure(site)
             self._planner.configure(site.schedule)
             self._driver.settle()
-            await self._arrange_links()
+            await self._arrange_links(credentials)
             self._outdate_snapshot()
             self._output.review(time.monotonic())
             self._troubles.end("reload_refused", "site", "the site file is in force again")
@@ -146,34 +155,22 @@ class Daemon:
             raise InputError(Remark(str(self._site.path), "state_dir", cure))
         return reading.site, [str(warning) for warning in reading.warnings]
 
-    async def _arrange_links(self) -> None:
+    async def _arrange_links(self, credentials: Credentials | None = None) -> None:
         self._log.keep_pace(self._site.schedule.check_in_s)
         self._troubles.keep_pace(self._site.schedule.check_in_s)
-        await self._links.arrange(self._site, self._intake)
+        await self._links.arrange(self._site, self._intake, credentials)
         self._intake.rearranged(self._site)
         self._drops.rearranged(self._site.schedule, self._links)
 
     def _review(self, now: float) -> None:
         for part in (self._troubles, self._drops, self._output):
             part.review(now)
-        self._show_state()
         if error := self._log.failure:
             cause = f"cannot write the gateway's log: {reason(error)}"
             cure = "make room for it, or see to whatever reads the gateway's standard error"
             self._troubles.begin(Trouble("file_unwritable", cause, cure, part="log"))
         else:
             self._troubles.end("file_unwritable", "log", "the log is being written again")
-
-    def _show_state(self) -> None:
-        part = str(self._site.state_dir)
-        if cause := self._store.trouble:
-            cure = (
-                "make room on that disk, or let the gateway's user write there; "
-                "the field is still served, but a restart would forget what has changed"
-            )
-            self._troubles.begin(Trouble("state_unsaved", cause, cure, part=part))
-        else:
-            self._troubles.end("state_unsaved", part, "the state is being saved again")
 
     def _outdate_snapshot(self) -> None:
         self._snapshot_ends = -math.inf
@@ -196,6 +193,13 @@ class Daemon:
         if (cost_s := time.thread_time() - cpu_s) > _CHEAP_S:
             self._snapshot_ends = began + min(_SNAPSHOT_THRIFT * cost_s, 5)
         return self._snapshot
+
+
+def _read_credentials(site: Site) -> Credentials | None:
+    try:
+        return read_credentials(site.mqtt) if site.mqtt else None
+    except LinkError as error:
+        raise InputError(Remark(str(site.path), "mqtt", str(error))) from None
 
 
 def describe(site: Site) -> str:

@@ -7,6 +7,7 @@ from firmware_proto.codec import encode
 from gateway.control.outbox import Outgoing
 from gateway.daemon.link_troubles import forget_link, show_link, show_link_count
 from gateway.daemon.troubles import Troubles
+from gateway.links.credentials import Credentials
 from gateway.links.link import Link, Listener
 from gateway.links.mqtt import MqttLink
 from gateway.links.serial import SerialLink
@@ -34,8 +35,10 @@ class LinkSet:
         self._listen_only = listen_only
         self._mqtt: MqttLink | None = None
 
-    async def arrange(self, site: Site, listener: Listener) -> None:
-        """Have the site's links. Unchanged ones are not disturbed."""
+    async def arrange(
+        self, site: Site, listener: Listener, credentials: Credentials | None
+    ) -> None:
+        """Have the site's links. One whose settings and `credentials` stand is not disturbed."""
         wanted = dict.fromkeys(site.links)
         closed = [link for link in self._links.values() if link.settings not in wanted]
         await asyncio.gather(*(link.connection.close() for link in closed))
@@ -50,6 +53,8 @@ class LinkSet:
             if isinstance(link, MqttLink):
                 self._mqtt = link
         show_link_count(self._troubles, len(self._links))
+        if self._mqtt and credentials:
+            await self._mqtt.connection.renew(credentials)
 
     def __contains__(self, link: object) -> bool:
         return isinstance(link, Link) and self._links.get(link.name) is link

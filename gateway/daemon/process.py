@@ -64,7 +64,12 @@ class _Process:
             for warning in warnings:
                 log.say("limit", warning)
             await daemon.start(on_exit)
-            for work in (daemon.do_chores(), self._reload(daemon), systemd.feed_watchdog()):
+            for work in (
+                daemon.do_chores(),
+                daemon.watch_state(),
+                self._reload(daemon),
+                systemd.feed_watchdog(),
+            ):
                 self._spawn(work, on_exit)
             gc.freeze()  # or each full collection would walk through every module again
             systemd.notify("READY=1")

@@ -18,7 +18,7 @@ from gateway.links.connection import (
     open_aside,
     reason,
 )
-from gateway.links.credentials import explain_tls, read_password, tls_context
+from gateway.links.credentials import Credentials, explain_tls, read_credentials
 from gateway.links.packets import MemoryClient
 from gateway.model.settings import MqttSettings
 
@@ -58,6 +58,7 @@ class Broker(Connection):
         self._will = will
         # Random, since any name made from the site or the host has a twin on a cloned SD card.
         self._client_id = f"motegate{secrets.token_hex(7)}"
+        self._credentials: Credentials | None = None
         self._client: MemoryClient | None = None
         self._transport: asyncio.Transport | None = None
         self._arrived: list[MQTTMessage] = []
@@ -73,11 +74,17 @@ class Broker(Connection):
             self._loop.call_soon(self._flush)
         return True
 
+    async def renew(self, credentials: Credentials) -> None:
+        """Connect again if these differ from the ones in use."""
+        in_use, self._credentials = self._credentials, credentials
+        if in_use and in_use != credentials:
+            await self.restart()
+
     async def _serve(self) -> None:
         url = urlsplit(self.settings.url)
         host, port = url.hostname or "", url.port or (8883 if url.scheme == "mqtts" else 1883)
-        client = self._new_client()
         transport = await self._connect(host, port)
+        client = self._new_client()
         try:
             self._client, self._transport = client, transport
             client.connect(host, port, KEEPALIVE_S)
@@ -101,7 +108,8 @@ class Broker(Connection):
         client = MemoryClient(
             self._client_id, self._greeted, self._subscribed, self._arrived.append
         )
-        password: Any = read_password(self.settings)  # paho takes bytes too
+        assert self._credentials
+        password: Any = self._credentials.password  # paho takes bytes too
         if self.settings.username:
             client.username_pw_set(self.settings.username, password)
         if self._will:
@@ -109,14 +117,16 @@ class Broker(Connection):
         return client
 
     async def _connect(self, host: str, port: int) -> asyncio.Transport:
-        context: ssl.SSLContext | None = None
-
         def prepare() -> Any:
-            nonlocal context
-            context = tls_context(self.settings)  # the system's authorities are slow to load
+            try:
+                self._credentials = read_credentials(self.settings)
+            except LinkError:
+                if not self._credentials:  # otherwise the last that could be read may still work
+                    raise
             return dial(host, port)
 
         socket = await open_aside(prepare)
+        context = self._credentials.tls if self._credentials else None
         try:
             transport, _ = await self._loop.create_connection(
                 lambda: _Stream(self._received, self._hung_up, self._lost),

@@ -56,6 +56,11 @@ class Connection(ABC):
             await asyncio.wait([self._task])
         self._task, self.up = None, False
 
+    async def restart(self) -> None:
+        await self.close()
+        self.start()
+        self._on_change()
+
     @abstractmethod
     async def _serve(self) -> None:
         """Open, call `_came_up`, and raise LinkError once it is lost, leaving nothing open."""

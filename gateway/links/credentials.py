@@ -1,7 +1,10 @@
 """The broker's password and TLS settings, read at each attempt so that renewals take effect."""
 
+import hashlib
 import os
 import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
 
 from gateway.links.connection import LinkError, reason
 from gateway.model.settings import MqttSettings
@@ -9,7 +12,32 @@ from gateway.model.settings import MqttSettings
 _PASSWORD_MAX_BYTES = 65_535
 
 
-def read_password(settings: MqttSettings) -> bytes | None:
+@dataclass(frozen=True)
+class Credentials:
+    """Two are equal if they were read from the same bytes."""
+
+    digest: bytes = field(repr=False)
+    password: bytes | None = field(repr=False, compare=False)
+    tls: ssl.SSLContext | None = field(compare=False)
+
+
+def read_credentials(settings: MqttSettings) -> Credentials:
+    """Raises LinkError. It blocks, as the system's authorities are slow to load."""
+    password = _read_password(settings)
+    # Before they are loaded, so that a file that changes in between is seen to differ next time.
+    files = (settings.ca_file, settings.cert_file, settings.key_file)
+    digest = hashlib.sha256(repr((password, *map(_contents, files))).encode()).digest()
+    return Credentials(digest, password, _tls_context(settings))
+
+
+def _contents(path: Path | None) -> bytes | None:
+    try:
+        return path.read_bytes() if path else None
+    except OSError:
+        return None  # loading it says what is wrong
+
+
+def _read_password(settings: MqttSettings) -> bytes | None:
     """From `password_file`, less its line end, or from `password_env`. Raises LinkError."""
     if settings.password_file:
         try:
@@ -27,7 +55,7 @@ def read_password(settings: MqttSettings) -> bytes | None:
     return None
 
 
-def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
+def _tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
     """None for `mqtt://`. With a `ca_file`, only that is trusted. Raises LinkError."""
     if not settings.url.lower().startswith("mqtts:"):
         return None

@@ -87,6 +87,11 @@ def set_aside(path: Path, label: str) -> Path:
     return aside
 
 
+def identity(path: Path) -> tuple[int | None, ...]:
+    """Which files the database and its companions are. It changes if one is deleted or replaced."""
+    return tuple(_inode(_beside(path, suffix)) for suffix in ("", *_COMPANIONS))
+
+
 def sync(path: Path) -> None:
     """Flush a file or a directory to the disk."""
     descriptor = os.open(path, os.O_RDONLY)
@@ -129,6 +134,13 @@ def _connect_checked(path: Path, options: str, *pragmas: str) -> sqlite3.Connect
         database.close()
         raise
     return database
+
+
+def _inode(path: Path) -> int | None:
+    try:
+        return path.stat().st_ino
+    except (FileNotFoundError, NotADirectoryError):
+        return None
 
 
 def _code(error: Exception) -> int:

@@ -51,6 +51,10 @@ class HistoryWriter:
             sampled[node.id] = sample
         self._sampled = sampled
 
+    def sample_afresh(self) -> None:
+        """The rows so far are gone, so the next snapshot has one for every node."""
+        self._sampled = {}
+
     def write(self, database: sqlite3.Connection) -> None:
         for table, rows in self._waiting.items():
             if rows:

@@ -11,6 +11,10 @@ from gateway.model.errors import RunError
 HOLDER_NAME = "holder"
 
 
+class LockedError(RunError):
+    """Another gateway has the directory."""
+
+
 class Lock:
     """A lock on the directory itself, which a full or read-only disk still grants.
 
@@ -18,27 +22,40 @@ class Lock:
     """
 
     def __init__(self, state_dir: Path, site_file: Path | None) -> None:
+        self._state_dir, self._site_file = state_dir, site_file
         self._holder = state_dir / HOLDER_NAME
         self._directory = os.open(state_dir, os.O_RDONLY | os.O_DIRECTORY)
         try:
             fcntl.flock(self._directory, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             os.close(self._directory)
-            raise RunError(
+            raise LockedError(
                 f"{state_dir} is in use by another gateway{self._who()}; "
                 "stop that one, or give this site its own state_dir"
             ) from None
-        site = f", running {site_file}" if site_file else ""
-        with suppress(OSError):
-            self._holder.unlink(missing_ok=True)
-            self._holder.write_bytes(
-                os.fsencode(f"pid {os.getpid()} on {socket.gethostname()}{site}\n")
-            )
+        self._unsign()
+        self.sign()
+
+    def is_in_place(self) -> bool:
+        """Whether the path still leads to the locked directory. Otherwise it guards nothing."""
+        try:
+            return os.path.samestat(self._state_dir.stat(), os.fstat(self._directory))
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+
+    def sign(self) -> None:
+        """Write the holder's file, unless it is there."""
+        site = f", running {self._site_file}" if self._site_file else ""
+        with suppress(OSError), self._holder.open("xb") as file:
+            file.write(os.fsencode(f"pid {os.getpid()} on {socket.gethostname()}{site}\n"))
 
     def release(self) -> None:
-        with suppress(OSError):
-            self._holder.unlink()
+        self._unsign()
         os.close(self._directory)
+
+    def _unsign(self) -> None:
+        with suppress(OSError):  # not by its path, which may be another gateway's by now
+            os.unlink(HOLDER_NAME, dir_fd=self._directory)
 
     def _who(self) -> str:
         with suppress(OSError):

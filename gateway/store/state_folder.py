@@ -15,7 +15,7 @@ from gateway.model.words import count
 from gateway.store import files
 from gateway.store.history import last_events
 from gateway.store.history_writer import HistoryWriter
-from gateway.store.lock import Lock
+from gateway.store.lock import Lock, LockedError
 from gateway.store.roster import read_roster, write_roster
 
 RECENT_EVENTS = 100
@@ -40,6 +40,8 @@ class StateFolder:
         self._history = HistoryWriter()
         self._lock: Lock | None = None
         self._database: sqlite3.Connection | None = None
+        self._files: tuple[int | None, ...] = ()
+        self._ousted = ""
         try:
             self._start(fresh)
         except BaseException:
@@ -65,6 +67,21 @@ class StateFolder:
         self.trouble = ""
         return True
 
+    @property
+    def is_locked(self) -> bool:
+        return self._lock is not None
+
+    def inspect(self) -> bool:
+        """Put back the directory and its lock if they have gone. False if the state needs writing.
+
+        Raises LockedError if another gateway was quicker. Nothing there is touched after that.
+        """
+        try:
+            self._reclaim()
+        except OSError as error:
+            self._fail(error)
+        return self._database is not None
+
     def close(self) -> None:
         self._disconnect()
         if self._lock is not None:
@@ -82,7 +99,7 @@ class StateFolder:
                 _require_access(self._path)
                 self._load()
             else:
-                self._database = files.open_to_write(self._path)
+                self._connect()
         except OSError as error:
             if error.errno not in _DISK_FAULTS:
                 raise RunError(
@@ -96,12 +113,37 @@ class StateFolder:
     def _take_lock(self) -> None:
         directory = self._path.parent
         if not directory.is_dir():
-            self.close()  # a lock on a directory that has been deleted guards nothing
             directory.mkdir(0o770, parents=True, exist_ok=True)
             with suppress(OSError):
                 files.sync(directory.parent)
-        if self._lock is None:
-            self._lock = Lock(directory, self._site_file)
+        self._lock = Lock(directory, self._site_file)
+
+    def _reclaim(self) -> None:
+        """Let go of whatever is no longer at its path, and hold the lock on what is.
+
+        SQLite sees that its file has moved, and then leaves alone the files that have its names.
+        """
+        if self._ousted:
+            raise LockedError(self._ousted)
+        if self._lock and not self._lock.is_in_place():
+            self.close()
+            self._tell_of_loss(self._path.parent)
+        if not self._lock:
+            try:
+                self._take_lock()
+            except LockedError as error:
+                self._ousted = f"the state directory was taken away, and now {error}"
+                raise LockedError(self._ousted) from None
+            return
+        self._lock.sign()
+        if self._database and files.identity(self._path) != self._files:
+            self._disconnect()
+            self._tell_of_loss(self._path)
+
+    def _tell_of_loss(self, path: Path) -> None:
+        self._history.sample_afresh()
+        outcome = "the roster and the holds are saved anew, but not the history"
+        self._tell(Event("gateway_trouble", f"{path} was deleted, moved or replaced; {outcome}"))
 
     def _load(self) -> None:
         try:
@@ -123,15 +165,19 @@ class StateFolder:
             self._transact(self.saved)
 
     def _transact(self, saved: Saved) -> None:
-        if self._database is None or not self._path.exists():
-            self._disconnect()
-            self._take_lock()
-            self._database = files.open_to_write(self._path)
-        with self._database as database:
+        self._reclaim()
+        with self._database or self._connect() as database:
             database.execute("BEGIN IMMEDIATE")
             write_roster(database, saved)
             self._history.write(database)
         self._history.written()
+
+    def _connect(self) -> sqlite3.Connection:
+        if self._path.exists():
+            files.upgrade(self._path)  # it may be an old copy that someone has put back
+        self._database = files.open_to_write(self._path)
+        self._files = files.identity(self._path)
+        return self._database
 
     def _set_damaged_aside(self, error: Exception, outcome: str) -> None:
         self._disconnect()

@@ -11,7 +11,6 @@ from gateway.model.events import Event
 from gateway.model.saved import Saved
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
-from gateway.store.history import Row, charge_over_time
 from gateway.store.history_writer import ROWS_WAITING
 from gateway.store.state_folder import StateFolder
 
@@ -38,7 +37,7 @@ class Store:
 
     `fresh` first sets the old state aside. A full disk raises nothing, and shows in `trouble`. A
     damaged file becomes an event, which `due` hands to `on_event`.
-    Call all but `history` from one thread.
+    Call it from one thread.
     """
 
     def __init__(
@@ -49,7 +48,6 @@ class Store:
         on_event: Callable[[Event], object] = lambda event: None,
     ) -> None:
         self.batch_s = batch_s(site)
-        self._state_dir = site.state_dir
         self._on_event = on_event
         self._news: deque[Event] = deque(maxlen=100)
         self._folder = StateFolder(site.state_dir, site.path, fresh, self._news.append)
@@ -65,6 +63,11 @@ class Store:
     def trouble(self) -> str:
         """Why the state cannot be saved just now; empty when it can."""
         return self._folder.trouble
+
+    @property
+    def is_locked(self) -> bool:
+        """Whether the directory was ours at the last write or inspection."""
+        return self._folder.is_locked
 
     def note(self, event: Event) -> None:
         """Add an event, with its `time` filled in, to the next batch."""
@@ -91,9 +94,12 @@ class Store:
         if not await asyncio.shield(asyncio.wrap_future(self._write(saved))):
             raise RunError(f"the change is in force, but a restart would undo it: {self.trouble}")
 
-    def history(self, node: str | None = None) -> list[Row]:
-        """The charge of a node or of the field, as `charge_over_time` gives it. Blocks."""
-        return charge_over_time(self._state_dir, node)
+    async def inspect(self) -> bool:
+        """Put back a deleted directory and its lock. False if the state then needs a `commit`.
+
+        Raises LockedError if another gateway has taken the directory meanwhile.
+        """
+        return await asyncio.shield(asyncio.wrap_future(self._thread.submit(self._folder.inspect)))
 
     def close(self, saved: Saved | None = None) -> None:
         """Finish the writes, with a last one if given `saved`, and unlock. Blocks."""

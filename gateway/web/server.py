@@ -46,7 +46,7 @@ class WebServer:
     """Serves the dashboard, the JSON, `/healthz` and `/metrics`.
 
     `latest` is called on the loop, and `history` in a worker thread. Raises InputError for unsafe
-    settings, naming `site_file`.
+    settings, naming `site_file`, unless it is given a `guard` that has been made from them.
     """
 
     def __init__(
@@ -55,9 +55,10 @@ class WebServer:
         latest: Latest,
         history: History = lambda node: (),
         site_file: str = "",
+        guard: Guard | None = None,
     ) -> None:
         self._listen = settings.listen
-        self._guard = Guard(settings, site_file)
+        self._guard = guard or Guard(settings, site_file)
         self._routes = Routes(latest, history)
         self._listener: socket.socket | None = None
         self._admitting: asyncio.Task[None] | None = None
@@ -84,6 +85,10 @@ class WebServer:
         port = self._listener.getsockname()[1]
         self.url = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
         self._admitting = asyncio.create_task(self._admit(self._listener))
+
+    def guard_with(self, guard: Guard) -> None:
+        """From the next request on."""
+        self._guard = guard
 
     async def close(self) -> None:
         """Stop listening, and drop every client."""

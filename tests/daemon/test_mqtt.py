@@ -1,13 +1,12 @@
 import json
 import socket
-import subprocess
 
 import msgpack
 import pytest
 
 from sim_nodes.live.mosquitto import Mosquitto
 from tests.daemon.stand import report
-from tests.support import program, run, until
+from tests.support import run, until
 
 
 def table(broker, more=""):
@@ -102,25 +101,6 @@ def test_an_observer_publishes_nothing(stand, broker):
         )
     )
     assert {message.topic for message in peer.heard} == {"motegate/up/a"}
-
-
-@pytest.fixture(scope="module")
-def keys(tmp_path_factory):
-    folder, openssl = tmp_path_factory.mktemp("keys"), program("openssl", "openssl")
-    signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1"]
-    for name, more in (("ca", []), ("broker", signed), ("client", signed)):
-        new = (
-            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 "
-            f"-nodes -subj /CN={name} -keyout {name}.key -out {name}.crt"
-        )
-        subprocess.run([openssl, *new.split(), *more], cwd=folder, check=True, capture_output=True)
-    (folder / "passwords").touch(0o600)
-    subprocess.run(
-        [program("mosquitto_passwd", "mosquitto"), "-b", folder / "passwords", "gw", "s3cret-word"],
-        check=True,
-    )
-    (folder / "password").write_text("s3cret-word\n")
-    return folder
 
 
 @pytest.mark.parametrize(
