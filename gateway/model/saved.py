@@ -18,6 +18,25 @@ class Hold:
 
 
 @dataclass(frozen=True)
+class FixNoise:
+    """Of a reported position: on one axis, measured over so many fixes; and as the node states."""
+
+    spread_m: float = 0
+    fixes: int = 1
+    acc_m: float = 0
+
+
+@dataclass(frozen=True)
+class Standstill:
+    """A charge reading that has stood at `figure` since the charge was `mah`, while the hardware
+    table has counted `counted_mah`."""
+
+    figure: float
+    mah: float
+    counted_mah: float
+
+
+@dataclass(frozen=True)
 class SavedNode:
     """`position` and `hw` are as the node reported them. `drain` is true draw over the table's."""
 
@@ -28,6 +47,8 @@ class SavedNode:
     position: Position | None = None
     hw: str | None = None
     hold: Hold | None = None
+    noise: FixNoise = FixNoise()
+    standstill: Standstill | None = None
 
 
 @dataclass(frozen=True)

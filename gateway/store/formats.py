@@ -61,8 +61,18 @@ CREATE TABLE charge (
 );
 """
 
+# The doubts of a node's position, and of a charge reading that stands still.
+_FORMAT_2 = """
+ALTER TABLE nodes ADD spread_m REAL NOT NULL DEFAULT 0;
+ALTER TABLE nodes ADD fixes INTEGER NOT NULL DEFAULT 1;
+ALTER TABLE nodes ADD acc_m REAL NOT NULL DEFAULT 0;
+ALTER TABLE nodes ADD still_figure REAL;
+ALTER TABLE nodes ADD still_mah REAL;
+ALTER TABLE nodes ADD still_counted_mah REAL;
+"""
+
 # STEPS[n] takes a database from format n to format n + 1. Format 0 is an empty database.
-STEPS = [_FORMAT_1]
+STEPS = [_FORMAT_1, _FORMAT_2]
 
 
 def newest_format() -> int:

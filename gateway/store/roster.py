@@ -5,14 +5,17 @@ import sqlite3
 from typing import Any
 
 from gateway.model.geometry import Origin, Position
-from gateway.model.saved import Hold, Saved, SavedNode
+from gateway.model.saved import FixNoise, Hold, Saved, SavedNode, Standstill
 from gateway.store.files import DamagedError
 
-_COLUMNS = "id, mah, level, drain, x, y, z, hw, hold_level, hold_left_s, hold_force"
+_COLUMNS = (
+    "id, mah, level, drain, x, y, z, hw, hold_level, hold_left_s, hold_force, "
+    "spread_m, fixes, acc_m, still_figure, still_mah, still_counted_mah"
+)
 _SETTINGS = ", ".join(f"{name} = excluded.{name}" for name in _COLUMNS.split(", ")[1:])
 # An update in place leaves the index of ids alone, where a replacement would rewrite it.
 _UPSERT = f"""
-    INSERT INTO nodes ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+    INSERT INTO nodes ({_COLUMNS}) VALUES ({", ".join("?" for _ in _COLUMNS.split())})
     ON CONFLICT (id) DO UPDATE SET {_SETTINGS}
 """
 
@@ -42,17 +45,32 @@ def write_roster(database: sqlite3.Connection, saved: Saved) -> None:
 def _to_row(node: SavedNode) -> tuple[object, ...]:
     position = node.position or (None, None, None)
     hold = (int(node.hold.level), node.hold.left_s, node.hold.force) if node.hold else (None,) * 3
-    return (node.id, node.mah, int(node.level), node.drain, *position, node.hw, *hold)
+    noise, still = node.noise, node.standstill
+    doubts = (noise.spread_m, noise.fixes, noise.acc_m)
+    stood = (still.figure, still.mah, still.counted_mah) if still else (None,) * 3
+    level = int(node.level)
+    return (node.id, node.mah, level, node.drain, *position, node.hw, *hold, *doubts, *stood)
 
 
 def _from_row(row: tuple[Any, ...]) -> SavedNode:
     """SQLite keeps no checksums, so a flipped bit can leave any value in any column."""
-    id, mah, level, drain, x, y, z, hw, hold_level, left_s, force = row
-    numbers = [mah, drain, *(n for n in (x, y, z, left_s) if n is not None)]
+    id, mah, level, drain, x, y, z, hw, hold_level, left_s, force = row[:11]
+    (spread_m, fixes, acc_m), stood = row[11:14], row[14:]
+    numbers = [
+        mah,
+        drain,
+        spread_m,
+        acc_m,
+        *(n for n in (x, y, z, left_s, *stood) if n is not None),
+    ]
     if not (isinstance(id, str) and isinstance(hw, str | None)):
         raise TypeError(row)
     if not all(map(math.isfinite, numbers)) or min(level, hold_level or 0) < 0 or drain <= 0:
         raise ValueError(row)
+    if min(spread_m, acc_m) < 0 or max(spread_m, acc_m) > 1e10 or fixes < (2 if spread_m else 1):
+        raise ValueError(row)
     position = None if x is None else Position(x, float(y), z)
     hold = None if hold_level is None else Hold(int(hold_level), left_s, bool(force))
-    return SavedNode(id, mah, int(level), drain, position, hw, hold)
+    noise = FixNoise(spread_m, int(fixes), acc_m)
+    standstill = None if stood[0] is None else Standstill(*map(float, stood))
+    return SavedNode(id, mah, int(level), drain, position, hw, hold, noise, standstill)

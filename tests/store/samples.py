@@ -1,10 +1,12 @@
 """A site and a state to keep."""
 
+from dataclasses import replace
+
 from gateway.model.geometry import Origin, Position
-from gateway.model.saved import Hold, Saved, SavedNode
+from gateway.model.saved import FixNoise, Hold, Saved, SavedNode, Standstill
 from gateway.model.site import Hardware, Site, Target
 
-SAVED = Saved(
+_FIRST = Saved(
     (
         SavedNode("n1", 2000.5, 2, 1.25, Position(1, 2, 3), "esp32", Hold(2, 90)),
         SavedNode("n2", 0.001, position=Position(-4, 0), hold=Hold(0, force=True)),
@@ -13,6 +15,15 @@ SAVED = Saved(
     paused=True,
     origin=Origin(51.5, -0.1),
 )
+_DOUBTED = SavedNode(
+    "n3",
+    900,
+    position=Position(5, 6),
+    noise=FixNoise(2.5, 40, 6),
+    standstill=Standstill(3700, 910, 55),
+)
+SAVED = replace(_FIRST, nodes=(*_FIRST.nodes, _DOUBTED))
+SAVED_BY_FORMAT = {1: _FIRST, 2: SAVED}
 
 
 def site(state_dir, capacity_mah=2500):

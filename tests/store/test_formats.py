@@ -10,7 +10,7 @@ from gateway.store.history import read_table
 from gateway.store.store import Store
 from tests.snapshots import snapshot
 from tests.store.make_fixture import FIXTURES, make_state
-from tests.store.samples import SAVED, site
+from tests.store.samples import SAVED, SAVED_BY_FORMAT, site
 
 NEWEST = formats.newest_format()
 
@@ -24,7 +24,7 @@ def query(path, sql):
 def test_a_sample_of_each_format_opens_with_nothing_lost(tmp_path, number):
     shutil.copy(FIXTURES / f"format-{number}.db", tmp_path / "state.db")
     with closing(Store(site(tmp_path))) as store:
-        assert store.saved == SAVED
+        assert store.saved == SAVED_BY_FORMAT[number]
         assert store.recent_events == snapshot().events
     assert [row["life_left_h"] for row in read_table(tmp_path, "rounds")] == [2400]
     assert [row["node"] for row in read_table(tmp_path, "charge")] == ["n1", "n2"]
