@@ -72,7 +72,7 @@ class Controller:
         `ignored` has the optional keys that were left out of it for their bad values.
         """
         quiet_s, schedule = now - self._reception.heard_at, self._field.site.schedule
-        if not (taken := self._reception.take(id, report, route, now)):
+        if not (taken := self._reception.take(id, report, ignored, route, now)):
             return False
         node, happenings = taken
         if quiet_s > schedule.silent_after * schedule.sleep_check_in_s:
@@ -97,10 +97,8 @@ class Controller:
         """Take a job's answer, which is None if the search failed."""
         if self._planning.take(job, plan, now):
             self._leases.outdate()
-            follower = self._planning.follower
             if all(node.heard or node.silent for node in self._field.roster.nodes.values()):
-                life_left_h, bound_h = follower.life_left_h(now) or 0, follower.bound_h(now) or 0
-                self._announcer.review_plan(life_left_h, bound_h, bool(follower.covers))
+                self._announcer.review_plan(self._planning.outlook(now), self._planning.assumptions)
         self._settle(now)
 
     def reload(self, site: Site, now: float) -> None:
@@ -113,15 +111,19 @@ class Controller:
 
     def snapshot(self, now: float) -> Snapshot:
         field, follower = self._field, self._planning.follower
-        targets, modes = views.target_views(field), self._modes
+        targets, modes, outlook = (
+            views.target_views(field),
+            self._modes,
+            self._planning.outlook(now),
+        )
         return Snapshot(
             site=field.site.name,
             mode=self._modes.mode,
             scheduler=field.site.schedule.scheduler,
             uptime_s=now - self._started_at,
-            life_left_h=follower.life_left_h(now),
-            bound_h=follower.bound_h(now),
-            nodes=tuple(views.node_view(node, field, now) for node in field.roster.nodes.values()),
+            life_left_h=outlook.life_left_h,
+            bound_h=outlook.bound_h,
+            nodes=tuple(views.node_view(n, field, modes, now) for n in field.roster.nodes.values()),
             targets=targets,
             covers=views.cover_views(follower, now),
             rounds=self._planning.rounds.count,
@@ -130,9 +132,13 @@ class Controller:
             dropped=dict(self.dropped),
             troubles=(
                 *troubles.of_targets(targets, modes),
+                *troubles.of_life(outlook, short=self._announcer.life_is_short),
                 *troubles.of_modes(modes),
                 *troubles.of_nodes(field, modes),
+                *self._reception.troubles(now),
             ),
+            rest_left_h=outlook.rest_left_h,
+            bound_assumes=self._planning.assumptions,
         )
 
     def saved(self, now: float) -> Saved:
@@ -151,9 +157,11 @@ class Controller:
             self._planning.lose(loss or "node")
         elif node.cap > cap or not _MORE_TO_PLAN_WITH.isdisjoint(happenings):
             self._planning.rounds.soon(now)
+        elif Happening.REFINED in happenings:
+            self._planning.refine()
         if happenings:
             self._announcer.happened(node, happenings, now)
-        if had_charge and not node.endurance.affordable_level:
+        if had_charge and not node.endurance.affordable_level and not node.endurance.on_trial:
             self._announcer.of(node, "node_flat", "is flat")
         self._announcer.review_node(node)
 
@@ -211,6 +219,7 @@ class Controller:
             or not field.tallies.sensing.short
         ):
             self._announcer.review_targets()
+        self._announcer.review_life(self._planning.outlook(now))
 
     def _pass_time(self, nodes: Iterable[NodeRecord], now: float) -> None:
         roster = self._field.roster
@@ -226,7 +235,9 @@ class Controller:
         site, nodes = self._field.site, self._field.roster.nodes.values()
         if self._modes.has_waited(site.schedule.silent_after, site.schedule, now):
             return True
-        return bool(site.nodes) and all(node.session.confirmed for node in nodes)
+        return bool(site.nodes) and all(
+            n.session.confirmed and n.whereabouts.is_settled for n in nodes
+        )
 
 
 _MORE_TO_PLAN_WITH = frozenset((Happening.PLACED, Happening.MOVED, Happening.RECHARGED))

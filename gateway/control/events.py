@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 
+from gateway.control import troubles, views
 from gateway.control.field.field import Field
 from gateway.control.node.record import Happening, NodeRecord
 from gateway.control.outbox import Outbox
+from gateway.control.planning.outlook import Outlook
 from gateway.model.events import Event
+from gateway.model.troubles import TroubleKind
 from gateway.model.words import count, duration, some
 
 _SHORT_H = 7 * 24
@@ -14,15 +17,16 @@ _GROUP = 3  # so many nodes gone quiet together are put down to their link
 
 
 class Announcer:
+    """It remembers what it has told. `life_is_short` stays true until the life has doubled."""
+
     def __init__(self, field: Field, outbox: Outbox) -> None:
         self._field, self._outbox = field, outbox
         self._uncovered: set[str] | None = None
-        self._beyond_help: set[str] = set()
-        self._refusals: set[str] = set()
-        self._complaints: set[tuple[str, str]] = set()
+        self._lost: set[str] = set()
+        self._troubles: dict[str, set[TroubleKind]] = {}  # by node
         self._behind_quiet_link: set[str] = set()
         self._told_h = self._longest_h = 0.0
-        self._short = False
+        self.life_is_short = False
 
     def say(self, kind: str, text: str, node: NodeRecord | None = None) -> None:
         self._outbox.tell(Event(kind, text, (node.id,) if node else ()))
@@ -32,16 +36,13 @@ class Announcer:
         if not self._field.roster.is_stranger(node):
             self.say(kind, f"{node.id} {text}", node)
 
-    def refused(self, cause: str, text: str) -> None:
-        if cause not in self._refusals:
-            self._refusals.add(cause)
-            self.say("limit", f"{text}; such reports are dropped, and counted as `{cause}`")
-
     def happened(self, node: NodeRecord, happenings: Iterable[Happening], now: float) -> None:
         for happening in happenings:
             match happening:
                 case Happening.RESET:
                     self.of(node, "node_reset", "has reset, or its lease ran out")
+                case Happening.CONFIRMED if node.session.level > (top := node.fitting.top_level):
+                    self.of(node, "node_trouble", f"has levels above {top}, which are not used")
                 case Happening.MOVED:
                     self.of(node, "node_moved", "has moved, and reaches other targets")
                 case Happening.RECHARGED:
@@ -57,57 +58,65 @@ class Announcer:
                     self.of(node, "node_back", "reports again")
 
     def review_node(self, node: NodeRecord) -> None:
-        site, top = self._field.site, node.fitting.top_level
-        if node.session.level > top:
-            self._complain(node, f"has levels above {top}, which are not used")
-        if node.max_level < top:
-            self._complain(node, f"can give no more than level {node.max_level}")
-        if node.obedience.ignores_orders:
-            self._complain(node, "reports, but does not obey; can it hear us?")
-        if node.session.confirmed and node.position is None and site.coverage is None:
-            cure = "x and y" if site.origin is None else "lat and lon"
-            self._complain(node, f"has no position: put it in the node file, or report {cure}")
+        """Tell of each kind of trouble when it begins, and again if it comes back."""
+        if not (troubles.may_ail(node) or node.id in self._troubles):
+            return
+        if self._field.roster.is_stranger(node):
+            return
+        told, found = self._troubles.pop(node.id, set()), set()
+        for trouble in troubles.of_node(node, self._field.site):
+            # A lossy radio stalls any node now and then, and a far fix is soon a move or a stray.
+            if trouble.kind == "not_obeying" and not node.obedience.ignores_orders:
+                continue
+            if trouble.kind == "position_in_doubt" and node.whereabouts.is_lost:
+                continue
+            found.add(trouble.kind)
+            if trouble.kind not in told:
+                self.say("node_trouble", f"{trouble.cause}; {trouble.cure}", node)
+        if found:
+            self._troubles[node.id] = found
 
     def review_targets(self) -> None:
-        targets = self._field.site.targets
-        uncovered = {targets[k].id for k in self._field.tallies.sensing.short}
+        field, short = self._field, self._field.tallies.sensing.short
+        ids = {field.site.targets[k].id: k for k in short}
         first, before = self._uncovered is None, self._uncovered or set()
-        if first and not uncovered:
-            self.say("target_covered", f"all {count(len(targets), 'target')} are covered")
+        # One that some node may be sensing is no alarm, but neither does it end one.
+        doubtful = views.possibly_sensed(field) if ids.keys() - before else set()
+        uncovered = {id for id, k in ids.items() if id in before or k not in doubtful}
+        if first and not short:
+            self.say(
+                "target_covered", f"all {count(len(field.site.targets), 'target')} are covered"
+            )
         self._of_targets("target_uncovered", "uncovered", uncovered - before)
         self._of_targets("target_covered", "covered again", before - uncovered)
         self._uncovered = uncovered
 
-    def review_plan(self, life_left_h: float, bound_h: float, has_covers: bool) -> None:
-        field, in_reach = self._field, self._field.tallies.in_reach
-        lost = [k for k in field.cover.intended.short if in_reach[k]]
-        if any(node.heard and not node.session.confirmed for k in lost for node in in_reach[k]):
-            return  # a node that has just reset will be back in a moment
-        beyond = {field.site.targets[k].id for k in lost}
-        if new := sorted(beyond - self._beyond_help):
-            text = f"no full cover is left: no able node reaches {some(new)}"
-            event = Event("life_short", f"{text}; the rest stay covered", targets=tuple(new))
-            self._outbox.tell(event)
-        self._beyond_help = beyond
-        if not has_covers or beyond:
+    def review_life(self, outlook: Outlook) -> None:
+        if new := tuple(id for id in outlook.lost if id not in self._lost):
+            (trouble,) = troubles.of_life(outlook._replace(lost=new), short=False)
+            text = f"{trouble.cause}; the rest stay covered"
+            self._outbox.tell(Event("life_short", text, targets=new))
+        self._lost = set(outlook.lost)
+        if outlook.lost or outlook.life_left_h is None or not self._longest_h:
             return
+        short_h = min(_SHORT_H, _SHORT_SHARE * self._longest_h)
+        if outlook.life_left_h < short_h and not self.life_is_short:
+            self.life_is_short = True
+            (trouble,) = troubles.of_life(outlook, short=True)
+            self.say("life_short", f"{trouble.cause}; {trouble.cure}")
+        elif outlook.life_left_h > 2 * short_h:
+            self.life_is_short = False
+
+    def review_plan(self, outlook: Outlook, assumptions: str) -> None:
+        life_left_h, bound_h = outlook.life_left_h, outlook.bound_h
+        if not (life_left_h and bound_h):
+            return
+        self._longest_h = max(self._longest_h, life_left_h)
         if not self._told_h / 2 < life_left_h < self._told_h * 1.1:
             self._told_h = life_left_h
-            life, bound = duration(life_left_h), duration(bound_h)
-            self.say("plan", f"the plan covers the field for {life}; none could outlast {bound}")
-        self._longest_h = max(self._longest_h, life_left_h)
-        short_h = min(_SHORT_H, _SHORT_SHARE * self._longest_h)
-        if life_left_h < short_h and not self._short:
-            self._short = True
-            text = f"only {duration(life_left_h)} of full coverage is left"
-            self.say("life_short", f"{text}; `motegate advise` says which batteries to change")
-        elif life_left_h > 2 * short_h:
-            self._short = False
-
-    def _complain(self, node: NodeRecord, text: str) -> None:
-        if (node.id, text) not in self._complaints and not self._field.roster.is_stranger(node):
-            self._complaints.add((node.id, text))
-            self.of(node, "node_trouble", text)
+            proof = f"none could outlast {duration(bound_h)}"
+            proof += f", assuming {assumptions}" if assumptions else ""
+            self.say("plan", f"the plan covers the field for {duration(life_left_h)}; {proof}")
 
     def _gone_silent(self, node: NodeRecord, now: float) -> None:
         link, route = node.link, node.reported.route

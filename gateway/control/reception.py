@@ -2,14 +2,23 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 
-from firmware_proto.messages import Report
+from firmware_proto.messages import Ignored, Report
 from gateway.control.events import Announcer
 from gateway.control.field.roster import Roster
 from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.record import Happening, NodeRecord
 from gateway.model.route import Route
 from gateway.model.site import MAX_LEVELS, MAX_NODES
+from gateway.model.troubles import Trouble
+
+_REFUSALS_LAST = 20  # check-ins
+_CURES = {
+    "level": "mend the firmware: no hardware has so many levels",
+    "hw": "add that table to the site, or name another in the node file",
+    "roster_full": "`motegate forget` the nodes that are gone, or split the site",
+}
 
 
 class Reception:
@@ -21,25 +30,27 @@ class Reception:
         self.dropped: Counter[str] = Counter()
         self.heard_at = -math.inf
         self.reports = self.level_changes = 0
+        # By cause: the latest in words, and when the run of them began and last went on.
+        self._refusals: dict[str, tuple[str, float, float]] = {}
 
     def take(
-        self, id: str, report: Report, route: Route, now: float
+        self, id: str, report: Report, ignored: Ignored | None, route: Route, now: float
     ) -> tuple[NodeRecord, list[Happening]] | None:
         """The report's node and what it has shown, or None if the report was dropped."""
         roster = self._roster
         node = roster.nodes.get(id)
         if node and node.counters.is_stale(report, node.session.every_s, now):
             self.dropped["stale"] += 1
+            node.hear_stale(report, now)
             return None
         if refusal := self._refusal(id, report, known=node is not None):
-            self.dropped[refusal[0]] += 1
-            self._announcer.refused(*refusal)
+            self._refuse(*refusal, now)
             return None
         node = node or roster.admit(id, report.hw, now)
         link = self.links.get(route.link) or self.links.setdefault(route.link, LinkQuality())
         if link.quiet:
             self._announcer.say("link_up", f"{route.link} brings reports again")
-        happenings = node.hear(report, route, link, now)
+        happenings = node.hear(report, ignored, route, link, now)
         self.reports, self.heard_at = self.reports + 1, now
         if happenings:
             self.level_changes += Happening.LEVEL_CHANGE in happenings
@@ -47,6 +58,29 @@ class Reception:
                 roster.welcome(node)
                 self._announcer.of(node, "node_joined", "has joined")
         return node, happenings
+
+    def troubles(self, now: float) -> Iterator[Trouble]:
+        for name, link in self.links.items():
+            if link.quiet:
+                cure = "see whether its sink or access point is down"
+                yield Trouble("link_quiet", f"{name} has gone quiet", cure, part=name)
+        for cause, (text, first_at, last_at) in self._refusals.items():
+            # Unlisted nodes are refused on purpose, and a single bad report is no lasting trouble.
+            if cause in _CURES and first_at < last_at and self._is_recent(last_at, now):
+                yield Trouble("dropped", f"reports are dropped: {text}", _CURES[cause], part=cause)
+
+    def _refuse(self, cause: str, text: str, now: float) -> None:
+        self.dropped[cause] += 1
+        _, first_at, last_at = self._refusals.get(cause, (text, now, -math.inf))
+        if not self._is_recent(last_at, now):
+            first_at = now
+            self._announcer.say(
+                "limit", f"{text}; such reports are dropped, and counted as `{cause}`"
+            )
+        self._refusals[cause] = text, first_at, now
+
+    def _is_recent(self, at: float, now: float) -> bool:
+        return now - at <= _REFUSALS_LAST * self._roster.site.schedule.sleep_check_in_s
 
     def _refusal(self, id: str, report: Report, *, known: bool) -> tuple[str, str] | None:
         """The cause to count it by, and the reason in words."""
@@ -58,7 +92,7 @@ class Reception:
         if not roster.accepts(id):
             return "unlisted", f"{id} is not in the node file, and `accept` is listed"
         if not roster.has_place_for(id, report.hw):
-            return "hw", f"{id} has no table: add [hardware.{report.hw or 'default'}]"
+            return "hw", f"{id} has no table [hardware.{report.hw or 'default'}]"
         if not known and roster.is_full:
             return "roster_full", f"the roster is full, at {MAX_NODES:,} nodes"
         return None

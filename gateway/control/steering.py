@@ -57,6 +57,7 @@ class Steering:
     def new_battery(self, id: str, pct: float, now: float) -> None:
         node = self._find(id)
         node.endurance.new_battery(pct, now)
+        node.obedience.forgive()
         self._announcer.say("operator", f"{id} has a new battery, at {pct:g}%", node)
         self._steered(node, now)
 

@@ -4,9 +4,13 @@ from collections.abc import Iterator
 
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
+from gateway.control.node import health
+from gateway.control.node.record import NodeRecord
+from gateway.control.planning.outlook import Outlook
+from gateway.model.site import Site
 from gateway.model.snapshot import NodeState, TargetState, TargetView
 from gateway.model.troubles import Trouble, TroubleKind
-from gateway.model.words import count, some
+from gateway.model.words import count, duration, some
 
 _OF_TARGETS: dict[TargetState, tuple[TroubleKind, str, str]] = {
     "uncovered": (
@@ -28,13 +32,13 @@ _OF_TARGETS: dict[TargetState, tuple[TroubleKind, str, str]] = {
 _OF_NODES: dict[NodeState, tuple[TroubleKind, str, str]] = {
     "flat": ("flat", "flat", "change the battery; `motegate advise --live` says which matter"),
     "silent": ("silent", "silent", "check its power and its radio, or `motegate forget` it"),
-    "stalled": ("not_obeying", "not obeying", "check that it hears us, with `motesim conform`"),
     "expected": (
         "not_heard",
         "not heard since the gateway started",
         "check its power, its radio and its id",
     ),
 }
+_STUCK_SHOWN = 0.3  # of the capacity, counted with no change in the reading; coarse gauges do less
 
 
 def of_targets(targets: tuple[TargetView, ...], modes: Modes) -> Iterator[Trouble]:
@@ -56,9 +60,78 @@ def of_nodes(field: Field, modes: Modes) -> Iterator[Trouble]:
         # A starting gateway has yet to hear its nodes, so it does not call their silence a fault.
         if ids and not (modes.starting and state == "expected"):
             yield Trouble(kind, f"{count(len(ids), 'node')} {phrase}: {some(ids)}", cure, nodes=ids)
+    for node in nodes:
+        if may_ail(node):
+            yield from of_node(node, field.site)
+
+
+def may_ail(node: NodeRecord) -> bool:
+    """A quick look, as every report asks it. If it is false, `of_node` would find nothing."""
+    return bool(
+        node.state is not health.LIVE
+        or node.max_level < node.fitting.top_level
+        or node.misreadings
+        or node.obedience.drops
+        or node.obedience.ignores_orders
+        or node.endurance.charge.standstill.stuck
+        or node.whereabouts.may_be_anywhere
+    )
+
+
+def of_node(node: NodeRecord, site: Site) -> Iterator[Trouble]:
+    """Those that its state alone does not tell. A silent node's last words are left out."""
+    if node.heard:
+        for kind, cause, cure in _ailments(node, site):
+            yield Trouble(kind, f"{node.id} {cause}", cure, nodes=(node.id,))
+
+
+def of_life(outlook: Outlook, *, short: bool) -> Iterator[Trouble]:
+    cure = "`motegate advise --live` says which batteries to change"
+    if lost := outlook.lost:
+        cause = f"full coverage is over: no able node reaches {some(lost)}"
+        yield Trouble("coverage_over", cause, f"see to its nodes; {cure}", targets=lost)
+    elif short and outlook.life_left_h is not None:
+        cause = f"only {duration(outlook.life_left_h)} of full coverage is left"
+        yield Trouble("life_short", cause, cure, part="plan")
 
 
 def of_modes(modes: Modes) -> Iterator[Trouble]:
     if modes.paused:
         cure = "`motegate resume` runs it again"
         yield Trouble("paused", "the scheduler is paused", cure, part="scheduler")
+
+
+def _ailments(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, str, str]]:
+    if node.state is health.SHARED_ID:
+        cause = "is the id of two boards, so neither is relied on or commanded"
+        yield "shared_id", cause, "give each board an id of its own"
+        return
+    obedience, whereabouts, charge = node.obedience, node.whereabouts, node.endurance.charge
+    if obedience.on_probation:
+        cause = f"has reset or gone down {obedience.drops} times while sensing, so is not relied on"
+        cure = "its supply may dip under load: check it, and then run `motegate battery`"
+        yield "resets", cause, cure
+    if node.state is health.STALLED or obedience.ignores_orders:
+        yield "not_obeying", "reports, but is not obeying", "see that it hears: `motesim conform`"
+    if not node.max_level:
+        yield "sensor_failed", "says that its sensor has failed", "mend or replace it"
+    elif node.max_level < node.fitting.top_level:
+        cure = "mend its sensor, or give it a hardware table with fewer levels"
+        yield "sensor_failed", f"can give no more than level {node.max_level}", cure
+    for key, value, cause, cure in node.misreadings:
+        yield "bad_reading", f"reports {key} = {value}, which {cause}", cure
+    if charge.standstill.stuck:
+        share = charge.standstill.counted_mah(charge) / node.fitting.hardware.capacity_mah
+        if share > _STUCK_SHOWN or node.endurance.on_trial:
+            cause = f"has read the same charge while it should have spent {share:.0%} of a battery"
+            cure = "check its gauge; one that has another supply is believed in time"
+            yield "stuck_gauge", cause, cure
+    cure = "check its receiver, or put its position in the node file"
+    if whereabouts.is_reported and whereabouts.position is None and node.session.confirmed:
+        keys = "x and y" if site.origin is None else "lat and lon"
+        yield "no_position", "has no position", f"put it in the node file, or report {keys}"
+    elif whereabouts.is_lost:
+        yield "position_in_doubt", "reports a position far from where it was", cure
+    elif whereabouts.is_vague and whereabouts.is_settled:
+        cause = f"may be {whereabouts.error_m:.0f} m from its position, which is beyond its range"
+        yield "position_in_doubt", cause, cure

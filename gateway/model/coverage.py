@@ -50,7 +50,7 @@ class Coverage:
     """A site's targets, indexed so that a node costs only the strip of them that is near it."""
 
     def __init__(self, site: Site) -> None:
-        self._survey = site.coverage
+        self._survey, self.is_surveyed = site.coverage, site.coverage is not None
         self._index = {target.id: k for k, target in enumerate(site.targets)}
         placed = [(k, *t.position) for k, t in enumerate(site.targets) if t.position]
         rows = np.array(placed, float).reshape(-1, 4)  # a missing z becomes NaN
@@ -58,7 +58,10 @@ class Coverage:
         self._target = rows[:, 0].astype(np.intp)
         self._x, self._y, self._z = np.ascontiguousarray(rows[:, 1:].T)
 
-    def reach(self, node: str, position: Position | None, hardware: Hardware) -> Reach:
+    def reach(
+        self, node: str, position: Position | None, hardware: Hardware, margin_m: float = 0
+    ) -> Reach:
+        """With every range shortened by `margin_m`, or lengthened if that is negative."""
         if self._survey is not None:
             rows = [
                 (self._index[target], level)
@@ -68,8 +71,8 @@ class Coverage:
             return Reach(*np.array(rows, np.intp).reshape(-1, 2).T)
         if position is None:
             return NO_REACH
-        ranges = np.array(hardware.range_m) * RANGE_SLACK
-        strip = 1.001 * ranges[-1]
+        ranges = np.array(hardware.range_m) * RANGE_SLACK - margin_m
+        strip = 1.001 * max(ranges[-1], 0)
         near = slice(*self._x.searchsorted((position.x - strip, position.x + strip)))
         distance = np.hypot(self._x[near] - position.x, self._y[near] - position.y)
         if position.z is not None:

@@ -2,11 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from gateway.model.coverage import Coverage, Floats, Pairs, Reach
 from gateway.model.site import Site
+
+
+class HeldNode(NamedTuple):
+    """A node that stays at `level` for `hours`, which may be infinite, or until it is flat."""
+
+    node: str
+    level: int
+    hours: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +24,8 @@ class Problem:
 
     `draw_ma[node, level]` has sleep in column 0, and infinity for a level that the node lacks.
     `pairs` holds only nodes with charge, at levels that they have. In a live field, `running` is
-    the cover now in force, and a cover under `shortest_h` is not worth its handover.
+    the cover now in force, a cover under `shortest_h` is not worth its handover, and the `holds`
+    are to be kept.
     """
 
     nodes: tuple[str, ...]
@@ -25,6 +35,7 @@ class Problem:
     charge_mah: Floats
     running: Mapping[str, int] = field(default_factory=dict)
     shortest_h: float = 0
+    holds: tuple[HeldNode, ...] = ()
 
     @property
     def unreachable(self) -> tuple[str, ...]:

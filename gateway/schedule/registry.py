@@ -4,6 +4,7 @@ import numpy as np
 
 from gateway.model.settings import ScheduleSettings
 from gateway.schedule.bound import HAVE_HIGHS, bound_h
+from gateway.schedule.holds import AroundHolds
 from gateway.schedule.interface import Scheduler
 from gateway.schedule.rounds import Method, Rounds
 
@@ -26,7 +27,8 @@ def fallback_warning(settings: ScheduleSettings) -> str | None:
 def make_scheduler(settings: ScheduleSettings, seed: int) -> Scheduler:
     """The scheduler that the settings name."""
     name = "paper" if fallback_warning(settings) else settings.scheduler
-    return Rounds(_method(name, settings, np.random.default_rng(seed)))
+    rng = np.random.default_rng(seed)
+    return AroundHolds(lambda: Rounds(_method(name, settings, rng)))
 
 
 def _method(name: str, settings: ScheduleSettings, rng: "np.random.Generator") -> Method:

@@ -59,11 +59,11 @@ def test_a_restart_does_not_disturb_a_running_field():
 
 
 def test_a_slip_gets_a_new_number_at_most_once_a_check_in():
-    bench, id = running()
+    bench, id = Bench().run(3), "c"
     number = bench.nodes[id].cmd
     bench.nodes[id].level = 0
     bench.report(id)
-    assert (bench.nodes[id].level, bench.nodes[id].cmd) == (1, number + 1)
+    assert (bench.nodes[id].level, bench.nodes[id].cmd) == (2, number + 1)
     bench.nodes[id].level = 0
     bench.report(id)
     assert bench.nodes[id].cmd == number + 1

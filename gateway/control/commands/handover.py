@@ -48,7 +48,8 @@ class Handover:
             return False  # a new fallback can wait for the node's next report
         command = session.give(Order(level, fallback, every_ms), lease_s, route, now)
         if session.order:
-            node.obedience.ordered(there=level == session.level, now=now)
+            there = level is not None and session.level in (level, min(level, node.max_level))
+            node.obedience.ordered(level, there=there, now=now)
         if command and (asked or route.unasked):
             self._outbox.send(Outgoing(node.id, command, route))
         return session.order is not before

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable
 
 from gateway.control.node.facts import hw_in_effect
+from gateway.control.node.position.estimate import Surroundings
 from gateway.control.node.record import NodeRecord
 from gateway.control.node.session import Session
 from gateway.model.coverage import Coverage
@@ -32,7 +33,8 @@ class Roster:
         self.nodes: dict[str, NodeRecord] = {}
         self._strangers: dict[NodeRecord, None] = {}
         self._new_session, self._on_leave = new_session, on_leave
-        self._take(site)
+        self.site, self._coverage, self._surroundings = site, Coverage(site), Surroundings(site)
+        self._listed = {node.id: node for node in site.nodes}
         kept = {node.id: node for node in saved.nodes}
         for id in dict.fromkeys((*self._listed, *kept)):
             if node := kept.get(id):
@@ -42,7 +44,10 @@ class Roster:
 
     def arrange(self, site: Site, now: float) -> None:
         """Take up a changed site. Nodes that it has no place for leave."""
-        self._take(site)
+        if (site.targets, site.coverage) != (self.site.targets, self.site.coverage):
+            self._coverage = Coverage(site)
+        self.site, self._listed = site, {node.id: node for node in site.nodes}
+        self._surroundings.take(site)
         for node in list(self.nodes.values()):
             if self.has_place_for(node.id, node.reported.hw):
                 node.relist(self._listed.get(node.id), site, self._coverage)
@@ -85,10 +90,6 @@ class Roster:
         self._strangers.pop(node, None)
         self._on_leave(node)
 
-    def _take(self, site: Site) -> None:
-        self.site, self._coverage = site, Coverage(site)
-        self._listed = {node.id: node for node in site.nodes}
-
     def _add(self, id: str, reported_hw: str | None, now: float) -> NodeRecord:
         listed = self._listed.get(id)
         capacity_mah = self.site.hardware[hw_in_effect(listed, reported_hw)].capacity_mah
@@ -107,6 +108,8 @@ class Roster:
         session = self._new_session(
             max(schedule.check_in_s, schedule.sleep_check_in_s), saved.level
         )
-        node = NodeRecord(saved, listed, self.site, self._coverage, session, now)
+        node = NodeRecord(
+            saved, listed, self.site, self._coverage, self._surroundings, session, now
+        )
         self.nodes[node.id] = node
         return node

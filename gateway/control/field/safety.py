@@ -6,7 +6,12 @@ newer one was sent, so the test asks about the worst that could happen, not abou
 - The node is taken to be at the highest level that it has *or may yet take*. A raise that is still
   in the air may have been obeyed, and another node lowered since.
 - Every other node is taken to be at the lowest level that it has or may yet take: its sure level.
-  A node that is silent, unconfirmed or nearly flat has none (see `node/health.py`).
+  A node that is silent, unconfirmed, nearly flat or otherwise in doubt has none: see
+  `node/health.py`.
+- The node is taken to cover every target that it *may* reach, from anywhere within the error of its
+  position. Every other node covers only those that it reaches from *everywhere* within its own.
+
+A node that is unconfirmed, or shares its id, never comes to the test: it is given no level at all.
 
 Each command is counted before the next node is judged, so two nodes never go down on each other's
 word.
@@ -18,10 +23,13 @@ from gateway.control.field.tallies import Tallies, Tally
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
 
-Reason = Literal["starting", "needed"]
+Reason = Literal["unconfirmed", "starting", "on_trial", "anywhere", "needed"]
 
 REASONS: dict[Reason, str] = {
+    "unconfirmed": "it has yet to echo a probe, so it is given no level",
     "starting": "the gateway is starting, and has yet to hear all nodes",
+    "on_trial": "its gauge stands still, so it senses on to show whether it has charge",
+    "anywhere": "its position is not sure, and no other node is sure to cover {target}",
     "needed": "no other node is sure to cover {target}",
 }
 
@@ -43,17 +51,25 @@ def may_lower(
         return None
     if not modes.lowers_nodes and not hold:
         return Refusal(top, "starting")
+    if node.endurance.on_trial and not hold:
+        return Refusal(top, "on_trial")
 
     sure = tallies.sure
     own_level = sure.levels.get(node, 0)
+
+    def can_spare(target: int) -> bool:
+        # The tally includes this node, if it is sure of the target. Only the others count.
+        others = sure.count[target] - (tallies.in_reach[target].get(node, top + 1) <= own_level)
+        # A forced hold may uncover a target, but it still waits for a node that is on its way.
+        forced = hold is not None and hold.force and intended.count[target] <= others
+        return others >= tallies.needs[target] or forced
+
+    if node.whereabouts.may_be_anywhere:
+        for target in sure.short:
+            if not can_spare(target):
+                return Refusal(top, "anywhere", target)
     for level in range(top, wanted, -1):
-        for target in node.footprint.targets(level, above=level - 1):
-            # The tally includes this node, if it is sure of this level. Only the others count.
-            others = sure.count[target] - (own_level >= level)
-            if others >= tallies.needs[target]:
-                continue
-            # A forced hold may uncover a target, but it still waits for a node that is on its way.
-            if hold and hold.force and intended.count[target] <= others:
-                continue
-            return Refusal(level, "needed", target)
+        for target in node.footprint.at_stake(level):
+            if not can_spare(target):
+                return Refusal(level, "needed", target)
     return None

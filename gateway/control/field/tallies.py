@@ -58,13 +58,14 @@ class Tallies:
     `sensing`, by the levels last reported.
 
     `needs` is how many nodes each target wants at once. `in_reach` has, for each, the nodes that
-    could cover it, each with the lowest level that does.
+    could cover it, each with the lowest level that does. `fringe` has those that only might.
     """
 
     def __init__(self, needs: Sequence[int]) -> None:
         self.needs = needs
         self.sure, self.sensing = Tally(needs), Tally(needs)
         self.in_reach: list[dict[NodeRecord, int]] = [{} for _ in needs]
+        self.fringe: dict[int, dict[NodeRecord, None]] = {}
         self._indexed: dict[NodeRecord, Footprint] = {}
 
     def count(self, node: NodeRecord) -> Sequence[int]:
@@ -74,6 +75,8 @@ class Tallies:
             self._indexed[node] = node.footprint
             for target, level in node.footprint.pairs():
                 self.in_reach[target][node] = level
+            for target in node.footprint.fringe():
+                self.fringe.setdefault(target, {})[node] = None
         self.sensing.set(node, node.sensing_level)
         return self.sure.set(node, node.sure_level)
 
@@ -86,3 +89,5 @@ class Tallies:
         if footprint := self._indexed.pop(node, None):
             for target, _ in footprint.pairs():
                 del self.in_reach[target][node]
+            for target in footprint.fringe():
+                del self.fringe[target][node]

@@ -1,40 +1,105 @@
-"""A node's `boot` and `n`: which of its reports are fresh."""
+"""A node's `boot` and `n`: which of its reports are fresh, and whether one board sends them all."""
 
 import math
+from typing import NamedTuple
 
 from firmware_proto.messages import UINT32_MAX, Report, newer
 
 _FORGET_AFTER = 3  # check-ins with no fresh report, after which any `boot` and `n` will do
 _OLD_BOOTS = 4
+# A late report can bring an old boot back once or twice. Only a second board keeps doing it.
+_TURNS = 3
+# Two boards can also have the same `boot`. The one whose `n` is behind then seems only stale.
+_CLASHES = 8
+_REMEMBERED = 8  # reports, to tell a repeat from another board's report with the same `n`
+_RUNS_ON = 3  # the most by which `n` rises from one report to the next, if few are lost
+
+
+class Arrival(NamedTuple):
+    """How a fresh report follows the last.
+
+    `missed` is None if it starts a new run of `n`. `new_boot` is one that was not known, and
+    `counts_on` says that `n` went on through it, as it does when a lease runs out.
+    """
+
+    missed: int | None
+    new_boot: bool = False
+    counts_on: bool = False
+
+
+_NEXT = Arrival(0)
 
 
 class Counters:
-    """`heard_at` is the time of the last fresh report."""
+    """`heard_at` is the time of the last fresh report.
 
-    __slots__ = ("_n", "_old_boots", "boot", "heard_at")
+    Until `contested_until` there may be two boards behind the id, and until `shared_until` there
+    surely are. `silence_s` is how long a node may go unheard.
+    """
 
     def __init__(self) -> None:
         self.boot: int | None = None
-        self.heard_at = -math.inf
-        self._n = 0
-        self._old_boots: dict[int, int] = {}  # the last `n` of each
+        self.heard_at = self.contested_until = self.shared_until = -math.inf
+        self._n = self._turns = 0
+        self._old_boots: dict[int, tuple[int, int]] = {}  # the last `n` of each, and its turns
+        self._contents: list[tuple[int, int]] = [(-1, 0)] * _REMEMBERED
+        self._stale_n = self._clashes = 0
+        self._stale_at = self._rival_at = -math.inf
 
     def is_stale(self, report: Report, every_s: float, now: float) -> bool:
         """Whether a later report of the same boot has been heard, and lately."""
-        last_n = self._n if report.boot == self.boot else self._old_boots.get(report.boot)
-        if last_n is None or newer(report.n, last_n):
+        if report.boot == self.boot:
+            last_n = self._n
+        elif old := self._old_boots.get(report.boot):
+            last_n = old[0]
+        else:
             return False
-        return now - self.heard_at <= _FORGET_AFTER * every_s
+        return not newer(report.n, last_n) and now - self.heard_at <= _FORGET_AFTER * every_s
 
-    def hear(self, report: Report, now: float) -> int | None:
-        """Take in a fresh report. Returns how many were missed, or None if it starts a new run."""
+    def hear(self, report: Report, silence_s: float, now: float) -> Arrival:
+        """Take in a fresh report."""
         last_n, self._n, self.heard_at = self._n, report.n, now
-        if report.boot == self.boot and newer(report.n, last_n):
-            return (report.n - last_n - 1) & UINT32_MAX
+        self._contents[report.n % _REMEMBERED] = report.n, _content(report)
+        step = (report.n - last_n) & UINT32_MAX
+        if report.boot == self.boot:
+            return _NEXT if step == 1 else Arrival(step - 1 if newer(report.n, last_n) else None)
+        left_turns, old = self._turns, self._old_boots.pop(report.boot, None)
         if self.boot is not None:
-            self._old_boots[self.boot] = last_n
-        self._old_boots.pop(report.boot, None)
-        if len(self._old_boots) > _OLD_BOOTS:
-            del self._old_boots[next(iter(self._old_boots))]
-        self.boot = report.boot
-        return None
+            self._old_boots[self.boot] = last_n, left_turns
+            if len(self._old_boots) > _OLD_BOOTS:
+                del self._old_boots[next(iter(self._old_boots))]
+        self.boot, self._turns = report.boot, old[1] if old else 0
+        if old is None:
+            return Arrival(None, new_boot=True, counts_on=0 < step <= _RUNS_ON)
+        if newer(report.n, old[0]):
+            self._turns += 1
+            self._note_rival(silence_s, now, sure=min(self._turns, left_turns) >= _TURNS)
+        return Arrival(None)
+
+    def note_stale(self, report: Report, silence_s: float, now: float) -> bool:
+        """Look for a second board among the stale reports. True if this one shows one."""
+        if report.boot != self.boot or self._stale_at > self.heard_at:
+            return False  # a backlog comes all at once; a second board takes turns with the first
+        n, content = self._contents[report.n % _REMEMBERED]
+        if (self._n - report.n) & UINT32_MAX < _REMEMBERED:
+            if n != report.n or content == _content(report):
+                return False
+        elif not 0 < (report.n - self._stale_n) & UINT32_MAX <= _RUNS_ON:
+            self._clashes = 0
+        self._stale_n, self._stale_at, self._clashes = report.n, now, self._clashes + 1
+        if self._clashes >= _CLASHES:
+            self._note_rival(silence_s, now, sure=True)
+        return self._clashes >= _CLASHES
+
+    def _note_rival(self, silence_s: float, now: float, *, sure: bool) -> None:
+        """The other board is taken to be gone when it has missed three of its turns."""
+        turn_s, self._rival_at = now - self._rival_at, now
+        self.contested_until = max(self.contested_until, now + silence_s)
+        if sure or now < self.shared_until:
+            self.shared_until = max(self.shared_until, now + min(3 * turn_s, 100 * silence_s))
+            self.shared_until = self.contested_until = max(self.shared_until, self.contested_until)
+
+
+def _content(report: Report) -> int:
+    """Its level, its echo, its charge and its position."""
+    return hash(report[3:14])

@@ -8,6 +8,7 @@ from gateway.control.node.facts import Fitting
 
 NEARLY_FLAT = 0.6  # of a handover's lead
 _RECOVERY = 0.02  # of the capacity: what a node must regain before it is given a level back
+_TRIAL = 0.05  # of the capacity: early enough that no plan has lowered the node by then
 _RECHARGED = 0.15  # of the capacity, above the least that the node has had
 
 
@@ -24,6 +25,15 @@ class Endurance:
         self.nearly_flat = False
         self.lead_s = 0.0
         self.charge, self.counted_at, self._least_mah = charge, now, math.inf
+
+    @property
+    def on_trial(self) -> bool:
+        """Whether its reading stands still, and the count in the dark is all but out."""
+        if not self.charge.standstill.stuck:
+            return False
+        fitting = self._fitting
+        floor_mah = self.floor_mah(fitting.top_level) + _TRIAL * fitting.hardware.capacity_mah
+        return self.charge.sure_mah < floor_mah
 
     def refit(self, fitting: Fitting) -> None:
         """With another hardware table, the charge keeps its share of the capacity."""
@@ -57,7 +67,8 @@ class Endurance:
         return False
 
     def draw_ma(self, level: int) -> float:
-        return self._fitting.draw_ma[level] * self.charge.drain
+        """In the dark."""
+        return self._fitting.draw_ma[level] * self.charge.dark_drain
 
     def floor_mah(self, level: int) -> float:
         """The charge at which a handover from this level must begin."""

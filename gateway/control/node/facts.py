@@ -66,6 +66,7 @@ class Fitting:
     reserve_mah: float
     check_in_s: float
     silent_after: int
+    longest_silence_s: float
     awake_every_ms: int
     asleep_every_ms: int
 
@@ -81,6 +82,7 @@ class Fitting:
             reserve_mah=hardware.capacity_mah * schedule.reserve_pct / 100,
             check_in_s=schedule.check_in_s,
             silent_after=schedule.silent_after,
+            longest_silence_s=schedule.silent_after * schedule.sleep_check_in_s,
             awake_every_ms=max(round(stagger * schedule.check_in_s), 1),
             asleep_every_ms=max(round(stagger * schedule.sleep_check_in_s), 1),
         )

@@ -13,50 +13,76 @@ class State(NamedTuple):
     """What a node in this state is good for.
 
     - `commanded`: its reports are answered, and it is told of changes;
+    - `believed`: the level that it reports counts as covering its targets;
+    - `relied_on`: others may be lowered on its word, unless `is_doubted`;
     - `planned`: a cover may give it duty;
-    - `presumed`: the same, but only during a start, which takes it to be where it was;
-    - `relied_on`: others may be lowered on its word;
-    - `last_resort`: it may be raised for a target that no cover can have.
+    - `last_resort`: it may be raised for a target that no cover can have;
+    - `passing`: it should be fit for duty again in a few check-ins.
     """
 
     name: NodeState
-    commanded: bool = False
-    planned: bool = False
-    presumed: bool = False
-    relied_on: bool = False
-    last_resort: bool = False
+    commanded: bool
+    believed: bool
+    relied_on: bool
+    planned: bool
+    last_resort: bool
+    passing: bool
 
 
-EXPECTED = State("expected", presumed=True)
+Y, _ = True, False
 
-# A node is in the first state whose test it meets. No state is stored but the one derived here,
-# so a node leaves a state as soon as its cause is gone.
-_STATES: tuple[tuple[Callable[["NodeRecord", float], object], State], ...] = (
-    (lambda node, now: node.silent and not node.endurance.affordable_level, State("flat")),
-    (lambda node, now: node.silent, State("silent")),
-    (lambda node, now: not node.reported.route, EXPECTED),
-    (
-        lambda node, now: now < node.obedience.benched_until,
-        State("stalled", commanded=True, relied_on=True),
-    ),
-    (
-        lambda node, now: not node.session.confirmed,
-        State("new", commanded=True, presumed=True),
-    ),
-    (
-        lambda node, now: not node.endurance.affordable_level,
-        State("flat", commanded=True, relied_on=True, last_resort=True),
-    ),
-    (
-        lambda node, now: node.ordered.hold,
-        State("held", commanded=True, planned=True, relied_on=True, last_resort=True),
-    ),
+# fmt: off
+#                             commanded
+#                             |  believed
+#                             |  |  relied_on
+#                             |  |  |  planned
+#                             |  |  |  |  last_resort
+#                             |  |  |  |  |  passing
+DEAD      = State("flat",     _, _, _, _, _, _)
+SILENT    = State("silent",   _, _, _, _, _, _)
+EXPECTED  = State("expected", _, _, _, _, _, Y)
+SHARED_ID = State("suspect",  _, _, _, _, _, _)
+SET_ASIDE = State("suspect",  Y, _, _, _, Y, _)
+LOST      = State("suspect",  Y, _, _, _, _, Y)
+STALLED   = State("stalled",  Y, Y, Y, _, _, Y)
+NEW       = State("new",      Y, Y, _, _, _, Y)
+ON_TRIAL  = State("suspect",  Y, Y, _, _, Y, _)
+FLAT      = State("flat",     Y, Y, Y, _, Y, _)
+HELD      = State("held",     Y, Y, Y, Y, _, _)
+LIVE      = State("live",     Y, Y, Y, Y, Y, _)
+# fmt: on
+
+# A node is in the first state whose test it meets, and else it is live. The state is derived afresh
+# from the facts after every input, so a node leaves it as soon as its cause is gone.
+_TESTS: tuple[tuple[State, Callable[["NodeRecord", float], object]], ...] = (
+    (DEAD, lambda node, now: node.silent and not node.endurance.affordable_level),
+    (SILENT, lambda node, now: node.silent),
+    (EXPECTED, lambda node, now: not node.reported.route),
+    (SHARED_ID, lambda node, now: now < node.counters.shared_until),
+    (SET_ASIDE, lambda node, now: now < node.obedience.aside_until),
+    (LOST, lambda node, now: node.whereabouts.is_lost),
+    (STALLED, lambda node, now: now < node.obedience.benched_until),
+    (NEW, lambda node, now: not node.session.confirmed),
+    (ON_TRIAL, lambda node, now: not node.endurance.affordable_level and node.endurance.on_trial),
+    (FLAT, lambda node, now: not node.endurance.affordable_level),
+    (HELD, lambda node, now: node.ordered.hold),
 )
-_LIVE = State("live", commanded=True, planned=True, relied_on=True, last_resort=True)
 
 
 def state_of(node: "NodeRecord", now: float) -> State:
-    for test, state in _STATES:
+    for state, test in _TESTS:
         if test(node, now):
             return state
-    return _LIVE
+    return LIVE
+
+
+def is_doubted(node: "NodeRecord", now: float) -> bool:
+    """Whether it may not be covering what it says, or not for long. It keeps its duty meanwhile."""
+    return (
+        node.endurance.nearly_flat
+        or node.endurance.charge.may_have_collapsed
+        or node.misreadings.zero_in_doubt
+        or node.whereabouts.may_be_anywhere
+        or node.obedience.on_probation
+        or now < node.counters.contested_until
+    )

@@ -1,39 +1,81 @@
-"""Whether a node does as it is told."""
+"""Whether a node does as it is told: whether it gets there, and whether it stays."""
 
 import math
 
-_LONGEST_BENCH = 16  # leads
+# In leads, which are the time that a handover is given. Each bench is twice as long as the last.
+_LONGEST_BENCH, _LONGEST_ASIDE = 16, 256
+_SHORTEST_PROOF, _LONGEST_PROOF = 2, 48
+_DROPS = 2  # one reset can befall any node
 
 
 class Obedience:
-    """A node that lags behind its orders is benched: the plan does without it for a while."""
+    """A node that lags behind its orders is benched: the plan does without it for a while.
 
-    __slots__ = ("_stalls", "benched_until", "ignores_orders", "lagging_since")
+    One that drops its duty again and again, by a reset or a slip, is set aside in the same way.
+    It has not taken over, however often it confirms. So it stays `on_probation`, with nobody
+    lowered on its word, until it has sensed for three times as long as it ever did in between.
+    """
 
     def __init__(self) -> None:
         self.lagging_since = math.inf
         self.benched_until = -math.inf
         self.ignores_orders = False  # it has stalled more than once, though its reports came
         self._stalls = 0
+        self._on_duty_since = math.inf
+        self.forgive()
 
-    def ordered(self, *, there: bool, now: float) -> None:
+    @property
+    def on_probation(self) -> bool:
+        return self.drops >= _DROPS
+
+    def forgive(self) -> None:
+        self.drops, self._asides, self._longest_duty_s = 0, 0, 0.0
+        self.aside_until = -math.inf
+
+    def ordered(self, level: int | None, *, there: bool, now: float) -> None:
         """It has been given an order, and is `there` already, or not."""
         if there:
-            self.lagging_since = math.inf
+            self.lagging_since, self.ignores_orders = math.inf, False
         elif now < self.lagging_since:
             self.lagging_since = now
+        if level and now < self._on_duty_since:  # it may fail before it can report the level
+            self._on_duty_since = now
+
+    def reported(self, level: int, top_level: int, lead_s: float, now: float) -> None:
+        """It is at `level`, and has been told no higher than `top_level`."""
+        if not top_level:
+            self._on_duty_since = math.inf
+        elif now < self._on_duty_since or not level:
+            self._on_duty_since = now
+        elif self.drops and now - self._on_duty_since > self._proof_s(lead_s):
+            self.forgive()
+
+    def dropped(self, heard_at: float, lead_s: float, now: float) -> None:
+        """It has reset, or gone down by itself, at some time since `heard_at`."""
+        since, self._on_duty_since = self._on_duty_since, math.inf
+        if since > now or heard_at - since > _LONGEST_PROOF * lead_s:
+            return
+        self.drops += 1
+        self._longest_duty_s = max(self._longest_duty_s, heard_at - since)
+        if self.on_probation and now >= self.aside_until:
+            self._asides = min(self._asides + 1, 16)
+            self.aside_until = now + min(2**self._asides, _LONGEST_ASIDE) * lead_s
 
     def rose(self) -> None:
-        self._stalls, self.ignores_orders = 0, False
+        self._stalls = 0
 
     def confirmed(self) -> None:
         self.benched_until, self.lagging_since = -math.inf, math.inf
 
     def fell_silent(self) -> None:
-        self.lagging_since = math.inf
+        self.lagging_since, self.ignores_orders = math.inf, False
 
     def bench(self, lead_s: float, now: float, *, reporting: bool) -> None:
-        """For twice as long each time."""
         self.ignores_orders |= reporting and self._stalls > 0
         self.benched_until = now + min(2**self._stalls, _LONGEST_BENCH) * lead_s
         self._stalls, self.lagging_since = min(self._stalls + 1, 16), math.inf
+
+    def _proof_s(self, lead_s: float) -> float:
+        # After a single drop there is no pattern to go by, so that one is remembered longest.
+        usual_s = 3 * self._longest_duty_s if self.on_probation else math.inf
+        return min(max(usual_s, _SHORTEST_PROOF * lead_s), _LONGEST_PROOF * lead_s)

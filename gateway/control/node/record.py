@@ -4,19 +4,20 @@ import enum
 import math
 from collections.abc import Sequence
 
-from firmware_proto.messages import Report
+from firmware_proto.messages import Ignored, Report
 from gateway.control.node import health
 from gateway.control.node.charge import Charge
-from gateway.control.node.counters import Counters
+from gateway.control.node.counters import Arrival, Counters
 from gateway.control.node.endurance import NEARLY_FLAT, Endurance
 from gateway.control.node.facts import Fitting, Ordered, Reported, hw_in_effect
 from gateway.control.node.footprint import Footprint
 from gateway.control.node.link_quality import LinkQuality
+from gateway.control.node.misreadings import Misreadings
 from gateway.control.node.obedience import Obedience
-from gateway.control.node.position import PositionEstimate
+from gateway.control.node.position.estimate import Change, Surroundings
 from gateway.control.node.session import Session
-from gateway.model.coverage import NO_REACH, Coverage
-from gateway.model.geometry import Position
+from gateway.control.node.whereabouts import Whereabouts
+from gateway.model.coverage import Coverage
 from gateway.model.route import Route
 from gateway.model.saved import SavedNode
 from gateway.model.site import Node, Site
@@ -30,26 +31,37 @@ class Happening(enum.Enum):
     RESET = enum.auto()
     MOVED = enum.auto()
     PLACED = enum.auto()
+    REFINED = enum.auto()
     RECHARGED = enum.auto()
     BACK = enum.auto()
     SILENT = enum.auto()
     RELEASED = enum.auto()
 
 
+_OF_POSITION = {
+    Change.PLACED: Happening.PLACED,
+    Change.REFINED: Happening.REFINED,
+    Change.MOVED: Happening.MOVED,
+}
+
+
 class NodeRecord:
     """Each part owns its facts. Inputs change them, and `assess` then derives:
 
     - `state`, from the table in `health`;
-    - `cap`, the highest level that a cover may give it;
+    - `max_level`, the highest that its sensor can give, and `able_level`, that it can afford too;
+    - `cap`, the highest that a cover may give it;
     - `sure_level`, at which others may be lowered on its word;
-    - `sensing_level`, at which it was last known to sense.
+    - `sensing_level`, at which it is believed to sense.
     """
 
     reported: Reported
     ordered: Ordered
+    counters: Counters
     session: Session
     obedience: Obedience
     endurance: Endurance
+    whereabouts: Whereabouts
     silent: bool
 
     def __init__(
@@ -58,39 +70,38 @@ class NodeRecord:
         listed: Node | None,
         site: Site,
         coverage: Coverage,
+        surroundings: Surroundings,
         session: Session,
         now: float,
     ) -> None:
         self.id = saved.id
-        self.listed = listed
         self.reported = Reported(saved.hw)
         self.ordered = Ordered()
         if saved.hold:
             self.ordered.set_hold(saved.hold, now)
         self.counters = Counters()
         self.session = session
-        self.estimate = PositionEstimate(saved.position)
         self.obedience = Obedience()
+        self.misreadings = Misreadings()
+        self.whereabouts = Whereabouts(saved, surroundings)
         self.link = LinkQuality()
         self.silent = False
-        self._awaited_since = now
+        self._awaited_since = self._due_at = now
 
-        self._site, self._coverage = site, coverage
         self.fitting = Fitting.of(self.id, hw_in_effect(listed, saved.hw), site)
         hardware = self.fitting.hardware
-        charge = Charge(hardware, min(saved.mah, hardware.capacity_mah), saved.drain)
+        mah = min(saved.mah, hardware.capacity_mah)
+        charge = Charge(hardware, mah, saved.drain, saved.standstill)
         self.endurance = Endurance(self.fitting, charge, now)
-        self.footprint = Footprint(NO_REACH, 0)
-        self._draw_footprint()
+        self.relist(listed, site, coverage)
 
         self.state = health.EXPECTED
-        self.max_level = self.fitting.top_level
+        self.max_level = self.able_level = self.fitting.top_level
         self.cap = self.sure_level = self.sensing_level = 0
-        self._due_at = now
 
     @property
-    def position(self) -> Position | None:
-        return (self.listed and self.listed.position) or self.estimate.position
+    def footprint(self) -> Footprint:
+        return self.whereabouts.footprint
 
     @property
     def heard(self) -> bool:
@@ -108,8 +119,7 @@ class NodeRecord:
         return min(self.session.top_level, self.fitting.top_level)
 
     def relist(self, listed: Node | None, site: Site, coverage: Coverage) -> None:
-        """Take up a changed site. All that the node has reported stays."""
-        self.estimate.redraw(self._site.origin, site.origin)
+        """Take up a site. All that the node has reported stays."""
         self.listed, self._site, self._coverage = listed, site, coverage
         self._refit()
 
@@ -117,40 +127,32 @@ class NodeRecord:
         """Count its silence from now, as the gateway could not have heard it before."""
         self._awaited_since = now
 
-    def hear(self, report: Report, route: Route, link: LinkQuality, now: float) -> list[Happening]:
+    def hear(
+        self, report: Report, ignored: Ignored | None, route: Route, link: LinkQuality, now: float
+    ) -> list[Happening]:
         """Take in a fresh report."""
-        session, happenings = self.session, []
-        was_confirmed, rebooted = session.confirmed, report.boot != self.counters.boot
-        level = session.level
-        if (missed := self.counters.hear(report, now)) is None:
-            session.doubt()
-        session.hear(report)
-        steady = was_confirmed and session.confirmed and not rebooted
+        session, happenings = self.session, list[Happening]()
+        level, heard_at = session.level, self.counters.heard_at
+        arrival = self.counters.hear(report, self.fitting.longest_silence_s, now)
         self.link = link
-        link.hear(now, missed if steady else None)
+        link.hear(now, arrival.missed if session.confirmed else None)
         self.reported.hear(report, route)
         if report.hw and hw_in_effect(self.listed, report.hw) != self.fitting.hw:
             self._refit()
+        if now < self.counters.shared_until:
+            session.doubt()  # and whatever else it says may be the other board's
+        else:
+            self._hear_conduct(report, arrival, heard_at, happenings, now)
+            self._hear_readings(report, ignored, arrival, max(level, report.level), happenings, now)
         if self.silent:
             self.silent = False
             happenings.append(Happening.BACK)
-        if was_confirmed and rebooted:
-            happenings.append(Happening.RESET)
-        if session.confirmed and not steady:
-            self.obedience.confirmed()
-            happenings.append(Happening.CONFIRMED)
-        if was_confirmed and report.level != level:
-            happenings.append(Happening.LEVEL_CHANGE)
-            if report.level > level and session.order and session.order.level:
-                self.obedience.rose()
-        spent_at = min(max(level, report.level), self.fitting.top_level)
-        self.endurance.count(spent_at, session.every_s, now)
-        if self.endurance.read(report, now, booted=rebooted and not report.cmd):
-            happenings.append(Happening.RECHARGED)
-        had_place = self.position is not None
-        if self.estimate.hear(report, self._site.origin) and self._draw_footprint():
-            happenings.append(Happening.MOVED if had_place else Happening.PLACED)
         return happenings
+
+    def hear_stale(self, report: Report, now: float) -> None:
+        """Nothing is taken from it, but it may betray a second board."""
+        if self.counters.note_stale(report, self.fitting.longest_silence_s, now):
+            self._due_at = now
 
     def is_due(self, now: float) -> bool:
         """Whether its standing may have changed with no report."""
@@ -167,6 +169,8 @@ class NodeRecord:
         if now >= self.ordered.hold_ends_at:
             self.ordered.release()
             happenings.append(Happening.RELEASED)
+        if now >= self.whereabouts.lost_at(self._silence_s()):
+            self.whereabouts.give_up()
         if now >= self._stalls_at():
             lagging_s = self.counters.heard_at - self.obedience.lagging_since
             reporting = lagging_s > 2 * self.session.every_s
@@ -184,40 +188,90 @@ class NodeRecord:
         )
         lead_s = self.link.lead * fitting.check_in_s
         charge_s = endurance.weigh(session.level, self.top_level, most, lead_s)
+        self.able_level = min(endurance.affordable_level, most)
         self.state = state = health.state_of(self, now)
-        planned = state.planned or (starting and state.presumed)
-        self.cap = min(endurance.affordable_level, most) if planned else 0
-        relied_on = state.relied_on and not endurance.nearly_flat
-        self.sure_level = min(session.sure_level, most) if relied_on else 0
-        self.sensing_level = min(session.level, most) if state.commanded else 0
-        benched_until = self.obedience.benched_until
-        self._due_at = min(
-            now + charge_s,
-            self._silent_at(),
-            self.ordered.hold_ends_at,
-            benched_until if now < benched_until else math.inf,
-        )
+        # While the gateway starts, a node is taken to be where it was, or says that it is.
+        presumed = starting and state in (health.EXPECTED, health.NEW)
+        self.cap = self.able_level if state.planned or presumed else 0
+        if session.top_level:
+            relied_on = state.relied_on and not health.is_doubted(self, now)
+            self.sure_level = min(session.sure_level, most) if relied_on else 0
+            self.sensing_level = min(session.level, most) if state.believed else 0
+        else:
+            self.sure_level = self.sensing_level = 0
+        self._due_at = min(now + charge_s, self._silent_at(), self.ordered.hold_ends_at)
+        if state is not health.LIVE or self.whereabouts.may_be_anywhere:
+            self._due_at = min(self._due_at, self._state_ends_at(now))
+
+    def _hear_conduct(
+        self,
+        report: Report,
+        arrival: Arrival,
+        heard_at: float,
+        happenings: list[Happening],
+        now: float,
+    ) -> None:
+        """What the report shows of the node's obedience."""
+        session, obedience, lead_s = self.session, self.obedience, self.endurance.lead_s
+        was_confirmed, level, top_level = session.confirmed, session.level, session.top_level
+        if arrival.missed is None:
+            session.doubt()
+        confirmed = session.confirmed
+        dropped = session.hear(report)
+        if arrival.new_boot:
+            # A lease that runs out also begins a new boot, but it never lowers the node.
+            by_lease = report.level >= max(top_level, 1) and (arrival.counts_on or self.silent)
+            dropped = not by_lease
+            if was_confirmed:
+                happenings.append(Happening.RESET)
+        if dropped:
+            obedience.dropped(heard_at, lead_s, now)
+        obedience.reported(session.level, session.top_level, lead_s, now)
+        if session.confirmed and not confirmed:
+            obedience.confirmed()
+            happenings.append(Happening.CONFIRMED)
+        if was_confirmed and report.level != level:
+            happenings.append(Happening.LEVEL_CHANGE)
+            if report.level > level and session.order and session.order.level:
+                obedience.rose()
+
+    def _hear_readings(
+        self,
+        report: Report,
+        ignored: Ignored | None,
+        arrival: Arrival,
+        spent_at_level: int,
+        happenings: list[Happening],
+        now: float,
+    ) -> None:
+        """What the report shows of its charge and its position."""
+        endurance, fitting = self.endurance, self.fitting
+        endurance.count(min(spent_at_level, fitting.top_level), self.session.every_s, now)
+        report = self.misreadings.sift(report, ignored, fitting, endurance.charge, now)
+        if endurance.read(report, now, booted=arrival.new_boot and not report.cmd):
+            happenings.append(Happening.RECHARGED)
+        if change := self.whereabouts.hear(report, now):
+            happenings.append(_OF_POSITION[change])
+
+    def _silence_s(self) -> float:
+        return self.fitting.silent_after * self.session.every_s
 
     def _silent_at(self) -> float:
         if self.silent:
             return math.inf
-        since = max(self.counters.heard_at, self._awaited_since)
-        return since + self.fitting.silent_after * self.session.every_s
+        return max(self.counters.heard_at, self._awaited_since) + self._silence_s()
 
     def _stalls_at(self) -> float:
         return self.obedience.lagging_since + NEARLY_FLAT * self.link.lead * self.session.every_s
+
+    def _state_ends_at(self, now: float) -> float:
+        obedience = self.obedience
+        ends = obedience.benched_until, obedience.aside_until, self.counters.shared_until
+        lost_at = self.whereabouts.lost_at(self._silence_s())
+        return min(lost_at, *(end for end in ends if end > now), math.inf)
 
     def _refit(self) -> None:
         hw = hw_in_effect(self.listed, self.reported.hw)
         self.fitting = Fitting.of(self.id, hw, self._site)
         self.endurance.refit(self.fitting)
-        self._draw_footprint()
-
-    def _draw_footprint(self) -> bool:
-        """True if it has changed."""
-        reach = self._coverage.reach(self.id, self.position, self.fitting.hardware)
-        footprint = Footprint(reach, self.fitting.top_level)
-        if footprint == self.footprint:
-            return False
-        self.footprint = footprint
-        return True
+        self.whereabouts.fit(self.listed, self.fitting.hardware, self._coverage)

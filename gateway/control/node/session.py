@@ -37,8 +37,8 @@ class Session(Protocol):
     every_s: float
     order: Order | None
 
-    def hear(self, report: Report) -> None:
-        """Take in a fresh report."""
+    def hear(self, report: Report) -> bool:
+        """Take in a fresh report. True if the node has gone down by itself, and says no reason."""
 
     def doubt(self) -> None:
         """The node may have done anything. Believe nothing until it is confirmed again."""
@@ -61,11 +61,14 @@ class CounterSession:
         self._numbered_at, self._first_lease_s = -math.inf, 0.0  # of the newest command
         self.doubt()
 
-    def hear(self, report: Report) -> None:
+    def hear(self, report: Report) -> bool:
         self._last = report
-        if report.cmd != self._echo or report.level != self.level or not self.confirmed:
-            self.level = report.level
-            self._take_echo(report.cmd)
+        if report.cmd == self._echo and report.level == self.level and self.confirmed:
+            return False
+        slipped = report.cmd == self._echo and report.max_level != report.level < self.sure_level
+        self.level = report.level
+        self._take_echo(report.cmd)
+        return slipped
 
     def doubt(self) -> None:
         self.confirmed = False
@@ -143,9 +146,10 @@ class ObservedSession:
         self.order: Order | None = None
         self.doubt()
 
-    def hear(self, report: Report) -> None:
+    def hear(self, report: Report) -> bool:
         self.level = self.sure_level = self.top_level = report.level
         self.confirmed = True
+        return False
 
     def doubt(self) -> None:
         self.sure_level, self.confirmed = 0, False

@@ -15,12 +15,14 @@ class PlanFollower:
     """`covers` are the plan's, from the running one, which lasts until `ends_at`.
 
     `duty_near` has the nodes that should check in often, as a cover will soon need them.
+    `left_out` has the targets that the plan had no node for.
     """
 
     def __init__(self) -> None:
         self.covers: deque[Cover] = deque()
         self.ends_at = math.inf
         self.duty_near: set[str] = set()
+        self.left_out: frozenset[str] = frozenset()
         self._bound_ends_at: float | None = None
 
     @property
@@ -48,7 +50,7 @@ class PlanFollower:
 
     def adopt(self, plan: Plan, made_at: float, now: float) -> None:
         """Take up a plan that was made from the charges at `made_at`."""
-        self.covers = deque(plan.covers)
+        self.covers, self.left_out = deque(plan.covers), frozenset(plan.unreachable)
         self._bound_ends_at = made_at + 3600 * plan.bound_h
         self.ends_at = made_at + 3600 * plan.covers[0].hours if plan.covers else math.inf
         self.advance(now)

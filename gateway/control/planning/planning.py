@@ -8,12 +8,16 @@ from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
 from gateway.control.outbox import Job, Outbox
 from gateway.control.planning.follower import PlanFollower
+from gateway.control.planning.outlook import Outlook, assumptions, outlook_of
 from gateway.control.planning.problem import problem_of
-from gateway.control.planning.repair import fill_holes, last_resort
+from gateway.control.planning.repair import fill_holes, last_resorts
 from gateway.control.planning.rounds import RoundTimer
 from gateway.model.plan import Plan
 
 _HEARD_ALL_AFTER = 2  # check-ins into a start; a target that is still short then is repaired
+# Of the life left: how long the running cover is kept when positions only get surer. It draws a
+# little more than it need meanwhile, but the levels do not change with each better fix.
+_KEPT_SHARE = 0.02
 
 
 class Planning:
@@ -24,6 +28,8 @@ class Planning:
         self.follower = PlanFollower()
         self.rounds = RoundTimer(field.roster, outbox)
         self.losses: set[Loss] = set()  # why the cover has a hole that is yet to be repaired
+        self.assumptions = ""  # of the last plan that was asked for
+        self._refined, self._keep_until = False, -math.inf
 
     @property
     def due_at(self) -> float:
@@ -33,6 +39,14 @@ class Planning:
 
     def lose(self, loss: Loss) -> None:
         self.losses.add(loss)
+        self._refined, self._keep_until = False, -math.inf
+
+    def refine(self) -> None:
+        """A node's position is surer. The next round plans with that, from a later cover on."""
+        self._refined = True
+
+    def outlook(self, now: float) -> Outlook:
+        return outlook_of(self._field, self.follower, now, starting=self._modes.starting)
 
     def tick(self, now: float) -> None:
         """Move to the next cover, and ask for a plan, if it is time."""
@@ -44,7 +58,7 @@ class Planning:
             if self._is_repaired():
                 self.rounds.at_once(now)
         if now >= self.rounds.due_at:
-            self.rounds.ask(problem_of(self._field.roster, self._field.cover), now)
+            self._ask(now)
 
     def take(self, job: Job, plan: Plan | None, now: float) -> bool:
         """Take a job's answer, and fit it to the field as it is by now. True if it was adopted."""
@@ -68,14 +82,20 @@ class Planning:
         only_charge = losses == {"charge"}
         if only_charge and modes.follows_plans and self.follower.end_early(schedule, now):
             self._run_planned_cover()
-        fill_holes(field)
+        filled = fill_holes(field)
         if losses and (not only_charge or self._is_repaired()):
             self.rounds.at_once(now)
-        raises: dict[NodeRecord, int] = {}
-        for target in sorted(field.cover.intended.short):
-            if option := last_resort(field.tallies.in_reach[target], raises):
-                raises[option[0]] = option[1]
-        return raises
+        elif filled:
+            self.rounds.soon(now)
+        return last_resorts(field)
+
+    def _ask(self, now: float) -> None:
+        follower = self.follower
+        if self._refined and now >= self._keep_until and not self._is_repaired():
+            kept_s = _KEPT_SHARE * 3600 * (follower.life_left_h(now) or 0)
+            self._keep_until = min(follower.ends_at, now + kept_s)
+        self._refined, self.assumptions = False, assumptions(self._field)
+        self.rounds.ask(problem_of(self._field, self._keep_until, now), now)
 
     def _run_planned_cover(self) -> None:
         levels, cover = self.follower.levels, self._field.cover
@@ -85,5 +105,7 @@ class Planning:
 
     def _is_repaired(self) -> bool:
         """Whether the levels in force are not the plan's."""
-        planned = self._field.cover.planned
-        return {node.id: level for node, level in planned.items()} != self.follower.levels
+        nodes, planned = self._field.roster.nodes, self._field.cover.planned
+        levels = self.follower.levels.items()
+        free = {id: level for id, level in levels if not (id in nodes and nodes[id].ordered.hold)}
+        return {node.id: level for node, level in planned.items()} != free

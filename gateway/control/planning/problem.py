@@ -1,37 +1,36 @@
 """What to ask the scheduler."""
 
-import dataclasses
+from dataclasses import replace
 
-import numpy as np
-
-from gateway.control.field.cover import RunningCover
-from gateway.control.field.roster import Roster
+from gateway.control.field.field import Field
 from gateway.control.node.record import NodeRecord
-from gateway.model.coverage import Pairs
-from gateway.model.problem import Problem
+from gateway.model.problem import HeldNode, Problem
 
 _SHORTEST_COVER = 3  # check-ins
 
 
-def problem_of(roster: Roster, cover: RunningCover) -> Problem:
-    """The field as it is, less the held nodes and the targets that those cover."""
-    nodes = roster.known()
+def problem_of(field: Field, keep_until: float, now: float) -> Problem:
+    """The field as it is. The running cover is to stay as it is until `keep_until`."""
+    nodes, cover = field.roster.known(), field.cover
     problem = Problem.build(
         [node.id for node in nodes],
-        [target.id for target in roster.site.targets],
+        [target.id for target in field.site.targets],
         [node.footprint.reach for node in nodes],
-        [node.fitting.draw_ma[: 1 if node.ordered.hold else node.cap + 1] for node in nodes],
+        [node.fitting.draw_ma[: node.cap + 1] for node in nodes],
         [_plannable_mah(node) for node in nodes],
     )
-    pairs = problem.pairs
-    held = [(node, level) for node, level in cover.intended.levels.items() if node.ordered.hold]
-    if covered := [target for node, level in held for target in node.footprint.targets(level)]:
-        pairs = Pairs(*(column[~np.isin(pairs.target, covered)] for column in pairs))
-    return dataclasses.replace(
+    holds = []
+    for node in nodes:
+        level = cover.intended.levels.get(node, 0)
+        if node.ordered.hold:
+            holds.append(HeldNode(node.id, level, (node.ordered.hold_ends_at - now) / 3600))
+        elif level and now < keep_until:
+            holds.append(HeldNode(node.id, level, (keep_until - now) / 3600))
+    return replace(
         problem,
-        pairs=pairs,
         running={node.id: level for node, level in cover.planned.items()},
-        shortest_h=_SHORTEST_COVER * roster.site.schedule.check_in_s / 3600,
+        shortest_h=_SHORTEST_COVER * field.site.schedule.check_in_s / 3600,
+        holds=tuple(holds),
     )
 
 
@@ -40,4 +39,4 @@ def _plannable_mah(node: NodeRecord) -> float:
     lowest, endurance = node.footprint.lowest_level, node.endurance
     if not 0 < lowest <= node.cap:
         return 0
-    return (endurance.charge.sure_mah - endurance.floor_mah(lowest)) / endurance.charge.drain
+    return (endurance.charge.sure_mah - endurance.floor_mah(lowest)) / endurance.charge.usual_drain

@@ -1,5 +1,6 @@
 """Closing a hole at once, with no search."""
 
+import math
 from collections.abc import Mapping
 
 from gateway.control.field.field import Field
@@ -9,12 +10,29 @@ from gateway.control.node.record import NodeRecord
 Option = tuple[NodeRecord, int]
 
 
-def fill_holes(field: Field) -> None:
-    """Give the cover nodes for its short targets, those with the fewest in reach first."""
-    in_reach, intended = field.tallies.in_reach, field.cover.intended
+def fill_holes(field: Field) -> bool:
+    """Give the cover nodes for its short targets, the poorest first. True if it found any."""
+    in_reach, intended, found = field.tallies.in_reach, field.cover.intended, False
     for target in sorted(intended.short, key=lambda target: (len(in_reach[target]), target)):
         while target in intended.short and (option := _greedy_raise(in_reach[target], intended)):
             field.cover.assign(*option)
+            found = True
+    return found
+
+
+def last_resorts(field: Field) -> dict[NodeRecord, int]:
+    """For the targets that no cover can have: the nodes to raise all the same, and how far.
+
+    Once raised, a node stays up, since no command lowers what may be a target's only node.
+    """
+    raised: dict[NodeRecord, int] = {}
+    for target in sorted(field.cover.intended.short):
+        option = _spend_reserve(field.tallies.in_reach[target], raised)
+        if not option and target in field.tallies.sensing.short:
+            option = _nearest_on_the_fringe(field, target)
+        if option:
+            raised[option[0]] = max(option[1], raised.get(option[0], 0))
+    return raised
 
 
 def _greedy_raise(in_reach: Mapping[NodeRecord, int], intended: Tally) -> Option | None:
@@ -33,27 +51,61 @@ def _greedy_raise(in_reach: Mapping[NodeRecord, int], intended: Tally) -> Option
         and node.state.planned
         and not node.ordered.hold
     ]
-    return max(able, key=merit, default=None)
+    return max(able, key=lambda o: (not o[0].obedience.on_probation, merit(o)), default=None)
 
 
-def last_resort(
+def _spend_reserve(
     in_reach: Mapping[NodeRecord, int], raised: Mapping[NodeRecord, int]
 ) -> Option | None:
-    """For a target that no plan can cover: the node to spend its reserve, if it is time for one.
+    """The node with most left, once those that are up are nearly flat.
 
-    Once raised, it stays up, since no command lowers a target's only node.
+    A gauge can say 0 for weeks, so with nobody up even an empty node is tried.
     """
-    best, best_s, running_s = None, 0.0, 0.0
+    running_s, idle = -math.inf, []
     for node, level in in_reach.items():
-        if not node.state.last_resort or level > node.max_level:
+        if level > node.max_level or not node.session.confirmed:
             continue
-        endurance = node.endurance
-        if max(node.top_level, raised.get(node, 0)) >= level:
-            if not endurance.is_nearly_flat_at(level):
+        if max(node.top_level, raised.get(node, 0)) < level:
+            if _may_be_spent(node):
+                idle.append((node, level))
+        elif node.state.believed and (node.level >= level or not node.state.passing):
+            if not node.endurance.is_nearly_flat_at(level):
                 return None
-            running_s = max(running_s, endurance.lasts_s(level))
-        elif not node.ordered.hold:
-            lasts_s = endurance.lasts_s(level, -endurance.charge.doubt_mah)
-            if lasts_s > best_s:
-                best, best_s = (node, level), lasts_s
-    return best if best_s > running_s else None
+            running_s = max(running_s, node.endurance.lasts_s(level), 0)
+
+    def hopes_s(option: Option) -> float:
+        endurance = option[0].endurance
+        return max(endurance.lasts_s(option[1], -endurance.charge.doubt_mah), 0)
+
+    better = [option for option in idle if hopes_s(option) > running_s]
+    return max(better, key=lambda o: (not o[0].obedience.on_probation, hopes_s(o)), default=None)
+
+
+def _nearest_on_the_fringe(field: Field, target: int) -> Option | None:
+    """No node surely reaches it, so the likeliest does what it can, at its top level."""
+    place = field.site.targets[target].position
+
+    def shortfall_m(node: NodeRecord) -> float:
+        position = node.whereabouts.position
+        assert position
+        assert place
+        return (
+            math.dist(position[:2], place[:2]) - node.fitting.hardware.range_m[node.max_level - 1]
+        )
+
+    usable = [
+        node
+        for node in field.tallies.fringe.get(target, ())
+        if _may_be_spent(node)
+        and node.session.confirmed
+        and not (node.whereabouts.may_be_anywhere or node.endurance.nearly_flat)
+        and target in node.footprint.possible_targets(node.max_level)
+    ]
+    if not usable or any(n.top_level >= n.max_level and shortfall_m(n) <= 0 for n in usable):
+        return None
+    nearest = min(usable, key=shortfall_m)
+    return nearest, nearest.max_level
+
+
+def _may_be_spent(node: NodeRecord) -> bool:
+    return node.state.last_resort and not node.ordered.hold

@@ -3,10 +3,15 @@
 from firmware_proto.messages import Report
 from gateway.control.node.charge.count import Count
 from gateway.control.node.charge.gauge import Gauge
+from gateway.control.node.charge.standstill import StandstillWatch
 from gateway.control.node.charge.voltmeter import Voltmeter
+from gateway.model.saved import Standstill
 from gateway.model.site import Hardware
 
 __all__ = ["Charge"]
+
+# A reading has moved once it has changed by this share: of the capacity, or of the voltage.
+_GAUGE_MOVE, _VOLTAGE_MOVE = 0.02, 0.003
 
 
 class Charge(Count):
@@ -16,31 +21,66 @@ class Charge(Count):
     with no doubt. Once a node has given `pct` or `mah`, its `mv` is ignored.
     """
 
-    __slots__ = ("_gauge", "_hardware", "_voltmeter")
+    __slots__ = ("_gauge", "_hardware", "_voltmeter", "standstill")
 
-    def __init__(self, hardware: Hardware, mah: float, drain: float = 1) -> None:
+    def __init__(
+        self, hardware: Hardware, mah: float, drain: float = 1, standstill: Standstill | None = None
+    ) -> None:
         super().__init__(mah, drain)
         self._hardware = hardware
         self._gauge: Gauge | None = None
         self._voltmeter: Voltmeter | None = None
+        self.standstill = StandstillWatch(self, hardware.capacity_mah, standstill)
+
+    @property
+    def sure_mah(self) -> float:
+        """The charge that it almost surely has."""
+        mah = self.standstill.dark_mah(self) if self.standstill.stuck else self.mah
+        return mah - self.doubt_mah
+
+    @property
+    def dark_drain(self) -> float:
+        """For handovers and leases. A drain under the table's may be the sun's work, which ends."""
+        return self.drain if self.drain > 1 else 1
+
+    @property
+    def usual_drain(self) -> float:
+        """For plans, which may count on what the readings have shown, as long as those move."""
+        standstill = self.standstill
+        if standstill.supplied:
+            return self.drain
+        return max(self.drain, standstill.drain, standstill.stuck)
+
+    @property
+    def may_have_collapsed(self) -> bool:
+        """Whether its last reading was far too low to believe at once."""
+        return self._gauge is not None and self._gauge.is_holding_back_a_fall
+
+    @property
+    def has_gauge(self) -> bool:
+        return self._gauge is not None
 
     def read(self, report: Report, now: float, *, booted: bool = False) -> None:
         """Correct the count from a fresh report. `booted` marks the first of a new boot."""
         hardware = self._hardware
         if hardware.charge == "count":
             return
-        if (figure := report.mah) is not None:
-            unit_mah = 1.0
-        elif (figure := report.pct) is not None:
-            unit_mah = hardware.capacity_mah / 100
-        else:
-            if report.mv is not None and hardware.battery and not self._gauge:
-                if not self._voltmeter:
-                    self._voltmeter = Voltmeter(self, hardware, hardware.battery, now)
-                self._voltmeter.read(self, report.mv, report.temp_c, report.level, now, booted)
-            return
+        if report.mah is not None:
+            self._read_gauge(report.mah, 1.0, report.level, now)
+        elif report.pct is not None:
+            self._read_gauge(report.pct, hardware.capacity_mah / 100, report.level, now)
+        elif report.mv is not None and hardware.battery and not self._gauge:
+            if not self._voltmeter:
+                self._voltmeter = Voltmeter(self, hardware, hardware.battery, now)
+            self._voltmeter.read(self, report.mv, report.temp_c, report.level, now, booted)
+            if not booted:
+                self.standstill.read(self, report.mv, _VOLTAGE_MOVE * report.mv)
+
+    def _read_gauge(self, figure: float, unit_mah: float, level: int, now: float) -> None:
         if self._gauge:
-            self._gauge.read(self, figure, unit_mah, report.level, now)
+            self._gauge.read(self, figure, unit_mah, level, now)
         else:
-            self._gauge = Gauge(self, hardware, figure, unit_mah, report.level, now)
+            self._gauge = Gauge(self, self._hardware, figure, unit_mah, level, now)
             self._voltmeter = None
+        # By the estimate, so that a glitch does not pass for a sign of life.
+        self.standstill.read(self, self.mah, _GAUGE_MOVE * self._hardware.capacity_mah)

@@ -13,11 +13,6 @@ class Count:
         self.mah, self.drain = mah, bounded_drain(drain)
         self.counted_mah = self.doubt_mah = 0.0
 
-    @property
-    def sure_mah(self) -> float:
-        """The charge that it almost surely has."""
-        return self.mah - self.doubt_mah
-
     def correct(self, mah: float, doubt_mah: float) -> None:
         self.mah, self.doubt_mah = mah, doubt_mah
 

@@ -67,6 +67,10 @@ class Gauge:
         self._sensing_mah = self._fallen_mah = self._learn_at_mah = 0.0
         self._first_drain = count.drain
 
+    @property
+    def is_holding_back_a_fall(self) -> bool:
+        return self._odd_run < 0
+
     def read(self, count: Count, figure: float, unit_mah: float, level: int, now: float) -> None:
         read_mah = figure * unit_mah
         if self._rounding_mah and figure % 1:

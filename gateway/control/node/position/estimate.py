@@ -1,31 +1,147 @@
-"""Where a node says that it is."""
+"""What is believed of a node's position, held steady so that plans stand."""
+
+import enum
+import math
 
 from firmware_proto.messages import Report
+from gateway.control.node.position.fixes import FixReader
+from gateway.control.node.position.place import Place, StrayRecord
+from gateway.control.node.position.scatter import Scatter
 from gateway.model.geometry import Origin, Position, redrawn
+from gateway.model.saved import FixNoise
+from gateway.model.site import Site
+
+# The position and its error stand until the radius has shrunk or grown by these factors, or the
+# mean has left the inner half of it. Each change of either costs a search.
+_SHRUNK, _GROWN = 0.7, 1.5
+
+
+class Change(enum.Enum):
+    PLACED = enum.auto()
+    REFINED = enum.auto()
+    MOVED = enum.auto()
+
+
+class Surroundings:
+    """What every estimate needs of the site, and what the nodes have shown together."""
+
+    def __init__(self, site: Site) -> None:
+        self.strays = StrayRecord()
+        self.take(site)
+
+    def take(self, site: Site) -> None:
+        self.origin, self.error_m = site.origin, site.position_error_m
+        self.check_in_s = site.schedule.check_in_s
+        self.heights = any(t.position and t.position.z is not None for t in site.targets)
 
 
 class PositionEstimate:
-    __slots__ = ("_said", "position")
+    """The node is within `error_m` of `position`. One that never changes has no error of its own.
 
-    def __init__(self, position: Position | None = None) -> None:
-        self.position = position
-        self._said: tuple[float | None, ...] = ()
+    A target that was surely in range stays so while it is in range from within `kept_error_m`.
+    An `unsure` node may be anywhere: its last fix was far from the others, or was its first.
+    It is `lost` once a far fix is worth a handover. `far_since` is when it was last believed.
+    """
 
-    def hear(self, report: Report, origin: Origin | None) -> bool:
-        """True if the estimate has changed."""
-        said = x, y, z, lat, lon = report.x, report.y, report.z, report.lat, report.lon
-        if said == self._said:
-            return False
-        self._said, old = said, self.position
-        z = z if z is not None or not old else old.z
-        x = x if x is not None or not old else old.x
-        y = y if y is not None or not old else old.y
-        # A GPS with no fix says 0, 0.
-        if origin and lat is not None and lon is not None and (lat or lon):
-            self.position = origin.to_metres(lat, lon, z)
-        elif x is not None and y is not None:
-            self.position = Position(x, y, z)
-        return self.position != old
+    def __init__(
+        self, position: Position | None, noise: FixNoise, surroundings: Surroundings
+    ) -> None:
+        self.position: Position | None = None
+        self.error_m = self.kept_error_m = 0.0
+        self.unsure = self.lost = False
+        self.far_since = self._heard_at = math.inf
+        self._surroundings = surroundings
+        self._reader = FixReader(position, noise.acc_m, surroundings.origin)
+        self._place: Place | None = None
+        if position:
+            point = self._reader.point(heights=surroundings.heights)
+            scatter = Scatter(point, noise.spread_m**2, noise.fixes)
+            self._place = Place(scatter, surroundings.strays, learning=False)
+            self._publish(self._place, anew=True)
 
-    def redraw(self, old: Origin | None, new: Origin | None) -> None:
-        self.position = redrawn(self.position, old, new)
+    @property
+    def is_settled(self) -> bool:
+        """Whether the next few fixes are unlikely to change much."""
+        return self._place is None or self._place.is_settled
+
+    def saved(self) -> tuple[Position | None, FixNoise]:
+        if not self._place:
+            return None, FixNoise()
+        spread_m, fixes = self._place.scatter.summary()
+        return self._mean(self._place), FixNoise(spread_m, fixes, self._reader.acc_m)
+
+    def hear(self, report: Report, now: float) -> Change | None:
+        reader, place, surroundings = self._reader, self._place, self._surroundings
+        heard_at, self._heard_at = self._heard_at, now
+        is_new = reader.read(report, surroundings.check_in_s, now)
+        if not is_new and (place is None or (place.is_exact and reader.acc_m == self.error_m)):
+            return None
+        point, moved = reader.point(heights=surroundings.heights), False
+        if place is None:
+            self._place, self.unsure = (
+                Place(Scatter(point), surroundings.strays, learning=True),
+                True,
+            )
+            self._publish(self._place, anew=True)
+            return Change.PLACED
+        if is_new:
+            moved = place.take(point, self._stated_m)
+        elif now - reader.since >= self._patience_s(place) and not place.is_exact:
+            moved = place.rest(point, self._stated_m)
+
+        self.unsure = bool(place.far) or place.is_new
+        self.far_since = min(self.far_since, heard_at, now) if place.far else math.inf
+        self.lost = bool(place.far) and (self.lost or self._is_worth_a_handover(place, now))
+        if self._publish(place, anew=moved):
+            return Change.MOVED if moved else Change.REFINED
+        return None
+
+    def give_up(self) -> None:
+        """It has been far for as long as a silence may last, and gets no longer than a death."""
+        self.lost = True
+
+    def take_site(self) -> None:
+        """The surroundings have changed."""
+        self._reader.take_origin(self._surroundings.origin)
+        if self._place and (self._drawn_on != self._map() or self._stated_m != self._stated_then_m):
+            self._publish(self._place, anew=True)
+
+    @property
+    def _stated_m(self) -> float:
+        return max(self._reader.acc_m, self._surroundings.error_m)
+
+    def _map(self) -> tuple[Origin | None, Origin | None]:
+        return self._reader.origin, self._surroundings.origin
+
+    def _patience_s(self, place: Place) -> float:
+        """How long a fix must stand to be no noise: three reports, or two if it is the first."""
+        check_ins = 0.5 if place.is_new else 1.5
+        return max(check_ins * self._surroundings.check_in_s, 3 * self._reader.pace_s)
+
+    def _is_worth_a_handover(self, place: Place, now: float) -> bool:
+        """One far fix is, unless strays are common: those would never let the field rest."""
+        if not self._surroundings.strays.are_common or place.far_fixes_agree(self._stated_m):
+            return True
+        repeated = now - self._reader.since >= self._surroundings.check_in_s / 2
+        return repeated and not place.scatter.variance
+
+    def _mean(self, place: Place) -> Position | None:
+        assert self._reader.last
+        (x, y, z), said_z = place.scatter.mean, self._reader.last.z
+        averaged = said_z is not None and self._surroundings.heights and place.scatter.variance
+        return redrawn(Position(x, y, z if averaged else said_z), *self._map())
+
+    def _publish(self, place: Place, *, anew: bool) -> bool:
+        """Bring `position` and its errors up to the fixes, if they have strayed enough."""
+        stated_m, mean = self._stated_m, place.scatter.mean
+        measured_m = place.scatter.radius_m(stated_m)
+        error_m = max(measured_m, stated_m)
+        if not anew and stated_m <= self.error_m:
+            steady = _SHRUNK * self.error_m <= error_m <= _GROWN * self.error_m
+            if steady and math.dist(mean, self._published_mean) <= self.error_m / 2:
+                return False
+        self.position, self.error_m = self._mean(place), error_m
+        self.kept_error_m = error_m if anew else max(measured_m / 2, stated_m)
+        self._published_mean: tuple[float, float, float] = mean
+        self._drawn_on, self._stated_then_m = self._map(), stated_m
+        return True

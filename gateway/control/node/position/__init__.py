@@ -1,0 +1,1 @@
+"""Where a node is, from the positions that it reports, and how far out that may be."""

@@ -1,0 +1,100 @@
+"""Where a node is taken to be, listed or reported, and so which targets it has."""
+
+import math
+
+from firmware_proto.messages import Report
+from gateway.control.node.footprint import Footprint, with_hysteresis
+from gateway.control.node.position.estimate import Change, PositionEstimate, Surroundings
+from gateway.model.coverage import Coverage
+from gateway.model.geometry import Position
+from gateway.model.saved import SavedNode
+from gateway.model.site import Hardware, Node
+
+
+class Whereabouts:
+    """A survey wins over any position, and a listed position over the reported ones.
+
+    Only a reported position is ever in doubt. A node that `may_be_anywhere` has none, or a far
+    fix, or an error wider than its longest range.
+    """
+
+    def __init__(self, saved: SavedNode, surroundings: Surroundings) -> None:
+        self.estimate = PositionEstimate(saved.position, saved.noise, surroundings)
+        self.footprint = Footprint(0)
+        self._id = saved.id
+
+    @property
+    def position(self) -> Position | None:
+        return self._listed or self.estimate.position
+
+    @property
+    def error_m(self) -> float:
+        return self.estimate.error_m if self.is_reported else 0
+
+    @property
+    def is_settled(self) -> bool:
+        return not self.is_reported or self.estimate.is_settled
+
+    @property
+    def is_vague(self) -> bool:
+        return self.is_reported and self.estimate.error_m > self._hardware.range_m[-1]
+
+    def fit(self, listed: Node | None, hardware: Hardware, coverage: Coverage) -> None:
+        """Take up a site, or another hardware table."""
+        self._listed, self._hardware, self._coverage = (
+            listed and listed.position,
+            hardware,
+            coverage,
+        )
+        self.is_reported = not (self._listed or coverage.is_surveyed)
+        self.estimate.take_site()
+        self._draw()
+        self._sum_up()
+
+    def hear(self, report: Report, now: float) -> Change | None:
+        """Says how the estimate has changed, if the footprint has changed with it."""
+        change = self.estimate.hear(report, now)
+        if not self.is_reported:
+            return None
+        self._sum_up()
+        return change if change and self._draw() else None
+
+    def lost_at(self, silence_s: float) -> float:
+        """A node with a far fix gets no longer than a dead one, before others take over."""
+        return (
+            self.estimate.far_since + silence_s
+            if self.is_reported and not self.is_lost
+            else math.inf
+        )
+
+    def give_up(self) -> None:
+        self.estimate.give_up()
+        self._sum_up()
+
+    def _sum_up(self) -> None:
+        estimate = self.estimate
+        self.is_lost = self.is_reported and estimate.lost
+        self.may_be_anywhere = self.is_reported and (
+            estimate.unsure or estimate.position is None or self.is_vague
+        )
+
+    def _draw(self) -> bool:
+        """True if the footprint has changed."""
+        hardware, error_m = self._hardware, self.error_m
+        where = self._id, self.position, hardware
+        sure, outer = self._coverage.reach(*where, error_m), None
+        if error_m:
+            outer = self._coverage.reach(*where, -min(error_m, hardware.range_m[-1]))
+            before = self.footprint.reach
+            if self.estimate.kept_error_m < error_m and self._drawn_for == (
+                hardware,
+                self._coverage,
+            ):
+                nearly = self._coverage.reach(*where, self.estimate.kept_error_m)
+                sure = with_hysteresis(sure, nearly, before)
+        self._drawn_for: tuple[Hardware, Coverage] = hardware, self._coverage
+        footprint = Footprint(hardware.top_level, sure, outer)
+        if footprint == self.footprint:
+            return False
+        self.footprint = footprint
+        return True

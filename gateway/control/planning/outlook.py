@@ -1,0 +1,68 @@
+"""How long the field will last, and what that figure takes for granted."""
+
+import math
+from typing import NamedTuple
+
+from gateway.control.field.field import Field
+from gateway.control.planning.follower import PlanFollower
+
+
+class Outlook(NamedTuple):
+    """`lost` are the targets in reach that no node is fit to cover.
+
+    With one of those, full coverage is over: `life_left_h` is 0, and `rest_left_h` is how long the
+    plan covers the others.
+    """
+
+    life_left_h: float | None
+    rest_left_h: float | None
+    bound_h: float | None
+    lost: tuple[str, ...]
+
+
+def outlook_of(field: Field, follower: PlanFollower, now: float, *, starting: bool) -> Outlook:
+    life_left_h, bound_h = follower.life_left_h(now), follower.bound_h(now)
+    targets, in_reach = field.site.targets, field.tallies.in_reach
+    lost = tuple(
+        targets[k].id
+        for k in sorted(field.cover.intended.short)
+        if in_reach[k] and not starting and not _will_be_back(field, k)
+    )
+    if lost:
+        return Outlook(0, life_left_h, 0, lost)
+    if life_left_h and follower.left_out:
+        # The plan was made while these had no node, and the next one is still to come.
+        back = (k for k, target in enumerate(targets) if target.id in follower.left_out)
+        life_left_h = min(life_left_h, *(_hours_in_reach(field, k) for k in back), math.inf)
+    return Outlook(life_left_h, None, bound_h, ())
+
+
+def assumptions(field: Field) -> str:
+    """Where the scheduler is given less than the estimates, its bound is for that much only."""
+    nodes = [node for node in field.roster.known() if node.cap]
+    charges = [node.endurance.charge for node in nodes]
+    mah, sure_mah = sum(c.mah for c in charges), sum(max(c.sure_mah, 0) for c in charges)
+    assumed = []
+    if sure_mah < 0.9995 * mah:
+        assumed.append(
+            f"only the charge that is sure ({1 - sure_mah / mah:.1%} under the estimate)"
+        )
+    if any(abs(charge.usual_drain - 1) > 0.02 for charge in charges):
+        assumed.append("the draws learnt so far")
+    if any(node.whereabouts.error_m for node in nodes):
+        assumed.append("ranges less the positions' errors")
+    return " and ".join(assumed)
+
+
+def _will_be_back(field: Field, target: int) -> bool:
+    """A node that has just reset, say, does not end the field's life."""
+    return any(
+        node.state.passing and level <= node.able_level and not node.ordered.hold
+        for node, level in field.tallies.in_reach[target].items()
+    )
+
+
+def _hours_in_reach(field: Field, target: int) -> float:
+    in_reach = field.tallies.in_reach[target]
+    able = ((node, level) for node, level in in_reach.items() if not node.silent)
+    return sum(max(n.endurance.lasts_s(k), 0) for n, k in able) / 3600 if in_reach else math.inf
