@@ -39,7 +39,7 @@ class Announcer:
     def happened(self, node: NodeRecord, happenings: Iterable[Happening], now: float) -> None:
         for happening in happenings:
             match happening:
-                case Happening.RESET:
+                case Happening.RESET if not node.obedience.on_probation:  # which is told once
                     self.of(node, "node_reset", "has reset, or its lease ran out")
                 case Happening.CONFIRMED if node.session.level > (top := node.fitting.top_level):
                     self.of(node, "node_trouble", f"has levels above {top}, which are not used")

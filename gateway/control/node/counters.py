@@ -44,7 +44,8 @@ class Counters:
         self._old_boots: dict[int, tuple[int, int]] = {}  # the last `n` of each, and its turns
         self._contents: list[tuple[int, int]] = [(-1, 0)] * _REMEMBERED
         self._stale_n = self._clashes = 0
-        self._stale_at = self._rival_at = -math.inf
+        self._rival_at = -math.inf  # the last sign of a second board
+        self._fresh_since_stale = False
 
     def is_stale(self, report: Report, every_s: float, now: float) -> bool:
         """Whether a later report of the same boot has been heard, and lately."""
@@ -60,6 +61,7 @@ class Counters:
         """Take in a fresh report."""
         last_n, self._n, self.heard_at = self._n, report.n, now
         self._contents[report.n % _REMEMBERED] = report.n, _content(report)
+        self._fresh_since_stale = True
         step = (report.n - last_n) & UINT32_MAX
         if report.boot == self.boot:
             return _NEXT if step == 1 else Arrival(step - 1 if newer(report.n, last_n) else None)
@@ -78,7 +80,7 @@ class Counters:
 
     def note_stale(self, report: Report, silence_s: float, now: float) -> bool:
         """Look for a second board among the stale reports. True if this one shows one."""
-        if report.boot != self.boot or self._stale_at > self.heard_at:
+        if report.boot != self.boot or not self._fresh_since_stale:
             return False  # a backlog comes all at once; a second board takes turns with the first
         n, content = self._contents[report.n % _REMEMBERED]
         if (self._n - report.n) & UINT32_MAX < _REMEMBERED:
@@ -86,9 +88,11 @@ class Counters:
                 return False
         elif not 0 < (report.n - self._stale_n) & UINT32_MAX <= _RUNS_ON:
             self._clashes = 0
-        self._stale_n, self._stale_at, self._clashes = report.n, now, self._clashes + 1
+        self._stale_n, self._fresh_since_stale = report.n, False
+        self._clashes += 1
         if self._clashes >= _CLASHES:
             self._note_rival(silence_s, now, sure=True)
+        self._rival_at = now
         return self._clashes >= _CLASHES
 
     def _note_rival(self, silence_s: float, now: float, *, sure: bool) -> None:

@@ -1,0 +1,123 @@
+"""Nodes that reset whenever they sense, and boards that share an id."""
+
+import pytest
+
+from firmware_proto import NodeRules
+from tests.control.bench import Bench
+from tests.support import small_site
+
+SITE = small_site(targets=small_site().targets[:1], nodes=small_site().nodes[:2])
+
+
+def browning(bench, id, after, check_ins):
+    """Run, with a node that resets once it has sensed so long. Counts the gaps that it leaves."""
+    sensed = gaps = 0
+    for _ in range(check_ins):
+        sensed = sensed + 1 if bench.nodes[id].level else 0
+        if sensed > after:
+            bench.reset(id)
+            gaps += not bench.levels
+        bench.run(1)
+    return gaps
+
+
+@pytest.mark.parametrize("after", [1, 30])
+@pytest.mark.parametrize("backup_pct", [2, 20])
+def test_a_node_that_resets_whenever_it_senses_is_set_aside_and_named(after, backup_pct):
+    bench = Bench(SITE)
+    bench.says = {"a": {"pct": 90}, "b": {"pct": backup_pct}}
+    bench.run(3).steer("hold", "a", 1, None)
+    assert browning(bench, "a", after, 300) == 2
+    assert bench.troubles()["resets"].nodes == ("a",)
+    assert sum("while sensing" in event.text for event in bench.told("node_trouble")) == 1
+    assert len(bench.told("node_reset")) < 9
+
+
+def test_a_node_that_fails_before_it_can_report_its_level_is_set_aside_too():
+    bench = Bench(SITE).run(3)
+    (id,) = set(bench.nodes) - set(bench.levels)
+    bench.steer("hold", id, 0, None)
+    bench.deaf = {id}
+    bench.steer("hold", id, 1, None)
+    bench.deaf.clear()
+    for _ in range(2):
+        bench.reset(id)
+        bench.report(id)
+        bench.nodes[id].level = 0
+    assert bench.view(id).state == "suspect"
+
+
+@pytest.mark.parametrize("cure", ["time", "battery"])
+def test_it_is_relied_on_again_once_it_has_proved_itself_or_has_a_new_battery(cure):
+    bench = Bench(SITE).run(3)
+    bench.steer("hold", "a", 1, None)
+    browning(bench, "a", 1, 8)
+    if cure == "battery":
+        bench.steer("new_battery", "a", 100)
+    assert (bench.run(40 if cure == "time" else 2).levels, bench.troubles()) == ({"a": 1}, {})
+
+
+def test_a_targets_only_node_goes_on_trying_but_the_target_is_not_called_covered():
+    bench = Bench().run(3)
+    browning(bench, "c", 1, 7)
+    assert (bench.levels["c"], bench.target("well").state) == (2, "doubtful")
+
+
+def test_one_reset_resets_of_a_sleeper_and_leases_that_run_out_are_held_against_nobody():
+    bench = Bench(SITE).run(3)
+    (awake,) = bench.levels
+    (asleep,) = set(bench.nodes) - {awake}
+    for _ in range(4):
+        bench.reset(asleep)
+        bench.run(1)
+    bench.steer("hold", awake, 1, None)
+    for _ in range(4):
+        bench.nodes[awake].lease_ends_at = bench.now
+        bench.nodes[awake].tick(bench.now)
+        bench.run(2)
+    bench.reset(awake)
+    assert bench.run(3).troubles() == {}
+
+
+@pytest.mark.parametrize(
+    ("boot", "n"), [(7, 0), (100, 0), (100, -500)], ids=["own", "same", "behind"]
+)
+def test_two_boards_with_one_id_are_named_once_and_neither_is_relied_on(boot, n):
+    bench = Bench(SITE)
+    bench.says = {"a": {"pct": 90}, "b": {"pct": 30}}
+    bench.run(3).steer("hold", "a", 1, None)
+    twin = NodeRules("a", 2, lambda: boot, level=1)
+    twin.n = (bench.nodes["a"].n + n) % 2**32
+    for _ in range(40):
+        bench.run(1).hear(twin.report(bench.now, pct=40))
+    assert (bench.view("a").state, bench.levels) == ("suspect", {"a": 1, "b": 1})
+    assert list(bench.troubles()) == ["shared_id"]
+    assert [event.nodes for event in bench.told("node_trouble")] == [("a",)]
+    assert len(bench.told("node_reset")) <= 1
+    assert (bench.run(12).levels, bench.troubles()) == ({"a": 1}, {})
+
+
+def test_nobody_is_lowered_on_an_id_whose_earlier_boot_has_come_back():
+    bench = Bench(SITE).run(3)
+    bench.steer("hold", "a", 1, None)
+    bench.steer("hold", "b", 1, None)
+    bench.hear(NodeRules("a", 2, lambda: 7).report(bench.now))
+    bench.run(1).steer("hold", "b", 0, None)
+    assert (bench.view("a").state, set(bench.levels)) == ("held", {"a", "b"})
+    assert bench.run(7).levels == {"a": 1}
+
+
+def test_late_and_repeated_reports_are_not_a_second_board():
+    bench = Bench(SITE).run(3)
+    bench.mute = {"a"}
+    late = [bench.report("a") for _ in range(2)]
+    bench.mute.clear()
+    bench.reset("a")
+    for report in late:
+        bench.run(1).hear(report)
+    backlog = [bench.report("a", pct=50 + k) for k in range(30)]
+    for report in backlog:
+        bench.hear(report)
+    for _ in range(20):
+        bench.hear(bench.report("a"))
+    assert "shared_id" not in bench.troubles()
