@@ -20,4 +20,12 @@ __all__ = [
     "make_site",
     "plan_site",
 ]
-__getattr__ = lazy_names(__name__, dict.fromkeys(__all__, "gateway.analysis.research"))
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "gateway.analysis.research": ("check_plan", "load_site", "make_site", "plan_site"),
+        "gateway.model.errors": ("InputError",),
+        "gateway.model.plan": ("Cover", "Plan"),
+        "gateway.model.site": ("Site",),
+    },
+)

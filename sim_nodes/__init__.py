@@ -10,4 +10,11 @@ if TYPE_CHECKING:
     from sim_nodes.live.rig import Rig
 
 __all__ = ["Conditions", "RealNode", "Rig"]
-__getattr__ = lazy_names(__name__, dict.fromkeys(__all__, "sim_nodes.live.rig"))
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "sim_nodes.conditions": ("Conditions",),
+        "sim_nodes.live.real_node": ("RealNode",),
+        "sim_nodes.live.rig": ("Rig",),
+    },
+)

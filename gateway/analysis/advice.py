@@ -20,7 +20,7 @@ from gateway.model.snapshot import Snapshot
 from gateway.schedule.bound import relaxation, simple_bound
 from gateway.schedule.interface import Budget
 from gateway.schedule.linear import Entries
-from gateway.schedule.options import Options, totals
+from gateway.schedule.options import Options
 
 Planner = Callable[[Site], Plan]
 
@@ -75,7 +75,7 @@ def bottlenecks(site: Site, plan: Plan) -> list[str]:
     cost = np.full(len(problem.targets), np.inf)
     np.minimum.at(cost, target, prices[node] * problem.draw_ma[node, level])
     # Where several tie, the prices may single out one.
-    limiting = (cost > _DEAR * cost.max()) | (_hours_in_reach(problem) < 1.001 * plan.lifetime_h)
+    limiting = (cost > _DEAR * cost.max()) | (_hours_by_target(problem) < 1.001 * plan.lifetime_h)
     return [problem.targets[k] for k in np.argsort(-cost, kind="stable") if limiting[k]]
 
 
@@ -107,16 +107,18 @@ def new_nodes(site: Site, plan: Plan, count: int, planner: Planner, seconds: flo
     return _judged(site, plan, nodes, planner)
 
 
-def _hours_in_reach(problem: Problem) -> Floats:
-    node, target, level = problem.pairs
-    return totals(
-        target, problem.charge_mah[node] / problem.draw_ma[node, level], len(problem.targets)
-    )
+def _hours_by_target(problem: Problem) -> Floats:
+    """The scheduler's hours in reach, in the problem's order, with 0 for a target out of reach."""
+    hours = np.zeros(len(problem.targets))
+    if len(problem.pairs.node):
+        options = Options(problem)
+        hours[options.problem_target] = options.hours_in_reach(problem.charge_mah)
+    return hours
 
 
 def _places(site: Site, range_m: float) -> list[Position]:
     """On each of the poorest targets, and between every two and three that one node could serve."""
-    hours = _hours_in_reach(Problem.of(site))
+    hours = _hours_by_target(Problem.of(site))
     weak = [site.targets[k].position for k in hours.argsort(kind="stable")[:_WEAK_TARGETS]]
     points = np.array([place for place in weak if place], float)
     places = []

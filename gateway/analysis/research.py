@@ -24,17 +24,6 @@ from gateway.readers.site import read_site
 from gateway.schedule.interface import Budget
 from gateway.schedule.registry import SCHEDULERS, fallback_warning, make_scheduler
 
-__all__ = [
-    "Cover",
-    "InputError",
-    "Plan",
-    "Site",
-    "check_plan",
-    "load_site",
-    "make_site",
-    "plan_site",
-]
-
 _SLACK = 1e-7  # of a battery: the rounding that a plan is forgiven
 
 

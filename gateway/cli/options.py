@@ -67,7 +67,7 @@ seconds_option = click.option(
 )
 
 
-def load_site(site_file: Path, scheduler: str | None = None) -> Site:
+def read_and_warn(site_file: Path, scheduler: str | None = None) -> Site:
     """Read a site, show its warnings, and apply `--scheduler`."""
     reading = read_site(site_file)
     site = reading.site
@@ -79,7 +79,7 @@ def load_site(site_file: Path, scheduler: str | None = None) -> Site:
 
 def load_field(site_file: Path, scheduler: str | None = None) -> Site:
     """The same, for a command that needs to know where the nodes are."""
-    site = load_site(site_file, scheduler)
+    site = read_and_warn(site_file, scheduler)
     if not any(site.coverage is not None or node.position for node in site.nodes):
         cure = 'this command needs a file of nodes and their positions; add `nodes = "nodes.csv"`'
         raise InputError(Remark(str(site_file), "nodes", cure))

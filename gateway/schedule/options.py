@@ -46,7 +46,8 @@ class Options:
     - `members[option]`: the targets that it covers;
     - `least[option]`: for each of those, the same node's lowest option that covers it;
     - `lists[target]`: its minimal options, the first `list_length[target]` of the row;
-    - `coverers[target]`: every option that covers it.
+    - `coverers[target]`: every option that covers it;
+    - `problem_target[target]`: its number in the problem.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -59,6 +60,8 @@ class Options:
         node, level = node[order], level[order]
         target = _numbered_by_neighbourhood(node, target[order])
         self.targets = int(target.max()) + 1
+        self.problem_target = np.empty(self.targets, np.intp)
+        self.problem_target[target] = problem.pairs.target[order]
 
         keys, pair_option = np.unique(node * width + level, return_inverse=True)
         self.none = len(keys)

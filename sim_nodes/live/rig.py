@@ -24,8 +24,6 @@ from sim_nodes.site_files import write_site
 from sim_nodes.swarm import Swarm
 from sim_nodes.world import lasting, paced
 
-__all__ = ["Conditions", "RealNode", "Rig"]
-
 _T = TypeVar("_T")
 
 

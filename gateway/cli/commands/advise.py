@@ -50,7 +50,7 @@ def command(
         )
     from gateway.analysis import advice
 
-    site = options.load_site(site_file) if live else options.load_field(site_file)
+    site = options.read_and_warn(site_file) if live else options.load_field(site_file)
     if live:
         site = advice.as_running(site, options.gateway_of(site_file).snapshot())
     whole, seconds = advice.as_a_whole(site), seconds or site.schedule.budget_s
