@@ -1,6 +1,8 @@
 """Messages to bytes and back, in the three forms."""
 
 import json
+import threading
+from collections.abc import Iterable
 from typing import Any
 
 import msgpack
@@ -40,16 +42,29 @@ _READINGS = {
     "lon": (-180, 180),
     "acc_m": (0, 1e9),
 }
-_OPTIONAL = frozenset(Report._field_defaults)
+_OPTIONAL = {key: Report._fields.index(key) for key in Report._field_defaults}
+_ABSENT = (None,) * len(Report._fields)
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
+# Python 3.11 is slow to look up an enum's member, and each report would do it four times.
+_JSON, _COMPACT = Form.JSON, Form.COMPACT
+
+
+class _PerThread(threading.local):
+    """Making a Packer costs more than packing a command, but threads cannot share one."""
+
+    def __init__(self) -> None:
+        self.pack = msgpack.Packer().pack
+
+
+_packer = _PerThread()
 
 
 def encode(message: Report | Command, form: Form = Form.MAP) -> bytes:
     """The message's bytes, before framing."""
-    if form is Form.COMPACT:
-        return msgpack.packb(_compact(message))
-    body = {k: v for k, v in zip(message._fields, message, strict=True) if v is not None}
-    return _to_json(body).encode() if form is Form.JSON else msgpack.packb(body)
+    if form is _COMPACT:
+        return _packer.pack(_compact(message))
+    body = _body(message)
+    return _to_json(body).encode() if form is _JSON else _packer.pack(body)
 
 
 def decode(payload: bytes) -> tuple[Report | Command, Form]:
@@ -79,7 +94,7 @@ def _unpack(payload: bytes) -> tuple[dict[Any, Any], Form]:
     if form is None:
         raise BadMessage("form", "not a MessagePack map or array, nor a JSON object")
     try:
-        if form is Form.JSON:
+        if form is _JSON:
             body = json.loads(payload.decode(errors="replace"))
         else:
             body = msgpack.unpackb(
@@ -87,7 +102,28 @@ def _unpack(payload: bytes) -> tuple[dict[Any, Any], Form]:
             )
     except (ValueError, TypeError, RecursionError) as error:
         raise BadMessage("syntax", f"unreadable as {form.value}: {error}") from None
-    return _expand(body) if form is Form.COMPACT else body, form
+    return _expand(body) if form is _COMPACT else body, form
+
+
+def _body(message: Report | Command) -> dict[str, object]:
+    if isinstance(message, Report):
+        return {k: v for k, v in zip(message._fields, message, strict=True) if v is not None}
+    # Spelled out, because every report is answered and the loop above is slower.
+    id, boot, cmd, level, every_ms, lease_ms, fallback = message
+    body: dict[str, object] = {
+        "id": id,
+        "boot": boot,
+        "cmd": cmd,
+        "level": level,
+        "every_ms": every_ms,
+        "lease_ms": lease_ms,
+        "fallback": fallback,
+    }
+    if id is None:
+        del body["id"]
+    if level is None:
+        del body["level"]
+    return body
 
 
 def _compact(message: Report | Command) -> list[object]:
@@ -114,7 +150,7 @@ def _expand(items: tuple[Any, ...]) -> dict[Any, Any]:
 
 
 def _report(body: dict[Any, Any]) -> tuple[Report, Ignored | None]:
-    optional: dict[str, Any] = {}
+    values: list[object] = [*_ABSENT]
     ignored: dict[str, object] = {}
     for key, value in body.items():
         if key not in _OPTIONAL or value is None:
@@ -131,18 +167,23 @@ def _report(body: dict[Any, Any]) -> tuple[Report, Ignored | None]:
         else:
             is_good = True
         if is_good:
-            optional[key] = int(value) if key == "max_level" else value
+            values[_OPTIONAL[key]] = int(value) if key == "max_level" else value
         else:
             ignored[key] = value
-    report = Report(
-        _id(body),
-        _uint32(body, "boot"),
-        _uint32(body, "n"),
-        _uint32(body, "level"),
-        _uint32(body, "cmd"),
-        **optional,
-    )
-    return report, ignored or None
+    values[0] = _id(body)
+    values[1:5] = _counters(body)
+    # Not by its constructor, which is slow with so many arguments.
+    return tuple.__new__(Report, values), ignored or None
+
+
+def _counters(body: dict[Any, Any]) -> Iterable[int]:
+    """A report's `boot`, `n`, `level` and `cmd`."""
+    get: Any = body.get
+    boot, n, level, cmd = counters = get("boot"), get("n"), get("level"), get("cmd")
+    are_ints = type(boot) is type(n) is type(level) is type(cmd) is int
+    if are_ints and 0 <= boot | n | level | cmd <= UINT32_MAX:  # the usual case, all at once
+        return counters
+    return [_uint32(body, key) for key in ("boot", "n", "level", "cmd")]
 
 
 def _command(body: dict[Any, Any]) -> Command:

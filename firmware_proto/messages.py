@@ -22,6 +22,8 @@ class Form(enum.Enum):
     JSON = "json"
     COMPACT = "compact"
 
+    __hash__ = object.__hash__  # Enum's own is slow, and a report's route is found by its form
+
 
 class Report(NamedTuple):
     """Node to gateway. None means absent."""

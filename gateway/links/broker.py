@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
-from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from gateway.links.connection import (
@@ -19,7 +18,8 @@ from gateway.links.connection import (
     reason,
 )
 from gateway.links.credentials import Credentials, explain_tls, read_credentials
-from gateway.links.packets import MemoryClient
+from gateway.links.packets import PacketReader, publish_packet
+from gateway.links.paho_session import PahoSession
 from gateway.model.settings import MqttSettings
 
 KEEPALIVE_S = 20
@@ -59,16 +59,18 @@ class Broker(Connection):
         # Random, since any name made from the site or the host has a twin on a cloned SD card.
         self._client_id = f"motegate{secrets.token_hex(7)}"
         self._credentials: Credentials | None = None
-        self._client: MemoryClient | None = None
+        self._client: PahoSession | None = None
         self._transport: asyncio.Transport | None = None
-        self._arrived: list[MQTTMessage] = []
+        self._reader = PacketReader()
+        self._outgoing: list[bytes] = []
+        self._heard = False
         self._flush_due = False
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
         """At QoS 0. While the broker is away nothing is kept for later, and this returns False."""
         if not (self.up and self._client):
             return False
-        self._client.publish(topic, payload, retain=retain)
+        self._outgoing.append(publish_packet(topic, payload, retain))
         if not self._flush_due:
             self._flush_due = True
             self._loop.call_soon(self._flush)
@@ -86,14 +88,15 @@ class Broker(Connection):
         transport = await self._connect(host, port)
         client = self._new_client()
         try:
-            self._client, self._transport = client, transport
+            self._client, self._transport, self._reader = client, transport, PacketReader()
             client.connect(host, port, KEEPALIVE_S)
             self._flush()
             await self._hold(CONNECT_TIMEOUT_S)
             if not self.up:
                 raise LinkError("it does not answer in MQTT; check the port in `url`")
             while True:
-                if client.loop_misc():
+                heard, self._heard = self._heard, False
+                if not client.keep_alive(heard=heard):
                     raise LinkError("the broker stopped answering")
                 self._flush()
                 await self._hold(KEEPALIVE_S / 4)
@@ -102,11 +105,12 @@ class Broker(Connection):
             raise
         finally:
             self._client = self._transport = None
+            self._outgoing.clear()
             transport.abort()
 
-    def _new_client(self) -> MemoryClient:
-        client = MemoryClient(
-            self._client_id, self._greeted, self._subscribed, self._arrived.append
+    def _new_client(self) -> PahoSession:
+        client = PahoSession(
+            self._client_id, self._outgoing.append, self._greeted, self._subscribed
         )
         assert self._credentials
         password: Any = self._credentials.password  # paho takes bytes too
@@ -140,11 +144,11 @@ class Broker(Connection):
             raise LinkError(explain_tls(error) if context else reason(error)) from None
         return transport
 
-    async def _say_goodbye(self, client: MemoryClient) -> None:
+    async def _say_goodbye(self, client: PahoSession) -> None:
         if not (self.up and self._transport):
             return
         if self._will:  # a clean disconnect discards the will
-            client.publish(*self._will, retain=True)
+            self.publish(*self._will, retain=True)
         client.disconnect()
         self._flush()
         self._going_down()
@@ -170,27 +174,30 @@ class Broker(Connection):
     def _received(self, received: bytes) -> None:
         if not (client := self._client):
             return
-        self._flush_due = True
+        self._flush_due = True  # the answers to all that has come leave in one write
         try:
-            for _ in range(client.packets.feed(received)):
-                if client.loop_read():
+            for packet in self._reader.feed(received):
+                if isinstance(packet, tuple):
+                    self._heard = True
+                    self._on_message(*packet)
+                elif packet is None:
+                    self._heard = True
+                    self._on_oversized()
+                elif not client.take(packet):
                     self._lose("it does not answer in MQTT; check the port in `url`")
                     break
-            for _ in range(client.packets.take_oversized()):
-                self._on_oversized()
-            for message in self._arrived:
-                self._on_message(message.topic, bytes(message.payload), message.retain)
         finally:
-            self._arrived.clear()
             self._flush()
 
     def _flush(self) -> None:
         self._flush_due = False
         if not (self._client and self._transport) or self._transport.is_closing():
             return
-        self._client.loop_write()
-        if outgoing := self._client.packets.drain():
-            self._transport.write(outgoing)
+        if self._client.want_write():
+            self._client.loop_write()
+        if self._outgoing:
+            self._transport.write(b"".join(self._outgoing))
+            self._outgoing.clear()
             if self._transport.get_write_buffer_size() > BACKLOG_MAX_BYTES:
                 self._lose("the broker takes no more from us")
 

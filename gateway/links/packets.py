@@ -1,101 +1,92 @@
-"""Running paho on bytes in memory, so that the event loop owns the socket.
+"""MQTT 3.1.1 as far as it is done by hand: cutting the stream into packets, and PUBLISH.
 
-Left to itself, paho makes three system calls to read a message and one to write it, and holds
-a message of any size (up to 256 MB) in memory before anyone can refuse it.
+paho takes several times as long over a message as the rest of the way to the controller does. It
+also holds a message of any size (up to 256 MB) in memory before anyone can refuse it.
 """
-
-import io
-from collections.abc import Callable
-from typing import Any
-
-import paho.mqtt.client as mqtt
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.reasoncodes import ReasonCode
 
 PACKET_MAX_BYTES = 16_384
 
+_KIND_BITS, _PUBLISH = 0xF0, 0x30
+_QOS_BITS, _RETAIN = 0x06, 0x01
+_LENGTH_MAX = 2**28 - 1
 
-class Packets:
-    """What paho takes for its socket. It is shown only whole packets of a sane size."""
+Message = tuple[str, bytes, bool]
+"""A topic, a payload, and whether it was retained."""
+
+
+class PacketReader:
+    """Reads one connection's stream. It holds back less than PACKET_MAX_BYTES."""
 
     def __init__(self) -> None:
-        self._oversized = 0
         self._partial = b""
         self._skip = 0
-        self._outgoing: list[bytes] = []
-        self.recv = io.BytesIO().read
 
-    def feed(self, received: bytes) -> int:
-        """Take bytes from the broker, and say how many packets there now are to `recv`."""
+    def feed(self, received: bytes) -> list[Message | bytes | None]:
+        """All that these bytes complete, in order. Raises ValueError if they are not MQTT.
+
+        A PUBLISH is a Message, and is followed by its own bytes if it must be acknowledged.
+        Any other packet is its bytes. None stands for one that was too large, and is skipped.
+        """
         skipped = min(self._skip, len(received))
         self._skip -= skipped
-        stream, at, whole = self._partial + received[skipped:], 0, []
-        while end := _packet_end(stream, at):
+        stream = self._partial + received[skipped:]
+        found: list[Message | bytes | None] = []
+        at, size = 0, len(stream)
+        while at + 1 < size:
+            length, body = stream[at + 1], at + 2
+            if length >= 0x80:
+                if not (header := _long_length(stream, at + 1)):
+                    break
+                length, body = header
+            end = body + length
             if end - at > PACKET_MAX_BYTES:
-                self._oversized += 1
-                self._skip = max(end - len(stream), 0)
-            elif end <= len(stream):
-                whole.append(stream[at:end])
-            else:
+                found.append(None)
+                self._skip = max(end - size, 0)
+            elif end > size:
                 break
+            elif (first := stream[at]) & _KIND_BITS == _PUBLISH:
+                if length < 2:
+                    raise ValueError("a message has no topic")
+                topic_end = body + 2 + (stream[body] << 8 | stream[body + 1])
+                payload_at = topic_end + 2 if first & _QOS_BITS else topic_end
+                if payload_at > end:
+                    raise ValueError("a message is shorter than its topic")
+                # A broker should refuse a topic that is not UTF-8. If it does not, it is no id.
+                topic = stream[body + 2 : topic_end].decode("utf-8", "replace")
+                found.append((topic, stream[payload_at:end], first & _RETAIN != 0))
+                if first & _QOS_BITS:
+                    found.append(stream[at:end])
+            else:
+                found.append(stream[at:end])
             at = end
         self._partial = stream[at:]
-        self.recv = io.BytesIO(b"".join(whole)).read
-        return len(whole)
-
-    def take_oversized(self) -> int:
-        """How many packets were skipped since the last call."""
-        oversized, self._oversized = self._oversized, 0
-        return oversized
-
-    def drain(self) -> bytes:
-        """All that paho has sent since the last call."""
-        outgoing, self._outgoing = self._outgoing, []
-        return b"".join(outgoing)
-
-    def send(self, packet: bytes) -> int:
-        self._outgoing.append(packet)
-        return len(packet)
-
-    def setblocking(self, flag: bool) -> None:
-        pass
-
-    def close(self) -> None:
-        pass
+        return found
 
 
-class MemoryClient(mqtt.Client):
-    """A client for one connection, with a clean session, that talks through `packets`."""
-
-    def __init__(
-        self,
-        client_id: str,
-        on_greeted: Callable[[mqtt.Client, ReasonCode], None],
-        on_subscribed: Callable[[list[ReasonCode]], None],
-        on_message: Callable[[mqtt.MQTTMessage], None],
-    ) -> None:
-        super().__init__(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
-        self.packets = Packets()
-        self.on_connect = lambda client, _user, _flags, code, _: on_greeted(client, code)
-        self.on_subscribe = lambda _client, _user, _mid, codes, _: on_subscribed(codes)
-        self.on_message = lambda _client, _user, message: on_message(message)
-        # With this callback set, paho queues what it sends until `loop_write`.
-        self.on_socket_register_write = lambda *_: None
-
-    def _create_socket(self) -> Any:
-        return self.packets
+def publish_packet(topic: str, payload: bytes, retain: bool) -> bytes:
+    """At QoS 0. Raises ValueError for what a broker would hang up on."""
+    name = topic.encode()
+    length = 2 + len(name) + len(payload)
+    if not 0 < len(name) <= 0xFFFF or "+" in topic or "#" in topic or length > _LENGTH_MAX:
+        raise ValueError(f"cannot publish {len(payload)} bytes to {topic[:100]!r}")
+    if length < 0x80:
+        return b"%c%c\0%c%b%b" % (_PUBLISH | retain, length, len(name), name, payload)
+    header = bytearray([_PUBLISH | retain])
+    while length >= 0x80:
+        header.append(length & 0x7F | 0x80)
+        length >>= 7
+    return b"%b%c%b%b%b" % (bytes(header), length, len(name).to_bytes(2), name, payload)
 
 
-def _packet_end(stream: bytes, start: int) -> int:
-    """Where the packet at `start` ends, or 0 if its length has yet to arrive."""
+def _long_length(stream: bytes, at: int) -> tuple[int, int] | None:
+    """The length that begins at `at`, and where it ends; None if not all of it has arrived."""
     length = shift = 0
-    at = start + 1
     for byte in stream[at : at + 4]:
         length |= (byte & 0x7F) << shift
         at += 1
         if byte < 0x80:
-            return at + length
+            return length, at
         shift += 7
     if shift == 28:
         raise ValueError("a packet's length takes more than four bytes")
-    return 0
+    return None
