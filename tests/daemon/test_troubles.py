@@ -91,7 +91,7 @@ def test_a_dying_planner_is_a_trouble_until_there_is_a_plan(stand):
     assert daemon.status()["summary"]["health"] != "ok"
     (hiding / "die").unlink()
     until(lambda: step() and not daemon.troubles("planner_down"))
-    assert daemon.status()["rounds"] > 1
+    assert daemon.status()["life_left_h"]
     (hiding / "die").touch()
     os.kill(family(daemon.process.pid)[1], signal.SIGKILL)
     daemon.client.reload()
