@@ -1,5 +1,6 @@
 """Charge readings that cannot be right, or that say nothing of the dark."""
 
+import dataclasses
 import math
 
 import pytest
@@ -111,15 +112,16 @@ def test_a_backups_lease_assumes_the_dark_however_long_the_sun_has_shone():
 
 
 @pytest.mark.parametrize("says", [{"pct": 100}, {"mv": 4190}], ids=["gauge", "voltage"])
-@pytest.mark.parametrize("restarts", [False, True])
-def test_a_stuck_reading_is_counted_down_so_that_the_node_is_relieved_in_time(says, restarts):
+@pytest.mark.parametrize("meanwhile", [None, "restart", "reload"])
+def test_a_stuck_reading_is_counted_down_so_that_the_node_is_relieved_in_time(says, meanwhile):
     bench, awake, asleep = pair(capacity_mah=20, battery=named_curve("li-ion"))  # 120 check-ins
     bench.says[awake] = says
     bench.steer("hold", awake, 1, None)
     assert bench.run(60).troubles()["stuck_gauge"].nodes == (awake,)
     assert bench.snapshot().life_left_h < 3.1
-    if restarts:
-        bench.restart()
+    if meanwhile:
+        hardware = dataclasses.replace(bench.site.hardware["default"], sleep_ma=0.001)
+        getattr(bench, meanwhile)(hardware={"default": hardware})
     assert set(bench.run(57).levels) == {awake, asleep}
 
 

@@ -64,7 +64,9 @@ class Counters:
         self._fresh_since_stale = True
         step = (report.n - last_n) & UINT32_MAX
         if report.boot == self.boot:
-            return _NEXT if step == 1 else Arrival(step - 1 if newer(report.n, last_n) else None)
+            if step == 1 or newer(report.n, last_n):
+                return _NEXT if step == 1 else Arrival(step - 1)
+            return Arrival(None, new_boot=not report.cmd)  # its firmware repeats its `boot`
         left_turns, old = self._turns, self._old_boots.pop(report.boot, None)
         if self.boot is not None:
             self._old_boots[self.boot] = last_n, left_turns

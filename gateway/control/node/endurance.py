@@ -1,5 +1,6 @@
 """What a node's charge allows: which levels it can afford, and for how long."""
 
+import dataclasses
 import math
 
 from firmware_proto.messages import Report
@@ -36,12 +37,10 @@ class Endurance:
         return self.charge.sure_mah < floor_mah
 
     def refit(self, fitting: Fitting) -> None:
-        """With another hardware table, the charge keeps its share of the capacity."""
         old, new, self._fitting = self._fitting.hardware, fitting.hardware, fitting
         self.affordable_level = min(self.affordable_level, fitting.top_level)
-        if new != old:
-            mah = self.charge.mah * new.capacity_mah / old.capacity_mah
-            self._install(Charge(new, mah), self.counted_at)
+        if dataclasses.replace(old, range_m=new.range_m) != new:
+            self._install(self.charge.refitted(new), self.counted_at)
 
     def new_battery(self, pct: float, now: float) -> None:
         hardware = self._fitting.hardware

@@ -45,7 +45,7 @@ class Footprint:
 
     def pairs(self) -> list[tuple[int, int]]:
         """Each target that it surely reaches, with the lowest level that covers it."""
-        return [(target, k) for k, added in enumerate(self._by_level) for target in added]
+        return sorted((target, k) for k, added in enumerate(self._by_level) for target in added)
 
     def fringe(self) -> set[int]:
         """Those that it may reach, but not surely at any level."""

@@ -136,12 +136,14 @@ class NodeRecord:
         arrival = self.counters.hear(report, self.fitting.longest_silence_s, now)
         self.link = link
         link.hear(now, arrival.missed if session.confirmed else None)
-        self.reported.hear(report, route)
-        if report.hw and hw_in_effect(self.listed, report.hw) != self.fitting.hw:
-            self._refit()
         if now < self.counters.shared_until:
-            session.doubt()  # and whatever else it says may be the other board's
+            # Whatever it says may be the other board's, so only its level is kept, to be shown.
+            session.hear(report)
+            session.doubt()
         else:
+            self.reported.hear(report, route)
+            if report.hw and hw_in_effect(self.listed, report.hw) != self.fitting.hw:
+                self._refit()
             self._hear_conduct(report, arrival, heard_at, happenings, now)
             self._hear_readings(report, ignored, arrival, max(level, report.level), happenings, now)
         if self.silent:

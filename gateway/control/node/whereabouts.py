@@ -52,7 +52,7 @@ class Whereabouts:
         self._sum_up()
 
     def hear(self, report: Report, now: float) -> Change | None:
-        """Says how the estimate has changed, if the footprint has changed with it."""
+        """Says how the estimate has changed, if what the node surely covers has changed too."""
         change = self.estimate.hear(report, now)
         if not self.is_reported:
             return None
@@ -79,22 +79,20 @@ class Whereabouts:
         )
 
     def _draw(self) -> bool:
-        """True if the footprint has changed."""
+        """True if what it surely covers has changed."""
         hardware, error_m = self._hardware, self.error_m
         where = self._id, self.position, hardware
         sure, outer = self._coverage.reach(*where, error_m), None
         if error_m:
             outer = self._coverage.reach(*where, -min(error_m, hardware.range_m[-1]))
-            before = self.footprint.reach
             if self.estimate.kept_error_m < error_m and self._drawn_for == (
                 hardware,
                 self._coverage,
             ):
                 nearly = self._coverage.reach(*where, self.estimate.kept_error_m)
-                sure = with_hysteresis(sure, nearly, before)
+                sure = with_hysteresis(sure, nearly, self.footprint.reach)
         self._drawn_for: tuple[Hardware, Coverage] = hardware, self._coverage
-        footprint = Footprint(hardware.top_level, sure, outer)
-        if footprint == self.footprint:
-            return False
-        self.footprint = footprint
-        return True
+        before, footprint = self.footprint, Footprint(hardware.top_level, sure, outer)
+        if footprint != before:
+            self.footprint = footprint
+        return footprint.pairs() != before.pairs()

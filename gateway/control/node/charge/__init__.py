@@ -60,6 +60,17 @@ class Charge(Count):
     def has_gauge(self) -> bool:
         return self._gauge is not None
 
+    def refitted(self, hardware: Hardware) -> "Charge":
+        """For another hardware table: the same share of its capacity, standing as still."""
+        ratio, still = (
+            hardware.capacity_mah / self._hardware.capacity_mah,
+            self.standstill.saved(self),
+        )
+        if still:
+            figure = still.figure * ratio if self._gauge else still.figure
+            still = Standstill(figure, still.mah * ratio, still.counted_mah * ratio)
+        return Charge(hardware, self.mah * ratio, standstill=still)
+
     def read(self, report: Report, now: float, *, booted: bool = False) -> None:
         """Correct the count from a fresh report. `booted` marks the first of a new boot."""
         hardware = self._hardware

@@ -90,7 +90,8 @@ class Place:
             self.scatter = scatter.moved_to([point])
             return True
         self._added += 1
-        if self._added % _RECENT == 0 and scatter.is_far_rougher_than(recent):
+        is_due = self._added % _RECENT == 0 and len(recent) == _RECENT
+        if is_due and scatter.is_far_rougher_than(recent):
             self.scatter = Scatter.of(recent)
         return False
 
