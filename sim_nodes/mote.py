@@ -73,6 +73,11 @@ class Mote:
         return top if most is None else min(top, most)
 
     @property
+    def pct(self) -> float:
+        """Its true charge, as of the last `spend`."""
+        return 100 * self.battery.mah / self.hardware.capacity_mah
+
+    @property
     def every_s(self) -> float:
         return self.rules.every_ms / 1000
 

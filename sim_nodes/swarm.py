@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from firmware_proto.messages import Command, Report
 from gateway.model.geometry import Position
@@ -22,10 +22,19 @@ from sim_nodes.truth import Truth
 _FAR = 1e12  # a limit for times and places, which only keeps out infinity
 
 
+class Heard(NamedTuple):
+    """The last report that the gateway took from a node."""
+
+    report: Report
+    sent_at: float
+    at: float
+
+
 class Swarm:
     """`uplink` is handed each report that gets through the radio, and says whether a gateway took
     it as fresh, as far as is known. Commands come in by `downlink`. Time is seconds from 0.
 
+    `silence_s` is the longest that a gateway may take to give up on a sensing node.
     `twins` are the second boards of shared ids. A fault with `for_s` heals after that long, unless
     another of its kind has struck the mote since.
     """
@@ -41,10 +50,13 @@ class Swarm:
     ) -> None:
         self.site, self.conditions, self.rng = site, conditions, Random(seed)
         self.now = 0.0
+        schedule = site.schedule
+        self.silence_s = schedule.silent_after * schedule.sleep_check_in_s + schedule.check_in_s / 2
+        self.heard: dict[str, Heard] = {}
         self.truth = Truth(site, slack_s)
         # Faults have their own draws, so that a seed's motes are the same with them and without.
         self._luck, self._sky = Random(f"faults {seed}"), Sky(seed)
-        faults = deal(nodes, conditions, site.schedule.check_in_s, self._luck)
+        faults = deal(nodes, conditions, schedule.check_in_s, self._luck)
         self.motes = {node.id: self._make(node, faults[node.id]) for node in nodes}
         self.twins: dict[str, Mote] = {}
         self._passing: dict[tuple[str, str], tuple[object]] = {}  # what each fault will heal to
@@ -133,7 +145,7 @@ class Swarm:
         """At this charge, or else at the true one of this moment."""
         if pct is None:
             with self._meddling(node) as mote:
-                pct = 100 * mote.battery.mah / mote.hardware.capacity_mah
+                pct = mote.pct
         else:
             check("pct", pct, 100)
         self._afflict(node, for_s, stuck_pct=pct)
@@ -189,7 +201,7 @@ class Swarm:
             del self.twins[node]
             twin.powered = False
             self._befell(twin)
-            self.truth.unshare(node, self._silence_s(), self.now)
+            self.truth.unshare(node, self.silence_s, self.now)
 
     def mend(self, node: str) -> None:
         """Take away its second board and every lasting fault, even those of the conditions."""
@@ -264,7 +276,8 @@ class Swarm:
 
     def _deliver(self, mote: Mote, report: Report, sent_at: float) -> None:
         if self._uplink(mote.id, report):
-            self.truth.delivered(mote.id, report.boot, sent_at, self._silence_s(), self.now)
+            self.heard[mote.id] = Heard(report, sent_at, self.now)
+            self.truth.delivered(mote.id, report.boot, sent_at, self.silence_s, self.now)
 
     def _obey(self, mote: Mote, command: Command, decided_at: float) -> None:
         level = mote.level
@@ -277,12 +290,7 @@ class Swarm:
         self._set_alarm(mote)
 
     def _befell(self, mote: Mote) -> None:
-        self.truth.befell(mote.board, mote.level, self._silence_s(), self.now)
-
-    def _silence_s(self) -> float:
-        """The longest that a gateway may take to give up on a sensing node."""
-        schedule = self.site.schedule
-        return schedule.silent_after * schedule.sleep_check_in_s + schedule.check_in_s / 2
+        self.truth.befell(mote.board, mote.level, self.silence_s, self.now)
 
 
 def _check_lasting(for_s: float | None) -> None:

@@ -75,6 +75,7 @@ class Truth:
         self._covering: dict[str, frozenset[int]] = {}
         self._watchers: Counter[int] = Counter()
         self._bare: set[int] = set()
+        self._dropped_at: dict[int, float] = {}
         self._mishaps: dict[int, list[_Mishap]] = {}
         self._unheard: dict[str, list[_Mishap]] = {}
         self._now = self._gap_began_at = 0.0
@@ -83,6 +84,11 @@ class Truth:
     def uncovered(self) -> list[str]:
         """The targets that some node could reach, and that none senses now."""
         return [self._site.targets[k].id for k in sorted(self._bare)]
+
+    @property
+    def bare_since(self) -> dict[str, float]:
+        """The same targets, each with the time since which none has sensed it."""
+        return {self._site.targets[k].id: self._dropped_at.get(k, 0) for k in sorted(self._bare)}
 
     @property
     def gap_s(self) -> float:
@@ -168,6 +174,7 @@ class Truth:
         after = self._covering[board] = self._seen[board][level]
         self._watchers.update(after - before)
         self._watchers.subtract(before - after)
+        self._dropped_at.update(dict.fromkeys(before - after, now))
         self._bare -= after
         self._bare.update(k for k in (before - after) & self.wanted if not self._watchers[k])
         score = self.score

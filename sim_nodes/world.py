@@ -104,6 +104,10 @@ class World:
         self._steering.release(node, self.swarm.now)
         self.settle()
 
+    def new_battery(self, node: str, pct: float) -> None:
+        self._steering.new_battery(node, pct, self.swarm.now)
+        self.settle()
+
     def pause(self) -> None:
         self._steering.pause(self.swarm.now)
         self.settle()

@@ -226,7 +226,9 @@ def test_a_scenario_strikes_motes_and_steers_the_gateway(tmp_path):
         'do = "forget"; node = "n2"': "n2 is forgotten",
     }
     path = scenario(tmp_path, *(f"at_s = {60 + 20 * k}; {step}" for k, step in enumerate(steps)))
-    done = run("motesim", "run", EXAMPLE_SITE, "--scenario", path, "--events")
+    done = run(
+        "motesim", "run", EXAMPLE_SITE, "--scenario", path, "--events", "--scheduler", "greedy"
+    )
     assert [said for said in steps.values() if said not in done.stderr] == []
 
 
@@ -240,7 +242,8 @@ def test_a_scenario_that_cannot_be_played_is_refused_with_every_mistake(tmp_path
 
 
 def test_a_field_that_the_sun_keeps_alive_is_stopped():
-    done = run("motesim", "run", EXAMPLE_SITE, "--life", "2m", "--sun-ma", 100, "--json")
+    sunny = ("--life", "2m", "--sun-ma", 100, "--scheduler", "greedy")
+    done = run("motesim", "run", EXAMPLE_SITE, *sunny, "--json")
     result = json.loads(done.stdout)
     assert 5 < result["lifetime_h"] / result["bound_h"] <= 10
     assert "the sun kept the field alive" in done.stderr

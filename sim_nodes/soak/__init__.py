@@ -1,0 +1,5 @@
+"""Random fields, radios and faults against the real controller: safety first, then recovery."""
+
+from sim_nodes.soak.run import Outcome, soak
+
+__all__ = ["Outcome", "soak"]

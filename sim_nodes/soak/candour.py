@@ -1,0 +1,30 @@
+"""The gateway must never say that all is well when it has been told that it is not."""
+
+from sim_nodes.swarm import Swarm
+from sim_nodes.world import World
+
+
+def concealed(world: World) -> str:
+    """Something wrong that the gateway must know of by now, and that no trouble names."""
+    swarm = world.swarm
+    bare = [id for id, since in swarm.truth.bare_since.items() if _all_heard(swarm, since)]
+    blind = {id for id, heard in swarm.heard.items() if heard.report.max_level == 0}
+    if not (world.controller and (bare or blind)):
+        return ""
+    snapshot, when = world.controller.snapshot(swarm.now), f"at {swarm.now:.2f} s"
+    for target in bare:
+        if not any(target in trouble.targets for trouble in snapshot.troubles):
+            return f"{when} no trouble named {target}, which the reports showed to be uncovered"
+    blind.difference_update(*(trouble.nodes for trouble in snapshot.troubles))
+    for node in snapshot.nodes:
+        if node.id in blind and node.state in ("live", "held"):
+            return f"{when} no trouble named {node.id}, which had reported a failed sensor"
+    return ""
+
+
+def _all_heard(swarm: Swarm, since: float) -> bool:
+    """Whether each node's last word was sent since then, or is too old to be believed."""
+    return all(
+        heard.sent_at > since or swarm.now > heard.at + 2 * swarm.silence_s
+        for heard in swarm.heard.values()
+    )

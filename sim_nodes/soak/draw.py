@@ -1,0 +1,121 @@
+"""What a run of the soak begins with: a random field, radio and motes."""
+
+import dataclasses
+from random import Random
+from typing import NamedTuple
+
+from gateway.analysis import fields
+from gateway.model.battery import CHEMISTRIES, named_curve
+from gateway.model.route import Route
+from gateway.model.settings import ScheduleSettings
+from gateway.model.site import DEFAULT_HW, Site
+from sim_nodes.conditions import Conditions
+from sim_nodes.gps import BOUND
+from sim_nodes.world import lasting
+
+# In standard deviations of the noise. A shorter move cannot be told from noise promptly, so it is
+# outside the promise.
+FAR = 30
+
+
+class Setup(NamedTuple):
+    """`site` is the truth. No mote's GPS noise may be made more than `most_noise_m`."""
+
+    site: Site
+    conditions: Conditions
+    route: Route
+    roaming: list[str]
+    unlisted: list[str]
+    most_noise_m: float
+
+    def describe(self) -> list[str]:
+        site = self.site
+        return [
+            f"{site.name}; position_error_m={site.position_error_m:g}; {site.schedule}",
+            str(self.conditions),
+            str(self.route),
+            f"roaming: {' '.join(self.roaming)}; unlisted: {' '.join(self.unlisted)}",
+        ]
+
+
+def draw(rng: Random) -> Setup:
+    most_noise_m = rng.choice((0, 0, 0, 0.3, 1, 3))
+    site, conditions = _site(rng), _conditions(rng, most_noise_m)
+    # Noise that drifts does not show in the scatter, so something else must bound it.
+    if (conditions.gps_drift and not conditions.gps_acc) or rng.random() < 0.1:
+        site = dataclasses.replace(site, position_error_m=BOUND * most_noise_m)
+    route = Route("the radio", answer=rng.choice(("always", "changes")), unasked=rng.random() < 0.7)
+    roaming, unlisted = (
+        [node.id for node in site.nodes if rng.random() < share]
+        for share in (rng.choice((0.5, 1, 1)), rng.choice((0, 0.4)))
+    )
+    return Setup(site, conditions, route, roaming, unlisted, most_noise_m)
+
+
+def _site(rng: Random) -> Site:
+    targets = rng.choice((1, 1, 2, 2, 3, 3, 4, 5))
+    short = dataclasses.replace(
+        rng.choice((fields.SQUARE_LAW, fields.LINEAR_LAW)),
+        sleep_ma=rng.choice((0, 0.02)),
+        battery=named_curve(rng.choice(CHEMISTRIES)),
+    )
+    site = fields.clustered(
+        targets * rng.randint(2, 4),
+        targets,
+        rng.getrandbits(32),
+        side_m=rng.uniform(50, 250),
+        hardware=short,
+        least_pct=40,
+    )
+    check_in_s = rng.choice((0.5, 10, 60))
+    schedule = ScheduleSettings(
+        round_s=rng.uniform(5, 30) * check_in_s,
+        budget_s=rng.uniform(0.1, 2) * check_in_s,
+        check_in_s=check_in_s,
+        sleep_check_in_s=rng.choice((1, 1, 3)) * check_in_s,
+        silent_after=rng.choice((3, 6)),
+        lease_s=rng.choice((0, 10, 60)) * check_in_s,
+        reserve_pct=rng.choice((0, 2)),
+    )
+    # The default reaches further, so a gateway that loses a node's `hw` relies on too much.
+    default = dataclasses.replace(short, range_m=tuple(1.2 * m for m in short.range_m))
+    site = dataclasses.replace(
+        site,
+        schedule=schedule,
+        hardware={DEFAULT_HW: default, "short": short},
+        nodes=tuple(
+            dataclasses.replace(node, hw=rng.choice((None, "short", "short")))
+            for node in site.nodes
+        ),
+    )
+    return lasting(site, rng.uniform(80, 400) * check_in_s)
+
+
+def _conditions(rng: Random, most_noise_m: float) -> Conditions:
+    def seldom(*values: float) -> float:
+        return rng.choice(values) if rng.random() < 0.1 else 0
+
+    volts = rng.random() < 0.15
+    return Conditions(
+        loss=rng.choice((0, 0.05, 0.2, 0.4)),
+        delay=rng.choice((0.01, 0.2, 1.5)),
+        doubles=rng.choice((0, 0.05, 0.3)),
+        straggle=rng.choice((3, 10, 40)),
+        sleepy=rng.random() < 0.3,
+        skew=rng.choice((0, 0.2)),
+        drain=rng.choice(((1, 1), (0.7, 1.3))),
+        noise=rng.choice((0, 1)),
+        reports="mv" if volts else "pct",
+        adc_error=rng.choice((0, 0.02, 0.1)) if volts else 0,
+        gps_noise_m=rng.choice((0, 1, 1)) * most_noise_m,
+        gps_drift=rng.choice((0, 0, 3, 30)),
+        gps_acc=rng.random() < 0.4,
+        stray_fixes=rng.choice((0, 0, 0, 0.01, 0.05)),
+        stray_m=FAR * most_noise_m + rng.choice((20, 60)),
+        sun_ma=seldom(0.3, 3),
+        stuck_gauges=seldom(0.2, 1),
+        failed_sensors=seldom(0.2),
+        brownouts=seldom(0.2),
+        # A second board may stand near the first, which among noise is a small move.
+        shared_ids=0 if most_noise_m else seldom(0.2),
+    )

@@ -1,0 +1,109 @@
+"""Healing every fault, and what must then come right."""
+
+import dataclasses
+from contextlib import suppress
+from random import Random
+
+from gateway.model.errors import InputError
+from gateway.model.troubles import TroubleKind
+from sim_nodes.conditions import Conditions
+from sim_nodes.mote import Mote
+from sim_nodes.world import World
+
+# A healed mote draws as it always did, and is topped up whenever it is down to this charge. One
+# that hardly drew, or was always filled to the same mark, would seem to have a stuck gauge.
+_TOPPED_UP_AT_PCT, _FULL_PCT = 75, (88, 100)
+_PLAIN_CHANGE_PCT = 5  # from a stuck reading: less would not show that the gauge moves again
+_SLOPING = ("alkaline", "li-ion")  # on other curves a top-up does not show in the voltage
+
+
+class Healer:
+    """If it `tells`, the gateway is told of each new battery. Else it must see that for itself."""
+
+    def __init__(self, world: World, rng: Random) -> None:
+        self._world, self._swarm, self._rng = world, world.swarm, rng
+        conditions, curves = (
+            world.swarm.conditions,
+            [h.battery for h in world.site.hardware.values()],
+        )
+        sloping = all(curve and curve.name in _SLOPING for curve in curves)
+        # The gateway learns an ADC's error, so a mended one misleads it until it is told.
+        self._unseen = conditions.reports == "mv" and bool(conditions.adc_error or not sloping)
+        self.tells = rng.random() < 0.5 or self._unseen
+
+    def heal_motes(self) -> None:
+        """A sound radio, and every mote sound, at home, and kept in charge."""
+        swarm = self._swarm
+        swarm.conditions = Conditions(loss=0, doubles=0)
+        self._unlist_the_moved()
+        for id, mote in swarm.motes.items():
+            home, stuck_pct, pct = mote.node.position, mote.faults.stuck_pct, self._full_pct()
+            assert home
+            while stuck_pct is not None and abs(pct - stuck_pct) < _PLAIN_CHANGE_PCT:
+                pct -= 1
+            swarm.mend(id)
+            if not mote.powered:
+                swarm.reboot(id)
+            swarm.move(id, home.x, home.y)
+            swarm.drain(id, pct)
+        self._top_up()
+
+    def undo_steering(self) -> None:
+        """End the pause and each hold. The gateway must be running."""
+        self._world.resume()
+        for id, mote in self._swarm.motes.items():
+            with suppress(InputError):  # the gateway may have yet to hear of an unlisted node
+                self._world.release(id)
+            if self.tells:
+                self._tell_of_battery(mote)
+
+    def unhealed(self, covered_s: float) -> str:
+        """What is still wrong. The field should have been covered for `covered_s` in all by now."""
+        swarm, controller = self._swarm, self._world.controller
+        if swarm.truth.score.covered_s < covered_s:
+            return "the field was never covered again after the faults had healed"
+        assert controller
+        snapshot = controller.snapshot(swarm.now)
+        states = {view.id: view.state for view in snapshot.nodes}
+        for node in swarm.motes:
+            if states.get(node) != "live":
+                return f"{node} was still {states.get(node, 'unknown')} after the faults had healed"
+        for trouble in snapshot.troubles:
+            if trouble.kind not in self._kept():
+                return f"a trouble outlasted the faults: {trouble.kind}, {trouble.cause}"
+        return ""
+
+    def _kept(self) -> set[TroubleKind]:
+        """The troubles that may rightly stay."""
+        kept: set[TroubleKind] = {"life_short"}  # these batteries are tiny
+        if self._world.site.position_error_m:
+            kept.add("doubtful")  # a target may lie at the very edge of every node's reach
+        if not self.tells:
+            kept.add("resets")  # only a spell of sensing clears a node, and it may be given none
+        return kept
+
+    def _unlist_the_moved(self) -> None:
+        """A listed position is believed, so a mote that is about to go home must lose its own."""
+        site, motes = self._world.site, self._swarm.motes
+        nodes = tuple(
+            n if n.position == motes[n.id].node.position else dataclasses.replace(n, position=None)
+            for n in site.nodes
+        )
+        if nodes != site.nodes:
+            self._world.reload(dataclasses.replace(site, nodes=nodes))
+
+    def _top_up(self) -> None:
+        swarm = self._swarm
+        for id, mote in swarm.motes.items():
+            if mote.pct < _TOPPED_UP_AT_PCT:
+                swarm.drain(id, self._full_pct())
+                if self._unseen:
+                    self._tell_of_battery(mote)
+        swarm.at(swarm.now + swarm.site.schedule.check_in_s, self._top_up)
+
+    def _tell_of_battery(self, mote: Mote) -> None:
+        with suppress(InputError):  # the gateway may be stopped, or not know the node
+            self._world.new_battery(mote.id, mote.pct)
+
+    def _full_pct(self) -> float:
+        return self._rng.uniform(*_FULL_PCT)
