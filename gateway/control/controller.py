@@ -110,15 +110,11 @@ class Controller:
         self._steered(None, now)
 
     def snapshot(self, now: float) -> Snapshot:
-        field, follower = self._field, self._planning.follower
-        targets, modes, outlook = (
-            views.target_views(field),
-            self._modes,
-            self._planning.outlook(now),
-        )
+        field, modes, follower = self._field, self._modes, self._planning.follower
+        targets, outlook = views.target_views(field), self._planning.outlook(now)
         return Snapshot(
             site=field.site.name,
-            mode=self._modes.mode,
+            mode=modes.mode,
             scheduler=field.site.schedule.scheduler,
             uptime_s=now - self._started_at,
             life_left_h=outlook.life_left_h,

@@ -13,9 +13,8 @@ class Leases:
 
     def __init__(self, field: Field) -> None:
         self._field = field
-        self._bookings: dict[
-            NodeRecord, tuple[float, int]
-        ] = {}  # when it must be up, and its level
+        # When each node must be up, and its level.
+        self._bookings: dict[NodeRecord, tuple[float, int]] = {}
         self._chaining: Iterator[bool] | None = None
         self._chained_version: int | None = None  # of the running cover
 

@@ -22,6 +22,7 @@ class Whereabouts:
         self.estimate = PositionEstimate(saved.position, saved.noise, surroundings)
         self.footprint = Footprint(0)
         self._id = saved.id
+        self._drawn_for: tuple[Hardware, Coverage] | None = None
 
     @property
     def position(self) -> Position | None:
@@ -41,11 +42,8 @@ class Whereabouts:
 
     def fit(self, listed: Node | None, hardware: Hardware, coverage: Coverage) -> None:
         """Take up a site, or another hardware table."""
-        self._listed, self._hardware, self._coverage = (
-            listed and listed.position,
-            hardware,
-            coverage,
-        )
+        self._listed = listed and listed.position
+        self._hardware, self._coverage = hardware, coverage
         self.is_reported = not (self._listed or coverage.is_surveyed)
         self.estimate.take_site()
         self._draw()
@@ -85,13 +83,11 @@ class Whereabouts:
         sure, outer = self._coverage.reach(*where, error_m), None
         if error_m:
             outer = self._coverage.reach(*where, -min(error_m, hardware.range_m[-1]))
-            if self.estimate.kept_error_m < error_m and self._drawn_for == (
-                hardware,
-                self._coverage,
-            ):
+            is_redrawn = self._drawn_for == (hardware, self._coverage)
+            if is_redrawn and self.estimate.kept_error_m < error_m:
                 nearly = self._coverage.reach(*where, self.estimate.kept_error_m)
                 sure = with_hysteresis(sure, nearly, self.footprint.reach)
-        self._drawn_for: tuple[Hardware, Coverage] = hardware, self._coverage
+        self._drawn_for = hardware, self._coverage
         before, footprint = self.footprint, Footprint(hardware.top_level, sure, outer)
         if footprint != before:
             self.footprint = footprint

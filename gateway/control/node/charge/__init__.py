@@ -62,11 +62,8 @@ class Charge(Count):
 
     def refitted(self, hardware: Hardware) -> "Charge":
         """For another hardware table: the same share of its capacity, standing as still."""
-        ratio, still = (
-            hardware.capacity_mah / self._hardware.capacity_mah,
-            self.standstill.saved(self),
-        )
-        if still:
+        ratio = hardware.capacity_mah / self._hardware.capacity_mah
+        if still := self.standstill.saved(self):
             figure = still.figure * ratio if self._gauge else still.figure
             still = Standstill(figure, still.mah * ratio, still.counted_mah * ratio)
         return Charge(hardware, self.mah * ratio, standstill=still)

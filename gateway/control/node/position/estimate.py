@@ -78,10 +78,8 @@ class PositionEstimate:
             return None
         point, moved = reader.point(heights=surroundings.heights), False
         if place is None:
-            self._place, self.unsure = (
-                Place(Scatter(point), surroundings.strays, learning=True),
-                True,
-            )
+            self._place = Place(Scatter(point), surroundings.strays, learning=True)
+            self.unsure = True
             self._publish(self._place, anew=True)
             return Change.PLACED
         if is_new:

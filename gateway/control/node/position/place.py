@@ -69,7 +69,8 @@ class Place:
     def rest(self, point: Point, stated_m: float) -> bool:
         """The same fix has come for so long that it is no noise. True if the node has moved."""
         scatter, moved = self.scatter, bool(self.far)
-        if scatter.variance and not (self._learning or scatter.is_a_track):
+        is_noisy = scatter.variance and scatter.measured_from >= _SETTLED
+        if is_noisy and not (self._learning or scatter.is_a_track):
             # A noisy receiver that repeats itself has lost its fix. The mean is still the better.
             return moved and self._move(stated_m)
         if moved:

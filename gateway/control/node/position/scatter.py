@@ -100,6 +100,11 @@ class Scatter:
         return distance_m <= self._margin_m(_ODDS, 0) * math.sqrt(1 + 1 / self.fixes)
 
     @property
+    def measured_from(self) -> int:
+        """How many fixes the noise was worked out from, here or at an earlier place."""
+        return self._freedom // 2 + 1
+
+    @property
     def is_a_track(self) -> bool:
         """Whether each fix lies near the last and far from the mean, as on a journey."""
         return self._step_variance < self.variance / 2
