@@ -57,4 +57,6 @@ class StandstillWatch:
     def _judge(self, count: Count) -> None:
         dark_mah, slack_mah = self.dark_mah(count), _UNEXPLAINED * self._capacity_mah
         self.supplied = dark_mah < -_OUTLIVED * self._capacity_mah
-        self.stuck = not self.supplied and slack_mah < min(count.mah - dark_mah, self._mah)
+        # An estimate that climbs towards a steady reading, as after a new battery, is not stuck.
+        unexplained_mah = min(count.mah, self._mah) - dark_mah
+        self.stuck = not self.supplied and slack_mah < min(unexplained_mah, self._mah)
