@@ -52,6 +52,7 @@ class Swarm:
         self.now = 0.0
         schedule = site.schedule
         self.silence_s = schedule.silent_after * schedule.sleep_check_in_s + schedule.check_in_s / 2
+        self.moved_at = -math.inf
         self.heard: dict[str, Heard] = {}
         self.truth = Truth(site, slack_s)
         # Faults have their own draws, so that a seed's motes are the same with them and without.
@@ -120,6 +121,7 @@ class Swarm:
     def move(self, node: str, x: float, y: float) -> None:
         with self._meddling(node) as mote:
             mote.position = Position(x, y, mote.position and mote.position.z)
+            self.moved_at = self.now
             self.truth.place(node, mote.position, mote.hardware)
 
     def deafen(self, node: str, for_s: float) -> None:

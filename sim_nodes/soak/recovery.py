@@ -13,7 +13,7 @@ from sim_nodes.world import World
 # A healed mote draws as it always did, and is topped up whenever it is down to this charge. One
 # that hardly drew, or was always filled to the same mark, would seem to have a stuck gauge.
 _TOPPED_UP_AT_PCT, _FULL_PCT = 75, (88, 100)
-_PLAIN_CHANGE_PCT = 5  # from a stuck reading: less would not show that the gauge moves again
+_PLAIN_CHANGE_PCT = 5  # from the last reading: less would not show that the gauge moves again
 _SLOPING = ("alkaline", "li-ion")  # on other curves a top-up does not show in the voltage
 
 
@@ -37,9 +37,10 @@ class Healer:
         swarm.conditions = Conditions(loss=0, doubles=0)
         self._unlist_the_moved()
         for id, mote in swarm.motes.items():
-            home, stuck_pct, pct = mote.node.position, mote.faults.stuck_pct, self._full_pct()
+            home, heard, pct = mote.node.position, swarm.heard.get(id), self._full_pct()
             assert home
-            while stuck_pct is not None and abs(pct - stuck_pct) < _PLAIN_CHANGE_PCT:
+            old_pcts = mote.faults.stuck_pct, heard.report.pct if heard else None
+            while any(old is not None and abs(pct - old) < _PLAIN_CHANGE_PCT for old in old_pcts):
                 pct -= 1
             swarm.mend(id)
             if not mote.powered:

@@ -121,3 +121,17 @@ def test_late_and_repeated_reports_are_not_a_second_board():
     for _ in range(20):
         bench.hear(bench.report("a"))
     assert "shared_id" not in bench.troubles()
+
+
+@pytest.mark.parametrize("how", ["slips", "repeats its boot"])
+def test_a_node_that_keeps_going_down_with_no_new_boot_is_set_aside_too(how):
+    bench = Bench(SITE).run(3)
+    bench.steer("hold", "a", 1, None)
+    for _ in range(2):
+        node = bench.run(6).nodes["a"]
+        if how == "slips":
+            node.level = 0
+        else:
+            bench.nodes["a"] = NodeRules("a", 2, lambda boot=node.boot: boot)
+            bench.run(4)
+    assert bench.run(1).troubles()["resets"].nodes == ("a",)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -232,3 +233,53 @@ def test_heights_are_no_part_of_the_error_unless_a_target_has_one():
     high = (dataclasses.replace(GATE, position=Position(0, 0, 0)),)
     assert list(estimates(fixes))[-1][0].error_m == 0
     assert list(estimates(fixes, targets=high))[-1][0].error_m > 3
+
+
+def test_a_target_at_the_edge_of_a_nodes_reach_does_not_come_and_go_with_its_fixes():
+    def losses(seed):
+        bench = roaming({"edge": 28.5, "near": 0})
+        bench.fixes["edge"] = noisy(28.5, 2, seed)
+        return sum(
+            a > b for a, b in pairwise(bench.run(1).target("gate").in_reach for _ in range(90))
+        )
+
+    assert sum(map(losses, range(12))) == 0
+
+
+def test_a_settled_estimate_is_seldom_published_anew():
+    fix = noisy(0, 3)
+    changes = [change for _, change in estimates(fix() for _ in range(300))]
+    assert 0 < changes[20:].count(Change.REFINED) < 10
+
+
+def test_a_node_whose_error_is_beyond_its_range_stays_up_for_any_target_in_need():
+    bench = roaming({"a": 5, "vague": 500})
+    bench.says["vague"]["acc_m"] = 40
+    bench.nodes["vague"].level, bench.says["a"]["max_level"] = 1, 0
+    assert bench.run(9).levels["vague"] == 1
+    assert bench.troubles()["position_in_doubt"].nodes == ("vague",)
+
+
+def test_a_fix_that_says_it_is_poor_is_passed_over():
+    fixes = [{"x": 0, "y": 0, "acc_m": 2}] * 5 + [{"x": 40, "y": 0, "acc_m": 50}]
+    *_, (estimate, _) = estimates(fixes)
+    assert (estimate.unsure, estimate.position.x, estimate.error_m) == (False, 0, 2)
+
+
+def test_a_noisy_receiver_that_freezes_is_not_taken_for_exact():
+    fix = noisy(0, 5)
+    *_, (estimate, _) = estimates([fix() for _ in range(30)] + [{"x": 9, "y": 0}] * 9)
+    assert is_within(estimate, 0)
+
+
+def test_the_error_of_two_saved_fixes_gives_way_to_a_position_that_never_changes():
+    estimate = PositionEstimate(Position(30, 0), FixNoise(30, 2), Surroundings(small_site()))
+    for k in range(4):
+        estimate.hear(Report("a", 1, k, 0, 0, x=0, y=0), 60.0 * k)
+    assert (estimate.position.x, estimate.error_m) == (0, 0)
+
+
+def test_the_first_plan_waits_for_noisy_positions_to_settle():
+    bench = roaming({"a": 5, "b": -5})
+    bench.fixes = {"a": noisy(5, 2), "b": noisy(-5, 2, 1)}
+    assert (bench.run(2).snapshot().mode, bench.run(3).snapshot().mode) == ("starting", "running")

@@ -140,6 +140,7 @@ class NodeRecord:
             # Whatever it says may be the other board's, so only its level is kept, to be shown.
             session.hear(report)
             session.doubt()
+            self.whereabouts.discard_fixes()
         else:
             self.reported.hear(report, route)
             if report.hw and hw_in_effect(self.listed, report.hw) != self.fitting.hw:

@@ -69,6 +69,10 @@ class Whereabouts:
         self.estimate.give_up()
         self._sum_up()
 
+    def discard_fixes(self) -> None:
+        self.estimate.discard_fixes()
+        self._sum_up()
+
     def _sum_up(self) -> None:
         estimate = self.estimate
         self.is_lost = self.is_reported and estimate.lost

@@ -36,6 +36,7 @@ _FIRST_SWING = 0.02  # until the node has shown its own
 _LEAST_SWING = 0.003  # what is left indoors, or with a thermometer
 _PER_C_GUESS, _PER_C_SPREAD = 0.001, 0.003
 _SAG_SPREAD = 0.005
+_LEAST_SAG, _MOST_SAG = -0.02, 0.25  # no load raises a voltage
 # Weather and what passes are taken to go with the node's own daily swing.
 _WEATHER_PER_SWING, _PASSING_PER_SWING = 0.6, 0.25
 _WEATHER_S, _PASSING_S, _SWING_S = 4 * _DAY_S, 3 * 3600, 20 * _DAY_S
@@ -103,8 +104,7 @@ class Filter:
         if self._update(sample, _FIRST_SURPRISE if first else _SURPRISE):
             self._warned = False
         elif self._warned or sample.stepped:
-            self._reopen(sample)
-            self._update(sample, math.inf)
+            self._explain(sample)
             self._warned = False
         else:
             self._warned = True
@@ -218,13 +218,17 @@ class Filter:
         self._covariance = (covariance + covariance.T) / 2
         return True
 
-    def _reopen(self, sample: Sample) -> None:
-        """Give up what lasting surprises have shown to be wrong."""
-        covariance = self._covariance
+    def _explain(self, sample: Sample) -> None:
+        """Put a lasting surprise down to a new load if a battery could sag so, else to charge."""
         if sample.load != self._load:
-            covariance[_SAG, _SAG] += (10 * _SAG_SPREAD) ** 2
-            return
-        covariance[_CHARGE, _CHARGE] += _LOST_SPREAD**2
+            before = self._mean, self._covariance.copy()
+            self._covariance[_SAG, _SAG] += (10 * _SAG_SPREAD) ** 2
+            self._update(sample, math.inf)
+            if _LEAST_SAG < self._mean[_SAG] < _MOST_SAG:
+                return
+            self._mean, self._covariance = before
+        self._covariance[_CHARGE, _CHARGE] += _LOST_SPREAD**2
+        self._update(sample, math.inf)
 
     def _relieve(self, swing: float) -> None:
         """Free the charge if it takes unlikely offsets to hold it: the sun's work, or a leak's."""

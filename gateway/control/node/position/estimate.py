@@ -79,7 +79,7 @@ class PositionEstimate:
         point, moved = reader.point(heights=surroundings.heights), False
         if place is None:
             self._place = Place(Scatter(point), surroundings.strays, learning=True)
-            self.unsure = True
+            self.unsure, self.lost, self.far_since = True, False, math.inf
             self._publish(self._place, anew=True)
             return Change.PLACED
         if is_new:
@@ -97,6 +97,12 @@ class PositionEstimate:
     def give_up(self) -> None:
         """It has been far for as long as a silence may last, and gets no longer than a death."""
         self.lost = True
+
+    def discard_fixes(self) -> None:
+        """They may be two boards'. The position stands, unsure, until new fixes replace it."""
+        if self._place:
+            self._reader.forget()
+            self._place, self.unsure = None, True
 
     def take_site(self) -> None:
         """The surroundings have changed."""

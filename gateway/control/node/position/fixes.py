@@ -65,6 +65,10 @@ class FixReader:
         x, y, z = self.last
         return x, y, z if heights and z else 0.0
 
+    def forget(self) -> None:
+        """Take the next fix for a new one, whatever it is."""
+        self.last, self._said, self._hopped, self.pace_s = None, (), False, 0
+
     def take_origin(self, origin: Origin | None) -> None:
         """Metres are on the site's map, whatever its origin."""
         if not (self._in_degrees and self.last and origin):
