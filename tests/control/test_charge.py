@@ -61,3 +61,17 @@ def test_a_false_first_reading_and_a_glitch_move_nothing_but_a_new_battery_does(
     for k in range(30, 40):
         charge.read(Report("a", 1, k, 1, 1, mv=curve.mv_at(98)), 600 * k)
     assert charge.mah > 900
+
+
+@pytest.mark.parametrize(
+    ("before_pct", "before_level", "level"), [(1, 2, 0), (60, 1, 2), (60, 2, 1)]
+)
+def test_a_new_battery_that_comes_with_another_level_is_not_put_down_to_the_load(
+    before_pct, before_level, level
+):
+    curve = named_curve("li-ion")
+    charge = Charge(Hardware((1, 4), 1000, battery=curve), 10 * before_pct)
+    for k in range(60):
+        pct, at_level = (before_pct, before_level) if k < 30 else (95, level)
+        charge.read(Report("a", 1, k, at_level, 1, mv=curve.mv_at(pct)), 600 * k)
+    assert charge.mah > 850

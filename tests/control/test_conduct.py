@@ -1,8 +1,11 @@
 """Nodes that reset whenever they sense, and boards that share an id."""
 
+import dataclasses
+
 import pytest
 
 from firmware_proto import NodeRules
+from gateway.model.site import Node
 from tests.control.bench import Bench
 from tests.support import small_site
 
@@ -135,3 +138,11 @@ def test_a_node_that_keeps_going_down_with_no_new_boot_is_set_aside_too(how):
             bench.nodes["a"] = NodeRules("a", 2, lambda boot=node.boot: boot)
             bench.run(4)
     assert bench.run(1).troubles()["resets"].nodes == ("a",)
+
+
+def test_the_fixes_of_two_boards_are_not_taken_for_the_noise_of_the_one_that_stays():
+    bench = Bench(dataclasses.replace(SITE, nodes=(Node("a"),)))
+    bench.says["a"], twin = {"x": 1, "y": 0}, NodeRules("a", 2, lambda: 7)
+    for _ in range(20):
+        bench.run(1).hear(twin.report(bench.now, x=400, y=0))
+    assert (bench.run(30).view("a").error_m, bench.troubles()) == (0, {})

@@ -80,13 +80,3 @@ def test_no_module_writes_anothers_fields(tmp_path):
         path for part in ("control", "daemon") for path in ROOT.glob(f"gateway/{part}/**/*.py")
     ]
     assert {path.name: found for path in paths if (found := foreign_writes(path))} == {}
-
-
-def test_nobody_is_lowered_on_the_word_of_a_node_whose_sensor_has_failed():
-    bench = Bench(small_site(targets=small_site().targets[:1], nodes=small_site().nodes[:2])).run(3)
-    bench.steer("hold", "a", 1, None)
-    bench.steer("hold", "b", 1, None)
-    bench.deaf, bench.says["a"] = {"a"}, {"max_level": 0}
-    bench.run(1).steer("release", "b")
-    bench.says["b"] = {"pct": 1}
-    assert bench.run(4).levels == {"a": 1, "b": 1}

@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from itertools import pairwise
+from functools import partial
+from itertools import cycle
 from random import Random
 
 import pytest
@@ -235,15 +236,15 @@ def test_heights_are_no_part_of_the_error_unless_a_target_has_one():
     assert list(estimates(fixes, targets=high))[-1][0].error_m > 3
 
 
-def test_a_target_at_the_edge_of_a_nodes_reach_does_not_come_and_go_with_its_fixes():
-    def losses(seed):
-        bench = roaming({"edge": 28.5, "near": 0})
-        bench.fixes["edge"] = noisy(28.5, 2, seed)
-        return sum(
-            a > b for a, b in pairwise(bench.run(1).target("gate").in_reach for _ in range(90))
-        )
-
-    assert sum(map(losses, range(12))) == 0
+def test_a_target_that_was_sure_stays_so_while_it_is_nearly_sure():
+    bench = roaming({"edge": 28.5})
+    for x, check_ins in ((28.7, 150), (29.45, 300)):
+        fixes = cycle({"x": x + dx, "y": dy} for dx, dy in ((2, 2), (-2, -2), (2, -2), (-2, 2)))
+        bench.fixes["edge"] = partial(next, fixes)
+        bench.run(check_ins)
+    view = bench.view("edge")
+    assert view.position.x + view.error_m > 30
+    assert bench.target("gate").state == "covered"
 
 
 def test_a_settled_estimate_is_seldom_published_anew():

@@ -223,8 +223,7 @@ class Filter:
         if sample.load != self._load:
             before = self._mean, self._covariance.copy()
             self._covariance[_SAG, _SAG] += (10 * _SAG_SPREAD) ** 2
-            self._update(sample, math.inf)
-            if _LEAST_SAG < self._mean[_SAG] < _MOST_SAG:
+            if self._update(sample, _SURPRISE) and _LEAST_SAG < self._mean[_SAG] < _MOST_SAG:
                 return
             self._mean, self._covariance = before
         self._covariance[_CHARGE, _CHARGE] += _LOST_SPREAD**2

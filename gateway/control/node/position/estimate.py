@@ -140,12 +140,14 @@ class PositionEstimate:
         stated_m, mean = self._stated_m, place.scatter.mean
         measured_m = place.scatter.radius_m(stated_m)
         error_m = max(measured_m, stated_m)
-        if not anew and stated_m <= self.error_m:
-            steady = _SHRUNK * self.error_m <= error_m <= _GROWN * self.error_m
-            if steady and math.dist(mean, self._published_mean) <= self.error_m / 2:
-                return False
+        shift_m = math.inf if anew else math.dist(mean, self._published_mean)
+        # What was sure before counts for something only if the new belief bears out the old.
+        borne_out = shift_m <= self.error_m and error_m <= _GROWN * self.error_m
+        has_shrunk = error_m < _SHRUNK * self.error_m
+        if borne_out and not has_shrunk and max(stated_m, 2 * shift_m) <= self.error_m:
+            return False
         self.position, self.error_m = self._mean(place), error_m
-        self.kept_error_m = error_m if anew else max(measured_m / 2, stated_m)
+        self.kept_error_m = max(measured_m / 2, stated_m) if borne_out else error_m
         self._published_mean: tuple[float, float, float] = mean
         self._drawn_on, self._stated_then_m = self._map(), stated_m
         return True
