@@ -215,6 +215,7 @@ class Controller:
             or not field.tallies.sensing.short
         ):
             self._announcer.review_targets()
+        self._announcer.review_strangers()
         self._announcer.review_life(self._planning.outlook(now))
 
     def _pass_time(self, nodes: Iterable[NodeRecord], now: float) -> None:

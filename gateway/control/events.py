@@ -26,7 +26,7 @@ class Announcer:
         self._troubles: dict[str, set[TroubleKind]] = {}  # by node
         self._behind_quiet_link: set[str] = set()
         self._told_h = self._longest_h = 0.0
-        self.life_is_short = False
+        self.life_is_short = self._strangers_ail = False
 
     def say(self, kind: str, text: str, node: NodeRecord | None = None) -> None:
         self._outbox.tell(Event(kind, text, (node.id,) if node else ()))
@@ -76,6 +76,13 @@ class Announcer:
         if found:
             self._troubles[node.id] = found
 
+    def review_strangers(self) -> None:
+        trouble = next(troubles.of_strangers(self._field), None)
+        if trouble and not self._strangers_ail:
+            text = f"{trouble.cause}; {trouble.cure}"
+            self._outbox.tell(Event("node_trouble", text, trouble.nodes))
+        self._strangers_ail = trouble is not None
+
     def review_targets(self) -> None:
         field, short = self._field, self._field.tallies.sensing.short
         ids = {field.site.targets[k].id: k for k in short}
@@ -84,9 +91,9 @@ class Announcer:
         doubtful = views.possibly_sensed(field) if ids.keys() - before else set()
         uncovered = {id for id, k in ids.items() if id in before or k not in doubtful}
         if first and not short:
-            self.say(
-                "target_covered", f"all {count(len(field.site.targets), 'target')} are covered"
-            )
+            total = len(field.site.targets)
+            every = "the target is" if total == 1 else f"all {count(total, 'target')} are"
+            self.say("target_covered", f"{every} covered")
         self._of_targets("target_uncovered", "uncovered", uncovered - before)
         self._of_targets("target_covered", "covered again", before - uncovered)
         self._uncovered = uncovered

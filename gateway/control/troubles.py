@@ -63,6 +63,15 @@ def of_nodes(field: Field, modes: Modes) -> Iterator[Trouble]:
     for node in nodes:
         if may_ail(node):
             yield from of_node(node, field.site)
+    yield from of_strangers(field)
+
+
+def of_strangers(field: Field) -> Iterator[Trouble]:
+    """One that keeps reporting is no noise. With no node file, they may be the whole field."""
+    if ids := tuple(node.id for node in field.roster.strangers() if node.obedience.ignores_orders):
+        cause = f"{count(len(ids), 'new node')} reporting, but taking no command: {some(ids)}"
+        cure = "see that commands reach them: the broker's access list, or `motesim conform`"
+        yield Trouble("not_obeying", cause, cure, nodes=ids)
 
 
 def may_ail(node: NodeRecord) -> bool:

@@ -5,9 +5,10 @@ from itertools import islice
 from gateway.control.field.field import Field
 from gateway.control.field.safety import REASONS, may_lower
 from gateway.control.modes import Modes
+from gateway.control.node import health
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.follower import PlanFollower
-from gateway.model.saved import SavedNode
+from gateway.model.saved import Conduct, SavedNode
 from gateway.model.snapshot import CoverView, NodeView, TargetState, TargetView
 
 _COVERS_SHOWN = 12
@@ -68,6 +69,7 @@ def cover_views(follower: PlanFollower, now: float) -> tuple[CoverView, ...]:
 def saved_node(node: NodeRecord, now: float) -> SavedNode:
     """Only what was reported, learnt or ordered: the node file speaks for itself."""
     charge, (position, noise) = node.endurance.charge, node.whereabouts.estimate.saved()
+    obedience = node.obedience
     return SavedNode(
         id=node.id,
         mah=charge.mah,
@@ -78,6 +80,7 @@ def saved_node(node: NodeRecord, now: float) -> SavedNode:
         hold=node.ordered.hold_from(now),
         noise=noise,
         standstill=charge.standstill.saved(charge),
+        conduct=Conduct(obedience.drops, obedience.longest_duty_s, node.state is health.SHARED_ID),
     )
 
 
@@ -86,7 +89,7 @@ def _why_kept_up(node: NodeRecord, field: Field, modes: Modes) -> str | None:
     if node.level <= wanted:
         return None
     if not node.session.confirmed:
-        return REASONS["unconfirmed"]
+        return REASONS["shared_id" if node.state is health.SHARED_ID else "unconfirmed"]
     if not (refusal := may_lower(node, wanted, field.tallies, field.cover.intended, modes)):
         return None
     target = "" if refusal.target is None else field.site.targets[refusal.target].id

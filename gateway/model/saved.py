@@ -37,6 +37,16 @@ class Standstill:
 
 
 @dataclass(frozen=True)
+class Conduct:
+    """How often a node has gone down while sensing, the longest that it sensed in between, and
+    whether two boards share its id."""
+
+    drops: int = 0
+    longest_duty_s: float = 0
+    shared_id: bool = False
+
+
+@dataclass(frozen=True)
 class SavedNode:
     """`position` and `hw` are as the node reported them. `drain` is true draw over the table's."""
 
@@ -49,6 +59,7 @@ class SavedNode:
     hold: Hold | None = None
     noise: FixNoise = FixNoise()
     standstill: Standstill | None = None
+    conduct: Conduct = Conduct()
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ and from the charge that the stages before it have left.
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from gateway.schedule.bound import Bound, best_bound
 from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.options import Options
 
-# Each stage costs a search. Holds beyond these are planned as ending with the last stage; they are
-# planned in full once the earlier ones have ended.
+# Each stage costs a search. A hold that ends between two stages is planned as ending with the
+# earlier, though it pays for all its time. It is planned in full once other holds have ended.
 _MOST_STAGES = 3
 _BOUND_SHARE = 0.2  # of the time
 
@@ -40,7 +41,7 @@ class AroundHolds:
         bound_h = self._bound_h(problem, budget.share(_BOUND_SHARE))
         index = {node: k for k, node in enumerate(problem.nodes)}
         ends_h = {hold: _end_h(problem, index[hold.node], *hold[1:]) for hold in problem.holds}
-        stage_ends_h = sorted({h for h in ends_h.values() if 0 < h < math.inf})[:_MOST_STAGES]
+        stage_ends_h = _stage_ends_h(ends_h.values())
         self._during += [self._make() for _ in stage_ends_h[len(self._during) :]]
         schedulers = [*self._during[: len(stage_ends_h)], self._afterwards]
 
@@ -49,11 +50,10 @@ class AroundHolds:
         for k, end_h in enumerate([*stage_ends_h, math.inf]):
             last = end_h == math.inf
             held = {h.node: h.level for h, end in ends_h.items() if end >= end_h}
-            if last:  # what is left of any longer hold is paid for now
-                for hold, end in ends_h.items():
-                    if start_h < end < math.inf:
-                        node = index[hold.node]
-                        charge_mah[node] -= (end - start_h) * problem.draw_ma[node, hold.level]
+            for hold, end in ends_h.items():
+                if start_h < end < end_h:
+                    node = index[hold.node]
+                    charge_mah[node] -= (end - start_h) * problem.draw_ma[node, hold.level]
             stage, unreachable = _stage(problem, index, held, charge_mah, first=not k)
             left_out = unreachable if left_out is None else left_out
             if not set(unreachable) <= set(left_out):
@@ -83,6 +83,13 @@ class AroundHolds:
             options = Options(problem)
             self._bound = options, best_bound(options, problem.charge_mah, budget)
         return self._bound[1].hours(problem.charge_mah)
+
+
+def _stage_ends_h(ends_h: Iterable[float]) -> list[float]:
+    """The first end, and those that come longest after the one before."""
+    ends = sorted({h for h in ends_h if 0 < h < math.inf})
+    gaps = sorted(pairwise(ends), key=lambda pair: pair[0] - pair[1])[: _MOST_STAGES - 1]
+    return ends[:1] + sorted(end for _, end in gaps)
 
 
 def _end_h(problem: Problem, node: int, level: int, hours: float) -> float:

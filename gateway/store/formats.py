@@ -61,7 +61,7 @@ CREATE TABLE charge (
 );
 """
 
-# The doubts of a node's position, and of a charge reading that stands still.
+# The doubts of a node's position, of a charge reading that stands still, and of its conduct.
 _FORMAT_2 = """
 ALTER TABLE nodes ADD spread_m REAL NOT NULL DEFAULT 0;
 ALTER TABLE nodes ADD fixes INTEGER NOT NULL DEFAULT 1;
@@ -69,6 +69,9 @@ ALTER TABLE nodes ADD acc_m REAL NOT NULL DEFAULT 0;
 ALTER TABLE nodes ADD still_figure REAL;
 ALTER TABLE nodes ADD still_mah REAL;
 ALTER TABLE nodes ADD still_counted_mah REAL;
+ALTER TABLE nodes ADD drops INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE nodes ADD longest_duty_s REAL NOT NULL DEFAULT 0;
+ALTER TABLE nodes ADD shared_id INTEGER NOT NULL DEFAULT 0;
 """
 
 # STEPS[n] takes a database from format n to format n + 1. Format 0 is an empty database.

@@ -5,12 +5,13 @@ import sqlite3
 from typing import Any
 
 from gateway.model.geometry import Origin, Position
-from gateway.model.saved import FixNoise, Hold, Saved, SavedNode, Standstill
+from gateway.model.saved import Conduct, FixNoise, Hold, Saved, SavedNode, Standstill
 from gateway.store.files import DamagedError
 
 _COLUMNS = (
     "id, mah, level, drain, x, y, z, hw, hold_level, hold_left_s, hold_force, "
-    "spread_m, fixes, acc_m, still_figure, still_mah, still_counted_mah"
+    "spread_m, fixes, acc_m, still_figure, still_mah, still_counted_mah, "
+    "drops, longest_duty_s, shared_id"
 )
 _SETTINGS = ", ".join(f"{name} = excluded.{name}" for name in _COLUMNS.split(", ")[1:])
 # An update in place leaves the index of ids alone, where a replacement would rewrite it.
@@ -48,21 +49,17 @@ def _to_row(node: SavedNode) -> tuple[object, ...]:
     noise, still = node.noise, node.standstill
     doubts = (noise.spread_m, noise.fixes, noise.acc_m)
     stood = (still.figure, still.mah, still.counted_mah) if still else (None,) * 3
-    level = int(node.level)
-    return (node.id, node.mah, level, node.drain, *position, node.hw, *hold, *doubts, *stood)
+    conduct = (node.conduct.drops, node.conduct.longest_duty_s, node.conduct.shared_id)
+    first = (node.id, node.mah, int(node.level), node.drain, *position, node.hw, *hold)
+    return (*first, *doubts, *stood, *conduct)
 
 
 def _from_row(row: tuple[Any, ...]) -> SavedNode:
     """SQLite keeps no checksums, so a flipped bit can leave any value in any column."""
     id, mah, level, drain, x, y, z, hw, hold_level, left_s, force = row[:11]
-    (spread_m, fixes, acc_m), stood = row[11:14], row[14:]
-    numbers = [
-        mah,
-        drain,
-        spread_m,
-        acc_m,
-        *(n for n in (x, y, z, left_s, *stood) if n is not None),
-    ]
+    (spread_m, fixes, acc_m), stood, (drops, duty_s, shared) = row[11:14], row[14:17], row[17:]
+    optional = (n for n in (x, y, z, left_s, *stood) if n is not None)
+    numbers = [mah, drain, spread_m, acc_m, drops, duty_s, *optional]
     if not (isinstance(id, str) and isinstance(hw, str | None)):
         raise TypeError(row)
     if not all(map(math.isfinite, numbers)) or min(level, hold_level or 0) < 0 or drain <= 0:
@@ -73,4 +70,5 @@ def _from_row(row: tuple[Any, ...]) -> SavedNode:
     hold = None if hold_level is None else Hold(int(hold_level), left_s, bool(force))
     noise = FixNoise(spread_m, int(fixes), acc_m)
     standstill = None if stood[0] is None else Standstill(*map(float, stood))
-    return SavedNode(id, mah, int(level), drain, position, hw, hold, noise, standstill)
+    conduct = Conduct(max(int(drops), 0), max(duty_s, 0), bool(shared))
+    return SavedNode(id, mah, int(level), drain, position, hw, hold, noise, standstill, conduct)

@@ -146,3 +146,38 @@ def test_the_fixes_of_two_boards_are_not_taken_for_the_noise_of_the_one_that_sta
     for _ in range(20):
         bench.run(1).hear(twin.report(bench.now, x=400, y=0))
     assert (bench.run(30).view("a").error_m, bench.troubles()) == (0, {})
+
+
+def test_a_node_that_goes_dark_and_boots_at_its_top_level_is_set_aside():
+    bench = Bench(SITE).run(3)
+    bench.steer("hold", "a", 1, None)
+    for _ in range(2):
+        del bench.run(5).nodes["a"]
+        bench.run(8).reset("a").level = 2
+    assert bench.run(1).troubles()["resets"].nodes == ("a",)
+
+
+def test_a_restart_forgets_no_resets():
+    bench = Bench(SITE).run(3)
+    bench.steer("hold", "a", 1, None)
+    browning(bench, "a", 1, 8)
+    bench.restart()
+    assert "resets" in bench.run(2).troubles()
+
+
+def test_a_whole_batch_with_one_id_is_named_even_through_a_restart():
+    bench = Bench(SITE)
+    batch = [NodeRules("a", 2, lambda: next(bench.boots)) for _ in range(12)]
+    for board in batch * 5:
+        bench.hear(board.report(bench.now))
+        bench.now += 5
+    bench.restart()
+    assert bench.run(1).troubles()["shared_id"].nodes == ("a",)
+
+
+def test_new_nodes_that_take_no_command_are_a_trouble_and_a_stray_id_is_not():
+    bench = Bench(dataclasses.replace(SITE, nodes=()))
+    bench.add("a", x=1, y=1).level, bench.deaf = 1, {"a"}
+    bench.hear(NodeRules("noise", 2, lambda: 1).report(0))
+    assert bench.run(20).troubles()["not_obeying"].nodes == ("a",)
+    assert len(bench.told("node_trouble")) == 1

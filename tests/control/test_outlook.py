@@ -82,3 +82,12 @@ def test_a_quiet_link_is_a_trouble():
     assert bench.run(10).troubles()["link_quiet"].part == "link"
     bench.mute.clear()
     assert bench.run(3).troubles() == {}
+
+
+def test_a_long_hold_is_planned_however_many_short_ones_end_first():
+    nodes = tuple(Node(f"n{k}", GATE_ONLY.nodes[0].position) for k in range(6))
+    bench = Bench(small_site(targets=GATE_ONLY.targets, nodes=nodes)).run(3)
+    for k in range(4):
+        bench.steer("hold", f"n{k}", 1, 600 * (k + 1))
+    bench.steer("hold", "n5", 0, 3600 * 9 * EACH_H)
+    assert bench.run(2).snapshot().life_left_h == pytest.approx(5 * EACH_H, rel=0.01)

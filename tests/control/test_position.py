@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from firmware_proto import Report
-from gateway.control.node.position.estimate import Change, PositionEstimate, Surroundings
+from gateway.control.node.position.estimate import Change, PositionEstimate, SiteFacts
 from gateway.model.geometry import Origin, Position
 from gateway.model.saved import FixNoise
 from gateway.model.site import Hardware, Node, Target
@@ -40,9 +40,9 @@ def noisy(x, spread_m, seed=0):
 
 def estimates(fixes, **site):
     """Yields the estimate and its change after each fix, which come a check-in apart."""
-    estimate = PositionEstimate(None, FixNoise(), Surroundings(small_site(**site)))
+    estimate = PositionEstimate(None, FixNoise(), SiteFacts(small_site(**site)))
     for k, keys in enumerate(fixes):
-        yield estimate, estimate.hear(Report("a", 1, k, 0, 0, **keys), 60.0 * k)
+        yield estimate, estimate.hear(Report("a", 1, k, 0, 1, **keys), 60.0 * k)
 
 
 def is_within(estimate, x):
@@ -144,14 +144,14 @@ def test_a_node_with_no_position_stays_up_while_any_target_may_need_it():
     assert bench.troubles()["no_position"].nodes == ("c",)
 
 
-def test_a_first_fix_is_not_relied_on_until_a_later_report_bears_it_out():
+def test_a_first_fix_is_not_relied_on_until_later_reports_bear_it_out():
     bench = roaming({"a": 5}).run(3)
     bench.add("new", x=0, y=0, pct=100).level = 1
     bench.report("new")
     bench.steer("hold", "new", 1, None)
     bench.steer("hold", "a", 0, None)
     assert bench.levels == {"a": 1, "new": 1}
-    assert bench.run(2).levels == {"new": 1}
+    assert bench.run(3).levels == {"new": 1}
 
 
 def test_surer_positions_lengthen_the_life_and_change_no_level():
@@ -211,12 +211,16 @@ def test_an_error_that_wanders_is_not_averaged_away():
     assert all(is_within(estimate, 0) and estimate.error_m > 3 for estimate in lasts)
 
 
-def test_a_receiver_that_is_read_seldom_is_not_taken_for_exact():
-    rng, origin = Random(0), Origin(47, 8)
-    fixes = [origin.to_degrees(Position(rng.gauss(0, 3), rng.gauss(0, 3))) for _ in range(15)]
-    repeated = ({"lat": lat, "lon": lon} for lat, lon in fixes for _ in range(10))
+@pytest.mark.parametrize(("origin", "readings"), [(Origin(47, 8), 2), (None, 3)])
+def test_a_receiver_that_is_read_seldom_is_not_taken_for_exact(origin, readings):
+    fix = noisy(0, 3)
+    fixes = [fix() for _ in range(15)]
+    if origin:
+        degrees = (origin.to_degrees(Position(**keys)) for keys in fixes)
+        fixes = [{"lat": lat, "lon": lon} for lat, lon in degrees]
+    repeated = (keys for keys in fixes for _ in range(10))
     for k, (estimate, _) in enumerate(estimates(repeated, origin=origin)):
-        assert k < 20 or is_within(estimate, 0)
+        assert k < 10 * readings or is_within(estimate, 0)
     assert not estimate.unsure
 
 
@@ -274,7 +278,7 @@ def test_a_noisy_receiver_that_freezes_is_not_taken_for_exact():
 
 
 def test_the_error_of_two_saved_fixes_gives_way_to_a_position_that_never_changes():
-    estimate = PositionEstimate(Position(30, 0), FixNoise(30, 2), Surroundings(small_site()))
+    estimate = PositionEstimate(Position(30, 0), FixNoise(30, 2), SiteFacts(small_site()))
     for k in range(4):
         estimate.hear(Report("a", 1, k, 0, 0, x=0, y=0), 60.0 * k)
     assert (estimate.position.x, estimate.error_m) == (0, 0)
@@ -284,3 +288,33 @@ def test_the_first_plan_waits_for_noisy_positions_to_settle():
     bench = roaming({"a": 5, "b": -5})
     bench.fixes = {"a": noisy(5, 2), "b": noisy(-5, 2, 1)}
     assert (bench.run(2).snapshot().mode, bench.run(3).snapshot().mode) == ("starting", "running")
+
+
+@pytest.mark.parametrize("spread_m", [0, 2])
+def test_a_stray_fix_is_not_borne_out_by_reports_with_no_fix(spread_m):
+    bench = roaming({"a": 5, "c": 55}, (GATE, SHED))
+    bench.says["a"], bench.fixes["a"] = {}, noisy(5, spread_m)
+    bench.run(30).report("a", x=45)
+    del bench.fixes["a"]
+    assert (bench.run(12).levels, bench.view("a").state) == ({"a": 1, "c": 1}, "suspect")
+
+
+def test_a_node_that_sends_its_position_only_when_it_changes_is_followed():
+    fixes = [{"x": 0, "y": 0}, *[{}] * 5, {"x": 80, "y": 0}, *[{}] * 3]
+    *_, (estimate, _) = estimates(fixes)
+    assert (estimate.unsure, estimate.position.x, estimate.error_m) == (False, 80, 0)
+
+
+def test_an_accuracy_is_forgotten_when_the_node_boots_without_one():
+    bench = roaming({"a": 5})
+    bench.says["a"]["acc_m"] = 500
+    assert "position_in_doubt" in bench.run(9).troubles()
+    del bench.says["a"]["acc_m"]
+    bench.reset("a")
+    assert bench.run(9).troubles() == {}
+
+
+def test_full_coverage_is_over_when_the_only_node_that_may_reach_a_target_is_gone():
+    bench = roaming({"a": 0, "c": 78}, (GATE, SHED), position_error_m=5).run(9)
+    bench.mute = {"c"}
+    assert bench.run(9).troubles()["coverage_over"].targets == ("shed",)

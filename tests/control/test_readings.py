@@ -5,6 +5,8 @@ import math
 
 import pytest
 
+from firmware_proto import Report
+from gateway.control.node.charge import Charge
 from gateway.model.battery import named_curve
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Hardware
@@ -143,3 +145,12 @@ def test_the_bound_says_that_it_is_only_for_the_charge_that_is_sure():
     assert "assuming only the charge that is sure" in bench.run(3).told("plan")[0].text
     assert "under the estimate" in bench.snapshot().bound_assumes
     assert Bench().run(3).snapshot().bound_assumes == ""
+
+
+def test_a_panel_that_keeps_a_battery_all_but_full_is_no_stuck_gauge():
+    charge = Charge(Hardware((2,), 2500), 2500)
+    for hour in range(24 * 80):
+        pct = 100 - hour % 24 * 0.08 if hour % 24 < 14 else 100
+        charge.spend(2)
+        charge.read(Report("a", 1, hour, 1, 1, pct=round(pct, 1)), 3600 * hour)
+        assert not charge.standstill.stuck

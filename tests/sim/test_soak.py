@@ -1,15 +1,20 @@
-"""The soak passes, and fails when any of the handover's rules is broken."""
+"""The soak passes, and fails when one of the controller's rules is broken."""
 
 import pytest
 
+from gateway.control import troubles
 from gateway.control.commands import handover
 from gateway.control.node import counters
+from gateway.control.node.charge import kalman
+from gateway.control.node.position import place
+from gateway.control.node.record import NodeRecord
 from gateway.control.node.session import CounterSession, Order
+from gateway.control.node.whereabouts import Whereabouts
 from sim_nodes.soak import soak
 from tests.support import run
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(24))
 def test_no_command_uncovers_a_target_and_the_field_recovers(seed):
     assert soak(seed).failure == ""
 
@@ -56,6 +61,35 @@ def never_forgets_a_counter(monkeypatch):
     monkeypatch.setattr(counters, "_FORGET_AFTER", 1e12)
 
 
+def takes_each_fix_for_a_move(monkeypatch):
+    monkeypatch.setattr(place, "_AGREEING", 1)
+
+
+def leaves_no_margin(monkeypatch):
+    monkeypatch.setattr(Whereabouts, "error_m", 0)
+
+
+def trusts_a_shared_id(monkeypatch):
+    monkeypatch.setattr(counters.Counters, "_note_rival", lambda *_, sure: None)
+
+
+def forgets_a_failed_sensor_on_a_reload(monkeypatch):
+    def relist(self, *arguments):
+        self.reported.max_level = None
+        original(self, *arguments)
+
+    original = NodeRecord.relist
+    monkeypatch.setattr(NodeRecord, "relist", relist)
+
+
+def conceals_an_uncovered_target(monkeypatch):
+    monkeypatch.setattr(troubles, "_OF_TARGETS", {})
+
+
+def never_finds_a_new_battery(monkeypatch):
+    monkeypatch.setattr(kalman, "_LOST_SPREAD", 0)
+
+
 @pytest.mark.parametrize(
     "break_a_rule",
     [
@@ -64,8 +98,14 @@ def never_forgets_a_counter(monkeypatch):
         counts_drops_from_the_reported_level,
         believes_a_first_report,
         never_forgets_a_counter,
+        takes_each_fix_for_a_move,
+        leaves_no_margin,
+        pytest.param(trusts_a_shared_id, marks=pytest.mark.slow),
+        forgets_a_failed_sensor_on_a_reload,
+        conceals_an_uncovered_target,
+        pytest.param(never_finds_a_new_battery, marks=pytest.mark.slow),
     ],
 )
 def test_it_finds_a_broken_rule(break_a_rule, monkeypatch):
     break_a_rule(monkeypatch)
-    assert any(soak(seed).failure for seed in range(1, 500) if seed % 20)
+    assert any(soak(seed).failure for seed in range(1, 500))

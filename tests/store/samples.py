@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gateway.model.geometry import Origin, Position
-from gateway.model.saved import FixNoise, Hold, Saved, SavedNode, Standstill
+from gateway.model.saved import Conduct, FixNoise, Hold, Saved, SavedNode, Standstill
 from gateway.model.site import Hardware, Site, Target
 
 _FIRST = Saved(
@@ -21,6 +21,7 @@ _DOUBTED = SavedNode(
     position=Position(5, 6),
     noise=FixNoise(2.5, 40, 6),
     standstill=Standstill(3700, 910, 55),
+    conduct=Conduct(3, 120, shared_id=True),
 )
 SAVED = replace(_FIRST, nodes=(*_FIRST.nodes, _DOUBTED))
 SAVED_BY_FORMAT = {1: _FIRST, 2: SAVED}

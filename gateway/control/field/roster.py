@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable
 
 from gateway.control.node.facts import hw_in_effect
-from gateway.control.node.position.estimate import Surroundings
+from gateway.control.node.position.estimate import SiteFacts
 from gateway.control.node.record import NodeRecord
 from gateway.control.node.session import Session
 from gateway.model.coverage import Coverage
@@ -33,7 +33,7 @@ class Roster:
         self.nodes: dict[str, NodeRecord] = {}
         self._strangers: dict[NodeRecord, None] = {}
         self._new_session, self._on_leave = new_session, on_leave
-        self.site, self._coverage, self._surroundings = site, Coverage(site), Surroundings(site)
+        self.site, self._coverage, self._site_facts = site, Coverage(site), SiteFacts(site)
         self._listed = {node.id: node for node in site.nodes}
         kept = {node.id: node for node in saved.nodes}
         for id in dict.fromkeys((*self._listed, *kept)):
@@ -47,7 +47,7 @@ class Roster:
         if (site.targets, site.coverage) != (self.site.targets, self.site.coverage):
             self._coverage = Coverage(site)
         self.site, self._listed = site, {node.id: node for node in site.nodes}
-        self._surroundings.take(site)
+        self._site_facts.take(site)
         for node in list(self.nodes.values()):
             if self.has_place_for(node.id, node.reported.hw):
                 node.relist(self._listed.get(node.id), site, self._coverage)
@@ -77,6 +77,9 @@ class Roster:
 
     def is_stranger(self, node: NodeRecord) -> bool:
         return node in self._strangers
+
+    def strangers(self) -> list[NodeRecord]:
+        return list(self._strangers)
 
     def known(self) -> list[NodeRecord]:
         """All but the strangers."""
@@ -108,8 +111,6 @@ class Roster:
         session = self._new_session(
             max(schedule.check_in_s, schedule.sleep_check_in_s), saved.level
         )
-        node = NodeRecord(
-            saved, listed, self.site, self._coverage, self._surroundings, session, now
-        )
+        node = NodeRecord(saved, listed, self.site, self._coverage, self._site_facts, session, now)
         self.nodes[node.id] = node
         return node

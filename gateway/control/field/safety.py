@@ -12,6 +12,7 @@ newer one was sent, so the test asks about the worst that could happen, not abou
   position. Every other node covers only those that it reaches from *everywhere* within its own.
 
 A node that is unconfirmed, or shares its id, never comes to the test: it is given no level at all.
+One that is up as a target's last resort (`planning/repair.py`) is kept up here, as `needed`.
 
 Each command is counted before the next node is judged, so two nodes never go down on each other's
 word.
@@ -23,9 +24,10 @@ from gateway.control.field.tallies import Tallies, Tally
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
 
-Reason = Literal["unconfirmed", "starting", "on_trial", "anywhere", "needed"]
+Reason = Literal["shared_id", "unconfirmed", "starting", "on_trial", "anywhere", "needed"]
 
 REASONS: dict[Reason, str] = {
+    "shared_id": "two boards share its id, so it is given no level",
     "unconfirmed": "it has yet to echo a probe, so it is given no level",
     "starting": "the gateway is starting, and has yet to hear all nodes",
     "on_trial": "its gauge stands still, so it senses on to show whether it has charge",

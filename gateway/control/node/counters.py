@@ -6,7 +6,7 @@ from typing import NamedTuple
 from firmware_proto.messages import UINT32_MAX, Report, newer
 
 _FORGET_AFTER = 3  # check-ins with no fresh report, after which any `boot` and `n` will do
-_OLD_BOOTS = 4
+_OLD_BOOTS = 64  # the oldest is forgotten, so yet more boards on one id pass for resets
 # A late report can bring an old boot back once or twice. Only a second board keeps doing it.
 _TURNS = 3
 # Two boards can also have the same `boot`. The one whose `n` is behind then seems only stale.
@@ -18,12 +18,13 @@ _RUNS_ON = 3  # the most by which `n` rises from one report to the next, if few 
 class Arrival(NamedTuple):
     """How a fresh report follows the last.
 
-    `missed` is None if it starts a new run of `n`. `new_boot` is one that was not known, and
-    `counts_on` says that `n` went on through it, as it does when a lease runs out.
+    `missed` is None if it starts a new run of `n`. `new_boot` is one that was not known. When a
+    lease runs out, `n` goes on through the new boot: it `rose`, or even `counts_on` from the last.
     """
 
     missed: int | None
     new_boot: bool = False
+    rose: bool = False
     counts_on: bool = False
 
 
@@ -46,6 +47,10 @@ class Counters:
         self._stale_n = self._clashes = 0
         self._rival_at = -math.inf  # the last sign of a second board
         self._fresh_since_stale = False
+
+    def presume_shared(self, silence_s: float, now: float) -> None:
+        """It was before a restart, so it is until the other board has had three turns to show."""
+        self.shared_until = self.contested_until = now + 3 * silence_s
 
     def is_stale(self, report: Report, every_s: float, now: float) -> bool:
         """Whether a later report of the same boot has been heard, and lately."""
@@ -74,7 +79,9 @@ class Counters:
                 del self._old_boots[next(iter(self._old_boots))]
         self.boot, self._turns = report.boot, old[1] if old else 0
         if old is None:
-            return Arrival(None, new_boot=True, counts_on=0 < step <= _RUNS_ON)
+            return Arrival(
+                None, new_boot=True, rose=newer(report.n, last_n), counts_on=0 < step <= _RUNS_ON
+            )
         if newer(report.n, old[0]):
             self._turns += 1
             self._note_rival(silence_s, now, sure=min(self._turns, left_turns) >= _TURNS)
@@ -107,5 +114,5 @@ class Counters:
 
 
 def _content(report: Report) -> int:
-    """Its level, its echo, its charge and its position."""
-    return hash(report[3:14])
+    charge = report.pct, report.mah, report.mv
+    return hash((report.level, report.cmd, *charge, report.x, report.y, report.lat, report.lon))

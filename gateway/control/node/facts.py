@@ -27,6 +27,9 @@ class Reported:
         self.max_level: int | None = None
         self.route: Route | None = None
 
+    def hear_route(self, route: Route) -> None:
+        self.route = route
+
     def hear(self, report: Report, route: Route) -> None:
         self.route, self.max_level = route, report.max_level
         if report.hw:

@@ -61,7 +61,7 @@ _TESTS: tuple[tuple[State, Callable[["NodeRecord", float], object]], ...] = (
     (SHARED_ID, lambda node, now: now < node.counters.shared_until),
     (SET_ASIDE, lambda node, now: now < node.obedience.aside_until),
     (LOST, lambda node, now: node.whereabouts.is_lost),
-    (STALLED, lambda node, now: now < node.obedience.benched_until),
+    (STALLED, lambda node, now: now < node.obedience.stalled_until),
     (NEW, lambda node, now: not node.session.confirmed),
     (ON_TRIAL, lambda node, now: not node.endurance.affordable_level and node.endurance.on_trial),
     (FLAT, lambda node, now: not node.endurance.affordable_level),

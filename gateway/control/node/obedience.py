@@ -2,34 +2,37 @@
 
 import math
 
-# In leads, which are the time that a handover is given. Each bench is twice as long as the last.
-_LONGEST_BENCH, _LONGEST_ASIDE = 16, 256
+from gateway.model.saved import Conduct
+
+# In leads, which are the time that a handover is given. Each stall is twice as long as the last.
+_LONGEST_STALL, _LONGEST_ASIDE = 16, 256
 _SHORTEST_PROOF, _LONGEST_PROOF = 2, 48
 _DROPS = 2  # one reset can befall any node
 
 
 class Obedience:
-    """A node that lags behind its orders is benched: the plan does without it for a while.
+    """A node that lags behind its orders has stalled: the plan does without it for a while.
 
     One that drops its duty again and again, by a reset or a slip, is set aside in the same way.
     It has not taken over, however often it confirms. So it stays `on_probation`, with nobody
     lowered on its word, until it has sensed for three times as long as it ever did in between.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, saved: Conduct) -> None:
         self.lagging_since = math.inf
-        self.benched_until = -math.inf
+        self.stalled_until = -math.inf
         self.ignores_orders = False  # it has stalled more than once, though its reports came
         self._stalls = 0
         self._on_duty_since = math.inf
         self.forgive()
+        self.drops, self.longest_duty_s = saved.drops, saved.longest_duty_s
 
     @property
     def on_probation(self) -> bool:
         return self.drops >= _DROPS
 
     def forgive(self) -> None:
-        self.drops, self._asides, self._longest_duty_s = 0, 0, 0.0
+        self.drops, self._asides, self.longest_duty_s = 0, 0, 0.0
         self.aside_until = -math.inf
 
     def ordered(self, level: int | None, *, there: bool, now: float) -> None:
@@ -56,7 +59,7 @@ class Obedience:
         if since > now or heard_at - since > _LONGEST_PROOF * lead_s:
             return
         self.drops += 1
-        self._longest_duty_s = max(self._longest_duty_s, heard_at - since)
+        self.longest_duty_s = max(self.longest_duty_s, heard_at - since)
         if self.on_probation and now >= self.aside_until:
             self._asides = min(self._asides + 1, 16)
             self.aside_until = now + min(2**self._asides, _LONGEST_ASIDE) * lead_s
@@ -65,17 +68,17 @@ class Obedience:
         self._stalls = 0
 
     def confirmed(self) -> None:
-        self.benched_until, self.lagging_since = -math.inf, math.inf
+        self.stalled_until, self.lagging_since = -math.inf, math.inf
 
     def fell_silent(self) -> None:
         self.lagging_since, self.ignores_orders = math.inf, False
 
-    def bench(self, lead_s: float, now: float, *, reporting: bool) -> None:
+    def stall(self, lead_s: float, now: float, *, reporting: bool) -> None:
         self.ignores_orders |= reporting and self._stalls > 0
-        self.benched_until = now + min(2**self._stalls, _LONGEST_BENCH) * lead_s
+        self.stalled_until = now + min(2**self._stalls, _LONGEST_STALL) * lead_s
         self._stalls, self.lagging_since = min(self._stalls + 1, 16), math.inf
 
     def _proof_s(self, lead_s: float) -> float:
         # After a single drop there is no pattern to go by, so that one is remembered longest.
-        usual_s = 3 * self._longest_duty_s if self.on_probation else math.inf
+        usual_s = 3 * self.longest_duty_s if self.on_probation else math.inf
         return min(max(usual_s, _SHORTEST_PROOF * lead_s), _LONGEST_PROOF * lead_s)

@@ -14,7 +14,7 @@ from gateway.control.node.footprint import Footprint
 from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.misreadings import Misreadings
 from gateway.control.node.obedience import Obedience
-from gateway.control.node.position.estimate import Change, Surroundings
+from gateway.control.node.position.estimate import Change, SiteFacts
 from gateway.control.node.session import Session
 from gateway.control.node.whereabouts import Whereabouts
 from gateway.model.coverage import Coverage
@@ -70,7 +70,7 @@ class NodeRecord:
         listed: Node | None,
         site: Site,
         coverage: Coverage,
-        surroundings: Surroundings,
+        site_facts: SiteFacts,
         session: Session,
         now: float,
     ) -> None:
@@ -81,14 +81,16 @@ class NodeRecord:
             self.ordered.set_hold(saved.hold, now)
         self.counters = Counters()
         self.session = session
-        self.obedience = Obedience()
+        self.obedience = Obedience(saved.conduct)
         self.misreadings = Misreadings()
-        self.whereabouts = Whereabouts(saved, surroundings)
+        self.whereabouts = Whereabouts(saved, site_facts)
         self.link = LinkQuality()
         self.silent = False
         self._awaited_since = self._due_at = now
 
         self.fitting = Fitting.of(self.id, hw_in_effect(listed, saved.hw), site)
+        if saved.conduct.shared_id:
+            self.counters.presume_shared(self.fitting.longest_silence_s, now)
         hardware = self.fitting.hardware
         mah = min(saved.mah, hardware.capacity_mah)
         charge = Charge(hardware, mah, saved.drain, saved.standstill)
@@ -138,6 +140,7 @@ class NodeRecord:
         link.hear(now, arrival.missed if session.confirmed else None)
         if now < self.counters.shared_until:
             # Whatever it says may be the other board's, so only its level is kept, to be shown.
+            self.reported.hear_route(route)
             session.hear(report)
             session.doubt()
             self.whereabouts.discard_fixes()
@@ -176,8 +179,8 @@ class NodeRecord:
             self.whereabouts.give_up()
         if now >= self._stalls_at():
             lagging_s = self.counters.heard_at - self.obedience.lagging_since
-            reporting = lagging_s > 2 * self.session.every_s
-            self.obedience.bench(self.endurance.lead_s, now, reporting=reporting)
+            reporting = lagging_s > 1.5 * self.session.every_s
+            self.obedience.stall(self.endurance.lead_s, now, reporting=reporting)
         if self.heard:
             self.endurance.count(self.top_level, self.session.every_s, now)
         return happenings
@@ -223,7 +226,8 @@ class NodeRecord:
         dropped = session.hear(report)
         if arrival.new_boot:
             # A lease that runs out also begins a new boot, but it never lowers the node.
-            by_lease = report.level >= max(top_level, 1) and (arrival.counts_on or self.silent)
+            went_on = arrival.rose if self.silent else arrival.counts_on
+            by_lease = went_on and report.level >= max(top_level, 1)
             dropped = not by_lease
             if was_confirmed:
                 happenings.append(Happening.RESET)
@@ -269,7 +273,7 @@ class NodeRecord:
 
     def _state_ends_at(self, now: float) -> float:
         obedience = self.obedience
-        ends = obedience.benched_until, obedience.aside_until, self.counters.shared_until
+        ends = obedience.stalled_until, obedience.aside_until, self.counters.shared_until
         lost_at = self.whereabouts.lost_at(self._silence_s())
         return min(lost_at, *(end for end in ends if end > now), math.inf)
 

@@ -65,7 +65,8 @@ class CounterSession:
         self._last = report
         if report.cmd == self._echo and report.level == self.level and self.confirmed:
             return False
-        slipped = report.cmd == self._echo and report.max_level != report.level < self.sure_level
+        is_lower = report.cmd == self._echo and report.level < self.sure_level
+        slipped = is_lower and report.level != report.max_level  # a failed sensor is a reason
         self.level = report.level
         self._take_echo(report.cmd)
         return slipped

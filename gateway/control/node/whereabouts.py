@@ -4,7 +4,7 @@ import math
 
 from firmware_proto.messages import Report
 from gateway.control.node.footprint import Footprint, with_hysteresis
-from gateway.control.node.position.estimate import Change, PositionEstimate, Surroundings
+from gateway.control.node.position.estimate import Change, PositionEstimate, SiteFacts
 from gateway.model.coverage import Coverage
 from gateway.model.geometry import Position
 from gateway.model.saved import SavedNode
@@ -18,8 +18,8 @@ class Whereabouts:
     fix, or an error wider than its longest range.
     """
 
-    def __init__(self, saved: SavedNode, surroundings: Surroundings) -> None:
-        self.estimate = PositionEstimate(saved.position, saved.noise, surroundings)
+    def __init__(self, saved: SavedNode, site_facts: SiteFacts) -> None:
+        self.estimate = PositionEstimate(saved.position, saved.noise, site_facts)
         self.footprint = Footprint(0)
         self._id = saved.id
         self._drawn_for: tuple[Hardware, Coverage] | None = None

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from gateway.control.field.field import Field
+from gateway.control.node import health
 from gateway.control.planning.follower import PlanFollower
 
 
@@ -22,11 +23,11 @@ class Outlook(NamedTuple):
 
 def outlook_of(field: Field, follower: PlanFollower, now: float, *, starting: bool) -> Outlook:
     life_left_h, bound_h = follower.life_left_h(now), follower.bound_h(now)
-    targets, in_reach = field.site.targets, field.tallies.in_reach
+    targets = field.site.targets
     lost = tuple(
         targets[k].id
         for k in sorted(field.cover.intended.short)
-        if in_reach[k] and not starting and not _will_be_back(field, k)
+        if not starting and _is_lost(field, k)
     )
     if lost:
         return Outlook(0, life_left_h, 0, lost)
@@ -54,11 +55,15 @@ def assumptions(field: Field) -> str:
     return " and ".join(assumed)
 
 
-def _will_be_back(field: Field, target: int) -> bool:
-    """A node that has just reset, say, does not end the field's life."""
-    return any(
-        node.state.passing and level <= node.able_level and not node.ordered.hold
-        for node, level in field.tallies.in_reach[target].items()
+def _is_lost(field: Field, target: int) -> bool:
+    """Not while a node that has just reset, say, will be back, or one on trial may have charge."""
+    if not (in_reach := field.tallies.in_reach[target]):
+        fringe = field.tallies.fringe.get(target, ())
+        return bool(fringe) and not any(n.able_level and not n.silent for n in fringe)
+    return not any(
+        (node.state.passing and level <= node.able_level and not node.ordered.hold)
+        or (node.state is health.ON_TRIAL and level <= node.sensing_level)
+        for node, level in in_reach.items()
     )
 
 

@@ -73,12 +73,12 @@ def _spend_reserve(
                 return None
             running_s = max(running_s, node.endurance.lasts_s(level), 0)
 
-    def hopes_s(option: Option) -> float:
+    def at_best_s(option: Option) -> float:
         endurance = option[0].endurance
         return max(endurance.lasts_s(option[1], -endurance.charge.doubt_mah), 0)
 
-    better = [option for option in idle if hopes_s(option) > running_s]
-    return max(better, key=lambda o: (not o[0].obedience.on_probation, hopes_s(o)), default=None)
+    better = [option for option in idle if at_best_s(option) > running_s]
+    return max(better, key=lambda o: (not o[0].obedience.on_probation, at_best_s(o)), default=None)
 
 
 def _nearest_on_the_fringe(field: Field, target: int) -> Option | None:

@@ -49,7 +49,7 @@ class Charge(Count):
         standstill = self.standstill
         if standstill.supplied:
             return self.drain
-        return max(self.drain, standstill.drain, standstill.stuck)
+        return max(self.drain, standstill.drain, 1 if standstill.stuck else 0)
 
     @property
     def may_have_collapsed(self) -> bool:
@@ -90,5 +90,6 @@ class Charge(Count):
         else:
             self._gauge = Gauge(self, self._hardware, figure, unit_mah, level, now)
             self._voltmeter = None
+        self.standstill.follow(self, figure * unit_mah)
         # By the estimate, so that a glitch does not pass for a sign of life.
         self.standstill.read(self, self.mah, _GAUGE_MOVE * self._hardware.capacity_mah)

@@ -4,7 +4,7 @@ import enum
 import math
 
 from firmware_proto.messages import Report
-from gateway.control.node.position.fixes import FixReader
+from gateway.control.node.position.fixes import Fix, FixReader
 from gateway.control.node.position.place import Place, StrayRecord
 from gateway.control.node.position.scatter import Scatter
 from gateway.model.geometry import Origin, Position, redrawn
@@ -22,7 +22,7 @@ class Change(enum.Enum):
     MOVED = enum.auto()
 
 
-class Surroundings:
+class SiteFacts:
     """What every estimate needs of the site, and what the nodes have shown together."""
 
     def __init__(self, site: Site) -> None:
@@ -43,20 +43,18 @@ class PositionEstimate:
     It is `lost` once a far fix is worth a handover. `far_since` is when it was last believed.
     """
 
-    def __init__(
-        self, position: Position | None, noise: FixNoise, surroundings: Surroundings
-    ) -> None:
+    def __init__(self, position: Position | None, noise: FixNoise, site_facts: SiteFacts) -> None:
         self.position: Position | None = None
         self.error_m = self.kept_error_m = 0.0
         self.unsure = self.lost = False
         self.far_since = self._heard_at = math.inf
-        self._surroundings = surroundings
-        self._reader = FixReader(position, noise.acc_m, surroundings.origin)
+        self._site_facts = site_facts
+        self._reader = FixReader(position, noise.acc_m, site_facts.origin)
         self._place: Place | None = None
         if position:
-            point = self._reader.point(heights=surroundings.heights)
+            point = self._reader.point(heights=site_facts.heights)
             scatter = Scatter(point, noise.spread_m**2, noise.fixes)
-            self._place = Place(scatter, surroundings.strays, learning=False)
+            self._place = Place(scatter, site_facts.strays, learning=False)
             self._publish(self._place, anew=True)
 
     @property
@@ -71,21 +69,23 @@ class PositionEstimate:
         return self._mean(self._place), FixNoise(spread_m, fixes, self._reader.acc_m)
 
     def hear(self, report: Report, now: float) -> Change | None:
-        reader, place, surroundings = self._reader, self._place, self._surroundings
+        reader, place, site_facts = self._reader, self._place, self._site_facts
         heard_at, self._heard_at = self._heard_at, now
-        is_new = reader.read(report, surroundings.check_in_s, now)
+        fix = reader.read(report, site_facts.check_in_s, now)
+        is_new = fix is Fix.NEW
         if not is_new and (place is None or (place.is_exact and reader.acc_m == self.error_m)):
             return None
-        point, moved = reader.point(heights=surroundings.heights), False
+        point, moved = reader.point(heights=site_facts.heights), False
         if place is None:
-            self._place = Place(Scatter(point), surroundings.strays, learning=True)
+            self._place = Place(Scatter(point), site_facts.strays, learning=True)
             self.unsure, self.lost, self.far_since = True, False, math.inf
             self._publish(self._place, anew=True)
             return Change.PLACED
+        stands = fix is Fix.SAME or place.is_new  # a node may switch its receiver off after one fix
         if is_new:
             moved = place.take(point, self._stated_m)
-        elif now - reader.since >= self._patience_s(place) and not place.is_exact:
-            moved = place.rest(point, self._stated_m)
+        elif stands and now - reader.since >= self._patience_s() and not place.is_exact:
+            moved = place.take_repeat(point, self._stated_m)
 
         self.unsure = bool(place.far) or place.is_new
         self.far_since = min(self.far_since, heard_at, now) if place.far else math.inf
@@ -105,34 +105,33 @@ class PositionEstimate:
             self._place, self.unsure = None, True
 
     def take_site(self) -> None:
-        """The surroundings have changed."""
-        self._reader.take_origin(self._surroundings.origin)
+        """The site has changed."""
+        self._reader.take_origin(self._site_facts.origin)
         if self._place and (self._drawn_on != self._map() or self._stated_m != self._stated_then_m):
             self._publish(self._place, anew=True)
 
     @property
     def _stated_m(self) -> float:
-        return max(self._reader.acc_m, self._surroundings.error_m)
+        return max(self._reader.acc_m, self._site_facts.error_m)
 
     def _map(self) -> tuple[Origin | None, Origin | None]:
-        return self._reader.origin, self._surroundings.origin
+        return self._reader.origin, self._site_facts.origin
 
-    def _patience_s(self, place: Place) -> float:
-        """How long a fix must stand to be no noise: three reports, or two if it is the first."""
-        check_ins = 0.5 if place.is_new else 1.5
-        return max(check_ins * self._surroundings.check_in_s, 3 * self._reader.pace_s)
+    def _patience_s(self) -> float:
+        """How long a fix must stand to be neither noise nor a stray: three check-ins' reports."""
+        return max(1.5 * self._site_facts.check_in_s, 3 * self._reader.pace_s)
 
     def _is_worth_a_handover(self, place: Place, now: float) -> bool:
         """One far fix is, unless strays are common: those would never let the field rest."""
-        if not self._surroundings.strays.are_common or place.far_fixes_agree(self._stated_m):
+        if not self._site_facts.strays.are_common or place.far_fixes_agree(self._stated_m):
             return True
-        repeated = now - self._reader.since >= self._surroundings.check_in_s / 2
+        repeated = now - self._reader.since >= self._site_facts.check_in_s / 2
         return repeated and not place.scatter.variance
 
     def _mean(self, place: Place) -> Position | None:
         assert self._reader.last
         (x, y, z), said_z = place.scatter.mean, self._reader.last.z
-        averaged = said_z is not None and self._surroundings.heights and place.scatter.variance
+        averaged = said_z is not None and self._site_facts.heights and place.scatter.variance
         return redrawn(Position(x, y, z if averaged else said_z), *self._map())
 
     def _publish(self, place: Place, *, anew: bool) -> bool:

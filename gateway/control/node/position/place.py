@@ -66,7 +66,7 @@ class Place:
             return False
         return self._add(point, stated_m)
 
-    def rest(self, point: Point, stated_m: float) -> bool:
+    def take_repeat(self, point: Point, stated_m: float) -> bool:
         """The same fix has come for so long that it is no noise. True if the node has moved."""
         scatter, moved = self.scatter, bool(self.far)
         is_noisy = scatter.variance and scatter.measured_from >= _SETTLED

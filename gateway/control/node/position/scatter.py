@@ -14,7 +14,7 @@ _DRIFT_ODDS = 1e-7  # lower, as a false drift costs a handover and a false far f
 _MEMORY = 128  # fixes. The radius stops shrinking there, at 0.43 of the noise on one axis.
 # A drift is looked for in two running means: a quick one, and a slow one that sees less far.
 _DRIFT_GAINS = (0.2, 0.04)
-_LIMIT_GROWTH = 1.002  # a fix: a move must not widen the limit before it has been seen
+_LIMIT_GROWTH = 1.002  # with each fix; any faster, a move would widen the limit before it was seen
 # A stated error is taken as four standard deviations, and weighs as much as this many axes' fixes.
 _STATED_SPREADS, _STATED_WEIGHT = 4, 12
 _OUTLIER_MEDIANS = 5
@@ -125,8 +125,9 @@ class Scatter:
         if not self.variance:
             return 1
         seen, chance = 1 - self._step_variance / self.variance, 1 / math.sqrt(self._freedom)
-        # A little is put down to chance. Much is an understatement, as few fixes show no slow part.
-        correlation = min(seen + chance * (2.5 * seen - 1), 0.999)
+        # A correlation under 0.4 is lowered, as chance may have made it. One above is raised, as a
+        # few fixes understate a slow wander. Both corrections fade as fixes come in.
+        correlation = min(seen + chance * (seen / 0.4 - 1), 0.999)
         return (1 + correlation) / (1 - correlation) if correlation > 0 else 1
 
 
