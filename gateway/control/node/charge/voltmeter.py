@@ -7,8 +7,9 @@ from gateway.control.node.charge.kalman import Filter, Sample
 from gateway.model.battery import Curve
 from gateway.model.site import Hardware
 
-# A sample averages the readings of one level, for at most this long or this share of the charge.
-_SAMPLE_S = 2 * 3600
+# A sample averages the readings of one level, for at most this long, this many, or this share of
+# the charge.
+_SAMPLE_S, _SAMPLE_READINGS = 2 * 3600, 120
 _SAMPLE_SHARE = 0.01
 
 # A reading is odd if it is this far from the last, as a share of the voltage. The sun can add
@@ -93,7 +94,8 @@ class Voltmeter:
         self._counted_mah = counted_mah = count.counted_mah
         self._sum_mah += counted_mah
         self._mv, self._level, self._at, self._odd_run = mv, level, now, 0
-        if stepped or counted_mah >= self._due_mah or now - self._began >= _SAMPLE_S:
+        is_full = self._readings >= _SAMPLE_READINGS or now - self._began >= _SAMPLE_S
+        if stepped or is_full or counted_mah >= self._due_mah:
             self._correct(count, stepped=stepped)
 
     def _is_odd(self, count: Count, rise_mv: float, now: float) -> bool:
