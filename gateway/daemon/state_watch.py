@@ -17,10 +17,14 @@ from gateway.store.store import Store
 
 _LOOK_EVERY_S = 1  # as long as a second gateway could run beside this one
 _RETRY_EVERY_S = 3  # a disk that is failing is not written to more often
+_MEANWHILE = "the field is still served, but a restart would forget what has changed"
 
 
 class StateWatch:
-    """Puts back the directory, the lock, the database and the socket, and retries a failed save."""
+    """Puts back the directory, the lock, the database and the socket, and retries a failed save.
+
+    A disk that gives no answer for `patience_s` is a trouble too. A busy SD card takes seconds.
+    """
 
     def __init__(
         self,
@@ -29,9 +33,11 @@ class StateWatch:
         admin: AdminServer,
         saved: Callable[[], Saved],
         troubles: Troubles,
+        patience_s: float = 30,
     ) -> None:
         self._state_dir, self._store, self._admin = state_dir, store, admin
         self._saved, self._troubles = saved, troubles
+        self._patience_s = patience_s
         self._retry_at = -math.inf
 
     async def run(self, give_up: Callable[[str], None]) -> None:
@@ -39,7 +45,11 @@ class StateWatch:
         try:
             while True:
                 await asyncio.sleep(_LOOK_EVERY_S)
-                await self._mend()
+                hung = asyncio.get_running_loop().call_later(self._patience_s, self._show_hung)
+                try:
+                    await self._mend()
+                finally:
+                    hung.cancel()
         except LockedError as error:
             give_up(str(error))
 
@@ -53,13 +63,16 @@ class StateWatch:
     def show_trouble(self) -> None:
         part = str(self._state_dir)
         if cause := self._store.trouble:
-            cure = (
-                "make room on that disk, or let the gateway's user write there; "
-                "the field is still served, but a restart would forget what has changed"
-            )
+            cure = f"make room on that disk, or let the gateway's user write there; {_MEANWHILE}"
             self._troubles.begin(Trouble("state_unsaved", cause, cure, part=part))
         else:
             self._troubles.end("state_unsaved", part, "the state is being saved again")
+
+    def _show_hung(self) -> None:
+        part = str(self._state_dir)
+        cause = f"cannot save the state in {part}: its disk does not answer"
+        cure = f"check the card or the mount; {_MEANWHILE}"
+        self._troubles.begin(Trouble("state_unsaved", cause, cure, part=part))
 
     async def _mend(self) -> None:
         is_saved = await self._store.inspect()

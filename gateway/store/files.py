@@ -92,6 +92,18 @@ def identity(path: Path) -> tuple[int | None, ...]:
     return tuple(_inode(_beside(path, suffix)) for suffix in ("", *_COMPANIONS))
 
 
+def last_change(path: Path) -> tuple[int, int]:
+    """It differs after any write to the file, such as a copy over it, which keeps its identity."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def require_whole(database: sqlite3.Connection) -> None:
+    """Reads every page. Raises an error for which `is_damage` is true."""
+    if database.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+        raise DamagedError("it fails SQLite's check")
+
+
 def sync(path: Path) -> None:
     """Flush a file or a directory to the disk."""
     descriptor = os.open(path, os.O_RDONLY)

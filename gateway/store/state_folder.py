@@ -41,6 +41,8 @@ class StateFolder:
         self._lock: Lock | None = None
         self._database: sqlite3.Connection | None = None
         self._files: tuple[int | None, ...] = ()
+        self._last_change = (0, 0)  # of the database, as we left it
+        self._written_by_another = False
         self._ousted = ""
         try:
             self._start(fresh)
@@ -139,6 +141,10 @@ class StateFolder:
         if self._database and files.identity(self._path) != self._files:
             self._disconnect()
             self._tell_of_loss(self._path)
+        elif self._database and files.last_change(self._path) != self._last_change:
+            # SQLite would go on writing its log with no error, beside a file that cannot take it.
+            self._disconnect()
+            self._written_by_another = True
 
     def _tell_of_loss(self, path: Path) -> None:
         self._history.sample_afresh()
@@ -150,8 +156,7 @@ class StateFolder:
             files.upgrade(self._path)
             with closing(files.open_to_read(self._path)) as database:
                 self.saved = read_roster(database)
-                if database.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
-                    raise files.DamagedError("it fails SQLite's check")
+                files.require_whole(database)
                 with suppress(ValueError, TypeError):
                     self.recent_events = last_events(database, RECENT_EVENTS)
         except (sqlite3.Error, UnicodeError) as error:
@@ -171,12 +176,17 @@ class StateFolder:
             write_roster(database, saved)
             self._history.write(database)
         self._history.written()
+        self._last_change = files.last_change(self._path)
 
     def _connect(self) -> sqlite3.Connection:
         if self._path.exists():
             files.upgrade(self._path)  # it may be an old copy that someone has put back
         self._database = files.open_to_write(self._path)
         self._files = files.identity(self._path)
+        self._last_change = files.last_change(self._path)
+        if self._written_by_another:
+            files.require_whole(self._database)
+            self._written_by_another = False
         return self._database
 
     def _set_damaged_aside(self, error: Exception, outcome: str) -> None:

@@ -1,13 +1,19 @@
 """The state directory is taken away under a running gateway, whose next batch is minutes off."""
 
+import asyncio
 import shutil
 import signal
 import sqlite3
 from contextlib import closing, suppress
+from unittest.mock import Mock
 
 import pytest
 
+from gateway.daemon.state_watch import StateWatch
+from gateway.daemon.troubles import Troubles
+from gateway.model.saved import Saved
 from gateway.store.files import open_to_read
+from gateway.store.history import read_table
 from gateway.store.roster import read_roster
 from tests.support import run, until
 
@@ -74,3 +80,39 @@ def test_a_directory_that_cannot_be_made_again_is_told_of_and_tried_until_it_can
     state.unlink()
     daemon.gets_over("state_unsaved")
     assert is_saved_as_paused(state)
+
+
+@pytest.mark.parametrize("contents", [b"", b"junk" * 999], ids=["emptied", "junk"])
+def test_a_database_that_is_written_over_in_place_is_saved_anew(stand, contents):
+    daemon, state = paused_daemon(stand)
+    until(lambda: list(read_table(state, "rounds")))  # the first batch would notice by itself
+    daemon.client.save()
+    (state / "state.db").write_bytes(contents)
+    daemon.says("the state was damaged")
+    until(lambda: is_saved_as_paused(state))
+    assert run("motegate", "export", daemon.site_file, "events").returncode == 0
+
+
+def test_a_database_that_another_program_only_tidies_keeps_its_history(stand):
+    daemon, state = paused_daemon(stand)
+    with closing(sqlite3.connect(state / "state.db")) as database:
+        database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    daemon.client.resume()
+    assert "the scheduler is paused" in run("motegate", "export", daemon.site_file, "events").stdout
+    assert list(state.glob("*.damaged-*")) == []
+
+
+def test_a_disk_that_stops_answering_is_a_trouble_until_it_answers(tmp_path):
+    async def hang_and_answer():
+        answering, troubles = asyncio.Event(), Troubles(Mock())
+        store, changed = Mock(inspect=answering.wait, trouble=""), asyncio.Queue()
+        troubles.subscribe(lambda: changed.put_nowait(troubles.current()))
+        watch = StateWatch(tmp_path, store, Mock(), Saved, troubles, patience_s=0.01)
+        watching = asyncio.create_task(watch.run(pytest.fail))
+        (hung,) = await changed.get()
+        assert (hung.kind, hung.part) == ("state_unsaved", str(tmp_path))
+        answering.set()
+        assert await changed.get() == ()
+        watching.cancel()
+
+    asyncio.run(asyncio.wait_for(hang_and_answer(), 10))
