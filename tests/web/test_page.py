@@ -82,6 +82,14 @@ def test_it_lists_what_is_wrong_as_text_and_folds_a_long_list(page):
         expect(page.locator("#nodes tbody button")).to_have_text(["n2"])
 
 
+def test_a_cure_does_not_follow_folded_troubles_that_it_is_not_for(page):
+    mixed = [Trouble("bad_reading", f"n{k} is off", f"cure {k}", (f"n{k}",)) for k in range(4)]
+    with serving(replace(ailing(), troubles=tuple(mixed))) as served:
+        page.goto(served.url)
+        lines = ["n0 is off", "cure 0", "n1 is off", "cure 1", "and 2 more of that kind: n2, n3"]
+        expect(page.locator("#problems p")).to_have_text(lines)
+
+
 def test_it_shows_doubt_and_the_end_of_full_coverage(page):
     with serving(snapshot(bound_assumes="a full battery")) as served:
         page.goto(served.url)

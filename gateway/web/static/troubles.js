@@ -13,24 +13,31 @@ function some(names, most) {
   return names.slice(0, most).join(", ") + more;
 }
 
+// It has a cure only if they all have the same.
+function asOne(troubles, view) {
+  const names = some([...new Set(troubles.flatMap(namesOf))], NAMES[view]);
+  const more = `and ${troubles.length.toLocaleString()} more of that kind`;
+  const { cure } = troubles[0];
+  return {
+    cause: names ? `${more}: ${names}` : more,
+    cure: troubles.every((trouble) => trouble.cure === cure) ? cure : "",
+  };
+}
+
 function item(group, view) {
   const shown = group.length > OF_A_KIND[view] ? group.slice(0, OF_A_KIND[view] - 1) : group;
+  const entries = shown.map((trouble) => ({
+    cause: trouble.cause,
+    cure: trouble.cure,
+    names: view === "unfolded" && isAbridged(trouble) ? some(namesOf(trouble), NAMES.unfolded) : "",
+  }));
+  if (shown.length < group.length) entries.push(asOne(group.slice(shown.length), view));
   const lines = [];
-  shown.forEach((trouble, k) => {
-    lines.push(html("p", { class: "cause" }, trouble.cause));
-    if (view === "unfolded" && isAbridged(trouble)) {
-      lines.push(html("p", { class: "names" }, some(namesOf(trouble), NAMES.unfolded)));
-    }
-    if (k === shown.length - 1 && shown.length < group.length) {
-      const rest = group.slice(shown.length);
-      const names = some([...new Set(rest.flatMap(namesOf))], NAMES[view]);
-      const more = `and ${rest.length.toLocaleString()} more of that kind`;
-      lines.push(html("p", { class: "cause" }, names ? `${more}: ${names}` : more));
-    }
+  entries.forEach(({ cause, cure, names }, k) => {
+    lines.push(html("p", { class: "cause" }, cause));
+    if (names) lines.push(html("p", { class: "names" }, names));
     // A cure that several share is said once, after the last of them.
-    if (trouble.cure && trouble.cure !== shown[k + 1]?.cure) {
-      lines.push(html("p", { class: "cure" }, trouble.cure));
-    }
+    if (cure && cure !== entries[k + 1]?.cure) lines.push(html("p", { class: "cure" }, cure));
   });
   const { kind } = group[0];
   const label = html("b", { class: kind === "uncovered" ? "error" : "warning" }, kind.replaceAll("_", " "));
