@@ -1,5 +1,6 @@
 """Faults scripted by time in a TOML file, with what must hold."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -179,6 +180,11 @@ def _mistakes(
                 yield place, "only `motesim run` can stop the gateway; use `cut_link` here"
             if live and step["do"] in _OF_AN_OPERATOR:
                 yield place, f"only `motesim run` can steer; use `motegate {step['do']}` here"
+            if step["do"] == "reboot" and "level" in step:
+                struck = (node for node in site.nodes if step.get("node") in (node.id, None))
+                top = min((site.hardware_of(node).top_level for node in struck), default=math.inf)
+                if step["level"] > top:
+                    yield f"{place}.level", f"the mote has no such level; give one from 0 to {top}"
             if step["do"] == "share_id" and ("x" in step) != ("y" in step):
                 yield place, "give both `x` and `y`, or neither"
             if step["do"] == "adc_error" and conditions.reports != "mv":

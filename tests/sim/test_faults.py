@@ -241,6 +241,12 @@ def test_a_scenario_that_cannot_be_played_is_refused_with_every_mistake(tmp_path
         assert cure in done.stderr
 
 
+def test_a_reboot_at_a_level_that_the_mote_lacks_is_refused(tmp_path):
+    path = scenario(tmp_path, 'at_s = 1; do = "reboot"; level = 4', end_s=2)
+    done = run("motesim", "run", EXAMPLE_SITE, "--scenario", path)
+    assert (done.returncode, "give one from 0 to 3" in done.stderr) == (2, True)
+
+
 def test_a_field_that_the_sun_keeps_alive_is_stopped():
     sunny = ("--life", "2m", "--sun-ma", 100, "--scheduler", "greedy")
     done = run("motesim", "run", EXAMPLE_SITE, *sunny, "--json")
