@@ -67,6 +67,8 @@ def number(least: float, most: float = 1e12, *, whole: bool = False) -> Check:
         kind += " without quotes," if isinstance(value, str) else ""
         limits = f"from {least:g} to {most:.10g}" if most < 1e12 else f"of at least {least:g}"
         limits = "above 0" if 0 < least < 1e-9 else limits
+        if type(value) in (int, float) and value > most and not limits.startswith("from"):
+            limits = f"of at most {most:g}"
         raise vol.Invalid(f"{value!r} will not do; give {kind} {limits}")
 
     return check

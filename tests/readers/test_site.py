@@ -40,6 +40,8 @@ def test_all_mistakes_are_reported_at_once_with_status_2(tmp_path):
         ("", HARDWARE + '[mqtt]\nurl = "mqtt://me:secret@host"', "take the login out"),
         ("", HARDWARE + '[mqtt]\nurl = "mqtt://host"\nca_file = "ca"', "has no TLS"),
         ("schedule = 5", HARDWARE, "must be a table"),
+        ("position_error_m = -1", HARDWARE, "position_error_m: -1 will not do"),
+        ("", HARDWARE + "report_mas = inf", "give a number of at most"),
     ],
 )
 def test_a_mistake_names_its_place_and_cure(tmp_path, top, tables, words):
