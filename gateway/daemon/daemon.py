@@ -36,7 +36,7 @@ from gateway.store.store import Store
 
 _CHORES_EVERY_S = 1
 # A snapshot that is not cheap is reused for this many times as long as it took to make.
-_CHEAP_S, _SNAPSHOT_THRIFT = 0.004, 50
+_CHEAP_S, _REUSE_FACTOR = 0.004, 50
 
 
 class Daemon:
@@ -191,7 +191,7 @@ class Daemon:
             troubles=(*snapshot.troubles, *self._troubles.current()),
         )
         if (cost_s := time.thread_time() - cpu_s) > _CHEAP_S:
-            self._snapshot_ends = began + min(_SNAPSHOT_THRIFT * cost_s, 5)
+            self._snapshot_ends = began + min(_REUSE_FACTOR * cost_s, 5)
         return self._snapshot
 
 

@@ -19,7 +19,7 @@ from gateway.model.words import printable
 DATA_FILE_MAX_BYTES, DATA_FILES_KEPT = 16 << 20, 4
 CONSOLE_LOG_MAX_BYTES, CONSOLE_LOGS_KEPT = 4 << 20, 1
 _PAUSE_S = 0.2
-_HOMELESS_FOR_S = 3600  # `data` may come only when there is news, so a lull proves little
+_DATA_LOSS_SHOWN_S = 3600  # `data` may come only when there is news, so a lull proves little
 
 _to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -37,7 +37,7 @@ class NodeOutput:
         self._site = site
         self._troubles, self._publish, self._drops = troubles, publish, drops
         self._unwritable: set[Path] = set()
-        self._homeless_at = -math.inf  # when `data` last had nowhere to go
+        self._data_lost_at = -math.inf  # when `data` last had nowhere to go
         self._data = self._writer(DATA_FILE_MAX_BYTES, DATA_FILES_KEPT)
         self._consoles = self._writer(CONSOLE_LOG_MAX_BYTES, CONSOLE_LOGS_KEPT)
 
@@ -55,11 +55,11 @@ class NodeOutput:
         elif not published:
             self._drops.count("data")
             if not self._site.mqtt:
-                if self._homeless_at == -math.inf:
+                if self._data_lost_at == -math.inf:
                     cause = f"{node} sends `data`, which has nowhere to go"
                     cure = "set `data_file` or [mqtt]"
                     self._troubles.begin(Trouble("file_unwritable", cause, cure, part="data_file"))
-                self._homeless_at = time.monotonic()
+                self._data_lost_at = time.monotonic()
 
     def console(self, path: Path, source: str, raw: bytes) -> None:
         stamp = time.strftime("%Y-%m-%d %H:%M:%S")
@@ -71,8 +71,8 @@ class NodeOutput:
     def review(self, now: float) -> None:
         """Bring the files' troubles up to date. Call it about once a second."""
         site = self._site
-        if site.data_file or site.mqtt or now > self._homeless_at + _HOMELESS_FOR_S:
-            self._homeless_at = -math.inf
+        if site.data_file or site.mqtt or now > self._data_lost_at + _DATA_LOSS_SHOWN_S:
+            self._data_lost_at = -math.inf
             self._troubles.end("file_unwritable", "data_file", "no more `data` is being lost")
         failures = self._failures()
         for path, error in failures.items():
