@@ -75,3 +75,12 @@ def test_a_new_battery_that_comes_with_another_level_is_not_put_down_to_the_load
         pct, at_level = (before_pct, before_level) if k < 30 else (95, level)
         charge.read(Report("a", 1, k, at_level, 1, mv=curve.mv_at(pct)), 600 * k)
     assert charge.mah > 850
+
+
+def test_a_new_battery_is_found_however_long_the_node_lay_dead():
+    curve = named_curve("alkaline-2s")
+    charge = Charge(Hardware((1,), 1000, battery=curve), 100)
+    for k in range(20):
+        charge.spend(5000 if k == 10 else 0)
+        charge.read(Report("a", 1, k, 1, 1, mv=curve.mv_at(10 if k < 10 else 95)), 600 * k)
+    assert charge.mah > 850

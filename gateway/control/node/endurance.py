@@ -46,6 +46,10 @@ class Endurance:
         hardware = self._fitting.hardware
         self._install(Charge(hardware, hardware.capacity_mah * pct / 100, self.charge.drain), now)
 
+    def discard_readings(self, now: float) -> None:
+        """They may be two boards', so the drain that was learnt from them is nobody's."""
+        self._install(Charge(self._fitting.hardware, self.charge.mah), now)
+
     def count(self, level: int, every_s: float, now: float) -> None:
         """Take off its charge what it has drawn at this level since the last count."""
         hardware = self._fitting.hardware

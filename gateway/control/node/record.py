@@ -144,6 +144,7 @@ class NodeRecord:
             session.hear(report)
             session.doubt()
             self.whereabouts.discard_fixes()
+            self.endurance.discard_readings(now)
         else:
             self.reported.hear(report, route)
             if report.hw and hw_in_effect(self.listed, report.hw) != self.fitting.hw:

@@ -167,6 +167,8 @@ class Filter:
             gained[state] = spread**2 * (1 - kept**2)
         gained[_SINE] = gained[_COSINE] = swing**2 * min(seconds / _SWING_S, 0.1)
         self._mean = step.dot(mean)
+        # A long silence can count many batteries away, but there was only one to lose.
+        self._mean[_CHARGE] = max(self._mean.item(_CHARGE), -0.1)
         self._covariance = step.dot(covariance).dot(step.T)
         self._covariance.flat[:: _STATES + 1] += gained
         return swing

@@ -6,6 +6,7 @@ from gateway.control.node.position.scatter import Point, Scatter
 
 _AGREEING = 3  # far fixes in a row that make a move
 _SETTLED = 7  # noisy fixes, after which the radius is about three times the noise
+_WIDEST_NOISE_M = 20  # a wider scatter that ends in a steady fix was strays, not a receiver's noise
 _RECENT = 12  # fixes kept, so that strays can be picked out of the first ones
 
 
@@ -69,7 +70,7 @@ class Place:
     def take_repeat(self, point: Point, stated_m: float) -> bool:
         """The same fix has come for so long that it is no noise. True if the node has moved."""
         scatter, moved = self.scatter, bool(self.far)
-        is_noisy = scatter.variance and scatter.measured_from >= _SETTLED
+        is_noisy = 0 < scatter.variance < _WIDEST_NOISE_M**2 and scatter.measured_from >= _SETTLED
         if is_noisy and not (self._learning or scatter.is_a_track):
             # A noisy receiver that repeats itself has lost its fix. The mean is still the better.
             return moved and self._move(stated_m)
