@@ -52,7 +52,7 @@ class Swarm:
         self.now = 0.0
         schedule = site.schedule
         self.silence_s = schedule.silent_after * schedule.sleep_check_in_s + schedule.check_in_s / 2
-        self.moved_at = -math.inf
+        self.moved_at = -math.inf  # when a mote last moved, or a second board left
         self.heard: dict[str, Heard] = {}
         self.truth = Truth(site, slack_s)
         # Faults have their own draws, so that a seed's motes are the same with them and without.
@@ -201,6 +201,7 @@ class Swarm:
         """Take away the id's second board, if it has one."""
         if (twin := self.twins.get(node)) and only in (None, twin):
             del self.twins[node]
+            self.moved_at = self.now
             twin.powered = False
             self._befell(twin)
             self.truth.unshare(node, self.silence_s, self.now)

@@ -30,8 +30,8 @@ class Reception:
         self.dropped: Counter[str] = Counter()
         self.heard_at = -math.inf
         self.reports = self.level_changes = 0
-        # By cause: the latest in words, and when the run of them began and last went on.
-        self._refusals: dict[str, tuple[str, float, float]] = {}
+        # By cause: the latest's id and reason, and when the run of them began and last went on.
+        self._refusals: dict[str, tuple[str, str, float, float]] = {}
 
     def take(
         self, id: str, report: Report, ignored: Ignored | None, route: Route, now: float
@@ -44,7 +44,7 @@ class Reception:
             node.hear_stale(report, now)
             return None
         if refusal := self._refusal(id, report, known=node is not None):
-            self._refuse(*refusal, now)
+            self._refuse(id, *refusal, now)
             return None
         node = node or roster.admit(id, report.hw, now)
         link = self.links.get(route.link) or self.links.setdefault(route.link, LinkQuality())
@@ -64,20 +64,21 @@ class Reception:
             if link.quiet:
                 cure = "see whether its sink or access point is down"
                 yield Trouble("link_quiet", f"{name} has gone quiet", cure, part=name)
-        for cause, (text, first_at, last_at) in self._refusals.items():
+        for cause, (id, text, first_at, last_at) in self._refusals.items():
             # Unlisted nodes are refused on purpose, and a single bad report is no lasting trouble.
             if cause in _CURES and first_at < last_at and self._is_recent(last_at, now):
-                yield Trouble("dropped", f"reports are dropped: {text}", _CURES[cause], part=cause)
+                said = f"reports are dropped: {text}"
+                yield Trouble("dropped", said, _CURES[cause], nodes=(id,), part=cause)
 
-    def _refuse(self, cause: str, text: str, now: float) -> None:
+    def _refuse(self, id: str, cause: str, text: str, now: float) -> None:
         self.dropped[cause] += 1
-        _, first_at, last_at = self._refusals.get(cause, (text, now, -math.inf))
+        *_, first_at, last_at = self._refusals.get(cause, (id, text, now, -math.inf))
         if not self._is_recent(last_at, now):
             first_at = now
             self._announcer.say(
                 "limit", f"{text}; such reports are dropped, and counted as `{cause}`"
             )
-        self._refusals[cause] = text, first_at, now
+        self._refusals[cause] = id, text, first_at, now
 
     def _is_recent(self, at: float, now: float) -> bool:
         return now - at <= _REFUSALS_LAST * self._roster.site.schedule.sleep_check_in_s

@@ -31,7 +31,11 @@ _OF_TARGETS: dict[TargetState, tuple[TroubleKind, str, str]] = {
 }
 _OF_NODES: dict[NodeState, tuple[TroubleKind, str, str]] = {
     "flat": ("flat", "flat", "change the battery; `motegate advise --live` says which matter"),
-    "silent": ("silent", "silent", "check its power and its radio, or `motegate forget` it"),
+    "silent": (
+        "silent",
+        "silent",
+        "check its power and its radio; if it is gone, unlist it and `motegate forget` it",
+    ),
     "expected": (
         "not_heard",
         "not heard since the gateway started",
@@ -129,7 +133,7 @@ def _ailments(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, str, 
         yield "sensor_failed", f"can give no more than level {node.max_level}", cure
     for key, value, cause, cure in node.misreadings:
         yield "bad_reading", f"reports {key} = {value}, which {cause}", cure
-    if charge.standstill.stuck:
+    if charge.standstill.stuck and charge.should_have_moved:
         share = charge.standstill.counted_mah(charge) / node.fitting.hardware.capacity_mah
         if share > _STUCK_SHOWN or node.endurance.on_trial:
             cause = f"has read the same charge while it should have spent {share:.0%} of a battery"

@@ -8,8 +8,9 @@ def concealed(world: World) -> str:
     """Something wrong that the gateway must know of by now, and that no trouble names."""
     swarm = world.swarm
     bare = [id for id, since in swarm.truth.bare_since.items() if _all_heard(swarm, since)]
-    if swarm.now < swarm.moved_at + 2 * swarm.silence_s:
-        bare = []  # where strays are common, a far fix is given as long as a silence
+    # A far fix may be given as long as a silence, and a second board speaks for the first.
+    if swarm.twins or swarm.now < swarm.moved_at + 2 * swarm.silence_s:
+        bare = []
     blind = {id for id, heard in swarm.heard.items() if heard.report.max_level == 0}
     if not (world.controller and (bare or blind)):
         return ""

@@ -154,3 +154,11 @@ def test_a_panel_that_keeps_a_battery_all_but_full_is_no_stuck_gauge():
         charge.spend(2)
         charge.read(Report("a", 1, hour, 1, 1, pct=round(pct, 1)), 3600 * hour)
         assert not charge.standstill.stuck
+
+
+def test_a_steady_voltage_on_a_plateau_is_no_stuck_gauge():
+    charge = Charge(Hardware((2,), 2500, battery=named_curve("li-socl2")), 2500)
+    for hour in range(600):
+        charge.spend(2)
+        charge.read(Report("a", 1, hour, 1, 1, mv=3484), 3600 * hour)
+    assert not charge.should_have_moved

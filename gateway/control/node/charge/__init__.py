@@ -60,6 +60,15 @@ class Charge(Count):
     def has_gauge(self) -> bool:
         return self._gauge is not None
 
+    @property
+    def should_have_moved(self) -> bool:
+        """Whether a reading that stands still is odd. A voltage on a plateau is not."""
+        if self._gauge or not (curve := self._hardware.battery):
+            return True
+        pct_mah = self._hardware.capacity_mah / 100
+        fall_mv = curve.mv_at(self.mah / pct_mah) - curve.mv_at(self.sure_mah / pct_mah)
+        return fall_mv > 2 * _VOLTAGE_MOVE * curve.middle_mv
+
     def refitted(self, hardware: Hardware) -> "Charge":
         """For another hardware table: the same share of its capacity, standing as still."""
         ratio = hardware.capacity_mah / self._hardware.capacity_mah
