@@ -51,6 +51,7 @@ class Counters:
     def presume_shared(self, silence_s: float, now: float) -> None:
         """It was before a restart, so it is until the other board has had three turns to show."""
         self.shared_until = self.contested_until = now + 3 * silence_s
+        self._rival_at = now
 
     def is_stale(self, report: Report, every_s: float, now: float) -> bool:
         """Whether a later report of the same boot has been heard, and lately."""
