@@ -146,7 +146,8 @@ class PositionEstimate:
         if borne_out and not has_shrunk and max(stated_m, 2 * shift_m) <= self.error_m:
             return False
         self.position, self.error_m = self._mean(place), error_m
-        self.kept_error_m = max(measured_m / 2, stated_m) if borne_out else error_m
+        is_kept = borne_out and place.is_well_known
+        self.kept_error_m = max(measured_m / 2, stated_m) if is_kept else error_m
         self._published_mean: tuple[float, float, float] = mean
         self._drawn_on, self._stated_then_m = self._map(), stated_m
         return True

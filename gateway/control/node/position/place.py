@@ -45,6 +45,11 @@ class Place:
         return not self._learning or len(self._recent) >= _SETTLED
 
     @property
+    def is_well_known(self) -> bool:
+        """Whether the mean is of many fixes, so that a move cannot be hiding among them."""
+        return self.scatter.fixes > 2 * _RECENT
+
+    @property
     def is_exact(self) -> bool:
         return not (self.scatter.variance or self._learning or self.far)
 
