@@ -16,8 +16,9 @@ from gateway.model.route import Route
 from gateway.model.saved import Saved
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
+from gateway.schedule.bounds.proofs import bound_h
 from gateway.schedule.interface import Budget, Scheduler
-from gateway.schedule.registry import bound_h, make_scheduler
+from gateway.schedule.registry import make_scheduler
 from sim_nodes.conditions import Conditions, has_bad_fixes
 from sim_nodes.swarm import Swarm
 

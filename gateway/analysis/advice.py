@@ -17,10 +17,10 @@ from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.site import DEFAULT_HW, Node, Site
 from gateway.model.snapshot import Snapshot
-from gateway.schedule.bound import relaxation, simple_bound
+from gateway.schedule.bounds.relaxation import relaxed_program, simple_bound
 from gateway.schedule.interface import Budget
-from gateway.schedule.linear import Entries
-from gateway.schedule.options import Options
+from gateway.schedule.lp.highs import Entries
+from gateway.schedule.tables.options import Options
 
 Planner = Callable[[Site], Plan]
 
@@ -142,8 +142,8 @@ def _best_set(
     if not len(able):
         return []
     unit_h = simple_bound(options, problem.charge_mah).hours(problem.charge_mah)
-    program, unit_mah = relaxation(options, charge_mah, unit_h, (count,))
-    column, first = np.arange(len(able)), options.none + 1
+    program, unit_mah = relaxed_program(options, charge_mah, unit_h, (count,))
+    column, first = np.arange(len(able)), program.columns
     entries = Entries.join(
         (options.targets + able, column, -more_mah[able] / unit_mah[able]),
         (np.array(options.targets + options.nodes), column, 1.0),

@@ -14,6 +14,10 @@ from gateway.model.site import DEFAULT_HW, Hardware, Node, Site, Target
 SQUARE_LAW = Hardware(draw_ma=(1, 4, 9, 16), capacity_mah=1, range_m=(25, 50, 75, 100))
 """The literature's node: it lasts an hour at level 1, and draws as the square of its range."""
 LINEAR_LAW = replace(SQUARE_LAW, draw_ma=(1, 2, 3, 4))
+RADIO = Hardware(draw_ma=(2, 3, 4.5), capacity_mah=2500, range_m=(20, 35, 50))
+"""A node whose draw is mostly fixed, so that its top level is its best."""
+LORA_BOARD = Hardware((0.3, 0.6, 1.2, 2.4), 2500, (25, 50, 75, 100), sleep_ma=0.02, report_mas=1)
+"""A low-power board on two AA cells, which sleeps a good part of its charge away."""
 
 
 def clustered(
@@ -56,6 +60,15 @@ def even(
     return _site("even", node_xy, target_xy, rng.uniform(least_pct, 100, nodes), hardware)
 
 
+def scattered(
+    nodes: int, targets: int, seed: int = 0, *, side_m: float, hardware: Hardware = RADIO
+) -> Site:
+    """Nodes and targets anywhere in a square."""
+    rng = np.random.default_rng(seed)
+    node_xy, target_xy = rng.uniform(0, side_m, (nodes, 2)), rng.uniform(0, side_m, (targets, 2))
+    return _site("scattered", node_xy, target_xy, np.full(nodes, 100.0), hardware)
+
+
 def wide(nodes: int, seed: int = 0, *, hardware: Hardware = SQUARE_LAW) -> Site:
     """A clustered field that grows with its nodes: ten to a target, at the paper's density."""
     side_m = 5 * hardware.range_m[-1] * math.sqrt(nodes / 100)
@@ -71,6 +84,9 @@ FIELDS: dict[str, Callable[[int], Site]] = {
     ),
     "wide": lambda seed: wide(1000, seed),
     "large": lambda seed: wide(5000, seed),
+    "large-even": lambda seed: even(4000, 1300, seed, side_m=2500),
+    "dense": lambda seed: scattered(800, 400, seed, side_m=125),
+    "board": lambda seed: clustered(80, 15, seed, side_m=400, hardware=LORA_BOARD, least_pct=60),
 }
 """The fields of `motesim bench`, each made from a seed."""
 

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gateway.model.coverage import Coverage, Floats, Pairs, Reach
+from gateway.model.coverage import Coverage, Floats, Ints, Pairs, Reach
+from gateway.model.errors import InputError, Remark
 from gateway.model.site import Site
+
+MAX_PAIRS = 5_000_000  # of a node and a target in range; a search takes some 150 bytes for each
 
 
 class HeldNode(NamedTuple):
@@ -25,7 +28,8 @@ class Problem:
     `draw_ma[node, level]` has sleep in column 0, and infinity for a level that the node lacks.
     `pairs` holds only nodes with charge, at levels that they have. In a live field, `running` is
     the cover now in force, a cover under `shortest_h` is not worth its handover, and the `holds`
-    are to be kept.
+    are to be kept. `needs` is how many nodes must cover each target at once, if not one.
+    `at_h` is the time, on any clock that is the same from round to round.
     """
 
     nodes: tuple[str, ...]
@@ -36,12 +40,20 @@ class Problem:
     running: Mapping[str, int] = field(default_factory=dict)
     shortest_h: float = 0
     holds: tuple[HeldNode, ...] = ()
+    needs: Ints | None = None
+    at_h: float = 0
+
+    @property
+    def watchers(self) -> Ints:
+        """How many nodes each target gets: what it needs, or as many as can reach it."""
+        in_reach = np.bincount(self.pairs.target, minlength=len(self.targets))
+        watchers: Ints = np.minimum(in_reach, 1 if self.needs is None else self.needs)
+        return watchers
 
     @property
     def unreachable(self) -> tuple[str, ...]:
         """The targets that no node can cover. A plan leaves them out."""
-        watchers = np.bincount(self.pairs.target, minlength=len(self.targets))
-        return tuple(self.targets[k] for k in np.flatnonzero(watchers == 0))
+        return tuple(self.targets[k] for k in np.flatnonzero(self.watchers == 0))
 
     @classmethod
     def build(
@@ -65,13 +77,27 @@ class Problem:
 
     @classmethod
     def of(cls, site: Site) -> "Problem":
-        """The site's whole life, from the charges in its node file, less the reserve."""
+        """The site's whole life, from the charges in its node file, less the reserve.
+
+        Raises InputError as soon as too many pairs are in range.
+        """
         coverage, reserve_pct = Coverage(site), site.schedule.reserve_pct
         fitted = [(node, site.hardware_of(node)) for node in site.nodes]
+        reaches, pairs = [], 0
+        for node, hw in fitted:
+            reaches.append(coverage.reach(node.id, node.position, hw))
+            check_pairs(pairs := pairs + len(reaches[-1].target))
         return cls.build(
             [node.id for node in site.nodes],
             [target.id for target in site.targets],
-            [coverage.reach(node.id, node.position, hw) for node, hw in fitted],
+            reaches,
             [hw.total_draw_ma(site.schedule) for _, hw in fitted],
             [hw.capacity_mah * (node.pct - reserve_pct) / 100 for node, hw in fitted],
         )
+
+
+def check_pairs(pairs: int) -> None:
+    if pairs > MAX_PAIRS:
+        text = f"over {MAX_PAIRS:,} pairs of a node and a target are in range, too many to plan"
+        cure = "check `range_m` and the positions' units, thin the targets, or split the site"
+        raise InputError(Remark("", "", f"{text}; {cure}"))

@@ -15,9 +15,9 @@ import numpy as np
 from gateway.model.coverage import Floats, Pairs
 from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
-from gateway.schedule.bound import Bound, best_bound
+from gateway.schedule.bounds.proofs import Proofs, proven
 from gateway.schedule.interface import Budget, Scheduler
-from gateway.schedule.options import Options
+from gateway.schedule.tables.options import Options
 
 # Each stage costs a search. A hold that ends between two stages is planned as ending with the
 # earlier, though it pays for all its time. It is planned in full once other holds have ended.
@@ -32,7 +32,7 @@ class AroundHolds:
         self._make = make
         self._afterwards = make()
         self._during: list[Scheduler] = []
-        self._bound: tuple[Options, Bound] | None = None
+        self._bound: tuple[Options, Proofs] | None = None
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         if not problem.holds:
@@ -81,7 +81,7 @@ class AroundHolds:
             return 0
         if not (self._bound and self._bound[0].describes(problem)):
             options = Options(problem)
-            self._bound = options, best_bound(options, problem.charge_mah, budget)
+            self._bound = options, proven(options, problem.charge_mah, budget)
         return self._bound[1].hours(problem.charge_mah)
 
 

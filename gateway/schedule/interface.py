@@ -45,6 +45,14 @@ class Budget:
         seconds = None if self.seconds is None else part * self.left_s
         return replace(self, seconds=seconds, started=time.monotonic())
 
+    def quiet(self) -> "Budget":
+        """For a step whose hours are not yet a plan's."""
+        return replace(self, progress=lambda lifetime_h, bound_h: None)
+
+    def at_most(self, iterations: int) -> "Budget":
+        least = iterations if self.iterations is None else min(iterations, self.iterations)
+        return replace(self, iterations=least)
+
 
 class Stall:
     """Tells when a search has stopped gaining: it has gained nothing in its last third."""

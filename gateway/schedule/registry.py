@@ -3,15 +3,14 @@
 import numpy as np
 
 from gateway.model.settings import ScheduleSettings
-from gateway.schedule.bound import HAVE_HIGHS, bound_h
+from gateway.schedule.bounds.relaxation import HAVE_HIGHS
 from gateway.schedule.holds import AroundHolds
 from gateway.schedule.interface import Scheduler
-from gateway.schedule.rounds import Method, Rounds
+from gateway.schedule.methods.method import Method
+from gateway.schedule.replanning import Replanner
 
-__all__ = ["SCHEDULERS", "bound_h", "fallback_warning", "make_scheduler"]
-
-SCHEDULERS = ("ga-ts", "paper", "greedy", "automata", "neda", "exact")
-_NEED_HIGHS = ("ga-ts", "neda", "exact")
+SCHEDULERS = ("ga-ts", "paper", "greedy", "greedy-lp", "automata", "neda", "exact")
+_NEED_HIGHS = ("ga-ts", "greedy-lp", "neda", "exact")
 
 
 def fallback_warning(settings: ScheduleSettings) -> str | None:
@@ -28,33 +27,37 @@ def make_scheduler(settings: ScheduleSettings, seed: int) -> Scheduler:
     """The scheduler that the settings name."""
     name = "paper" if fallback_warning(settings) else settings.scheduler
     rng = np.random.default_rng(seed)
-    return AroundHolds(lambda: Rounds(_method(name, settings, rng)))
+    return AroundHolds(lambda: Replanner(_method(name, settings, rng), rng))
 
 
 def _method(name: str, settings: ScheduleSettings, rng: "np.random.Generator") -> Method:
     match name:
         case "ga-ts":
-            from gateway.schedule.priced import Priced
+            from gateway.schedule.methods.ga_ts import GaTs
 
-            return Priced(rng)
+            return GaTs(rng)
         case "paper":
-            from gateway.schedule.paper import Paper
+            from gateway.schedule.methods.paper import Paper
 
             return Paper(settings.paper, rng)
         case "greedy":
-            from gateway.schedule.greedy import Greedy
+            from gateway.schedule.methods.greedy import Greedy
 
             return Greedy(rng)
+        case "greedy-lp":
+            from gateway.schedule.methods.greedy_lp import GreedyLP
+
+            return GreedyLP(rng)
         case "automata":
-            from gateway.schedule.automata import Automata
+            from gateway.schedule.methods.automata import Automata
 
             return Automata(rng)
         case "neda":
-            from gateway.schedule.neda import Neda
+            from gateway.schedule.methods.neda import Neda
 
             return Neda(rng)
         case "exact":
-            from gateway.schedule.exact import Exact
+            from gateway.schedule.methods.exact import Exact
 
             return Exact(rng)
     raise ValueError(f"no scheduler is named {name!r}; use one of {', '.join(SCHEDULERS)}")

@@ -14,16 +14,16 @@ import numpy as np
 from gateway.analysis.research import check_plan
 from gateway.model.problem import Problem
 from gateway.model.site import Site
-from gateway.schedule.breeder import GA_TS
 from gateway.schedule.interface import Budget, Scheduler
-from gateway.schedule.priced import Priced
+from gateway.schedule.methods.ga_ts import GaTs
 from gateway.schedule.registry import SCHEDULERS, make_scheduler
-from gateway.schedule.rounds import Rounds
+from gateway.schedule.replanning import Replanner
+from gateway.schedule.search.generation import Operators
 from sim_nodes.bench.usage import peak_mb
 
 _PARTS = {
-    "ga-ts-without-ga": dataclasses.replace(GA_TS, crossover=0, mutation=0),
-    "ga-ts-without-tabu": dataclasses.replace(GA_TS, tabu=0),
+    "ga-ts-without-ga": Operators(crossover=False, mutation=False),
+    "ga-ts-without-tabu": Operators(tabu=False),
 }
 CONTENDERS = (SCHEDULERS[0], *_PARTS, *SCHEDULERS[1:])
 _NEAR = 0.99
@@ -93,7 +93,8 @@ def summarise(names: Sequence[str], races: Sequence[Sequence[Run]]) -> list[Summ
 def _run(site: Site, name: str, seconds: float, seed: int) -> Run:
     scheduler: Scheduler
     if name in _PARTS:
-        scheduler = Rounds(Priced(np.random.default_rng(seed), _PARTS[name]))
+        rng = np.random.default_rng(seed)
+        scheduler = Replanner(GaTs(rng, _PARTS[name]), rng)
     else:
         scheduler = make_scheduler(dataclasses.replace(site.schedule, scheduler=name), seed)
     problem, budget, trace = Problem.of(site), Budget(seconds), []

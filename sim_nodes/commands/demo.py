@@ -17,7 +17,7 @@ from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 from gateway.model.snapshot_json import snapshot_from_json
 from gateway.model.words import count, duration
-from gateway.schedule.registry import bound_h
+from gateway.schedule.bounds.proofs import bound_h
 from sim_nodes.conditions import Conditions
 from sim_nodes.live.rig import Rig
 from sim_nodes.world import World, lasting, paced

@@ -8,12 +8,13 @@ from gateway.analysis import fields
 from gateway.model.problem import Problem
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Hardware, Node, Site, Target
-from gateway.schedule import bound, registry
+from gateway.schedule import registry
+from gateway.schedule.bounds import relaxation
 from gateway.schedule.interface import Budget
-from gateway.schedule.options import Options
-from gateway.schedule.priced import Priced
+from gateway.schedule.methods.ga_ts import GaTs
 from gateway.schedule.registry import SCHEDULERS, make_scheduler
-from gateway.schedule.rounds import Rounds
+from gateway.schedule.replanning import Replanner
+from gateway.schedule.tables.options import Options
 from tests.schedule.brute import every_cover, optimum_h, tiny_field
 
 PAPERS_EXAMPLE = Site(
@@ -53,8 +54,10 @@ def test_the_default_and_exact_reach_the_optimum_and_no_bound_is_under_it(seed):
     assert check_plan(site, plan) == pytest.approx(best_h, rel=1e-3)
     assert (check_plan(site, exact), exact.bound_h) == pytest.approx((best_h, best_h), rel=1e-6)
     problem = Problem.of(site)
-    for proof in (bound.best_bound, bound.simple_bound):
-        found = proof(Options(problem), problem.charge_mah)
+    tables = Options(problem), problem.charge_mah
+    played = relaxation.softly_played(*tables, Budget()).proof(problem.charge_mah)
+    solved = relaxation.relax(*tables, Budget()).bound
+    for found in (solved, played, relaxation.simple_bound(*tables)):
         assert found.hours(problem.charge_mah) >= best_h * (1 - 1e-9)
         assert (every_cover(problem) @ found.prices).min() >= 1 - 1e-9
 
@@ -110,10 +113,10 @@ def test_the_default_outlasts_each_rival(sleep_ma):
 
 def test_a_round_searches_only_when_there_is_news():
     site = fields.clustered(60, 8, 1)
-    method, searches = Priced(np.random.default_rng(0)), []
+    method, searches = GaTs(np.random.default_rng(0)), []
     search = method.search
     method.search = lambda *arguments: searches.append(1) or search(*arguments)
-    planner, problem = Rounds(method), Problem.of(site)
+    planner, problem = Replanner(method, np.random.default_rng(0)), Problem.of(site)
     plan = planner.plan(problem, Budget(iterations=20))
     cover = plan.covers[0]
     draws = [problem.draw_ma[k, cover.levels.get(id, 0)] for k, id in enumerate(problem.nodes)]
@@ -128,12 +131,16 @@ def test_a_round_searches_only_when_there_is_news():
     doubled = planner.plan(
         dataclasses.replace(later, charge_mah=2 * later.charge_mah), Budget(iterations=20)
     )
-    assert (len(searches), doubled.lifetime_h) == (2, pytest.approx(2 * rest.lifetime_h, rel=2e-3))
+    assert (len(searches), doubled.lifetime_h) == (1, pytest.approx(2 * rest.lifetime_h, rel=2e-3))
+    spare = [id in cover.levels and id not in plan.prices for id in problem.nodes]
+    drained = dataclasses.replace(later, charge_mah=np.where(spare, 1e-6, later.charge_mah))
+    planner.plan(drained, Budget(iterations=20))
+    assert len(searches) == 2
 
 
 def test_without_highs_the_paper_scheduler_stands_in_with_a_warning(monkeypatch):
     monkeypatch.setattr(registry, "HAVE_HIGHS", False)
-    monkeypatch.setattr(bound, "HAVE_HIGHS", False)
+    monkeypatch.setattr(relaxation, "HAVE_HIGHS", False)
     site = tiny_field(0)
     with pytest.warns(UserWarning, match="using `paper`"):
         plan = plan_site(site, iterations=3)
@@ -161,7 +168,7 @@ def odd_field(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_an_odd_field_gets_a_valid_plan(seed):
     site = odd_field(seed)
-    for scheduler in ("ga-ts", SCHEDULERS[1 + seed % 5]):
+    for scheduler in ("ga-ts", SCHEDULERS[1 + seed % (len(SCHEDULERS) - 1)]):
         plan = plan_site(site, scheduler=scheduler, iterations=3)
         assert 0 < check_plan(site, plan) <= plan.bound_h
 
@@ -169,7 +176,7 @@ def test_an_odd_field_gets_a_valid_plan(seed):
 def test_a_search_that_ran_out_of_time_goes_on_in_the_next_round():
     planner, problem = (
         make_scheduler(ScheduleSettings(), 0),
-        Problem.of(fields.even(40, 9, side_m=250)),
+        Problem.of(fields.even(80, 25, side_m=300)),
     )
     hurried = planner.plan(problem, Budget(seconds=1e-9))
     better = planner.plan(problem, Budget(iterations=30))

@@ -14,7 +14,7 @@ from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.site import Site
 from gateway.model.words import count, duration, some
-from gateway.schedule.bound import HAVE_HIGHS
+from gateway.schedule.bounds.relaxation import HAVE_HIGHS
 
 if TYPE_CHECKING:
     from gateway.analysis.advice import Advice

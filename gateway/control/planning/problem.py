@@ -31,6 +31,7 @@ def problem_of(field: Field, keep_until: float, now: float) -> Problem:
         running={node.id: level for node, level in cover.planned.items()},
         shortest_h=_SHORTEST_COVER * field.site.schedule.check_in_s / 3600,
         holds=tuple(holds),
+        at_h=now / 3600,
     )
 
 

@@ -1,0 +1,1 @@
+"""Proofs that no schedule lasts longer."""

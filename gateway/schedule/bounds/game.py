@@ -1,0 +1,64 @@
+"""Prices that need no LP: the relaxation, played as a game.
+
+Each node shares its charge among its levels, and an opponent shares worth among the targets. Nodes
+move to the levels that earn most, and worth moves to the targets that get least. Both take
+optimistic multiplicative steps: twice the news, less the last (Rakhlin and Sridharan, 2013).
+"""
+
+import numpy as np
+
+from gateway.model.coverage import Floats
+from gateway.schedule.bounds.proof import Bound, by_charge_alone
+from gateway.schedule.tables.options import Options
+
+_LEAST_SHARE, _LEAST_WORTH = 1e-4, 1e-4
+SOFT = 0.03
+"""With this share of each worth's logarithm forgotten in each round, worth stays spread over the
+whole field, which guides a search better. With none it gathers, and proves more."""
+
+
+class Game:
+    """`covered` is the `worth` that each option covers. At `prices`, a node pays for all of that.
+
+    A round makes new arrays, so a shallow copy plays on by itself.
+    """
+
+    def __init__(self, options: Options, charge_mah: Floats) -> None:
+        self._options = options
+        self._share = options.is_minimal / options.is_minimal.sum(axis=0).clip(1)
+        self._floor = _LEAST_SHARE * options.is_minimal
+        given_h = self._given_h(charge_mah).clip(1e-300)
+        self.worth: Floats = np.maximum((given_h.min() / given_h) ** 2, _LEAST_WORTH)
+        self._news: tuple[Floats, Floats] | None = None
+        self._price()
+
+    def play(self, charge_mah: Floats, softness: float) -> None:
+        """One round. The charges may change from each to the next."""
+        yields, news = self._yields / (self.prices + 1e-300), self._news
+        self._share = self._share * np.exp(2 * yields - news[0] if news else yields)
+        self._share /= self._share.sum(axis=0) + 1e-300
+        self._share += self._floor
+        given = np.log(self._given_h(charge_mah).clip(1e-6 * self.bound_h(charge_mah) + 1e-300))
+        given -= given.min()
+        worth = self.worth ** (1 - softness) * np.exp(news[1] - 2 * given if news else -given)
+        self.worth, self._news = np.maximum(worth / worth.max(), _LEAST_WORTH), (yields, given)
+        self._price()
+
+    def bound_h(self, charge_mah: Floats) -> float:
+        return float(self.prices @ charge_mah / (self.worth @ self._options.need))
+
+    def proof(self, charge_mah: Floats) -> Bound:
+        """The floor keeps every target in the game, but may only loosen the proof."""
+        worths = self.worth, self.worth * (self.worth > 2 * _LEAST_WORTH)
+        bounds = (by_charge_alone(worth, self._options) for worth in worths)
+        return min(bounds, key=lambda bound: bound.hours(charge_mah))
+
+    def _given_h(self, charge_mah: Floats) -> Floats:
+        options = self._options
+        return options.hours_covered(self._share * options.hours_a_mah * charge_mah) / options.need
+
+    def _price(self) -> None:
+        options = self._options
+        self.covered: Floats = options.worth_covered(self.worth)
+        self._yields = self.covered * options.hours_a_mah
+        self.prices: Floats = self._yields.max(axis=0)

@@ -1,0 +1,115 @@
+"""`ga-ts`: column generation, with the paper's GA-TS as its pricing.
+
+Where an LP can be solved again and again, its duals are the prices. Elsewhere the prices roll with
+the charge, and the LP has only what time is left.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from gateway.schedule.bounds.proof import MET
+from gateway.schedule.interface import Budget
+from gateway.schedule.lp.master import MOST_DUTIES, MasterLP
+from gateway.schedule.methods.columns import generate_columns
+from gateway.schedule.methods.method import Result, Task
+from gateway.schedule.methods.rolling import roll
+from gateway.schedule.methods.seeding import SEED_STEPS, seed_master
+from gateway.schedule.methods.sleep import FIRST_ROLL, around_sleep, by_rule
+from gateway.schedule.plans.order import finishing_early
+from gateway.schedule.search.generation import Operators
+from gateway.schedule.search.repair import complete
+from gateway.schedule.search.weights import Weights
+from gateway.schedule.tables.covers import Covers
+from gateway.schedule.tables.timetable import Timetable
+
+# Shares of the bound. Covers that give less than `_FEW` are too few for the LP to mend.
+_FEW, _WARM, _NEARLY = 0.5, 0.9, 0.98
+# An LP's duals are the better prices up to the first count of nodes, and with time for so many
+# greedy covers up to the second.
+_TINY, _SMALL, _AMPLE_COVERS = 250, 600, 800
+_FEW_COVERS = 60  # that a life needs at the least: the seeds can then hold enough of them
+_AS_IF_FREE = 30  # iterations with sleep left out, for a first order
+
+
+class GaTs:
+    """An iteration of its budget is a solve of the LP, or about a dozen generations without one."""
+
+    def __init__(self, rng: Generator, operators: Operators | None = None) -> None:
+        self._rng, self._operators = rng, operators or Operators()
+
+    def search(self, task: Task, budget: Budget) -> Result:
+        options, charge_mah, bound = task.options, task.charge_mah, task.proofs.bound
+        bound_h, before_s = bound.hours(charge_mah), budget.left_s
+        weights = Weights(options, (bound.prices + 0.01 * bound.prices.max()) * options.draw_ma)
+        sample = complete(Covers.empty(options, 1), weights, self._rng).levels[0]
+        has_time = budget.seconds is None or before_s > _AMPLE_COVERS * (before_s - budget.left_s)
+        is_small = int(np.count_nonzero(options.top_level)) <= (_SMALL if has_time else _TINY)
+        if options.sleepy:
+            return self._with_sleep(task, budget, is_small=is_small)
+
+        master = MasterLP(options, charge_mah, bound_h)
+        if 0 < np.count_nonzero(task.known) <= MOST_DUTIES:
+            master.add(complete(Covers.of(options, task.known), weights, self._rng).levels)
+            master.solve(budget.share(0.2))
+        lasts_h = np.median(charge_mah[sample > 0] / options.draws_ma(sample)[sample > 0])
+        may_be_easy = task.proofs.is_local and bound_h <= _FEW_COVERS * lasts_h
+        if master.lifetime_h < _WARM * bound_h and (is_small or may_be_easy):
+            self._seed(master, task, budget.share(1 if is_small else 0.3), is_small=is_small)
+        if master.lifetime_h < (_FEW if is_small else _WARM) * bound_h:
+            rolled = self._roll(task, budget.share(0.4 if is_small else 1), may_be_easy)
+            if not (_fits_an_lp(rolled) and master.add(rolled.levels) and master.solve(budget)):
+                is_longer = rolled.lifetime_h >= master.lifetime_h
+                return Result(rolled if is_longer else master.timetable(), bound.prices)
+        generate_columns(master, charge_mah, bound, self._operators, self._rng, budget)
+        is_unfinished = budget.over() and master.lifetime_h < MET * bound_h
+        return Result(master.timetable(), master.prices, is_unfinished)
+
+    def _seed(self, master: MasterLP, task: Task, budget: Budget, *, is_small: bool) -> None:
+        bound = task.proofs.bound
+        bound_h = bound.hours(task.charge_mah)
+        for steps in SEED_STEPS:
+            seed_master(master, task.charge_mah, bound, steps, self._rng, budget)
+            budget.progress(master.lifetime_h, bound_h)
+            is_hopeless = not is_small and master.lifetime_h < _FEW * bound_h
+            if master.lifetime_h > _NEARLY * bound_h or is_hopeless or budget.over():
+                return
+
+    def _roll(self, task: Task, budget: Budget, may_be_easy: bool) -> Timetable:
+        """A roll takes all the time that it is given, so an easy field first gets a quick one."""
+        tables = []
+        if may_be_easy and budget.left_s > 2:
+            quick = budget.share(0.15).at_most(FIRST_ROLL)
+            tables.append(roll(task, self._operators, self._rng, quick))
+            if tables[0].lifetime_h > MET * task.proofs.hours(task.charge_mah):
+                return tables[0]
+        tables.append(roll(task, self._operators, self._rng, budget))
+        return max(tables, key=lambda table: table.lifetime_h)
+
+    def _with_sleep(self, task: Task, budget: Budget, *, is_small: bool) -> Result:
+        if is_small:
+            firsts: Iterable[Timetable] = self._first_orders(task, budget)
+        else:
+            rolled = roll(task, self._operators, self._rng, budget)
+            if not _fits_an_lp(rolled):
+                return Result(rolled, task.proofs.bound.prices)
+            firsts = [rolled]
+        table, prices = around_sleep(firsts, task, self._operators, self._rng, budget)
+        return Result(table, prices, unfinished=budget.over())
+
+    def _first_orders(self, task: Task, budget: Budget) -> Iterator[Timetable]:
+        """Each is the best start on some fields."""
+        quick = budget.at_most(FIRST_ROLL).quiet()
+        yield by_rule(task, self._operators, self._rng, quick.share(0.15))
+        charge_mah, bound = task.charge_mah, task.proofs.bound
+        master = MasterLP(task.options, charge_mah, bound.hours(charge_mah))
+        as_if_free = budget.share(0.2).at_most(_AS_IF_FREE).quiet()
+        self._seed(master, task, as_if_free, is_small=True)
+        generate_columns(master, charge_mah, bound, self._operators, self._rng, as_if_free)
+        yield finishing_early(master.timetable(), master.prices)
+        yield roll(task, self._operators, self._rng, quick.share(0.3))
+
+
+def _fits_an_lp(table: Timetable) -> bool:
+    return table.lifetime_h > 0 and len(table.duties.node) <= MOST_DUTIES

@@ -1,0 +1,1 @@
+"""From covers with hours to a plan that a field can follow."""

@@ -1,0 +1,68 @@
+"""The order of a plan's covers: few changes of level, or little charge lost to sleep."""
+
+import numpy as np
+
+from gateway.model.coverage import Floats, Ints
+from gateway.schedule.interface import Budget
+from gateway.schedule.lp.master import MasterLP
+from gateway.schedule.tables.options import Levels
+from gateway.schedule.tables.timetable import Timetable
+
+_SPARE_FOR_SLEEP = 0.5  # of a node's unplanned charge, to keep it alive for new duties
+
+
+def in_order(table: Timetable, charge_mah: Floats, prices: Floats, budget: Budget) -> Timetable:
+    """Covers whose hours were shared out as if sleep were free, as a plan that can be run."""
+    if not table.options.sleepy:
+        return table
+    table = finishing_early(table, prices).within(charge_mah)
+    master = staged(table, charge_mah)
+    return master.timetable() if master.solve(budget) else table
+
+
+def nearest_first(table: Timetable, running: Levels) -> Timetable:
+    """From the running levels, always on to the cover that changes fewest."""
+    levels = np.concatenate((running, table.levels))
+    levels = levels[:, (levels != levels[0]).any(axis=0)]
+    same = np.zeros((len(levels), len(levels)), np.float32)
+    for level in range(levels.max(initial=0) + 1):
+        at_level = (levels == level).astype(np.float32)
+        same += at_level @ at_level.T
+    tour = [0]
+    for _ in table.hours:
+        same[:, tour[-1]] = -1
+        tour.append(int(same[tour[-1]].argmax()))
+    return table.take(np.array(tour[1:]) - 1)
+
+
+def finishing_early(table: Timetable, prices: Floats) -> Timetable:
+    """The order, this one or another, in which the dear nodes wait least for their last duty.
+
+    It is built from the end: last comes the cover that keeps least worth waiting, for its hours.
+    """
+    options = table.options
+    worth = (prices + 1e-3 * prices.max()) * options.sleep_ma
+    awake = np.ascontiguousarray((table.levels > 0).T)
+    waiting, left = worth @ awake, np.ones(len(table.hours), bool)
+    unplaced = np.ones(options.nodes, bool)
+    backwards = []
+    for _ in table.hours:
+        cover = int(np.where(left, waiting / table.hours.clip(1e-300), np.inf).argmin())
+        placed = np.flatnonzero(awake[:, cover] & unplaced)
+        waiting -= worth[placed] @ awake[placed]
+        unplaced[placed] = left[cover] = False
+        backwards.append(cover)
+    other = table.take(np.array(backwards[::-1]))
+    return min(table, other, key=lambda each: float(prices @ each.spent_mah()))
+
+
+def staged(table: Timetable, charge_mah: Floats) -> MasterLP:
+    """A master LP of these covers, each a stage, in which this timetable is one answer."""
+    options, ends_h = table.options, np.append(table.hours.cumsum(), 0)
+    last = table.last_duty()
+    spare_mah = (charge_mah - table.spent_mah()).clip(0)
+    alive_h = ends_h[last] + _SPARE_FOR_SLEEP * spare_mah / options.sleep_ma.clip(1e-300)
+    retires: Ints = np.maximum(ends_h[:-1].searchsorted(alive_h, side="right") - 1, last)
+    master = MasterLP(options, charge_mah, table.lifetime_h, retires)
+    master.add(table.levels)
+    return master

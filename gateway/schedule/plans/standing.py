@@ -1,0 +1,59 @@
+"""The plan that stands between two searches, kept true to a live field at little cost."""
+
+import numpy as np
+from numpy.random import Generator
+
+from gateway.model.coverage import Floats
+from gateway.schedule.interface import Budget
+from gateway.schedule.lp.master import MOST_DUTIES, MasterLP
+from gateway.schedule.plans.order import staged
+from gateway.schedule.search.repair import complete
+from gateway.schedule.search.trim import trim
+from gateway.schedule.search.weights import Weights
+from gateway.schedule.tables.covers import Covers
+from gateway.schedule.tables.options import Levels, Options
+from gateway.schedule.tables.timetable import Timetable
+
+
+def carried_over(table: Timetable, options: Options, prices: Floats, rng: Generator) -> Timetable:
+    """The same covers in a changed field, each made whole where it no longer is."""
+    levels = options.carried(table.levels, table.options.problem.nodes)
+    covers = Covers.of(options, levels)
+    if len(broken := np.flatnonzero(~covers.are_whole)):
+        weights = Weights(options, (prices + 0.01 * prices.max()) * options.draw_ma)
+        levels[broken] = complete(covers.rows(broken), weights, rng, noise=0.2).levels
+    return Timetable(options, levels, table.hours)
+
+
+def from_now(table: Timetable, running: Levels, passed_h: float) -> Timetable:
+    """The rest of the plan. If the field has patched its cover, the patch stands."""
+    if not running.any():
+        return table
+    ends_h = table.hours.cumsum() - passed_h
+    unlike = np.count_nonzero(table.levels != running, axis=1)
+    now = int(np.lexsort((abs(ends_h - table.hours / 2), unlike))[0])
+    levels, hours = table.levels[now:].copy(), table.hours[now:].copy()
+    hours[0] = np.clip(ends_h[now], 0, hours[0])
+    if unlike[now] and (patched := Covers.of(table.options, running)).are_whole.all():
+        levels[0] = trim(patched, table.options.draw_ma.ravel()).levels
+    return Timetable(table.options, levels, hours)
+
+
+def can_retime(table: Timetable) -> bool:
+    return len(table.duties.node) <= MOST_DUTIES
+
+
+def retimed(table: Timetable, charge_mah: Floats, budget: Budget) -> Timetable:
+    """The same covers in the same order, with the time shared out afresh. Some may get none."""
+    if table.options.sleepy:
+        master = staged(table.lasting(table.hours + 1e-9 * table.lifetime_h), charge_mah)
+    else:
+        master = MasterLP(table.options, charge_mah, table.lifetime_h)
+        master.add(table.levels)
+    if not master.solve(budget):
+        return table.within(charge_mah)
+    hours_of = {row.tobytes(): h for row, h in zip(master.levels, master.hours, strict=True)}
+    # With sleep the LP has put a cover that comes twice at its last place.
+    order = slice(None, None, -1 if table.options.sleepy else 1)
+    hours = np.array([hours_of.pop(row.tobytes(), 0) for row in table.levels[order]], float)
+    return table.lasting(hours[order]).within(charge_mah)

@@ -1,0 +1,81 @@
+"""Fewer covers, and fewer changes of level between them, at next to no cost in life."""
+
+import numpy as np
+
+from gateway.model.coverage import Floats
+from gateway.schedule.interface import Budget
+from gateway.schedule.plans.order import nearest_first
+from gateway.schedule.search.trim import trim
+from gateway.schedule.tables.covers import Covers
+from gateway.schedule.tables.options import Levels
+from gateway.schedule.tables.timetable import Timetable
+
+_TINY = 2e-4  # of the life: what may be lost by dropping the shortest covers
+_WORTH_A_PASS = 0.97  # of the changes before it; a pass that leaves more is the last
+
+
+def reduce_switching(
+    table: Timetable, charge_mah: Floats, running: Levels, shortest_h: float, budget: Budget
+) -> Timetable:
+    """Every scheduler's plan passes through here. Where sleep draws charge, its order stands."""
+    table = without_tiny(table.within(charge_mah), shortest_h, _TINY)
+    for _ in range(3):  # calmer covers have other nearest neighbours
+        if not table.options.sleepy:
+            table = nearest_first(table, running)
+        before, table = _changes(table), left_alone(table, charge_mah, running, budget)
+        if budget.over() or _changes(table) >= _WORTH_A_PASS * before:
+            break
+    return table
+
+
+def without_tiny(table: Timetable, shortest_h: float, most_lost: float) -> Timetable:
+    """Drop the shortest covers, up to a share of the life; under `shortest_h`, 100 times that."""
+    order = table.hours.argsort(kind="stable")
+    hours = table.hours[order]
+    lost = hours.cumsum() / (table.lifetime_h or 1)
+    dropped = (lost <= most_lost) | ((hours < shortest_h) & (lost <= 100 * most_lost))
+    dropped[-1] = False
+    return table.take(np.sort(order[~dropped]))
+
+
+def left_alone(table: Timetable, charge_mah: Floats, before: Levels, budget: Budget) -> Timetable:
+    """Leave a node at its level into the next cover where it has charge to spare, and so do
+    without the nodes that would have taken over from it."""
+    options, levels = table.options, table.levels.copy()
+    spare_mah = charge_mah - table.spent_mah()
+    ends_h = table.hours.cumsum()
+    paid_h = np.append(ends_h, 0)[table.last_duty()]  # how long each node's sleep is paid for
+    draw_ma, before = options.problem.draw_ma, before[0]
+    for k, hours in enumerate(table.hours.tolist()):
+        if budget.over():
+            break
+        cover = levels[k]
+        higher = np.flatnonzero(before > cover)
+        more_mah = hours * (draw_ma[higher, before[higher]] - draw_ma[higher, cover[higher]])
+        more_mah += options.sleep_ma[higher] * (ends_h[k] - paid_h[higher]).clip(0)
+        stay = higher[more_mah <= spare_mah[higher]]
+        if len(stay):
+            both = cover.copy()
+            both[stay] = before[stay]
+            # Trimming takes the heaviest first: those that have just been raised.
+            weight = options.draw_ma * np.where(np.arange(options.width)[:, None] > before, 1e6, 1)
+            calmer = trim(Covers.of(options, both[None]), weight).levels[0]
+            if np.count_nonzero(calmer != before) <= np.count_nonzero(cover != before):
+                moved = np.flatnonzero(calmer != cover)
+                spare_mah[moved] -= hours * (
+                    draw_ma[moved, calmer[moved]] - draw_ma[moved, cover[moved]]
+                )
+                later = moved[(calmer[moved] > 0) & (paid_h[moved] < ends_h[k])]
+                spare_mah[later] -= options.sleep_ma[later] * (ends_h[k] - paid_h[later])
+                paid_h[later], levels[k] = ends_h[k], calmer
+        before = levels[k]
+    return _merged(Timetable(options, levels, table.hours))
+
+
+def _merged(table: Timetable) -> Timetable:
+    starts = np.flatnonzero(np.append(True, (table.levels[1:] != table.levels[:-1]).any(axis=1)))
+    return Timetable(table.options, table.levels[starts], np.add.reduceat(table.hours, starts))
+
+
+def _changes(table: Timetable) -> int:
+    return int(np.count_nonzero(table.levels[1:] != table.levels[:-1]))

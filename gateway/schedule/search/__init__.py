@@ -1,0 +1,1 @@
+"""The pricing problem: finding light covers, many at once, by GA-TS."""

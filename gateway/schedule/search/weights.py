@@ -1,0 +1,90 @@
+"""What a search minimises, and the greedy choice that follows from it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gateway.model.coverage import Floats, Ints
+from gateway.schedule.search.shortlists import Shortlists
+from gateway.schedule.tables.covers import Covers
+from gateway.schedule.tables.options import Options
+
+_WORTH_PASSES = 3
+_LIGHTEST = 1e-18  # of the heaviest weight
+BANNED = 1e-6  # times its merit: a banned option is taken only if there is no other
+
+
+class Bans(NamedTuple):
+    """Options that are tabu, each for one cover."""
+
+    cover: Ints
+    option: Ints
+
+
+class Weights:
+    """A weight for each option, from a `table` by level and node. A cover weighs their sum.
+
+    `worth` splits the weight of a light cover among the targets. Unless it is given, with what each
+    option `covers` of it, it is a feasible dual of the covering LP. A cover is begun at the target
+    of the highest `urgency`.
+    """
+
+    def __init__(
+        self,
+        options: Options,
+        table: Floats,
+        *,
+        worth: Floats | None = None,
+        covers: Floats | None = None,
+        urgency: Floats | None = None,
+    ) -> None:
+        self.options, self.least = options, _LIGHTEST * (table.max() or 1)
+        self.table: Floats = np.maximum(table, self.least)
+        self.table[0] = 0
+        self.weight = self.table.ravel()
+        if worth is None:
+            worth = np.ones(options.targets)
+            for _ in range(_WORTH_PASSES):
+                best = self._yields(options.worth_covered(worth))
+                for level in range(options.width - 2, 0, -1):
+                    np.maximum(best[level], best[level + 1], out=best[level])
+                worth /= np.maximum.reduceat(best.take(options.listed), options.list_start[:-1])
+        self.worth: Floats = worth
+        self.urgency = worth if urgency is None else urgency
+        self._covers = covers
+
+    def merits(
+        self, covers: Covers, wanted: Floats, cover: Ints, target: Ints
+    ) -> tuple[Ints, Ints, Floats]:
+        """Each target's shortlist and its nodes, with what raising each would gain for its weight.
+
+        `wanted` says how much it matters that each target of each cover is short, or is 0.
+        """
+        options = self.options
+        listed, node, least_level = self._shortlists.of(target)
+        level = covers.levels.take(node + (cover * options.nodes)[:, None])
+        held = level * np.intp(options.nodes) + node
+        start = options.stop.take(held)
+        sizes = (options.stop.take(listed) - start) * ((level < least_level) & (listed > node))
+        begins = sizes.cumsum() - sizes.ravel()
+        pair = (start.ravel() - begins).repeat(sizes.ravel())
+        pair += np.arange(len(pair))
+        cell = options.pair_target.take(pair)
+        cell += (cover * options.targets).repeat(sizes.sum(axis=1))
+        gained = np.empty(len(cell) + 1, wanted.dtype)
+        gained[-1] = 0
+        wanted.take(cell, out=gained[:-1], mode="wrap")
+        gain = np.add.reduceat(gained, begins).reshape(listed.shape) * (sizes > 0)
+        cost = np.maximum(self.weight.take(listed) - self.weight.take(held), self.least)
+        return listed, node, gain / cost
+
+    @cached_property
+    def _shortlists(self) -> Shortlists:
+        covers = self.options.worth_covered(self.worth) if self._covers is None else self._covers
+        return Shortlists(self.options, self._yields(covers))
+
+    def _yields(self, covers: Floats) -> Floats:
+        yields: Floats = covers * self.options.is_minimal
+        yields[1:] /= self.table[1:]
+        return yields

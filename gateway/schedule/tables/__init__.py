@@ -1,0 +1,1 @@
+"""A problem, its covers and its plans, as arrays."""
