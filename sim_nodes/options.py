@@ -13,6 +13,7 @@ from gateway.model.site import Site
 from gateway.model.words import count, duration
 from sim_nodes.battery import Reports
 from sim_nodes.conditions import MOST, Conditions
+from sim_nodes.interruption import INTERRUPTED
 from sim_nodes.scenario import Scenario
 from sim_nodes.swarm import Swarm
 from sim_nodes.world import lasting, scaled
@@ -102,13 +103,20 @@ def simulated_site(
     return lasting(site, life_s) if life_s else scaled(site, scale or 1)
 
 
-def conclude(swarm: Swarm, bound_h: float, scenario: Scenario, *, as_json: bool) -> None:
-    """Say what the motes really covered. Exits with status 1 if an expectation failed."""
-    score, failures = swarm.truth.score, scenario.conclude(swarm)
-    life_h = score.covered_s / 3600
+def conclude(
+    swarm: Swarm, bound_h: float, scenario: Scenario, *, as_json: bool, partial: bool = False
+) -> None:
+    """Say what the motes really covered. Exits with status 1 if an expectation failed.
+
+    A `partial` run exits with 130, or with 1 if a command uncovered a target.
+    """
+    score, failures = swarm.truth.score, scenario.conclude(swarm, partial=partial)
+    life_h, simulated_h = score.covered_s / 3600, swarm.now / 3600
+    not_due = len(scenario.expectations) - scenario.judged
     for refusal in scenario.refusals:
         warn(refusal)
     if as_json:
+        marks = {"partial": True, "simulated_h": simulated_h, "expectations_not_due": not_due}
         print_json(
             {
                 "lifetime_h": life_h,
@@ -118,13 +126,17 @@ def conclude(swarm: Swarm, bound_h: float, scenario: Scenario, *, as_json: bool)
                 "level_changes": score.level_changes,
                 "uncovered_by_command": len(score.breaches),
                 "failures": failures,
+                **(marks if partial else {}),
             }
         )
     else:
         share = f", {life_h / bound_h:.1%} of the bound of {duration(bound_h)}" if bound_h else ""
         if share and (swarm.conditions.sun_ma or scenario.struck(swarm.site, "sun")):
             share += " with no sun"
-        say(f"The motes covered every target for {duration(life_h)}{share}.")
+        if partial:
+            say(f"PARTIAL: interrupted after {duration(simulated_h)} of simulated time.")
+        subject = "So far the motes" if partial else "The motes"
+        say(f"{subject} covered every target for {duration(life_h)}{share}.")
         gaps = f"{duration(score.gaps_s / 3600)} of gaps" if score.gaps_s else "no gap"
         uncovered = count(len(score.breaches), "target")
         say(
@@ -133,5 +145,9 @@ def conclude(swarm: Swarm, bound_h: float, scenario: Scenario, *, as_json: bool)
         )
         for failure in failures:
             say(f"FAILED: {failure}")
+        if partial and not_due:
+            say(f"Not yet due, and so not judged: {count(not_due, 'expectation')}.")
+    if partial:
+        raise click.exceptions.Exit(1 if score.breaches else INTERRUPTED)
     if failures:
         raise click.exceptions.Exit(1)

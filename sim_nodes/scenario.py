@@ -103,6 +103,7 @@ class Scenario:
     expectations: list[Step] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
+    judged: int = 0  # how many of the expectations have been checked
 
     @property
     def last_s(self) -> float:
@@ -121,9 +122,12 @@ class Scenario:
             if "at_s" in expected:
                 stage.swarm.at(expected["at_s"], self._check, stage.swarm, expected)
 
-    def conclude(self, swarm: Swarm) -> list[str]:
-        """Every expectation that failed. That no command uncovers a target is always one."""
-        for expected in self.expectations:
+    def conclude(self, swarm: Swarm, *, partial: bool = False) -> list[str]:
+        """Every expectation that failed. That no command uncovers a target is always one.
+
+        A `partial` run has not come to its end, so what is not yet due is left unjudged.
+        """
+        for expected in () if partial else self.expectations:
             if "at_s" not in expected:
                 self._check(swarm, expected)
             elif expected["at_s"] > swarm.now:
@@ -139,6 +143,7 @@ class Scenario:
             self.refusals.append(f"at {stage.swarm.now:g} s `{fault['do']}` was refused: {error}")
 
     def _check(self, swarm: Swarm, expected: Step) -> None:
+        self.judged += 1
         swarm.truth.advance(swarm.now)
         self.failures += (f"at {swarm.now:g} s {failure}" for failure in _failures(swarm, expected))
 

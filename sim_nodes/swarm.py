@@ -4,6 +4,7 @@ import dataclasses
 import heapq
 import itertools
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from random import Random
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 from firmware_proto.messages import Command, Report
 from gateway.model.geometry import Position
 from gateway.model.site import MAX_LEVELS, Node, Site
+from gateway.model.words import suggestion
 from sim_nodes.conditions import MOST, Conditions, check
 from sim_nodes.faults import BROWNOUT_AFTER, Faults, deal, share_of
 from sim_nodes.gps import Gps
@@ -64,6 +66,7 @@ class Swarm:
         self._uplink = uplink
         self._queue: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
         self._order = itertools.count()
+        self._errands: deque[Callable[[], object]] = deque()
         self._alarms: dict[Mote, float] = {}
         for mote in self.motes.values():
             self.truth.place(mote.id, mote.position, mote.hardware)
@@ -78,9 +81,18 @@ class Swarm:
     def at(self, time_s: float, action: Callable[..., object], *arguments: Any) -> None:
         heapq.heappush(self._queue, (max(time_s, self.now), next(self._order), action, arguments))
 
+    def between_events(self, errand: Callable[[], object]) -> None:
+        """Have `run_until` call this before its next event. Safe from a thread or signal handler.
+
+        If it raises, the clock stays at the last event.
+        """
+        self._errands.append(errand)
+
     def run_until(self, time_s: float) -> None:
-        queue = self._queue
+        queue, errands = self._queue, self._errands
         while queue and queue[0][0] <= time_s:
+            while errands:
+                errands.popleft()()
             self.now, _, action, arguments = heapq.heappop(queue)
             action(*arguments)
         self.now = max(time_s, self.now)
@@ -125,7 +137,7 @@ class Swarm:
             self.truth.place(node, mote.position, mote.hardware)
 
     def deafen(self, node: str, for_s: float) -> None:
-        self.motes[node].deaf_until = self.now + for_s
+        self._find(node).deaf_until = self.now + for_s
 
     def gps_noise(self, node: str, gps_noise_m: float, for_s: float | None = None) -> None:
         check("gps_noise_m", gps_noise_m, MOST["gps_noise_m"])
@@ -199,6 +211,7 @@ class Swarm:
 
     def unshare_id(self, node: str, only: Mote | None = None) -> None:
         """Take away the id's second board, if it has one."""
+        self._find(node)
         if (twin := self.twins.get(node)) and only in (None, twin):
             del self.twins[node]
             self.moved_at = self.now
@@ -242,7 +255,8 @@ class Swarm:
 
     def _find(self, node: str) -> Mote:
         if not (mote := self.motes.get(node)):
-            raise ValueError(f"no simulated mote is named {node!r}")
+            cure = f"; {suggestion(str(node), self.motes)}" if self.motes else ""
+            raise ValueError(f"no simulated mote is named {node!r}{cure}")
         return mote
 
     @contextmanager

@@ -1,30 +1,38 @@
 """`motesim run`."""
 
 import math
+import sys
 from pathlib import Path
 
 import click
 
+from gateway.analysis.figures import check_figure
 from gateway.cli import options
-from gateway.cli.output import progress, warn
+from gateway.cli.output import check_writable, warn, watching, writing
+from gateway.model.site import Site
 from gateway.model.words import duration, printable
 from sim_nodes.conditions import Conditions
+from sim_nodes.interruption import INTERRUPTED, Interruption
 from sim_nodes.options import conclude, mote_options, simulated_site
-from sim_nodes.scenario import read_scenario
+from sim_nodes.run_progress import RunProgress
+from sim_nodes.scenario import Scenario, read_scenario
+from sim_nodes.series import Sample, Series, write_series
 from sim_nodes.world import SUNNY_LIVES, World, true_bound_h
-
-_STRIDE = 100  # check-ins between two updates of the bar
 
 
 @click.command("run", epilog="Example: motesim run site.toml --life 1d --loss 0.1")
 @options.site_argument
 @options.scheduler_option
 @click.option("--events", is_flag=True, help="Show the gateway's log, on standard error.")
+@click.option("--plot", type=options.FILE, help="Draw the time series to this .png or .svg.")
+@click.option("--csv", "csv_file", type=options.FILE, help="Write the time series to this file.")
 @mote_options
 def command(
     site_file: Path,
     scheduler: str | None,
     events: bool,
+    plot: Path | None,
+    csv_file: Path | None,
     conditions: Conditions,
     scale: float | None,
     life_s: float | None,
@@ -35,14 +43,61 @@ def command(
     """Run a field's whole life in virtual time: the real controller, and simulated motes.
 
     The same seed gives the same run. The exit status is 1 if a command uncovered a target, or an
-    expectation of the scenario failed.
+    expectation of the scenario failed. Ctrl-C gives the result so far, with status 130 unless a
+    command uncovered a target.
     """
-    site = simulated_site(site_file, scheduler, conditions, scale, life_s)
-    scenario = read_scenario(scenario_file, site, conditions, live=False)
+    _check_outputs(csv_file, plot)
+    interruption = Interruption()
+    progress = RunProgress(interruption)
+    with interruption.listening():
+        try:
+            with watching("Simulating", progress.read):
+                site = simulated_site(site_file, scheduler, conditions, scale, life_s)
+                scenario = read_scenario(scenario_file, site, conditions, live=False)
+                world = _staged(site, conditions, seed, scenario, interruption, events=events)
+                swarm, bound_h = world.swarm, true_bound_h(world.swarm)
+                series = Series(world) if csv_file or plot else None
+                interruption.swarm = swarm
+                partial = not _run(world, scenario, bound_h, progress)
+        except KeyboardInterrupt:
+            warn("interrupted before the simulation began, so there is no result")
+            raise click.exceptions.Exit(INTERRUPTED) from None
+        try:
+            conclude(swarm, bound_h, scenario, as_json=as_json, partial=partial)
+        finally:  # whatever the exit status, and even if Ctrl-C has ended the reader of a pipe
+            samples: list[Sample] = series.so_far() if series else []
+            if csv_file:
+                with writing(csv_file):
+                    write_series(samples, csv_file)
+            if plot:
+                from sim_nodes.series_plot import plot_series
 
+                life_h = swarm.truth.score.covered_s / 3600
+                with writing(plot):
+                    plot_series(samples, plot, site.name, life_h, bound_h, partial=partial)
+
+
+def _check_outputs(csv_file: Path | None, plot: Path | None) -> None:
+    if plot:
+        check_figure(plot)
+    for path in filter(None, (csv_file, plot)):
+        check_writable(path)
+    if csv_file and plot and csv_file.resolve() == plot.resolve():
+        raise click.UsageError("--csv and --plot name the same file")
+
+
+def _staged(
+    site: Site,
+    conditions: Conditions,
+    seed: int,
+    scenario: Scenario,
+    interruption: Interruption,
+    *,
+    events: bool,
+) -> World:
     def log(time_s: float, text: str) -> None:
-        if events:
-            click.echo(f"{duration(time_s / 3600):>11}  {printable(text)}", err=True)
+        if events:  # to `sys.stderr` as it is now, which a bar replaces to keep lines above it
+            click.echo(f"{duration(time_s / 3600):>11}  {printable(text)}", sys.stderr)
 
     world = World(
         site,
@@ -50,17 +105,27 @@ def command(
         seed,
         roaming=scenario.struck(site, "move", "gps_noise", "stray_fix"),
         unlisted=scenario.struck(site, "forget"),
+        make_scheduler=interruption.make_scheduler,
         on_event=lambda event: log(event.time, event.text),
     )
-    swarm, bound_h = world.swarm, true_bound_h(world.swarm)
-    scenario.stage(world, lambda text: log(swarm.now, f"FAULT: {text}"))
+    scenario.stage(world, lambda text: log(world.swarm.now, f"FAULT: {text}"))
+    return world
+
+
+def _run(world: World, scenario: Scenario, bound_h: float, progress: RunProgress) -> bool:
+    """False if Ctrl-C stopped it before its end."""
+    swarm = world.swarm
     end_s, last_s = scenario.end_s or math.inf, scenario.end_s or scenario.last_s
-    if endless := end_s == math.inf and (conditions.sun_ma or scenario.struck(site, "sun")):
+    sunny = swarm.conditions.sun_ma or scenario.struck(swarm.site, "sun")
+    if endless := end_s == math.inf and sunny:
         end_s = max(SUNNY_LIVES * 3600 * bound_h, last_s)
-    with progress("Simulating") as tell:
-        while swarm.now < end_s and not (world.is_over and swarm.now >= last_s):
-            world.run(min(swarm.now + _STRIDE * site.schedule.check_in_s, end_s), last_s)
-            tell(swarm.now / (scenario.end_s or 3600 * bound_h or 1), duration(swarm.now / 3600))
+    progress.follow(world, end_s if end_s < math.inf else max(3600 * bound_h, last_s))
+    try:
+        if last_s or not world.is_over:
+            world.run(end_s, last_s)
+    except KeyboardInterrupt:
+        swarm.truth.advance(swarm.now)
+        return False
     if endless and not world.is_over:
         warn(f"the sun kept the field alive, so it was stopped after {duration(end_s / 3600)}")
-    conclude(swarm, bound_h, scenario, as_json=as_json)
+    return True
