@@ -1,11 +1,13 @@
 """Ctrl-C in a simulation: the first stops it where its state is whole, the second at once."""
 
+import dataclasses
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NoReturn
 
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
@@ -15,14 +17,14 @@ from gateway.schedule.registry import make_scheduler
 from sim_nodes.swarm import Swarm
 
 INTERRUPTED = 128 + signal.SIGINT  # the exit status that shells give
-_SHOW_CURSOR = b"\x1b[?25h\n"
+_CLEAR_BAR = b"\r\x1b[2K\x1b[?25h"  # and show the cursor, which the bar hides
 
 
 class Interruption:
-    """Raises KeyboardInterrupt at the first Ctrl-C, but only where that does no harm.
+    """The first Ctrl-C cancels any search by its schedulers, and has `swarm` raise
+    KeyboardInterrupt before its next event. With no `swarm` yet there is no result, so it exits.
 
-    Before `swarm` is set that is anywhere, as there is no result to spoil. After, it is between two
-    events, or in a search by one of its schedulers, which changes nothing of the world.
+    The handler itself never raises: it may be running in a callback of HiGHS, which then crashes.
     """
 
     def __init__(self) -> None:
@@ -30,7 +32,7 @@ class Interruption:
         self.asked = self.searching = False
 
     def make_scheduler(self, settings: ScheduleSettings, seed: int) -> Scheduler:
-        return _Abandonable(make_scheduler(settings, seed), self)
+        return _Cancellable(make_scheduler(settings, seed), self)
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -48,25 +50,24 @@ class Interruption:
     def _hear(self, *_: object) -> None:
         if self.asked:
             _end()
+        if not self.swarm:
+            _end("warning: interrupted before the simulation began, so there is no result\n")
         self.asked = True
-        if self.swarm:
-            self.swarm.between_events(_stop)  # also for a search that swallows the exception
-        if self.searching or not self.swarm:
-            _stop()
+        self.swarm.between_events(_stop)
 
 
-class _Abandonable:
+class _Cancellable:
     def __init__(self, scheduler: Scheduler, interruption: Interruption) -> None:
         self._scheduler, self._interruption = scheduler, interruption
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
+        interruption = self._interruption
+        budget = dataclasses.replace(budget, cancelled=lambda: interruption.asked)
+        interruption.searching = True
         try:
-            self._interruption.searching = True
-            if self._interruption.asked:
-                _stop()
             return self._scheduler.plan(problem, budget)
         finally:
-            self._interruption.searching = False
+            interruption.searching = False
 
 
 @contextmanager
@@ -95,7 +96,8 @@ def _stop() -> None:
     raise KeyboardInterrupt
 
 
-def _end() -> None:
+def _end(words: str = "") -> NoReturn:
     if sys.stderr.isatty():
-        os.write(2, _SHOW_CURSOR)  # the bar hides it
+        os.write(2, _CLEAR_BAR)
+    os.write(2, words.encode())
     os._exit(INTERRUPTED)

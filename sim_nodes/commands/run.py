@@ -12,7 +12,7 @@ from gateway.cli.output import check_writable, warn, watching, writing
 from gateway.model.site import Site
 from gateway.model.words import duration, printable
 from sim_nodes.conditions import Conditions
-from sim_nodes.interruption import INTERRUPTED, Interruption
+from sim_nodes.interruption import Interruption
 from sim_nodes.options import conclude, mote_options, simulated_site
 from sim_nodes.run_progress import RunProgress
 from sim_nodes.scenario import Scenario, read_scenario
@@ -50,18 +50,14 @@ def command(
     interruption = Interruption()
     progress = RunProgress(interruption)
     with interruption.listening():
-        try:
-            with watching("Simulating", progress.read):
-                site = simulated_site(site_file, scheduler, conditions, scale, life_s)
-                scenario = read_scenario(scenario_file, site, conditions, live=False)
-                world = _staged(site, conditions, seed, scenario, interruption, events=events)
-                swarm, bound_h = world.swarm, true_bound_h(world.swarm)
-                series = Series(world) if csv_file or plot else None
-                interruption.swarm = swarm
-                partial = not _run(world, scenario, bound_h, progress)
-        except KeyboardInterrupt:
-            warn("interrupted before the simulation began, so there is no result")
-            raise click.exceptions.Exit(INTERRUPTED) from None
+        with watching("Simulating", progress.read):
+            site = simulated_site(site_file, scheduler, conditions, scale, life_s)
+            scenario = read_scenario(scenario_file, site, conditions, live=False)
+            world = _staged(site, conditions, seed, scenario, interruption, events=events)
+            swarm, bound_h = world.swarm, true_bound_h(world.swarm)
+            series = Series(world) if csv_file or plot else None
+            interruption.swarm = swarm
+            partial = not _run(world, scenario, bound_h, progress)
         try:
             conclude(swarm, bound_h, scenario, as_json=as_json, partial=partial)
         finally:  # whatever the exit status, and even if Ctrl-C has ended the reader of a pipe

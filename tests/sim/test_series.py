@@ -126,32 +126,40 @@ def test_ctrl_c_lets_an_event_end_and_judges_only_what_was_due(
     assert len(result["failures"]) == 1 + breach
 
 
-def test_ctrl_c_drops_a_search_and_writes_the_files(example, monkeypatch):
-    def search(*_):
-        signal.raise_signal(signal.SIGINT)
-        pytest.fail("the search went on")
+def test_ctrl_c_cancels_a_search_and_writes_the_files(example, monkeypatch):
+    plan = AroundHolds.plan
 
+    def search(scheduler, problem, budget):
+        assert not budget.over()
+        signal.raise_signal(signal.SIGINT)  # it must not raise: HiGHS would crash in a callback
+        cancelled.append(budget.over())
+        return plan(scheduler, problem, budget)
+
+    cancelled = []
     monkeypatch.setattr(AroundHolds, "plan", search)
     table, plot = example.with_name("s.csv"), example.with_name("s.svg")
     done = motesim(example, "--csv", table, "--plot", plot)
     assert (done.exit_code, done.stdout[:8]) == (130, "PARTIAL:")
+    assert cancelled == [True]
     assert float(rows_of(table)[-1]["time_h"]) > 0
     assert "partial run" in plot.read_text()
 
 
-def test_a_second_ctrl_c_ends_it_at_once():
-    program = """if True:
+@pytest.mark.parametrize(("began", "printed"), [(True, "heard\n"), (False, "")])
+def test_a_second_ctrl_c_or_one_before_the_run_ends_it_at_once(began, printed):
+    program = f"""if True:
         import signal
+        from unittest.mock import Mock
         from sim_nodes.interruption import Interruption
-        with Interruption().listening():
+        interruption = Interruption()
+        interruption.swarm = Mock() if {began} else None
+        with interruption.listening():
             for _ in range(2):
-                try:
-                    signal.raise_signal(signal.SIGINT)
-                except KeyboardInterrupt:
-                    print("stopped", flush=True)
+                signal.raise_signal(signal.SIGINT)
+                print("heard", flush=True)
     """
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True)
-    assert (done.returncode, done.stdout) == (130, b"stopped\n")
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, "no result" in done.stderr) == (130, printed, not began)
 
 
 @pytest.fixture(autouse=True)
