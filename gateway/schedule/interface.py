@@ -13,6 +13,10 @@ _GAIN = 5e-5
 _PATIENCE = 20
 
 
+def never() -> bool:
+    return False
+
+
 @dataclass
 class Budget:
     """A search ends at the first of `seconds`, `iterations` and `cancelled()`.
@@ -23,7 +27,7 @@ class Budget:
 
     seconds: float | None = None
     iterations: int | None = None
-    cancelled: Callable[[], bool] = lambda: False
+    cancelled: Callable[[], bool] = never
     progress: Callable[[float, float], None] = lambda lifetime_h, bound_h: None
     started: float = field(default_factory=time.monotonic)
 

@@ -15,15 +15,18 @@ from gateway.model.problem import Problem
 from gateway.schedule.bounds.proofs import Proofs
 from gateway.schedule.interface import Budget
 from gateway.schedule.methods.method import Method, Task
+from gateway.schedule.plans.last import LastPlan
 from gateway.schedule.plans.standing import can_retime, carried_over, from_now, retimed
 from gateway.schedule.plans.switching import reduce_switching, without_tiny
 from gateway.schedule.tables.options import Options
 from gateway.schedule.tables.timetable import Timetable
 
-# Shares of the life left: a search is due if it may win the first, and kept if it wins the second.
-_SURPRISE, _WORTH_A_CHANGE = 0.02, 0.003
-_LATE = 0.2  # of the longest life so far: the shares above are of no less than this
-_UNCHECKED = 0.1  # of the life: a plan too large for an LP is followed for so long
+# Shares of the life left. A search is due at once if it may win the first. If it may win the second
+# it is due after a pause, as estimates wander. Its plan is taken up if it does win the third.
+_NEWS, _DRIFT, _WORTH_A_CHANGE = 0.12, 0.02, 0.003
+_PAUSE = 0.06  # also the longest that the running cover is promised to stay
+_LATE = 0.3  # of the longest life so far: the shares above are of no less than this
+_REFRESH = 10  # iterations, for a search after mere drift
 _TRIES = 5  # rounds in a row that gain nothing end a search that the clock cut short
 _FOR_PROOFS, _FOR_SLEEP, _FOR_CALMING = 0.1, 0.08, 0.04  # of the time
 
@@ -35,18 +38,26 @@ class Replanner:
         self._method, self._rng = method, rng
         self._proofs: Proofs | None = None
         self._table: Timetable | None = None
+        self._last: LastPlan | None = None
         self._prices: dict[str, float] = {}
-        self._at_h = self._longest_h = self._checked_h = 0.0
+        self._at_h = self._searched_at_h = self._longest_h = 0.0
         self._share = 1.0  # of the bound, that the plan had after the last search
         self._tries = 0
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         if not len(problem.pairs.node):
             return Plan((), 0, problem.unreachable)
+        if self._last and (rest := self._last.rest(problem)):
+            return rest
         proofs = self._prove(problem, budget.share(_FOR_PROOFS))
         table = self._standing(problem, proofs, budget.share(0.2))
-        if table is None or self._tries or self._has_news(table, proofs.hours(problem.charge_mah)):
-            table = self._search(problem, proofs, table, budget)
+        if table is None or (short := self._shortfall(table, problem, proofs)) > _NEWS:
+            table = self._search(problem, proofs, table, budget, keep_running=False)
+        elif self._tries:
+            table = self._search(problem, proofs, table, budget, keep_running=True)
+        elif self._has_paused(table, problem) and (short > _DRIFT or not can_retime(table)):
+            brief = budget.at_most(_REFRESH) if can_retime(table) else budget
+            table = self._search(problem, proofs, table, brief, keep_running=True)
         self._table, self._at_h = table, problem.at_h
         self._longest_h = max(self._longest_h, table.lifetime_h)
         table = without_tiny(table, problem.shortest_h, 0)
@@ -56,7 +67,9 @@ class Replanner:
         bound_h = proofs.hours(problem.charge_mah)
         # Rounding may put a plan a hair over its bound. Any more would be a fault, and must show.
         bound_h = life_h if bound_h < life_h < bound_h * (1 + 1e-7) else bound_h
-        return Plan(covers, bound_h, problem.unreachable, self._prices)
+        plan = Plan(covers, bound_h, problem.unreachable, self._prices)
+        self._last = None if self._tries else LastPlan(plan, problem, proofs)
+        return plan
 
     def _prove(self, problem: Problem, budget: Budget) -> Proofs:
         if not (self._proofs and self._proofs.options.describes(problem)):
@@ -78,27 +91,48 @@ class Replanner:
         lost = min(self._share * proofs.hours(charge_mah) / table.lifetime_h, 1)
         return table.lasting(table.hours * lost)
 
-    def _has_news(self, table: Timetable, bound_h: float) -> bool:
+    def _shortfall(self, table: Timetable, problem: Problem, proofs: Proofs) -> float:
+        """What a search might win, if it came as near to the bound as the last."""
         life_h = table.lifetime_h
-        if not can_retime(table) and life_h < (1 - _UNCHECKED) * self._checked_h:
-            return True
-        return not life_h or self._share * bound_h - life_h > _SURPRISE * self._scale_h(life_h)
+        due_h = self._share * proofs.hours(problem.charge_mah)
+        return (due_h - life_h) / self._scale_h(life_h) if life_h else math.inf
+
+    def _has_paused(self, table: Timetable, problem: Problem) -> bool:
+        return problem.at_h - self._searched_at_h >= _PAUSE * self._scale_h(table.lifetime_h)
 
     def _search(
-        self, problem: Problem, proofs: Proofs, standing: Timetable | None, budget: Budget
+        self,
+        problem: Problem,
+        proofs: Proofs,
+        standing: Timetable | None,
+        budget: Budget,
+        *,
+        keep_running: bool,
     ) -> Timetable:
-        """A new plan, unless the standing one is as good."""
+        """A new plan, unless the standing one is as good. It may begin where that one's first
+        cover ends, so that no level changes now."""
         options, charge_mah = proofs.options, problem.charge_mah
-        proofs.renew(charge_mah, budget.share(_FOR_PROOFS))
         running = options.unnamed(problem.running)
-        known = running[running.any(axis=1)] if standing is None else standing.levels
-        task = Task(options, charge_mah, proofs, running, known, problem.shortest_h)
+        kept = Timetable(options, running[:0], np.zeros(0))
+        if keep_running and standing is not None and running.any():
+            kept = standing.take(np.arange(1)).within(charge_mah)
+            kept = kept.lasting(
+                kept.hours.clip(
+                    max=min(_PAUSE * self._scale_h(standing.lifetime_h), standing.lifetime_h / 2)
+                )
+            )
+            running = kept.levels
+            spent_mah = kept.hours @ options.draws_ma(running)
+            charge_mah = np.maximum(charge_mah - spent_mah, 1e-9 * charge_mah)
+        proofs.renew(charge_mah, budget.share(_FOR_PROOFS))
+        task = Task(options, charge_mah, proofs, running, standing, problem.shortest_h)
         for_sleep = _FOR_SLEEP * options.sleepy
         table, prices, unfinished = self._method.search(
             task, budget.share(1 - _FOR_CALMING - for_sleep)
         )
         calming = budget.share(_FOR_CALMING / (_FOR_CALMING + for_sleep))
         table = reduce_switching(table, charge_mah, running, problem.shortest_h, calming)
+        table, charge_mah = kept.followed_by(table).within(problem.charge_mah), problem.charge_mah
         if options.sleepy and table.lifetime_h:
             proofs.count_sleep(charge_mah, budget, table.lifetime_h)
 
@@ -112,7 +146,7 @@ class Replanner:
             self._tries, self._prices = _TRIES * unfinished, _named(prices, problem)
         if budget.cancelled():
             self._tries = max(self._tries, 1)
-        self._checked_h = table.lifetime_h
+        self._searched_at_h = problem.at_h
         self._share = table.lifetime_h / (proofs.hours(charge_mah) or 1)
         return table
 

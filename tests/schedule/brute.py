@@ -1,7 +1,7 @@
 """The true optimum of a tiny field, from every cover that it has."""
 
 import dataclasses
-from itertools import product
+from itertools import permutations, product
 
 import highspy
 import numpy as np
@@ -10,7 +10,7 @@ from gateway.analysis import fields
 from gateway.model.problem import Problem
 
 
-def tiny_field(seed, **hardware):
+def tiny_field(seed, nodes=6, **hardware):
     rng = np.random.default_rng(seed)
     law = dataclasses.replace(
         fields.SQUARE_LAW,
@@ -19,29 +19,49 @@ def tiny_field(seed, **hardware):
         **hardware,
     )
     return fields.clustered(
-        6, int(rng.integers(2, 6)), seed, side_m=150, hardware=law, least_pct=20
+        nodes, int(rng.integers(2, 6)), seed, side_m=150, hardware=law, least_pct=20
     )
 
 
-def every_cover(problem):
-    """The draw of each node in each cover."""
+def every_level(problem):
+    """The level of each node in each cover."""
     nodes, width = problem.draw_ma.shape
     levels = np.array(list(product(range(width), repeat=nodes)))
     node, target, least = problem.pairs
     sees = levels[:, node] >= least
-    whole = np.all([sees[:, target == t].any(axis=1) for t in set(target)], axis=0)
-    return problem.draw_ma[np.arange(nodes), levels[whole]]
+    enough = [sees[:, target == t].sum(axis=1) >= problem.watchers[t] for t in set(target)]
+    return levels[np.all(enough, axis=0)]
+
+
+def every_cover(problem):
+    """The draw of each node in each cover."""
+    return problem.draw_ma[np.arange(len(problem.nodes)), every_level(problem)]
 
 
 def optimum_h(site):
-    problem = Problem.of(site)
-    draws = every_cover(problem)
+    problem = site if isinstance(site, Problem) else Problem.of(site)
+    return longest_h(every_cover(problem), problem.charge_mah)
+
+
+def optimum_with_sleep_h(problem):
+    """Over every order in which the nodes can retire. A retired node draws nothing."""
+    levels, draws, best_h = every_level(problem), every_cover(problem), 0
+    for order in permutations(range(len(problem.nodes))):
+        columns = []
+        for count in range(len(order)):
+            is_alive = ~np.isin(np.arange(len(order)), order[:count])
+            columns.append(draws[~levels[:, ~is_alive].any(axis=1)] * is_alive)
+        best_h = max(best_h, longest_h(np.concatenate(columns), problem.charge_mah))
+    return best_h
+
+
+def longest_h(draws, charges_mah):
     highs = highspy.Highs()
     highs.silent()
     highs.addVars(len(draws), np.zeros(len(draws)), np.full(len(draws), np.inf))
     every = np.arange(len(draws), dtype=np.int32)
     highs.changeColsCost(len(draws), every, -np.ones(len(draws)))
-    for column, charge_mah in zip(draws.T, problem.charge_mah, strict=True):
+    for column, charge_mah in zip(draws.T, charges_mah, strict=True):
         highs.addRow(-np.inf, charge_mah, len(draws), every, column.copy())
     highs.run()
     return -highs.getInfo().objective_function_value

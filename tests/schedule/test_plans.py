@@ -15,7 +15,7 @@ from gateway.schedule.methods.ga_ts import GaTs
 from gateway.schedule.registry import SCHEDULERS, make_scheduler
 from gateway.schedule.replanning import Replanner
 from gateway.schedule.tables.options import Options
-from tests.schedule.brute import every_cover, optimum_h, tiny_field
+from tests.schedule.brute import every_cover, every_level, optimum_h, tiny_field
 
 PAPERS_EXAMPLE = Site(
     "five sensors",
@@ -182,3 +182,16 @@ def test_a_search_that_ran_out_of_time_goes_on_in_the_next_round():
     better = planner.plan(problem, Budget(iterations=30))
     assert better.lifetime_h > 1.2 * hurried.lifetime_h
     assert planner.plan(problem, Budget(seconds=1e-9)) == better
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_with_several_watchers_the_default_and_exact_reach_the_optimum(seed):
+    problem = Problem.of(tiny_field(seed))
+    needs = np.random.default_rng(seed).integers(1, 4, len(problem.targets))
+    problem = dataclasses.replace(problem, needs=needs)
+    best_h, covers = optimum_h(problem), every_level(problem).tolist()
+    for name in ("ga-ts", "exact", "greedy", "paper", "automata", "neda"):
+        plan = make_scheduler(ScheduleSettings(name), 0).plan(problem, Budget(iterations=40))
+        assert all([c.levels.get(id, 0) for id in problem.nodes] in covers for c in plan.covers)
+        assert plan.bound_h >= best_h * (1 - 1e-7) >= plan.lifetime_h * (1 - 1e-6)
+        assert name not in ("ga-ts", "exact") or plan.lifetime_h == pytest.approx(best_h, rel=1e-3)

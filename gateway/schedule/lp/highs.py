@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gateway.model.coverage import Floats, Ints
-from gateway.schedule.interface import Budget
+from gateway.schedule.interface import Budget, never
 
 _PRIMAL, _DUAL = 4, 1
 _WATCHED_ENTRIES = 5000  # a smaller program is solved before anyone could wish to stop it
@@ -102,7 +102,8 @@ class Program:
         self._set(time_limit=clock_s + (budget.left_s if budget else np.inf))
         hooks = (highs.cbSimplexInterrupt, highs.cbMipInterrupt)
         for second_try in (*_SECOND_TRIES, None):
-            if budget is not None and highs.getNumNz() >= _WATCHED_ENTRIES:
+            # Ctrl-C within a callback would crash HiGHS, so there is none unless it is needed.
+            if budget and budget.cancelled is not never and highs.getNumNz() >= _WATCHED_ENTRIES:
                 for hook in hooks:
                     hook.subscribe(lambda event: event.interrupt(budget.cancelled()))
             highs.run()

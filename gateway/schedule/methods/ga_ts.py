@@ -50,8 +50,9 @@ class GaTs:
             return self._with_sleep(task, budget, is_small=is_small)
 
         master = MasterLP(options, charge_mah, bound_h)
-        if 0 < np.count_nonzero(task.known) <= MOST_DUTIES:
-            master.add(complete(Covers.of(options, task.known), weights, self._rng).levels)
+        known = task.running if task.standing is None else task.standing.levels
+        if 0 < np.count_nonzero(known) <= MOST_DUTIES:
+            master.add(complete(Covers.of(options, known), weights, self._rng).levels)
             master.solve(budget.share(0.2))
         lasts_h = np.median(charge_mah[sample > 0] / options.draws_ma(sample)[sample > 0])
         may_be_easy = task.proofs.is_local and bound_h <= _FEW_COVERS * lasts_h
@@ -101,6 +102,10 @@ class GaTs:
     def _first_orders(self, task: Task, budget: Budget) -> Iterator[Timetable]:
         """Each is the best start on some fields."""
         quick = budget.at_most(FIRST_ROLL).quiet()
+        if task.standing is not None and task.standing.lifetime_h:
+            yield task.standing.lasting(task.standing.hours + 1e-6 * task.standing.lifetime_h)
+            yield roll(task, self._operators, self._rng, quick.share(0.3))
+            return
         yield by_rule(task, self._operators, self._rng, quick.share(0.15))
         charge_mah, bound = task.charge_mah, task.proofs.bound
         master = MasterLP(task.options, charge_mah, bound.hours(charge_mah))

@@ -10,14 +10,14 @@ from gateway.schedule.tables.timetable import Timetable
 
 
 class Task(NamedTuple):
-    """`running` is the cover in force, as one row. `known` has it and the rest of the last plan,
-    none of which need still be whole. A cover under `shortest_h` is not worth its handover."""
+    """`running` is the cover in force, as one row. `standing` is the rest of the last plan, if
+    there is one. A cover under `shortest_h` is not worth its handover."""
 
     options: Options
     charge_mah: Floats
     proofs: Proofs
     running: Levels
-    known: Levels
+    standing: Timetable | None
     shortest_h: float
 
 

@@ -44,6 +44,10 @@ class Timetable:
     def take(self, covers: Ints) -> "Timetable":
         return Timetable(self.options, self.levels[covers], self.hours[covers])
 
+    def followed_by(self, other: "Timetable") -> "Timetable":
+        levels = np.concatenate((self.levels, other.levels))
+        return Timetable(self.options, levels, np.append(self.hours, other.hours))
+
     def lasting(self, hours: Floats) -> "Timetable":
         """The same covers, for other hours."""
         other = Timetable(self.options, self.levels, hours)
