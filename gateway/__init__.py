@@ -9,10 +9,12 @@ if TYPE_CHECKING:
     from gateway.model.errors import InputError
     from gateway.model.plan import Cover, Plan
     from gateway.model.site import Site
+    from gateway.schedule.own.instance import Instance
 
 __all__ = [
     "Cover",
     "InputError",
+    "Instance",
     "Plan",
     "Site",
     "check_plan",
@@ -27,5 +29,6 @@ __getattr__ = lazy_names(
         "gateway.model.errors": ("InputError",),
         "gateway.model.plan": ("Cover", "Plan"),
         "gateway.model.site": ("Site",),
+        "gateway.schedule.own.instance": ("Instance",),
     },
 )

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Collection
 
 from firmware_proto.messages import Report
+from gateway.cli.output import warn
 from gateway.control.controller import Controller
 from gateway.control.outbox import Job
 from gateway.control.steering import Steering
@@ -66,6 +67,7 @@ class World:
         self._make_scheduler = make_scheduler
         self._saved = Saved()
         self._cut_until = 0.0
+        self._has_warned = False
         self.controller: Controller | None = None
         self.start_gateway()
 
@@ -143,6 +145,9 @@ class World:
             self._on_event(dataclasses.replace(event, time=swarm.now))
         if job:
             plan = self._scheduler.plan(job.problem, Budget(iterations=self._iterations))
+            if plan.fallback and not self._has_warned:
+                self._has_warned = True
+                warn(plan.fallback)
             swarm.at(
                 swarm.now + swarm.rng.random() * job.seconds, self._planned, controller, job, plan
             )

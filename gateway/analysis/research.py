@@ -1,5 +1,6 @@
 """The Python interface: a site from arrays or a file, its plan, and a check of any plan."""
 
+import contextlib
 import dataclasses
 import math
 import os
@@ -17,12 +18,14 @@ from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import DEFAULT_HW, Hardware, Node, Site, Target
-from gateway.model.words import some, suggestion
+from gateway.model.words import some
 from gateway.readers.schema import validate
 from gateway.readers.settings import clashes
 from gateway.readers.site import read_site
 from gateway.schedule.interface import Budget
-from gateway.schedule.registry import SCHEDULERS, fallback_warning, make_scheduler
+from gateway.schedule.own.instance import Function
+from gateway.schedule.own.names import is_own, resolved
+from gateway.schedule.registry import SCHEDULERS, fallback_warning, make_scheduler, supervised
 
 _SLACK = 1e-7  # of a battery: the rounding that a plan is forgiven
 
@@ -76,20 +79,33 @@ def make_site(
 def plan_site(
     site: Site,
     *,
-    scheduler: str | None = None,
+    scheduler: str | Function | None = None,
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
 ) -> Plan:
-    """The site's whole life. With `iterations` and no `seconds`, a seed always gives one plan."""
-    settings = dataclasses.replace(site.schedule, scheduler=scheduler or site.schedule.scheduler)
-    if settings.scheduler not in SCHEDULERS:
-        raise InputError(Remark("", "scheduler", suggestion(settings.scheduler, SCHEDULERS)))
+    """The site's whole life. With `iterations` and no `seconds`, a seed always gives one plan.
+
+    `scheduler` is a name, or a function of an `Instance`. If a researcher's own fails, this warns,
+    and gives the default's plan.
+    """
+    chosen = scheduler or site.schedule.scheduler
+    try:
+        chosen = chosen if callable(chosen) else resolved(str(chosen), Path(), SCHEDULERS)
+    except ValueError as error:
+        raise InputError(Remark("", "scheduler", str(error))) from None
+    if seconds is None and iterations is None:
+        seconds = site.schedule.budget_s
+    if callable(chosen) or is_own(chosen):
+        with contextlib.closing(supervised(chosen, site.schedule, seed)) as own:
+            plan = own.plan(Problem.of(site), Budget(seconds, iterations))
+        if plan.fallback:
+            warnings.warn(plan.fallback, stacklevel=2)
+        return plan
+    settings = dataclasses.replace(site.schedule, scheduler=chosen)
     if warning := fallback_warning(settings):
         warnings.warn(warning, stacklevel=2)
     planner, problem = make_scheduler(settings, seed), Problem.of(site)
-    if seconds is None and iterations is None:
-        seconds = settings.budget_s
     return planner.plan(problem, Budget(seconds, iterations))
 
 

@@ -12,6 +12,7 @@ from gateway.cli.output import warn
 from gateway.model.errors import InputError, Remark
 from gateway.model.site import Site
 from gateway.readers.site import read_site, read_state_dir
+from gateway.schedule.own.names import resolved
 from gateway.schedule.registry import SCHEDULERS, fallback_warning
 
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
@@ -48,6 +49,23 @@ class Duration(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"{value!r} will not do; give a time such as 90s, 15m, 2h or 3d", param, ctx)
 
 
+class SchedulerName(click.ParamType):  # type: ignore[type-arg]
+    """One of the `choices`, or a researcher's own."""
+
+    name = "name"
+
+    def __init__(self, choices: tuple[str, ...]) -> None:
+        self.choices = choices
+        self.help = f"{', '.join(choices)}, or your own as module:function or file.py[:function]"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return resolved(value, Path(), self.choices)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+_SCHEDULER = SchedulerName(SCHEDULERS)
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 site_argument = click.argument(
@@ -60,7 +78,7 @@ seed_option = click.option(
     "--seed", type=click.IntRange(0), default=0, metavar="N", help="Seed of every random choice."
 )
 scheduler_option = click.option(
-    "--scheduler", type=click.Choice(SCHEDULERS), help="Use this one, not the site's."
+    "--scheduler", type=_SCHEDULER, help=f"Use this one, not the site's: {_SCHEDULER.help}."
 )
 seconds_option = click.option(
     "--seconds", type=POSITIVE, metavar="S", help="The longest search, if not the site's budget_s."

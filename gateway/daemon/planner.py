@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import os
 import pickle
 import signal
@@ -16,6 +17,7 @@ from gateway.daemon.worker import LENGTH_BYTES, Search
 from gateway.model.plan import Plan
 from gateway.model.settings import ScheduleSettings
 from gateway.model.troubles import Trouble
+from gateway.schedule.own.names import is_own
 from gateway.schedule.registry import fallback_warning
 
 _LONGEST_WAIT_S = 30
@@ -53,10 +55,15 @@ class Planner:
         self._cancelled = True
 
     def configure(self, settings: ScheduleSettings) -> None:
-        """From the next job on. The scheduler keeps what it has learnt unless it is another."""
+        """From the next job on. The scheduler keeps what it has learnt unless it is another.
+
+        A researcher's own is always loaded afresh, as its code may have been mended.
+        """
         if (settings.scheduler, settings.paper) != (self._settings.scheduler, self._settings.paper):
             self._settings = settings
             self._show_fallback()
+        elif is_own(settings.scheduler):
+            self._settings = dataclasses.replace(settings)
 
     async def run(self) -> None:
         """Work until cancelled."""
@@ -90,6 +97,7 @@ class Planner:
         else:
             if isinstance(answer, Plan):
                 self._troubles.end("planner_down", _PART, "the planning process gives plans again")
+                self._show_failure(answer)
                 return answer
             problem = "failed: " + " ".join(answer.split())[-700:]
         finally:
@@ -153,6 +161,16 @@ class Planner:
         )
         if not self._troubles.begin(Trouble("planner_down", cause, cure, part=_PART)):
             self._log.say("gateway_trouble", f"{cause}; starting another")
+
+    def _show_failure(self, plan: Plan) -> None:
+        """Of a researcher's own scheduler, unless a reload has replaced it since it was asked."""
+        if self._told is not self._settings or not is_own(self._settings.scheduler):
+            return
+        if plan.fallback:
+            cure = "it is tried again within a few rounds; mend it and reload, or name another"
+            self._troubles.begin(Trouble("scheduler_fallback", plan.fallback, cure, part=_PART))
+        elif plan.covers:
+            self._show_fallback()
 
     def _show_fallback(self) -> None:
         if warning := fallback_warning(self._settings):

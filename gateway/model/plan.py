@@ -20,13 +20,15 @@ class Plan:
     """Covers to run in order. No schedule outlasts `bound_h`.
 
     `prices`, from a scheduler that has them, are the hours of life that one more mAh in a node
-    would add, for the nodes where that is above 0.
+    would add, for the nodes where that is above 0. `fallback` says why the default made this
+    plan, if a researcher's own scheduler has failed.
     """
 
     covers: tuple[Cover, ...]
     bound_h: float
     unreachable: tuple[str, ...] = ()
     prices: Mapping[str, float] = field(default_factory=dict)
+    fallback: str = field(default="", kw_only=True)
 
     @property
     def lifetime_h(self) -> float:

@@ -17,6 +17,7 @@ from gateway.model.words import suggestion
 from gateway.readers.checks import Check, checked, flag, number, one_of, table, tables, text, texts
 from gateway.readers.columns import ROLES
 from gateway.readers.source import Source
+from gateway.schedule.own.names import resolved
 from gateway.schedule.registry import SCHEDULERS
 
 _LONGEST_S = INT32_MAX // 1000  # what a command's milliseconds can carry
@@ -35,6 +36,16 @@ def validate_some(document: dict[str, Any], path: Path, *keys: str) -> dict[str,
         with suppress(vol.Invalid):
             sound[key] = checks[key](document[key])
     return sound
+
+
+def _scheduler(folder: Path, choices: tuple[str, ...]) -> Check:
+    def check(value: Any) -> str:
+        try:
+            return resolved(text(value), folder, choices)
+        except ValueError as error:
+            raise vol.Invalid(str(error)) from None
+
+    return check
 
 
 def _site_schema(folder: Path) -> vol.Schema:
@@ -77,7 +88,7 @@ def _site_schema(folder: Path) -> vol.Schema:
         accept=one_of(("any", "listed")),
         schedule=table(
             {},
-            scheduler=one_of(SCHEDULERS),
+            scheduler=_scheduler(folder, SCHEDULERS),
             round_s=number(0.001, _LONGEST_S),
             budget_s=number(0.001, _LONGEST_S),
             check_in_s=number(0.001, _LONGEST_S),

@@ -1,5 +1,8 @@
 """The schedulers, by name. Importing this loads neither HiGHS nor any search."""
 
+import dataclasses
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from gateway.model.settings import ScheduleSettings
@@ -7,10 +10,16 @@ from gateway.schedule.bounds.relaxation import HAVE_HIGHS
 from gateway.schedule.holds import AroundHolds
 from gateway.schedule.interface import Scheduler
 from gateway.schedule.methods.method import Method
+from gateway.schedule.own.names import is_own
 from gateway.schedule.replanning import Replanner
 
-SCHEDULERS = ("ga-ts", "paper", "greedy", "greedy-lp", "automata", "neda", "exact")
-_NEED_HIGHS = ("ga-ts", "greedy-lp", "neda", "exact")
+if TYPE_CHECKING:
+    from gateway.schedule.own.instance import Function
+    from gateway.schedule.own.supervisor import Supervisor
+
+_EXAMPLES = ("lp-rounding", "memetic", "cuckoo")
+SCHEDULERS = ("ga-ts", "paper", "greedy", "greedy-lp", "automata", "neda", "exact", *_EXAMPLES)
+_NEED_HIGHS = ("ga-ts", "greedy-lp", "neda", "exact", "lp-rounding")
 
 
 def fallback_warning(settings: ScheduleSettings) -> str | None:
@@ -24,10 +33,21 @@ def fallback_warning(settings: ScheduleSettings) -> str | None:
 
 
 def make_scheduler(settings: ScheduleSettings, seed: int) -> Scheduler:
-    """The scheduler that the settings name."""
+    """The scheduler that the settings name. A researcher's own has been through `resolved`."""
+    if is_own(settings.scheduler):
+        return supervised(settings.scheduler, settings, seed)
     name = "paper" if fallback_warning(settings) else settings.scheduler
     rng = np.random.default_rng(seed)
     return AroundHolds(lambda: Replanner(_method(name, settings, rng), rng))
+
+
+def supervised(own: "str | Function", settings: ScheduleSettings, seed: int) -> "Supervisor":
+    """A researcher's scheduler, in a process of its own, with the default standing by."""
+    from gateway.schedule.own.supervisor import Supervisor
+
+    name = ScheduleSettings.scheduler if HAVE_HIGHS else "paper"
+    default, rng = dataclasses.replace(settings, scheduler=name), np.random.default_rng(seed)
+    return Supervisor(own, lambda: make_scheduler(default, seed), name, settings.budget_s, rng)
 
 
 def _method(name: str, settings: ScheduleSettings, rng: "np.random.Generator") -> Method:
@@ -60,4 +80,8 @@ def _method(name: str, settings: ScheduleSettings, rng: "np.random.Generator") -
             from gateway.schedule.methods.exact import Exact
 
             return Exact(rng)
+        case _ if name in _EXAMPLES:
+            from gateway.schedule.own.method import Own, packaged
+
+            return Own(packaged(name.replace("-", "_")), rng)
     raise ValueError(f"no scheduler is named {name!r}; use one of {', '.join(SCHEDULERS)}")

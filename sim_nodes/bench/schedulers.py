@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import multiprocessing
+import resource
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -12,10 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gateway.analysis.research import check_plan
+from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.site import Site
 from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.methods.ga_ts import GaTs
+from gateway.schedule.own.supervisor import Supervisor
 from gateway.schedule.registry import SCHEDULERS, make_scheduler
 from gateway.schedule.replanning import Replanner
 from gateway.schedule.search.generation import Operators
@@ -30,7 +33,10 @@ _NEAR = 0.99
 
 
 class Run(NamedTuple):
-    """`trace` has the seconds and the lifetime at each gain. `round_s` is a round with no news."""
+    """`trace` has the seconds and the lifetime at each gain. `round_s` is a round with no news.
+
+    A run with a `failure` has no figures.
+    """
 
     lifetime_h: float
     bound_h: float
@@ -39,6 +45,7 @@ class Run(NamedTuple):
     round_s: float
     level_changes: int
     peak_mb: float
+    failure: str = ""
 
 
 class Summary(NamedTuple):
@@ -58,6 +65,13 @@ class Summary(NamedTuple):
     peak_mb: float
 
 
+class Failure(NamedTuple):
+    """Stands for the summary of a scheduler that failed in any run."""
+
+    scheduler: str
+    failure: str
+
+
 def race(site: Site, names: Sequence[str], seconds: float, seed: int) -> Iterator[Run]:
     spawn = multiprocessing.get_context("spawn")
     for name in names:
@@ -65,11 +79,16 @@ def race(site: Site, names: Sequence[str], seconds: float, seed: int) -> Iterato
             yield process.submit(_run, site, name, seconds, seed).result()
 
 
-def summarise(names: Sequence[str], races: Sequence[Sequence[Run]]) -> list[Summary]:
+def summarise(names: Sequence[str], races: Sequence[Sequence[Run]]) -> list[Summary | Failure]:
     bounds_h = [min(run.bound_h for run in runs) or math.inf for runs in races]
     bests_h = [max(run.lifetime_h for run in runs) for runs in races]
-    summaries = []
+    summaries: list[Summary | Failure] = []
     for name, runs in zip(names, zip(*races, strict=True), strict=True):
+        if failures := [run.failure for run in runs if run.failure]:
+            summaries.append(
+                Failure(name, f"in {len(failures)} of {len(runs)} runs, {failures[0]}")
+            )
+            continue
         shares = [run.lifetime_h / bound_h for run, bound_h in zip(runs, bounds_h, strict=True)]
         near_s = median(
             next((at for at, hours in run.trace if hours >= _NEAR * best_h), math.inf)
@@ -90,6 +109,10 @@ def summarise(names: Sequence[str], races: Sequence[Sequence[Run]]) -> list[Summ
     return summaries
 
 
+def _failed(plan: Plan) -> Run:
+    return Run(0, math.inf, [], 0, 0, 0, 0, plan.fallback.rpartition("; using ")[0])
+
+
 def _run(site: Site, name: str, seconds: float, seed: int) -> Run:
     scheduler: Scheduler
     if name in _PARTS:
@@ -101,10 +124,16 @@ def _run(site: Site, name: str, seconds: float, seed: int) -> Run:
     budget.progress = lambda hours, _: trace.append((time.monotonic() - budget.started, hours))
     plan = scheduler.plan(problem, budget)
     took_s, peak = time.monotonic() - budget.started, peak_mb()
+    if plan.fallback:
+        return _failed(plan)
     running = plan.covers[0].levels if plan.covers else {}
     again = Budget(seconds)
-    scheduler.plan(dataclasses.replace(problem, running=running), again)
+    if (second := scheduler.plan(dataclasses.replace(problem, running=running), again)).fallback:
+        return _failed(second)
     round_s = time.monotonic() - again.started
+    if isinstance(scheduler, Supervisor):
+        scheduler.close()
+        peak = max(peak, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
     lifetime_h = check_plan(site, plan)
     # Some methods count hours before they have paid for sleep.
     trace = [(at, min(hours, lifetime_h)) for at, hours in [*trace, (took_s, lifetime_h)]]

@@ -9,9 +9,11 @@ import click
 from gateway.analysis.fields import FIELDS
 from gateway.cli import options
 from gateway.cli.output import print_json, print_table, progress, say
+from gateway.model.errors import RunError
 from gateway.model.site import Site
-from sim_nodes.bench.schedulers import CONTENDERS, Summary, race, summarise
+from sim_nodes.bench.schedulers import CONTENDERS, Failure, Summary, race, summarise
 
+_NAME = options.SchedulerName(CONTENDERS)
 _HEADERS = (
     "scheduler",
     ">of bound",
@@ -37,8 +39,8 @@ _HEADERS = (
     "--scheduler",
     "names",
     multiple=True,
-    type=click.Choice(CONTENDERS),
-    help="Just this one; repeat it for more.",
+    type=_NAME,
+    help=f"Just this one; repeat it for more: {_NAME.help}.",
 )
 @click.option(
     "--runs", type=click.IntRange(1), default=10, metavar="N", help="Seeds, from --seed on."
@@ -60,13 +62,14 @@ def command(
     """Race the schedulers on one core. Each seed also generates another field of each kind.
 
     Shares are of the least bound that any of them proved. Every plan is replayed and checked.
+    The exit status is 1 if a scheduler of your own failed.
     """
     names = names or CONTENDERS
     makers: dict[str, Callable[[int], Site]] = {
         str(path): partial(_same, options.load_field(path)) for path in site_files
     }
     makers |= {kind: FIELDS[kind] for kind in kinds or (() if site_files else FIELDS)}
-    results = {}
+    results, failures = {}, list[str]()
     for title, make in makers.items():
         races = []
         with progress(title) as tell:
@@ -80,15 +83,22 @@ def command(
             say()
     if as_json:
         print_json({title: [each._asdict() for each in found] for title, found in results.items()})
+    for title, found in results.items():
+        failures += [f"{title}: {each.failure}" for each in found if isinstance(each, Failure)]
+    if failures:
+        raise RunError("; ".join(failures))
 
 
 def _same(site: Site, seed: int) -> Site:
     return site
 
 
-def _row(summary: Summary) -> tuple[str, ...]:
+def _row(summary: Summary | Failure) -> tuple[str, ...]:
+    name = summary.scheduler.removeprefix(f"{Path.cwd()}/")
+    if isinstance(summary, Failure):
+        return (name, "FAILED", *["-"] * (len(_HEADERS) - 2))
     return (
-        summary.scheduler,
+        name,
         f"{summary.share:.4f}",
         f"{summary.worst_share:.4f}",
         "never" if summary.near_s is None else f"{summary.near_s:.2f}",

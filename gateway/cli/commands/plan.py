@@ -55,6 +55,8 @@ def command(
             hours / bound_h, f"{hours / bound_h:.1%} of the bound"
         )
         plan = planner.plan(problem, budget)
+    if plan.fallback:
+        warn(plan.fallback)
     if plan.unreachable:
         warn(f"no node can cover {some(plan.unreachable)}; left out of the plan")
     if as_json:

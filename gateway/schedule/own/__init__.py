@@ -1,0 +1,1 @@
+"""A researcher's own scheduler: what it is given, where it runs, and how it is checked."""

@@ -1,0 +1,91 @@
+"""The process in which a researcher's code runs.
+
+Each message is a length and a pickle. It sends None once the code is loaded, and then an `Answer`
+for each dict of an `Instance`'s fields. At a fault it sends the words for it, and ends.
+"""
+
+import faulthandler
+import os
+import pickle
+import signal
+import socket
+import sys
+import sysconfig
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from gateway.schedule.own.answers import SchedulerError, collected
+from gateway.schedule.own.instance import Function, Instance
+from gateway.schedule.own.names import load
+
+LENGTH_BYTES = 8
+WHERE = signal.SIGUSR1  # makes it write its stack, even from inside C code
+_MOST_CHARACTERS = 300  # of an exception's own words
+
+
+def serve(scheduler: str | Function, line_fd: int, stack_fd: int) -> NoReturn:
+    try:
+        _take_over_streams()
+        faulthandler.enable(stack_fd, all_threads=False)
+        faulthandler.register(WHERE, stack_fd, all_threads=False, chain=True)
+        line = socket.socket(fileno=line_fd)
+        line.setblocking(True)
+        try:
+            _answer_all(scheduler, line)
+        except SchedulerError as error:
+            line.sendall(packed(str(error)))
+        except BaseException as error:
+            line.sendall(packed(_crash(error)))
+    finally:
+        os._exit(0)
+
+
+def packed(message: object) -> bytes:
+    pickled = pickle.dumps(message)
+    return len(pickled).to_bytes(LENGTH_BYTES) + pickled
+
+
+def place(frames: Sequence[tuple[str, object]]) -> str:
+    """Of these files and lines, innermost first, the first of the researcher's own, in words."""
+    ours, paths = f"{Path(__file__).parents[1]}/", sysconfig.get_paths()
+    libraries = ("<", paths["stdlib"], paths["purelib"], paths["platlib"])
+    theirs = []
+    for file, number in frames:
+        if file == __file__:
+            break
+        if not file.startswith((ours, "<frozen")):
+            theirs.append((file, number))
+    theirs.sort(key=lambda frame: frame[0].startswith(libraries))
+    return " at {}, line {}".format(*theirs[0]) if theirs else ""
+
+
+def _answer_all(scheduler: str | Function, line: socket.socket) -> None:
+    function = load(scheduler) if isinstance(scheduler, str) else scheduler
+    if not callable(function):
+        raise SchedulerError("is not a function")
+    line.sendall(packed(None))
+    orders = line.makefile("rb")
+    while length := int.from_bytes(orders.read(LENGTH_BYTES)):
+        instance = Instance(**pickle.loads(orders.read(length)))
+        line.sendall(packed(collected(function(instance), instance)))
+
+
+def _take_over_streams() -> None:
+    """What it prints goes to standard error, so that it cannot spoil a command's JSON."""
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    # Were the parent's streams to be freed here, what is in their buffers would be written twice.
+    globals()["_inherited"] = sys.stdin, sys.stdout, sys.stderr
+    sys.stdin = os.fdopen(0, closefd=False)
+    sys.stdout = sys.stderr = os.fdopen(2, "w", 1, errors="backslashreplace", closefd=False)
+
+
+def _crash(error: BaseException) -> str:
+    frames = [(each.filename, each.lineno) for each in traceback.extract_tb(error.__traceback__)]
+    where = place(frames[::-1])
+    if isinstance(error, SystemExit):
+        return f"called sys.exit({error.code!r:.{_MOST_CHARACTERS}}){where}"
+    words = " ".join(str(error).split())[:_MOST_CHARACTERS]
+    return f"crashed{where}: {type(error).__name__}{': ' * bool(words)}{words}"
