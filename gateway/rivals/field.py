@@ -50,7 +50,7 @@ class Field:
             np.maximum.at(self._scarcity, given.pair_node, scarce)
         price = np.full(len(left_mah), np.inf)
         np.divide(self._scarcity, left_mah, price, where=left_mah > 0)
-        cost = given.draw_ma.clip(1e-300) * price[:, None]
+        cost: Floats = given.draw_ma.clip(1e-300) * price[:, None]
         cost[:, 0] = 0
         return cost
 

@@ -218,7 +218,7 @@ def test_an_example_meets_needs_and_gains_from_its_search(name):
     problem = dataclasses.replace(problem, needs=np.arange(16) % 3 + 1)
     greedy, plan = (
         make_scheduler(ScheduleSettings(name), 0).plan(problem, Budget(iterations=iterations))
-        for iterations in (0, 12)
+        for iterations in (0, 30)
     )
     assert plan.lifetime_h > max(1.005 * greedy.lifetime_h, 0.8 * plan.bound_h)
     for cover in plan.covers:

@@ -48,11 +48,15 @@ class Process:
         with contextlib.ExitStack() as undo, contextlib.ExitStack() as theirs:
             guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0)
             undo.enter_context(guard)
-            (self._line, line), (self._stack, stack) = socket.socketpair(), socket.socketpair()
-            for ours, other in ((self._line, line), (self._stack, stack)):
-                undo.enter_context(ours).settimeout(_LOOK_S)
-                theirs.enter_context(other)
-            self._child = _Child(scheduler, guard, (line.fileno(), stack.fileno()))
+            self._line, line = socket.socketpair()
+            undo.enter_context(self._line).settimeout(_LOOK_S)
+            theirs.enter_context(line)
+            # A stack is written a byte at a time, which would soon fill a socket.
+            self._stack, stack = os.pipe()
+            undo.callback(os.close, self._stack)
+            theirs.callback(os.close, stack)
+            os.set_blocking(self._stack, False)
+            self._child = _Child(scheduler, guard, (line.fileno(), stack))
             undo.callback(self._child.kill)
             undo.callback(_kill_group, guard.pid)
             self.close = weakref.finalize(self, _close, undo.pop_all(), os.getpid())
@@ -100,7 +104,7 @@ class Process:
     def _place(self) -> str:
         """Where it was, if it has written its stack."""
         try:
-            stack = self._stack.recv(1 << 16).decode(errors="replace")
+            stack = os.read(self._stack, 1 << 16).decode(errors="replace")
         except OSError:
             return ""
         return place(re.findall(r'File "(.*)", line (\d+)', stack))
