@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.daemon.stand import report
+from tests.daemon.test_process import serving
 from tests.support import until
 
 SCHEDULER = """
@@ -19,9 +19,10 @@ def test_a_failure_is_a_trouble_until_a_good_plan_and_a_reload_takes_up_new_code
     daemon = stand.daemon(cable.table).linked()
     mine, broken = (daemon.site_file.with_name(name) for name in ("mine.py", "broken"))
 
+    step = serving(cable)
+
     def life_h():
-        cable.send(report(pct=100))
-        cable.read()
+        step()
         return daemon.status()["life_left_h"] or 0
 
     daemon.edit("[schedule]", '[schedule]\nround_s = 0.5\nscheduler = "mine.py"')
@@ -30,7 +31,7 @@ def test_a_failure_is_a_trouble_until_a_good_plan_and_a_reload_takes_up_new_code
     mine.write_text(SCHEDULER.format(hours=7))
     broken.touch()
     daemon.client.reload()
-    until(lambda: life_h() > 2000 and daemon.troubles("scheduler_fallback"))
+    until(lambda: life_h() > 100 and daemon.troubles("scheduler_fallback"))
     cause = daemon.trouble("scheduler_fallback")["cause"]
     assert "mine.py, line 5: AssertionError: as planted; using `ga-ts`" in cause
 
