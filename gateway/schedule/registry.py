@@ -11,7 +11,6 @@ from gateway.schedule.holds import AroundHolds
 from gateway.schedule.interface import Scheduler
 from gateway.schedule.methods.method import Method
 from gateway.schedule.own.names import is_own
-from gateway.schedule.replanning import Replanner
 
 if TYPE_CHECKING:
     from gateway.schedule.own.instance import Function
@@ -36,6 +35,8 @@ def make_scheduler(settings: ScheduleSettings, seed: int) -> Scheduler:
     """The scheduler that the settings name. A researcher's own has been through `resolved`."""
     if is_own(settings.scheduler):
         return supervised(settings.scheduler, settings, seed)
+    from gateway.schedule.replanning import Replanner
+
     name = "paper" if fallback_warning(settings) else settings.scheduler
     rng = np.random.default_rng(seed)
     return AroundHolds(lambda: Replanner(_method(name, settings, rng), rng))

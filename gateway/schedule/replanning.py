@@ -17,7 +17,7 @@ from gateway.schedule.interface import Budget
 from gateway.schedule.methods.method import Method, Task
 from gateway.schedule.plans.last import LastPlan
 from gateway.schedule.plans.standing import can_retime, carried_over, from_now, retimed
-from gateway.schedule.plans.switching import reduce_switching, without_tiny
+from gateway.schedule.plans.switching import reduce_switching
 from gateway.schedule.tables.options import Options
 from gateway.schedule.tables.timetable import Timetable
 
@@ -26,6 +26,7 @@ from gateway.schedule.tables.timetable import Timetable
 _NEWS, _DRIFT, _WORTH_A_CHANGE = 0.12, 0.02, 0.003
 _PAUSE = 0.06  # also the longest that the running cover is promised to stay
 _LATE = 0.3  # of the longest life so far: the shares above are of no less than this
+_BRIEF = 0.005  # of the longest life so far
 _REFRESH = 10  # iterations, for a search after mere drift
 _TRIES = 5  # rounds in a row that gain nothing end a search that the clock cut short
 _FOR_PROOFS, _FOR_SLEEP, _FOR_CALMING = 0.1, 0.08, 0.04  # of the time
@@ -60,7 +61,6 @@ class Replanner:
             table = self._search(problem, proofs, table, brief, keep_running=True)
         self._table, self._at_h = table, problem.at_h
         self._longest_h = max(self._longest_h, table.lifetime_h)
-        table = without_tiny(table, problem.shortest_h, 0)
         timed = zip(table.hours.tolist(), table.levels, strict=True)
         covers = tuple(Cover(h, table.options.named(levels)) for h, levels in timed if h > 0)
         life_h = math.fsum(cover.hours for cover in covers)
@@ -87,7 +87,7 @@ class Replanner:
         if not table.lifetime_h:
             return None
         if can_retime(table):
-            return retimed(table, charge_mah, budget)
+            return retimed(table, charge_mah, self._shortest_h(problem), budget)
         lost = min(self._share * proofs.hours(charge_mah) / table.lifetime_h, 1)
         return table.lasting(table.hours * lost)
 
@@ -133,6 +133,8 @@ class Replanner:
         calming = budget.share(_FOR_CALMING / (_FOR_CALMING + for_sleep))
         table = reduce_switching(table, charge_mah, running, problem.shortest_h, calming)
         table, charge_mah = kept.followed_by(table).within(problem.charge_mah), problem.charge_mah
+        if standing is not None and table.lifetime_h and can_retime(table):
+            table = retimed(table, charge_mah, self._shortest_h(problem), budget.share(0.2))
         if options.sleepy and table.lifetime_h:
             proofs.count_sleep(charge_mah, budget, table.lifetime_h)
 
@@ -149,6 +151,10 @@ class Replanner:
         self._searched_at_h = problem.at_h
         self._share = table.lifetime_h / (proofs.hours(charge_mah) or 1)
         return table
+
+    def _shortest_h(self, problem: Problem) -> float:
+        """Noise leaves every spent node a little charge, which is not worth a cover of its own."""
+        return max(problem.shortest_h, _BRIEF * self._longest_h)
 
     def _scale_h(self, life_h: float) -> float:
         return max(life_h, _LATE * self._longest_h)

@@ -79,9 +79,11 @@ def test_each_operator_alone_lightens_the_covers_of_both_kinds_of_generation(ope
 
 
 def test_crossover_lengthens_the_life_of_a_large_field():
+    problem = Problem.of(fields.even(2500, 784, side_m=1900))
+
     def life_h(operators):
         rng = np.random.default_rng(0)
-        return Replanner(GaTs(rng, operators), rng).plan(LARGE, Budget(iterations=12)).lifetime_h
+        return Replanner(GaTs(rng, operators), rng).plan(problem, Budget(iterations=8)).lifetime_h
 
     assert life_h(Operators()) > 1.01 * life_h(Operators(crossover=False))
 

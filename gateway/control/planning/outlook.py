@@ -42,11 +42,11 @@ def assumptions(field: Field) -> str:
     """Where the scheduler is given less than the estimates, its bound is for that much only."""
     nodes = [node for node in field.roster.known() if node.cap]
     charges = [node.endurance.charge for node in nodes]
-    mah, sure_mah = sum(c.mah for c in charges), sum(max(c.sure_mah, 0) for c in charges)
+    mah, sure_mah = sum(c.mah for c in charges), sum(max(c.plannable_mah, 0) for c in charges)
     assumed = []
     if sure_mah < 0.9995 * mah:
         assumed.append(
-            f"only the charge that is sure ({1 - sure_mah / mah:.1%} under the estimate)"
+            f"only the charge that is fairly sure ({1 - sure_mah / mah:.1%} under the estimate)"
         )
     if any(abs(charge.usual_drain - 1) > 0.02 for charge in charges):
         assumed.append("the draws learnt so far")

@@ -40,4 +40,6 @@ def _plannable_mah(node: NodeRecord) -> float:
     lowest, endurance = node.footprint.lowest_level, node.endurance
     if not 0 < lowest <= node.cap:
         return 0
-    return (endurance.charge.sure_mah - endurance.floor_mah(lowest)) / endurance.charge.usual_drain
+    return (
+        endurance.charge.plannable_mah - endurance.floor_mah(lowest)
+    ) / endurance.charge.usual_drain

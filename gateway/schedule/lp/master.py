@@ -9,9 +9,6 @@ from gateway.schedule.tables.options import Levels, Options
 from gateway.schedule.tables.ragged import totals
 from gateway.schedule.tables.timetable import Duties, Timetable
 
-MOST_DUTIES = 30_000
-"""Covers times their nodes. The simplex method takes a second or more for a larger LP."""
-
 
 class MasterLP:
     """Maximise the covers' hours, with no node spending more than its charge.

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from gateway.schedule.bounds.proof import MET
 from gateway.schedule.interface import Budget
-from gateway.schedule.lp.master import MOST_DUTIES, MasterLP
+from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.methods.columns import generate_columns
 from gateway.schedule.methods.method import Result, Task
 from gateway.schedule.methods.rolling import roll
@@ -50,8 +50,8 @@ class GaTs:
             return self._with_sleep(task, budget, is_small=is_small)
 
         master = MasterLP(options, charge_mah, bound_h)
-        known = task.running if task.standing is None else task.standing.levels
-        if 0 < np.count_nonzero(known) <= MOST_DUTIES:
+        known = task.standing.levels if task.standing and task.standing.fits_an_lp else task.running
+        if known.any():
             master.add(complete(Covers.of(options, known), weights, self._rng).levels)
             master.solve(budget.share(0.2))
         lasts_h = np.median(charge_mah[sample > 0] / options.draws_ma(sample)[sample > 0])
@@ -60,7 +60,7 @@ class GaTs:
             self._seed(master, task, budget.share(1 if is_small else 0.3), is_small=is_small)
         if master.lifetime_h < (_FEW if is_small else _WARM) * bound_h:
             rolled = self._roll(task, budget.share(0.4 if is_small else 1), may_be_easy)
-            if not (_fits_an_lp(rolled) and master.add(rolled.levels) and master.solve(budget)):
+            if not (rolled.fits_an_lp and master.add(rolled.levels) and master.solve(budget)):
                 is_longer = rolled.lifetime_h >= master.lifetime_h
                 return Result(rolled if is_longer else master.timetable(), bound.prices)
         generate_columns(master, charge_mah, bound, self._operators, self._rng, budget)
@@ -93,7 +93,7 @@ class GaTs:
             firsts: Iterable[Timetable] = self._first_orders(task, budget)
         else:
             rolled = roll(task, self._operators, self._rng, budget)
-            if not _fits_an_lp(rolled):
+            if not rolled.fits_an_lp:
                 return Result(rolled, task.proofs.bound.prices)
             firsts = [rolled]
         table, prices = around_sleep(firsts, task, self._operators, self._rng, budget)
@@ -114,7 +114,3 @@ class GaTs:
         generate_columns(master, charge_mah, bound, self._operators, self._rng, as_if_free)
         yield finishing_early(master.timetable(), master.prices)
         yield roll(task, self._operators, self._rng, quick.share(0.3))
-
-
-def _fits_an_lp(table: Timetable) -> bool:
-    return table.lifetime_h > 0 and len(table.duties.node) <= MOST_DUTIES

@@ -29,7 +29,9 @@ _LONGEST_TURN, _END, _TAIL = 0.01, 0.03, 0.06
 _ROUNDS_A_LIFE = 400  # of the game, in which the life left falls by a factor of e
 _MOST_GENERATIONS = 12  # a turn
 _MOST_DUTIES = 600_000  # covers times their nodes, which is the size of the plan
-_STAY = 0.03  # off the weight of a level that a node has: a fifth fewer changes, at no cost in life
+# Off the weight of a level that a node has, so that fewer change. In a live field a handover costs
+# a sixth of the shortest cover, and that share of the turn is added, up to the second figure.
+_STAY, _MOST_STAY = 0.005, 0.05
 _USUAL = 0.7  # of a usual full battery's time at a level: no turn asks more of a node than this
 _SHORT_LIVED, _FLAT = 1.5, 1e6  # weigh so much more than an option that would last the turn
 
@@ -106,7 +108,9 @@ class _Life:
         table = (prices + 1e-9 * prices.max()) * options.draw_ma
         table *= np.where(lacking > 1, _SHORT_LIVED * lacking.clip(max=1e3), 1)
         table[:, left_mah <= 0] = _FLAT * prices.max() * options.draw_ma.max()
-        table[levels, every] *= 1 - _STAY
+        table[levels, every] *= 1 - min(
+            _STAY + self._task.shortest_h / (6 * _LONGEST_TURN * self._bound_h), _MOST_STAY
+        )
         weights = Weights(options, table, worth=game.worth, covers=game.covered)
 
         unfit = np.flatnonzero((levels > 0) & (lacking[levels, every] > 1))

@@ -1,11 +1,10 @@
-"""The order of a plan's covers: few changes of level, or little charge lost to sleep."""
+"""The order of a plan's covers: little charge lost to sleep."""
 
 import numpy as np
 
 from gateway.model.coverage import Floats, Ints
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.master import MasterLP
-from gateway.schedule.tables.options import Levels
 from gateway.schedule.tables.timetable import Timetable
 
 _SPARE_FOR_SLEEP = 0.5  # of a node's unplanned charge, to keep it alive for new duties
@@ -18,21 +17,6 @@ def in_order(table: Timetable, charge_mah: Floats, prices: Floats, budget: Budge
     table = finishing_early(table, prices).within(charge_mah)
     master = staged(table, charge_mah)
     return master.timetable() if master.solve(budget) else table
-
-
-def nearest_first(table: Timetable, running: Levels) -> Timetable:
-    """From the running levels, always on to the cover that changes fewest."""
-    levels = np.concatenate((running, table.levels))
-    levels = levels[:, (levels != levels[0]).any(axis=0)]
-    same = np.zeros((len(levels), len(levels)), np.float32)
-    for level in range(levels.max(initial=0) + 1):
-        at_level = (levels == level).astype(np.float32)
-        same += at_level @ at_level.T
-    tour = [0]
-    for _ in table.hours:
-        same[:, tour[-1]] = -1
-        tour.append(int(same[tour[-1]].argmax()))
-    return table.take(np.array(tour[1:]) - 1)
 
 
 def finishing_early(table: Timetable, prices: Floats) -> Timetable:

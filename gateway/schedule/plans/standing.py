@@ -4,15 +4,16 @@ import numpy as np
 from numpy.random import Generator
 
 from gateway.model.coverage import Floats
+from gateway.schedule.bounds.relaxation import HAVE_HIGHS
 from gateway.schedule.interface import Budget
-from gateway.schedule.lp.master import MOST_DUTIES, MasterLP
-from gateway.schedule.plans.order import staged
 from gateway.schedule.search.repair import complete
 from gateway.schedule.search.trim import trim
 from gateway.schedule.search.weights import Weights
 from gateway.schedule.tables.covers import Covers
 from gateway.schedule.tables.options import Levels, Options
 from gateway.schedule.tables.timetable import Timetable
+
+_BRIEF_LOSS = 0.5  # of the shortest cover: what it may cost to do without one that is shorter
 
 
 def carried_over(table: Timetable, options: Options, prices: Floats, rng: Generator) -> Timetable:
@@ -40,11 +41,28 @@ def from_now(table: Timetable, running: Levels, passed_h: float) -> Timetable:
 
 
 def can_retime(table: Timetable) -> bool:
-    return len(table.duties.node) <= MOST_DUTIES
+    return HAVE_HIGHS and table.fits_an_lp
 
 
-def retimed(table: Timetable, charge_mah: Floats, budget: Budget) -> Timetable:
-    """The same covers in the same order, with the time shared out afresh. Some may get none."""
+def retimed(table: Timetable, charge_mah: Floats, shortest_h: float, budget: Budget) -> Timetable:
+    """The same covers in the same order, with the time shared out afresh. Some may get none: so do
+    those under `shortest_h`, if the others can all but make up for them."""
+    table = _shared_out(table, charge_mah, budget)
+    is_brief = (table.hours > 0) & (table.hours < shortest_h)
+    is_brief[0] = False  # it is running already
+    kept = np.flatnonzero((table.hours > 0) & ~is_brief)
+    if not (is_brief.any() and len(kept)):
+        return table
+    hours = np.zeros(len(table.hours))
+    hours[kept] = _shared_out(table.take(kept), charge_mah, budget).hours
+    lost_h = table.lifetime_h - hours.sum()
+    return table.lasting(hours) if lost_h < _BRIEF_LOSS * shortest_h * is_brief.sum() else table
+
+
+def _shared_out(table: Timetable, charge_mah: Floats, budget: Budget) -> Timetable:
+    from gateway.schedule.lp.master import MasterLP
+    from gateway.schedule.plans.order import staged
+
     if table.options.sleepy:
         master = staged(table.lasting(table.hours + 1e-9 * table.lifetime_h), charge_mah)
     else:

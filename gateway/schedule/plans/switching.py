@@ -4,7 +4,6 @@ import numpy as np
 
 from gateway.model.coverage import Floats
 from gateway.schedule.interface import Budget
-from gateway.schedule.plans.order import nearest_first
 from gateway.schedule.search.trim import trim
 from gateway.schedule.tables.covers import Covers
 from gateway.schedule.tables.options import Levels
@@ -26,6 +25,21 @@ def reduce_switching(
         if budget.over() or _changes(table) >= _WORTH_A_PASS * before:
             break
     return table
+
+
+def nearest_first(table: Timetable, running: Levels) -> Timetable:
+    """From the running levels, always on to the cover that changes fewest."""
+    levels = np.concatenate((running, table.levels))
+    levels = levels[:, (levels != levels[0]).any(axis=0)]
+    same = np.zeros((len(levels), len(levels)), np.float32)
+    for level in range(levels.max(initial=0) + 1):
+        at_level = (levels == level).astype(np.float32)
+        same += at_level @ at_level.T
+    tour = [0]
+    for _ in table.hours:
+        same[:, tour[-1]] = -1
+        tour.append(int(same[tour[-1]].argmax()))
+    return table.take(np.array(tour[1:]) - 1)
 
 
 def without_tiny(table: Timetable, shortest_h: float, most_lost: float) -> Timetable:

@@ -30,8 +30,8 @@ _STEPS_A_NODE, _STEPS, _TENURE = 1.5, (8, 30), 5  # of the tabu search
 _MUTATIONS = (0, 0.6)
 _BREEDING_NOISE = 0.5
 # For `improve`.
-_FAMILY, _CHILDREN = 300, (2, 16)  # nodes in all the children; a small cover has more for nothing
-_MUTATED, _DROPPED = 0.1, 0.35
+_FAMILY, _CHILDREN = 700, (2, 16)  # nodes in all the children; a small cover has more for nothing
+_MUTATED, _DROPPED = 0.05, 0.45
 _IMPROVING_NOISE = 0.2
 
 

@@ -11,6 +11,8 @@ from gateway.schedule.tables.covers import awake_in
 from gateway.schedule.tables.options import Levels, Options
 from gateway.schedule.tables.ragged import totals
 
+_LP_DUTIES = 30_000  # covers times their nodes; the simplex method takes a second or more for more
+
 
 class Duties(NamedTuple):
     """Who is awake in each cover, sorted by cover, and what that draws beyond sleep."""
@@ -40,6 +42,10 @@ class Timetable:
     @cached_property
     def duties(self) -> Duties:
         return Duties.of(self.levels, self.options)
+
+    @property
+    def fits_an_lp(self) -> bool:
+        return self.lifetime_h > 0 and len(self.duties.node) <= _LP_DUTIES
 
     def take(self, covers: Ints) -> "Timetable":
         return Timetable(self.options, self.levels[covers], self.hours[covers])

@@ -12,6 +12,7 @@ __all__ = ["Charge"]
 
 # A reading has moved once it has changed by this share: of the capacity, or of the voltage.
 _GAUGE_MOVE, _VOLTAGE_MOVE = 0.02, 0.003
+_DOUBT_PLANNED_ON = 0.6
 
 
 class Charge(Count):
@@ -37,6 +38,12 @@ class Charge(Count):
         """The charge that it almost surely has."""
         mah = self.standstill.dark_mah(self) if self.standstill.stuck else self.mah
         return mah - self.doubt_mah
+
+    @property
+    def plannable_mah(self) -> float:
+        """Most of the doubt will be gone by the time that it is nearly flat, so plans count on that
+        part too. Handovers still go by the sure charge."""
+        return self.sure_mah + _DOUBT_PLANNED_ON * self.doubt_mah
 
     @property
     def dark_drain(self) -> float:
