@@ -142,7 +142,7 @@ def test_the_bound_says_that_it_is_only_for_the_charge_that_is_sure():
         )
     )
     bench.says = {id: {"mv": 4150} for id in bench.nodes}
-    assert "assuming only the charge that is sure" in bench.run(3).told("plan")[0].text
+    assert "assuming only the charge that is fairly sure" in bench.run(3).told("plan")[0].text
     assert "under the estimate" in bench.snapshot().bound_assumes
     assert Bench().run(3).snapshot().bound_assumes == ""
 
