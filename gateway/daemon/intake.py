@@ -1,11 +1,12 @@
 """From a link's bytes to the controller: the path that every report takes."""
 
+import asyncio
 import time
 from collections import Counter
 
 from firmware_proto.codec import decode_with_ignored
 from firmware_proto.framing import Noise
-from firmware_proto.messages import BadMessage, Form, Report
+from firmware_proto.messages import BadMessage, Form, Ignored, Report
 from gateway.daemon.driver import Driver
 from gateway.daemon.drops import Drops
 from gateway.daemon.link_set import Tap
@@ -21,6 +22,10 @@ from gateway.model.settings import SerialSettings
 from gateway.model.site import Site
 
 _HEARING = "answering a report"
+
+# Plain tuples, since one of each is made for every report.
+_Arrival = tuple[Link, str | None, bytes, bool]
+_Reading = tuple[Link, bytes, str, Report, Route, Ignored | None]
 
 
 class _LinkState:
@@ -46,14 +51,15 @@ class Intake:
         self._output, self._drops, self._troubles, self._tap = output, drops, troubles, tap
         self._states: dict[Link, _LinkState] = {}
         self._listed: frozenset[str] = frozenset()
+        self._arrived: list[_Arrival] = []
+        self._loop = asyncio.get_running_loop()
 
     def received(self, link: Link, node: str | None, payload: bytes, crc: bool) -> None:
-        try:
-            self._hear(link, node, payload, crc)
-        except BadMessage as refusal:
-            self._drop(link, node, payload, refusal)
-        except Exception as error:
-            self._driver.failed(_HEARING, error)
+        if not self._arrived:
+            self._loop.call_soon(self._work)
+        self._arrived.append((link, node, payload, crc))
+        if self._tap.watched:  # whoever watches sees everything in the order that it happened
+            self._work()
 
     def refused(self, link: Link, node: str | None, payload: bytes, cause: str) -> None:
         self._drop(link, node, payload, BadMessage(cause, REASONS[cause]))
@@ -78,8 +84,34 @@ class Intake:
         self._listed = frozenset(node.id for node in site.nodes)
         self._states.clear()
 
-    def _hear(self, link: Link, named: str | None, payload: bytes, crc: bool) -> None:
-        now, state = time.monotonic(), self._states.get(link) or self._state_of(link)
+    def _work(self) -> None:
+        """Read all that has arrived, then hear it all, and then send all the answers.
+
+        That is quicker than one report after another, as each step stays in the processor's caches.
+        A batch is at most one read of each link.
+        """
+        arrived, self._arrived, readings = self._arrived, [], []
+        now = time.monotonic()
+        for link, named, payload, crc in arrived:
+            try:
+                if reading := self._read(link, named, payload, crc, now):
+                    readings.append(reading)
+            except BadMessage as refusal:
+                self._drop(link, named, payload, refusal)
+            except Exception as error:
+                self._driver.failed(_HEARING, error)
+        for reading in readings:
+            try:
+                self._hear(*reading)
+            except Exception as error:
+                self._driver.failed(_HEARING, error)
+        if readings:
+            self._driver.call("sending the answers", lambda now: None)
+
+    def _read(
+        self, link: Link, named: str | None, payload: bytes, crc: bool, now: float
+    ) -> _Reading | None:
+        state = self._states.get(link) or self._state_of(link)
         # A topic names its sender, so a babbler there is dropped without being decoded.
         early = type(link) is MqttLink
         if early and (cause := state.limit.refusal((named or "")[:65], now)):
@@ -88,19 +120,29 @@ class Intake:
         if not isinstance(report, Report):
             if early:
                 raise BadMessage("command", REASONS["command"])
-            return  # a console's echo of our own
+            return None  # a console's echo of our own
         node = sender(named, report)
         if not early and (cause := state.limit.refusal(node, now)):
             raise BadMessage(cause, REASONS[cause])
         link.count_report()
+        return link, payload, node, report, state.routes[form, crc], ignored
+
+    def _hear(
+        self,
+        link: Link,
+        payload: bytes,
+        node: str,
+        report: Report,
+        route: Route,
+        ignored: Ignored | None,
+    ) -> None:
         before = self._controller.dropped.copy() if self._tap.watched else None
-        fresh = self._controller.hear(node, report, state.routes[form, crc], now, ignored)
+        fresh = self._controller.hear(node, report, route, time.monotonic(), ignored)
         if before is not None:
             self._tap.broadcast(sight_message(link.name, node, payload, self._verdict(before)))
-        self._driver.settle()
         if fresh:
             if report.cmd:
-                state.limit.vouch(node)
+                self._states[link].limit.vouch(node)
             if report.data is not None:
                 self._output.data(node, report.data)
             self._driver.succeeded(_HEARING)

@@ -24,9 +24,9 @@ from gateway.schedule.tables.timetable import Timetable
 # Shares of the life left. A search is due at once if it may win the first. If it may win the second
 # it is due after a pause, as estimates wander. Its plan is taken up if it does win the third.
 _NEWS, _DRIFT, _WORTH_A_CHANGE = 0.12, 0.02, 0.003
-_PAUSE = 0.06  # also the longest that the running cover is promised to stay
+_PAUSE = 0.1  # also the longest that the running cover is promised to stay
 _LATE = 0.3  # of the longest life so far: the shares above are of no less than this
-_BRIEF = 0.005  # of the longest life so far
+_BRIEF = 0.008  # of the longest life so far
 _REFRESH = 10  # iterations, for a search after mere drift
 _TRIES = 5  # rounds in a row that gain nothing end a search that the clock cut short
 _FOR_PROOFS, _FOR_SLEEP, _FOR_CALMING = 0.1, 0.08, 0.04  # of the time
