@@ -106,13 +106,13 @@ def _stage(
     *,
     first: bool,
 ) -> tuple[Problem, tuple[str, ...]]:
-    """The field that is left to plan, and the targets that neither it nor a held node can cover."""
+    """The field that is left to plan, and the targets whose needs it and the held nodes cannot meet."""
     pairs, held_level = problem.pairs, np.full(len(problem.nodes), -1)
     held_level[[index[node] for node in held]] = list(held.values())
-    covered = np.zeros(len(problem.targets), bool)
-    covered[pairs.target[pairs.level <= held_level[pairs.node]]] = True
+    by_held = pairs.target[pairs.level <= held_level[pairs.node]]
+    needs = (problem.watchers - np.bincount(by_held, minlength=len(problem.targets))).clip(0)
     charge_mah = np.where(charge_mah > 1e-9 * problem.charge_mah, charge_mah, 0)
-    free = (held_level[pairs.node] < 0) & ~covered[pairs.target] & (charge_mah[pairs.node] > 0)
+    free = (held_level[pairs.node] < 0) & (needs[pairs.target] > 0) & (charge_mah[pairs.node] > 0)
     running = {node: level for node, level in problem.running.items() if first and node not in held}
     stage = dataclasses.replace(
         problem,
@@ -120,9 +120,10 @@ def _stage(
         charge_mah=charge_mah,
         running=running,
         holds=(),
+        needs=needs,
     )
-    covered[stage.pairs.target] = True
-    return stage, tuple(problem.targets[k] for k in np.flatnonzero(~covered))
+    is_short = (stage.watchers < needs) | (problem.watchers == 0)
+    return stage, tuple(problem.targets[k] for k in np.flatnonzero(is_short))
 
 
 def _draws_ma(problem: Problem, index: dict[str, int], levels: dict[str, int]) -> Floats:

@@ -21,9 +21,10 @@ from gateway.schedule.plans.switching import reduce_switching
 from gateway.schedule.tables.options import Options
 from gateway.schedule.tables.timetable import Timetable
 
-# Shares of the life left. A search is due at once if it may win the first. If it may win the second
-# it is due after a pause, as estimates wander. Its plan is taken up if it does win the third.
-_NEWS, _DRIFT, _WORTH_A_CHANGE = 0.12, 0.02, 0.003
+# Shares of the life left.
+_NEWS = 0.12  # a search that may win so much is due at once
+_DRIFT = 0.02  # and one that may win so much after a pause, as estimates wander
+_WORTH_A_CHANGE = 0.003  # its plan is taken up if it does win so much
 _PAUSE = 0.1  # also the longest that the running cover is promised to stay
 _LATE = 0.3  # of the longest life so far: the shares above are of no less than this
 _BRIEF = 0.008  # of the longest life so far
@@ -42,7 +43,7 @@ class Replanner:
         self._last: LastPlan | None = None
         self._prices: dict[str, float] = {}
         self._at_h = self._searched_at_h = self._longest_h = 0.0
-        self._share = 1.0  # of the bound, that the plan had after the last search
+        self._of_bound = 1.0  # the share of it that the plan had after the last search
         self._tries = 0
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
@@ -56,7 +57,7 @@ class Replanner:
             table = self._search(problem, proofs, table, budget, keep_running=False)
         elif self._tries:
             table = self._search(problem, proofs, table, budget, keep_running=True)
-        elif self._has_paused(table, problem) and (short > _DRIFT or not can_retime(table)):
+        elif self._has_paused(table, problem) and short > _DRIFT:
             brief = budget.at_most(_REFRESH) if can_retime(table) else budget
             table = self._search(problem, proofs, table, brief, keep_running=True)
         self._table, self._at_h = table, problem.at_h
@@ -88,13 +89,12 @@ class Replanner:
             return None
         if can_retime(table):
             return retimed(table, charge_mah, self._shortest_h(problem), budget)
-        lost = min(self._share * proofs.hours(charge_mah) / table.lifetime_h, 1)
-        return table.lasting(table.hours * lost)
+        return table.within(charge_mah)
 
     def _shortfall(self, table: Timetable, problem: Problem, proofs: Proofs) -> float:
         """What a search might win, if it came as near to the bound as the last."""
         life_h = table.lifetime_h
-        due_h = self._share * proofs.hours(problem.charge_mah)
+        due_h = self._of_bound * proofs.hours(problem.charge_mah)
         return (due_h - life_h) / self._scale_h(life_h) if life_h else math.inf
 
     def _has_paused(self, table: Timetable, problem: Problem) -> bool:
@@ -139,7 +139,7 @@ class Replanner:
             proofs.count_sleep(charge_mah, budget, table.lifetime_h)
 
         self._tries = max(self._tries - 1, 0) if unfinished else 0
-        if standing is not None and standing.lifetime_h and can_retime(standing):
+        if standing is not None and standing.lifetime_h:
             gain_h = table.lifetime_h - standing.lifetime_h
             table = (
                 table if gain_h > _WORTH_A_CHANGE * self._scale_h(table.lifetime_h) else standing
@@ -149,7 +149,7 @@ class Replanner:
         if budget.cancelled():
             self._tries = max(self._tries, 1)
         self._searched_at_h = problem.at_h
-        self._share = table.lifetime_h / (proofs.hours(charge_mah) or 1)
+        self._of_bound = table.lifetime_h / (proofs.hours(charge_mah) or 1)
         return table
 
     def _shortest_h(self, problem: Problem) -> float:

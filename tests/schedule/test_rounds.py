@@ -1,15 +1,20 @@
 """From round to round, noise changes no level, and news does."""
 
 import dataclasses
+import math
 
 import numpy as np
 import pytest
 
+from gateway import check_plan
 from gateway.analysis import fields
-from gateway.model.problem import Problem
+from gateway.model.problem import HeldNode, Problem
+from gateway.model.settings import ScheduleSettings
 from gateway.schedule.interface import Budget
 from gateway.schedule.methods.ga_ts import GaTs
+from gateway.schedule.registry import make_scheduler
 from gateway.schedule.replanning import Replanner
+from gateway.schedule.tables import timetable
 
 
 class Field:
@@ -70,3 +75,30 @@ def test_a_plan_that_loses_a_node_is_patched_and_stays_whole():
     for cover in plan.covers:
         levels = np.array([cover.levels.get(id, 0) for id in problem.nodes])
         assert len(set(pairs.target[levels[pairs.node] >= pairs.level])) == 8
+
+
+def test_a_plan_too_large_for_an_lp_runs_no_node_past_flat(monkeypatch):
+    monkeypatch.setattr(timetable, "_LP_DUTIES", 0)
+    site = fields.clustered(50, 8, 2)
+    field = Field(site, noise=0)
+    spare = {id for cover in field.plan.covers for id in cover.levels} - set(field.plan.prices)
+    nodes = tuple(dataclasses.replace(n, pct=5) if n.id in spare else n for n in site.nodes)
+    drained = dataclasses.replace(site, nodes=nodes)
+    assert check_plan(drained, field.planner.plan(Problem.of(drained), Budget(iterations=8))) > 0
+
+
+def test_a_roll_that_the_clock_cut_short_is_made_again():
+    problem, rng = Problem.of(fields.even(700, 225, side_m=1000)), np.random.default_rng(0)
+    planner = Replanner(GaTs(rng), rng)
+    for _ in range(2):
+        planner.plan(problem, Budget(seconds=1e-9))
+    plan = planner.plan(problem, Budget(iterations=4))
+    assert plan.lifetime_h > 0.8 * plan.bound_h
+
+
+def test_a_held_node_is_only_one_of_a_targets_watchers():
+    problem = Problem.of(fields.clustered(4, 1, spread_m=10))
+    held = dataclasses.replace(problem, needs=np.array([2]), holds=(HeldNode("n1", 1, math.inf),))
+    plan = make_scheduler(ScheduleSettings(), 0).plan(held, Budget(iterations=8))
+    assert {len(cover.levels) for cover in plan.covers} == {2}
+    assert plan.lifetime_h == pytest.approx(2)

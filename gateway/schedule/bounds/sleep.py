@@ -18,6 +18,7 @@ from gateway.schedule.tables.ragged import totals
 _FEWEST_STAGES, _MOST_STAGES, _CELLS = 6, 16, 200_000
 _ROUNDS, _ROUNDS_A_SWAP = 400, 5
 _SHIFTS = 10  # for each node
+# Larger steps settle sooner, but past these the worths swing and prove far less.
 _NODES_STEP, _WORTH_STEP, _LIFE_STEP = 4.0, 0.06, 0.02
 _LEAST_SHARE, _NEW_SHARE, _LEAST_WORTH = 1e-5, 0.02, 1e-6
 _MEAN_GAIN = 0.04  # the proof is from a running mean, as the game circles round its answer
@@ -30,7 +31,7 @@ def stage_worths(
     """From a first guess at the worths and the life, the worths by stage, and a better guess."""
     size = len(options.pair_target) + options.draw_ma.size
     stages = min(max(_CELLS // size, _FEWEST_STAGES), _MOST_STAGES)
-    game = _Game(options, charge_mah, np.tile(worth, (stages, 1)), life_h)
+    game = _StageGame(options, charge_mah, np.tile(worth, (stages, 1)), life_h)
     for k in range(_ROUNDS):
         if budget.over():
             break
@@ -38,11 +39,12 @@ def stage_worths(
     return game.mean_worth, game.life_h
 
 
-class _Game:
+class _StageGame:
     """Both sides take optimistic multiplicative steps: twice the news, less the last."""
 
     def __init__(self, options: Options, charge_mah: Floats, worth: Floats, life_h: float) -> None:
         self._options, self._charge_mah, self.life_h = options, charge_mah, life_h
+        self._longest_h = 1.1 * life_h  # poor worths would else lead it ever further astray
         self._stages = stages = len(worth)
         stage = np.arange(stages)[:, None]
         self._pair_option = (stage * options.draw_ma.size + options.pair_option).ravel()
@@ -86,6 +88,7 @@ class _Game:
         self._worth = np.maximum(self._worth / self._worth.max(), _LEAST_WORTH)
         self.mean_worth += _MEAN_GAIN * (self._worth / self._worth.sum() - self.mean_worth)
         self.life_h *= float(np.clip(paid_for, 0.5, 2)) ** _LIFE_STEP
+        self.life_h = min(self.life_h, self._longest_h)
         self._news = pay, given
 
     def _swap(self, earned: Floats, pay: Floats) -> None:

@@ -24,10 +24,13 @@ from gateway.schedule.search.weights import Weights
 from gateway.schedule.tables.covers import Covers
 from gateway.schedule.tables.timetable import Timetable
 
-# Shares of the bound. Covers that give less than `_FEW` are too few for the LP to mend.
-_FEW, _WARM, _NEARLY = 0.5, 0.9, 0.98
-# An LP's duals are the better prices up to the first count of nodes, and with time for so many
-# greedy covers up to the second.
+# Shares of the bound.
+_FEW = 0.5  # covers that give less are too few for the LP to mend
+_CUT_SHORT = 0.8  # a roll that gives less, and had no time left, is tried again
+_WARM = 0.9  # enough for the LP to go on from
+_NEARLY = 0.98  # enough to skip the second seeding
+# An LP's duals are the better prices up to `_SMALL` nodes, if there is time for `_AMPLE_COVERS`
+# greedy covers. With less time, only up to `_TINY`.
 _TINY, _SMALL, _AMPLE_COVERS = 250, 600, 800
 _FEW_COVERS = 60  # that a life needs at the least: the seeds can then hold enough of them
 _AS_IF_FREE = 30  # iterations with sleep left out, for a first order
@@ -62,7 +65,7 @@ class GaTs:
             rolled = self._roll(task, budget.share(0.4 if is_small else 1), may_be_easy)
             if not (rolled.fits_an_lp and master.add(rolled.levels) and master.solve(budget)):
                 is_longer = rolled.lifetime_h >= master.lifetime_h
-                return Result(rolled if is_longer else master.timetable(), bound.prices)
+                return _as_it_is(rolled if is_longer else master.timetable(), task, budget)
         generate_columns(master, charge_mah, bound, self._operators, self._rng, budget)
         is_unfinished = budget.over() and master.lifetime_h < MET * bound_h
         return Result(master.timetable(), master.prices, is_unfinished)
@@ -94,7 +97,7 @@ class GaTs:
         else:
             rolled = roll(task, self._operators, self._rng, budget)
             if not rolled.fits_an_lp:
-                return Result(rolled, task.proofs.bound.prices)
+                return _as_it_is(rolled, task, budget)
             firsts = [rolled]
         table, prices = around_sleep(firsts, task, self._operators, self._rng, budget)
         return Result(table, prices, unfinished=budget.over())
@@ -114,3 +117,9 @@ class GaTs:
         generate_columns(master, charge_mah, bound, self._operators, self._rng, as_if_free)
         yield finishing_early(master.timetable(), master.prices)
         yield roll(task, self._operators, self._rng, quick.share(0.3))
+
+
+def _as_it_is(table: Timetable, task: Task, budget: Budget) -> Result:
+    """A roll uses all its time in any case, so only a short life shows that the clock cut it."""
+    is_short = table.lifetime_h < _CUT_SHORT * task.proofs.hours(task.charge_mah)
+    return Result(table, task.proofs.bound.prices, unfinished=is_short and budget.over())

@@ -30,10 +30,11 @@ _ROUNDS_A_LIFE = 400  # of the game, in which the life left falls by a factor of
 _MOST_GENERATIONS = 12  # a turn
 _MOST_DUTIES = 600_000  # covers times their nodes, which is the size of the plan
 # Off the weight of a level that a node has, so that fewer change. In a live field a handover costs
-# a sixth of the shortest cover, and that share of the turn is added, up to the second figure.
+# a sixth of the shortest cover, and that share of the turn is added, up to `_MOST_STAY`.
 _STAY, _MOST_STAY = 0.005, 0.05
 _USUAL = 0.7  # of a usual full battery's time at a level: no turn asks more of a node than this
-_SHORT_LIVED, _FLAT = 1.5, 1e6  # weigh so much more than an option that would last the turn
+_SHORT_LIVED = 1.5  # times its weight, at the least, for an option that would cut the turn short
+_FLAT = 1e6  # times the heaviest weight, for a node with no charge
 
 
 def roll(task: Task, operators: Operators, rng: Generator, budget: Budget) -> Timetable:
@@ -55,7 +56,7 @@ class _Life:
         self._usual_h = _USUAL * np.array(
             [[np.median(h[h > 0]) if h.any() else 0] for h in lasts_h]
         )
-        self._asleep = (options.sleep_ma * self._bound_h / self._first_mah).clip(max=1)
+        self._lost_to_sleep = (options.sleep_ma * self._bound_h / self._first_mah).clip(max=1)
 
     def play(self) -> Timetable:
         options, pace, bound_h = self._options, self._pace, self._bound_h
@@ -93,27 +94,30 @@ class _Life:
     def _shortest_h(self, ahead_h: float, turns_taken: int) -> float:
         """What a turn must last for the life to be reached in the turns that can be afforded."""
         scale_h = max(ahead_h, _END * self._bound_h)
-        lives = ahead_h / scale_h + math.log(scale_h / (_END * self._bound_h))
+        # Turns that each take a share r of the life left number `e_folds` over r.
+        e_folds = ahead_h / scale_h + math.log(scale_h / (_END * self._bound_h))
         most = _MOST_DUTIES / max(int(np.count_nonzero(self._cover.levels)), 1) - turns_taken
-        turns = max(min(self._pace.turns, most), 2 * lives, 1)
-        return max(scale_h * max(lives, 0.1) / turns, min(self._task.shortest_h, scale_h / 10))
+        turns = max(min(self._pace.turns, most), 2 * e_folds, 1)
+        return max(scale_h * max(e_folds, 0.1) / turns, min(self._task.shortest_h, scale_h / 10))
 
     def _next_cover(self, shortest_h: float, *, keep: bool) -> Levels:
         """With `keep`, the cover is only patched, so that a live field's levels stand for now."""
         options, game, left_mah = self._options, self._game, self._left_mah
         levels, every = self._cover.levels[0], np.arange(options.nodes)
-        lacking = np.minimum(shortest_h, self._usual_h) / (left_mah * options.hours_a_mah + 1e-300)
+        asked_over_left = np.minimum(shortest_h, self._usual_h) / (
+            left_mah * options.hours_a_mah + 1e-300
+        )
         # Sleep wastes a node that is kept for later, so one that has been begun is best used up.
-        prices = game.prices * np.exp(self._asleep * (left_mah / self._first_mah - 1))
+        prices = game.prices * np.exp(self._lost_to_sleep * (left_mah / self._first_mah - 1))
         table = (prices + 1e-9 * prices.max()) * options.draw_ma
-        table *= np.where(lacking > 1, _SHORT_LIVED * lacking.clip(max=1e3), 1)
+        table *= np.where(asked_over_left > 1, _SHORT_LIVED * asked_over_left.clip(max=1e3), 1)
         table[:, left_mah <= 0] = _FLAT * prices.max() * options.draw_ma.max()
         table[levels, every] *= 1 - min(
             _STAY + self._task.shortest_h / (6 * _LONGEST_TURN * self._bound_h), _MOST_STAY
         )
-        weights = Weights(options, table, worth=game.worth, covers=game.covered)
+        weights = Weights(options, table, worth=game.worth, covered=game.covered)
 
-        unfit = np.flatnonzero((levels > 0) & (lacking[levels, every] > 1))
+        unfit = np.flatnonzero((levels > 0) & (asked_over_left[levels, every] > 1))
         self._cover.set_levels(np.zeros_like(unfit), unfit, 0)
         complete(self._cover, weights, self._rng)
         self._pace.patched()

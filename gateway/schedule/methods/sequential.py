@@ -58,7 +58,7 @@ def run_down(
     bound_h, every = bound.hours(left_mah), np.arange(options.nodes)
     covers: list[Levels] = []
     hours: list[float] = []
-    pace, levels = _Pace(budget, options.nodes), task.running
+    pace, levels = _TurnBudgets(budget, options.nodes), task.running
     while not (covers and budget.over()):
         lasts_h = left_mah / np.where(options.draw_ma > 0, options.draw_ma, np.inf)
         lasts_h[0] = 0
@@ -91,8 +91,8 @@ def _can_cover(options: Options, usable: Bools) -> bool:
     return bool((able >= options.need).all())
 
 
-class _Pace:
-    """Shares the time among the turns, though nobody knows how many there will be."""
+class _TurnBudgets:
+    """Gives each turn's search a budget of its own, from how long the turns so far have lasted."""
 
     def __init__(self, budget: Budget, nodes: int) -> None:
         self._budget, self._nodes = budget, nodes

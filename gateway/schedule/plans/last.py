@@ -9,6 +9,7 @@ from gateway.model.problem import Problem
 from gateway.schedule.bounds.proofs import Proofs
 
 _SERVES = 0.004  # of the life
+_OVER_BOUND = 0.004  # noise may put the bound so far under the life before the plan is retimed
 _NOISE = 0.03  # of a usual node's charge; a reading that is further out than this is looked into
 
 
@@ -32,6 +33,6 @@ class LastPlan:
             return None
         first = Cover(plan.covers[0].hours - passed_h, plan.covers[0].levels)
         life_h, bound_h = plan.lifetime_h - passed_h, self._proofs.hours(problem.charge_mah)
-        if life_h > bound_h * (1 + _SERVES):
+        if life_h > bound_h * (1 + _OVER_BOUND):
             return None
         return replace(plan, covers=(first, *plan.covers[1:]), bound_h=max(bound_h, life_h))

@@ -26,7 +26,7 @@ class Weights:
     """A weight for each option, from a `table` by level and node. A cover weighs their sum.
 
     `worth` splits the weight of a light cover among the targets. Unless it is given, with what each
-    option `covers` of it, it is a feasible dual of the covering LP. A cover is begun at the target
+    option has `covered` of it, it is a feasible dual of the covering LP. A cover is begun at the target
     of the highest `urgency`.
     """
 
@@ -36,7 +36,7 @@ class Weights:
         table: Floats,
         *,
         worth: Floats | None = None,
-        covers: Floats | None = None,
+        covered: Floats | None = None,
         urgency: Floats | None = None,
     ) -> None:
         self.options, self.least = options, _LIGHTEST * (table.max() or 1)
@@ -52,7 +52,7 @@ class Weights:
                 worth /= np.maximum.reduceat(best.take(options.listed), options.list_start[:-1])
         self.worth: Floats = worth
         self.urgency = worth if urgency is None else urgency
-        self._covers = covers
+        self._covered = covered
 
     def merits(
         self, covers: Covers, wanted: Floats, cover: Ints, target: Ints
@@ -81,10 +81,10 @@ class Weights:
 
     @cached_property
     def _shortlists(self) -> Shortlists:
-        covers = self.options.worth_covered(self.worth) if self._covers is None else self._covers
-        return Shortlists(self.options, self._yields(covers))
+        covered = self.options.worth_covered(self.worth) if self._covered is None else self._covered
+        return Shortlists(self.options, self._yields(covered))
 
-    def _yields(self, covers: Floats) -> Floats:
-        yields: Floats = covers * self.options.is_minimal
+    def _yields(self, covered: Floats) -> Floats:
+        yields: Floats = covered * self.options.is_minimal
         yields[1:] /= self.table[1:]
         return yields
