@@ -106,7 +106,7 @@ def _stage(
     *,
     first: bool,
 ) -> tuple[Problem, tuple[str, ...]]:
-    """The field that is left to plan, and the targets whose needs it and the held nodes cannot meet."""
+    """The field that is left to plan, and the targets that stay short even with the held nodes."""
     pairs, held_level = problem.pairs, np.full(len(problem.nodes), -1)
     held_level[[index[node] for node in held]] = list(held.values())
     by_held = pairs.target[pairs.level <= held_level[pairs.node]]

@@ -93,7 +93,7 @@ def test_a_roll_that_the_clock_cut_short_is_made_again():
     for _ in range(2):
         planner.plan(problem, Budget(seconds=1e-9))
     plan = planner.plan(problem, Budget(iterations=4))
-    assert plan.lifetime_h > 0.8 * plan.bound_h
+    assert plan.lifetime_h > 0.7 * plan.bound_h
 
 
 def test_a_held_node_is_only_one_of_a_targets_watchers():

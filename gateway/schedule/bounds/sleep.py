@@ -44,7 +44,6 @@ class _StageGame:
 
     def __init__(self, options: Options, charge_mah: Floats, worth: Floats, life_h: float) -> None:
         self._options, self._charge_mah, self.life_h = options, charge_mah, life_h
-        self._longest_h = 1.1 * life_h  # poor worths would else lead it ever further astray
         self._stages = stages = len(worth)
         stage = np.arange(stages)[:, None]
         self._pair_option = (stage * options.draw_ma.size + options.pair_option).ravel()
@@ -88,7 +87,6 @@ class _StageGame:
         self._worth = np.maximum(self._worth / self._worth.max(), _LEAST_WORTH)
         self.mean_worth += _MEAN_GAIN * (self._worth / self._worth.sum() - self.mean_worth)
         self.life_h *= float(np.clip(paid_for, 0.5, 2)) ** _LIFE_STEP
-        self.life_h = min(self.life_h, self._longest_h)
         self._news = pay, given
 
     def _swap(self, earned: Floats, pay: Floats) -> None:

@@ -25,9 +25,9 @@ class Bans(NamedTuple):
 class Weights:
     """A weight for each option, from a `table` by level and node. A cover weighs their sum.
 
-    `worth` splits the weight of a light cover among the targets. Unless it is given, with what each
-    option has `covered` of it, it is a feasible dual of the covering LP. A cover is begun at the target
-    of the highest `urgency`.
+    `worth` splits the weight of a light cover among the targets. Unless it is given, it is a
+    feasible dual of the covering LP. `covered` is the worth of each option's targets, if that is
+    known. A cover is begun at the target of the highest `urgency`.
     """
 
     def __init__(
