@@ -26,8 +26,8 @@ from gateway.schedule.tables.timetable import Timetable
 # Shares of the life. Turns shorten with the life left, so that little charge is stranded, until
 # only the `_END` is left. The `_TAIL` keeps some of the search's time for those last turns.
 _LONGEST_TURN, _END, _TAIL = 0.01, 0.03, 0.06
-_ROUNDS_A_LIFE = 400  # of the game, in which the life left falls by a factor of e
-_MOST_GENERATIONS = 12  # a turn
+_ROUNDS_A_LIFE = 200  # of the game, in which the life left falls by a factor of e
+_MOST_GENERATIONS = 6  # a turn; more have not been seen to lengthen a life
 _MOST_DUTIES = 600_000  # covers times their nodes, which is the size of the plan
 # Off the weight of a level that a node has, so that fewer change. In a live field a handover costs
 # a sixth of the shortest cover, and that share of the turn is added, up to `_MOST_STAY`.
