@@ -8,6 +8,7 @@ import pytest
 from firmware_proto import Report
 from gateway.control.node.charge import Charge
 from gateway.model.battery import named_curve
+from gateway.model.saved import Saved, SavedNode
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Hardware
 from tests.control.bench import Bench
@@ -162,3 +163,11 @@ def test_a_steady_voltage_on_a_plateau_is_no_stuck_gauge():
         charge.spend(2)
         charge.read(Report("a", 1, hour, 1, 1, mv=3484), 3600 * hour)
     assert not charge.should_have_moved
+
+
+def test_a_drain_that_bars_all_duty_is_forgotten_with_a_new_battery():
+    site = small_site(hardware={"default": Hardware((1, 4), 1, (10, 25))})
+    bench = Bench(site, saved=Saved((SavedNode("a", 0.5, drain=20),))).run(3)
+    assert bench.view("a").state == "flat"
+    bench.steer("new_battery", "a", 100)
+    assert bench.run(1).view("a").state == "live"

@@ -45,6 +45,7 @@ class Endurance:
     def new_battery(self, pct: float, now: float) -> None:
         hardware = self._fitting.hardware
         self._install(Charge(hardware, hardware.capacity_mah * pct / 100, self.charge.drain), now)
+        self._forget_a_ruinous_drain(now)
 
     def discard_readings(self, now: float) -> None:
         """They may be two boards', so the drain that was learnt from them is nobody's."""
@@ -66,6 +67,7 @@ class Endurance:
             self._least_mah = charge.mah
         elif charge.sure_mah > self._least_mah + _RECHARGED * self._fitting.hardware.capacity_mah:
             self._least_mah = charge.mah
+            self._forget_a_ruinous_drain(now)
             return True
         return False
 
@@ -105,6 +107,12 @@ class Endurance:
         if level and top_level <= self.affordable_level:
             return self.lasts_s(top_level, self.floor_mah(top_level))
         return math.inf if self.nearly_flat else sure_s
+
+    def _forget_a_ruinous_drain(self, now: float) -> None:
+        """One that leaves even a full battery flat could never be unlearnt, as it bars all duty."""
+        hardware = self._fitting.hardware
+        if self.charge.drain > 1 and 2 * self.floor_mah(1) > hardware.capacity_mah:
+            self._install(Charge(hardware, self.charge.mah), now)
 
     def _install(self, charge: Charge, now: float) -> None:
         self.charge, self.counted_at, self._least_mah = charge, now, charge.mah
