@@ -1,11 +1,13 @@
 """The estimator against batteries that it knows only by their readings."""
 
 from random import Random
+from statistics import fmean
 
 import pytest
 
 from firmware_proto import Report
 from gateway.control.node.charge import Charge
+from gateway.control.node.charge.weather import Weather
 from gateway.model.battery import CHEMISTRIES, named_curve
 from gateway.model.site import Hardware
 from sim_nodes.battery import Battery
@@ -84,3 +86,35 @@ def test_a_new_battery_is_found_however_long_the_node_lay_dead():
         charge.spend(5000 if k == 10 else 0)
         charge.read(Report("a", 1, k, 1, 1, mv=curve.mv_at(10 if k < 10 else 95)), 600 * k)
     assert charge.mah > 850
+
+
+def doubts_in_a_field(sheltered, weather):
+    """One node senses until it is nearly flat, and twelve rest. Yields its truth and estimate."""
+    hardware = Hardware((1,), 1000, battery=named_curve("li-ion"))
+    nodes = [
+        (
+            Battery(hardware, 100 if not k else 70, Random(k), reports="mv", swing_c=swing_c),
+            Charge(hardware, 1000 if not k else 700),
+        )
+        for k, swing_c in enumerate([10] + [0 if sheltered else 10] * 12)
+    ]
+    for true, _ in nodes:
+        true._season = 1  # one sky for all
+    for hours in range(780):
+        for k, (true, charge) in enumerate(nodes):
+            report = Report("a", 1, hours, int(not k), 1, **true.reading(3600 * hours))
+            charge.read(report, 3600 * hours, weather=weather)
+        nodes[0][0].spend(1.2)
+        nodes[0][1].spend(1)
+        yield nodes[0][0].mah, nodes[0][1].mah, nodes[0][1].doubt_mah
+
+
+def test_resting_nodes_tell_the_weather_so_one_that_senses_is_surer_and_still_right():
+    alone, helped = (list(doubts_in_a_field(False, w))[300:] for w in (None, Weather()))
+    assert fmean(d for *_, d in helped) < 0.8 * fmean(d for *_, d in alone)
+    assert fmean(abs(t - e) for t, e, _ in helped) < fmean(abs(t - e) for t, e, _ in alone)
+    assert all(estimate - doubt < true for true, estimate, doubt in helped)
+
+
+def test_nodes_indoors_tell_nothing_of_the_weather():
+    assert list(doubts_in_a_field(True, Weather())) == list(doubts_in_a_field(True, None))

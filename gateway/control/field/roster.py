@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 
+from gateway.control.node.charge.weather import Weather
 from gateway.control.node.facts import hw_in_effect
 from gateway.control.node.position.estimate import SiteFacts
 from gateway.control.node.record import NodeRecord
@@ -34,6 +35,7 @@ class Roster:
         self._strangers: dict[NodeRecord, None] = {}
         self._new_session, self._on_leave = new_session, on_leave
         self.site, self._coverage, self._site_facts = site, Coverage(site), SiteFacts(site)
+        self._weather = Weather()
         self._listed = {node.id: node for node in site.nodes}
         kept = {node.id: node for node in saved.nodes}
         for id in dict.fromkeys((*self._listed, *kept)):
@@ -111,6 +113,8 @@ class Roster:
         session = self._new_session(
             max(schedule.check_in_s, schedule.sleep_check_in_s), saved.level
         )
-        node = NodeRecord(saved, listed, self.site, self._coverage, self._site_facts, session, now)
+        node = NodeRecord(
+            saved, listed, self.site, self._coverage, self._site_facts, self._weather, session, now
+        )
         self.nodes[node.id] = node
         return node

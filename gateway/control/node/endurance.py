@@ -5,6 +5,7 @@ import math
 
 from firmware_proto.messages import Report
 from gateway.control.node.charge import Charge
+from gateway.control.node.charge.weather import Weather
 from gateway.control.node.facts import Fitting
 
 NEARLY_FLAT = 0.6  # of a handover's lead
@@ -20,8 +21,8 @@ class Endurance:
     that one is given.
     """
 
-    def __init__(self, fitting: Fitting, charge: Charge, now: float) -> None:
-        self._fitting = fitting
+    def __init__(self, fitting: Fitting, charge: Charge, weather: Weather, now: float) -> None:
+        self._fitting, self._weather = fitting, weather
         self.affordable_level = fitting.top_level
         self.nearly_flat = False
         self.lead_s = 0.0
@@ -62,7 +63,7 @@ class Endurance:
     def read(self, report: Report, now: float, *, booted: bool) -> bool:
         """Correct the count from a report. True if the node has been recharged."""
         charge = self.charge
-        charge.read(report, now, booted=booted)
+        charge.read(report, now, booted=booted, weather=self._weather)
         if charge.mah < self._least_mah:
             self._least_mah = charge.mah
         elif charge.sure_mah > self._least_mah + _RECHARGED * self._fitting.hardware.capacity_mah:
@@ -76,8 +77,13 @@ class Endurance:
         return self._fitting.draw_ma[level] * self.charge.dark_drain
 
     def floor_mah(self, level: int) -> float:
-        """The charge at which a handover from this level must begin."""
-        return max(self.lead_s * self.draw_ma(level) / 3600, self._fitting.reserve_mah)
+        """The sure charge at which a handover from this level must begin.
+
+        The reserve and the doubt guard against unrelated errors, so they add as their squares do.
+        """
+        doubt_mah = self.charge.doubt_mah
+        reserve_mah = math.hypot(self._fitting.reserve_mah, doubt_mah) - doubt_mah
+        return max(self.lead_s * self.draw_ma(level) / 3600, reserve_mah)
 
     def lasts_s(self, level: int, down_to_mah: float = 0) -> float:
         draw_ma = self.draw_ma(level)

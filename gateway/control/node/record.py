@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from firmware_proto.messages import Ignored, Report
 from gateway.control.node import health
 from gateway.control.node.charge import Charge
+from gateway.control.node.charge.weather import Weather
 from gateway.control.node.counters import Arrival, Counters
 from gateway.control.node.endurance import NEARLY_FLAT, Endurance
 from gateway.control.node.facts import Fitting, Ordered, Reported, hw_in_effect
@@ -71,6 +72,7 @@ class NodeRecord:
         site: Site,
         coverage: Coverage,
         site_facts: SiteFacts,
+        weather: Weather,
         session: Session,
         now: float,
     ) -> None:
@@ -94,7 +96,7 @@ class NodeRecord:
         hardware = self.fitting.hardware
         mah = min(saved.mah, hardware.capacity_mah)
         charge = Charge(hardware, mah, saved.drain, saved.standstill)
-        self.endurance = Endurance(self.fitting, charge, now)
+        self.endurance = Endurance(self.fitting, charge, weather, now)
         self.relist(listed, site, coverage)
 
         self.state = health.EXPECTED

@@ -5,6 +5,7 @@ from gateway.control.node.charge.count import Count
 from gateway.control.node.charge.gauge import Gauge
 from gateway.control.node.charge.standstill import StandstillWatch
 from gateway.control.node.charge.voltmeter import Voltmeter
+from gateway.control.node.charge.weather import Weather
 from gateway.model.saved import Standstill
 from gateway.model.site import Hardware
 
@@ -84,7 +85,9 @@ class Charge(Count):
             still = Standstill(figure, still.mah * ratio, still.counted_mah * ratio)
         return Charge(hardware, self.mah * ratio, standstill=still)
 
-    def read(self, report: Report, now: float, *, booted: bool = False) -> None:
+    def read(
+        self, report: Report, now: float, *, booted: bool = False, weather: Weather | None = None
+    ) -> None:
         """Correct the count from a fresh report. `booted` marks the first of a new boot."""
         hardware = self._hardware
         if hardware.charge == "count":
@@ -95,7 +98,7 @@ class Charge(Count):
             self._read_gauge(report.pct, hardware.capacity_mah / 100, report.level, now)
         elif report.mv is not None and hardware.battery and not self._gauge:
             if not self._voltmeter:
-                self._voltmeter = Voltmeter(self, hardware, hardware.battery, now)
+                self._voltmeter = Voltmeter(self, hardware, hardware.battery, weather, now)
             self._voltmeter.read(self, report.mv, report.temp_c, report.level, now, booted)
             if not booted:
                 self.standstill.read(self, report.mv, _VOLTAGE_MOVE * report.mv)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gateway.control.node.charge.count import DRAIN_SPREAD, Count
+from gateway.control.node.charge.weather import Spell, Weather
 from gateway.model.battery import Curve
 
 Floats = NDArray[np.float64]
@@ -38,7 +39,8 @@ _PER_C_GUESS, _PER_C_SPREAD = 0.001, 0.003
 _SAG_SPREAD = 0.005
 _LEAST_SAG, _MOST_SAG = -0.02, 0.25  # no load raises a voltage
 # Weather and what passes are taken to go with the node's own daily swing.
-_WEATHER_PER_SWING, _PASSING_PER_SWING = 0.6, 0.25
+_WEATHER_PER_SWING, _PASSING_PER_SWING = Spell().local, 0.25
+_WITNESS_SWING = 0.008  # a node that swings less is too sheltered to tell of the weather
 _WEATHER_S, _PASSING_S, _SWING_S = 4 * _DAY_S, 3 * 3600, 20 * _DAY_S
 # Variances gained for each whole capacity that is counted, and for each day.
 _SENSING_WANDER, _SLEEP_WANDER, _DRAIN_WANDER = 0.02**2, 0.2**2, 0.1**2
@@ -83,6 +85,7 @@ class Filter:
         "_curve",
         "_load",
         "_mean",
+        "_shared",
         "_warned",
     )
 
@@ -90,17 +93,22 @@ class Filter:
         self._capacity_mah, self._curve = capacity_mah, curve
         self._counted_mah, self._at = count.counted_mah, now
         self._load: float | None = None
+        self._shared = 0.0  # of the field's weather, at the last sample
         self._warned = True  # the first estimate is only a guess, so one surprise overturns it
         self._mean = np.zeros(_STATES)
         self._mean[[_CHARGE, _DRAIN, _PER_C]] = count.mah / capacity_mah, count.drain, _PER_C_GUESS
         self._covariance = np.zeros((_STATES, _STATES))
 
-    def correct(self, count: Count, sample: Sample) -> None:
+    def correct(self, count: Count, sample: Sample, weather: Weather | None) -> None:
         """Take a sample in, and set the count to what is now believed."""
         first = self._load is None
         if first:
             self._begin(sample)
-        swing = self._advance(sample)
+        is_exposed = sample.temp_c is None
+        is_resting = not (sample.load or self._load)
+        swing = self._advance(
+            sample, weather.spell(sample.at) if weather and is_exposed else Spell()
+        )
         if self._update(sample, _FIRST_SURPRISE if first else _SURPRISE):
             self._warned = False
         elif self._warned or sample.stepped:
@@ -112,6 +120,9 @@ class Filter:
         self._relieve(swing)
 
         mean, capacity_mah = self._mean, self._capacity_mah
+        shown = math.hypot(mean.item(_SINE), mean.item(_COSINE))
+        if weather and is_exposed and is_resting and shown > max(_WITNESS_SWING, 0.9 * swing):
+            weather.witness(self, mean.item(_WEATHER) / swing, sample.at)
         count.learn(mean.item(_DRAIN))
         mean[_DRAIN] = count.drain
         mean[_CHARGE] = charge = min(max(mean.item(_CHARGE), -0.1), 1.1)
@@ -136,7 +147,7 @@ class Filter:
         self._covariance = np.diag([spreads[state] ** 2 for state in range(_STATES)])
         self._load = sample.load
 
-    def _advance(self, sample: Sample) -> float:
+    def _advance(self, sample: Sample, spell: Spell) -> float:
         """Count up to the sample, and grow less sure. Returns the size of the daily swing."""
         spent = (sample.counted_mah - self._counted_mah) / self._capacity_mah
         seconds = max(sample.at - self._at, 0)
@@ -150,6 +161,7 @@ class Filter:
 
         step, gained = np.eye(_STATES), [0.0] * _STATES
         gained[_CHARGE] = _DAILY_WANDER * seconds / _DAY_S
+        shared_before, self._shared = self._shared, spell.shared
         if sample.load or self._load:
             step[_CHARGE, _DRAIN] = -spent
             gained[_CHARGE] += _SENSING_WANDER * used
@@ -158,15 +170,19 @@ class Filter:
             # A sleeper's true draw can be many times its table's, and says nothing of its sensing.
             mean[_CHARGE] -= spent * drain
             gained[_CHARGE] += _SLEEP_WANDER * used
+            # It is a witness of the field's weather, so it must not be told of that.
+            shared_before, spell = 0, Spell()
         gained[_ERROR] = _ERROR_WANDER * used
         for state, spread, age in (
-            (_WEATHER, _WEATHER_PER_SWING * swing, seconds / _WEATHER_S),
+            (_WEATHER, spell.local * swing, seconds / _WEATHER_S),
             (_PASSING, _PASSING_PER_SWING * swing, seconds / _PASSING_S),
         ):
             step[state, state] = kept = math.exp(-age)
             gained[state] = spread**2 * (1 - kept**2)
         gained[_SINE] = gained[_COSINE] = swing**2 * min(seconds / _SWING_S, 0.1)
+        mean[_WEATHER] -= swing * shared_before
         self._mean = step.dot(mean)
+        self._mean[_WEATHER] += swing * spell.shared
         # A long silence can count many batteries away, but there was only one to lose.
         self._mean[_CHARGE] = max(self._mean.item(_CHARGE), -0.1)
         self._covariance = step.dot(covariance).dot(step.T)
