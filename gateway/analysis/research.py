@@ -11,11 +11,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gateway.model.coverage import Coverage
 from gateway.model.errors import InputError, Remark
 from gateway.model.geometry import Position
 from gateway.model.plan import Cover, Plan
-from gateway.model.problem import Problem
+from gateway.model.problem import Problem, listed_reaches
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import DEFAULT_HW, Hardware, Node, Site, Target
 from gateway.model.words import some
@@ -114,11 +113,8 @@ def check_plan(site: Site, plan: Plan | Sequence[Cover]) -> float:
 
     Each must cover every reachable target, and none may run a node into its reserve.
     """
-    problem, coverage = Problem.of(site), Coverage(site)
+    problem, reaches = Problem.of(site), listed_reaches(site)
     index = {node.id: k for k, node in enumerate(site.nodes)}
-    reaches = [
-        coverage.reach(node.id, node.position, site.hardware_of(node)) for node in site.nodes
-    ]
     slack_mah = _SLACK * np.array([site.hardware_of(node).capacity_mah for node in site.nodes])
     left_mah = problem.charge_mah.copy()
     covers = plan.covers if isinstance(plan, Plan) else plan

@@ -26,6 +26,7 @@ from gateway.daemon.troubles import Troubles
 from gateway.links.connection import LinkError, reason
 from gateway.links.credentials import Credentials, read_credentials
 from gateway.model.errors import InputError, Remark, RunError
+from gateway.model.problem import listed_reaches
 from gateway.model.saved import Saved
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
@@ -153,6 +154,7 @@ class Daemon:
         if reading.site.state_dir != self._site.state_dir:
             cure = "cannot change while running; restart the gateway instead"
             raise InputError(Remark(str(self._site.path), "state_dir", cure))
+        await asyncio.to_thread(listed_reaches, reading.site)  # refuses one too large to plan
         return reading.site, [str(warning) for warning in reading.warnings]
 
     async def _arrange_links(self, credentials: Credentials | None = None) -> None:

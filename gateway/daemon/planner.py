@@ -13,10 +13,11 @@ from collections.abc import Callable
 from gateway.control.outbox import Job
 from gateway.daemon.event_log import EventLog
 from gateway.daemon.troubles import Troubles
-from gateway.daemon.worker import LENGTH_BYTES, Search
+from gateway.daemon.worker import Search
 from gateway.model.plan import Plan
 from gateway.model.settings import ScheduleSettings
 from gateway.model.troubles import Trouble
+from gateway.pickles import LENGTH_BYTES
 from gateway.schedule.own.names import is_own
 from gateway.schedule.registry import fallback_warning
 

@@ -20,10 +20,10 @@ from typing import NamedTuple
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.settings import ScheduleSettings
+from gateway.pickles import packed
 from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.registry import make_scheduler
 
-LENGTH_BYTES = 4
 _NICENESS = 5
 _PR_SET_PDEATHSIG = 1
 
@@ -55,8 +55,7 @@ def main() -> None:
             answer = scheduler.plan(order.problem, Budget(order.seconds, None, cancelled.is_set))
         except Exception:
             answer = traceback.format_exc()
-        pickled = pickle.dumps(answer)
-        answers.write(len(pickled).to_bytes(LENGTH_BYTES) + pickled)
+        answers.write(packed(answer))
         answers.flush()
 
 

@@ -81,19 +81,24 @@ class Problem:
 
         Raises InputError as soon as too many pairs are in range.
         """
-        coverage, reserve_pct = Coverage(site), site.schedule.reserve_pct
+        reserve_pct = site.schedule.reserve_pct
         fitted = [(node, site.hardware_of(node)) for node in site.nodes]
-        reaches, pairs = [], 0
-        for node, hw in fitted:
-            reaches.append(coverage.reach(node.id, node.position, hw))
-            check_pairs(pairs := pairs + len(reaches[-1].target))
         return cls.build(
             [node.id for node in site.nodes],
             [target.id for target in site.targets],
-            reaches,
+            listed_reaches(site),
             [hw.total_draw_ma(site.schedule) for _, hw in fitted],
             [hw.capacity_mah * (node.pct - reserve_pct) / 100 for node, hw in fitted],
         )
+
+
+def listed_reaches(site: Site) -> list[Reach]:
+    """One for each listed node. Raises InputError as soon as too many pairs are in range."""
+    coverage, reaches, pairs = Coverage(site), [], 0
+    for node in site.nodes:
+        reaches.append(coverage.reach(node.id, node.position, site.hardware_of(node)))
+        check_pairs(pairs := pairs + len(reaches[-1].target))
+    return reaches
 
 
 def check_pairs(pairs: int) -> None:

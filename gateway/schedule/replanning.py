@@ -14,7 +14,7 @@ from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
 from gateway.schedule.bounds.proofs import Proofs
 from gateway.schedule.interface import Budget
-from gateway.schedule.methods.method import Method, Task
+from gateway.schedule.methods.method import Method, Result, Task
 from gateway.schedule.plans.last import LastPlan
 from gateway.schedule.plans.standing import can_retime, carried_over, from_now, retimed
 from gateway.schedule.plans.switching import reduce_switching
@@ -112,27 +112,12 @@ class Replanner:
         """A new plan, unless the standing one is as good. It may begin where that one's first
         cover ends, so that no level changes now."""
         options, charge_mah = proofs.options, problem.charge_mah
-        running = options.unnamed(problem.running)
-        kept = Timetable(options, running[:0], np.zeros(0))
-        if keep_running and standing is not None and running.any():
+        kept = Timetable(options, np.zeros((0, options.nodes), np.int8), np.zeros(0))
+        if keep_running and standing is not None and options.unnamed(problem.running).any():
+            most_h = min(_PAUSE * self._scale_h(standing.lifetime_h), standing.lifetime_h / 2)
             kept = standing.take(np.arange(1)).within(charge_mah)
-            kept = kept.lasting(
-                kept.hours.clip(
-                    max=min(_PAUSE * self._scale_h(standing.lifetime_h), standing.lifetime_h / 2)
-                )
-            )
-            running = kept.levels
-            spent_mah = kept.hours @ options.draws_ma(running)
-            charge_mah = np.maximum(charge_mah - spent_mah, 1e-9 * charge_mah)
-        proofs.renew(charge_mah, budget.share(_FOR_PROOFS))
-        task = Task(options, charge_mah, proofs, running, standing, problem.shortest_h)
-        for_sleep = _FOR_SLEEP * options.sleepy
-        table, prices, unfinished = self._method.search(
-            task, budget.share(1 - _FOR_CALMING - for_sleep)
-        )
-        calming = budget.share(_FOR_CALMING / (_FOR_CALMING + for_sleep))
-        table = reduce_switching(table, charge_mah, running, problem.shortest_h, calming)
-        table, charge_mah = kept.followed_by(table).within(problem.charge_mah), problem.charge_mah
+            kept = kept.lasting(kept.hours.clip(max=most_h))
+        table, prices, unfinished = self._search_after(kept, problem, proofs, standing, budget)
         if standing is not None and table.lifetime_h and can_retime(table):
             table = retimed(table, charge_mah, self._shortest_h(problem), budget.share(0.2))
         if options.sleepy and table.lifetime_h:
@@ -151,6 +136,27 @@ class Replanner:
         self._searched_at_h = problem.at_h
         self._of_bound = table.lifetime_h / (proofs.hours(charge_mah) or 1)
         return table
+
+    def _search_after(
+        self,
+        kept: Timetable,
+        problem: Problem,
+        proofs: Proofs,
+        standing: Timetable | None,
+        budget: Budget,
+    ) -> Result:
+        """The `kept` cover, if there is one, and then what the method makes of the rest, calmed."""
+        options, charge_mah = proofs.options, problem.charge_mah
+        running = kept.levels if len(kept.hours) else options.unnamed(problem.running)
+        spent_mah = kept.hours @ options.draws_ma(kept.levels)
+        left_mah = np.maximum(charge_mah - spent_mah, 1e-9 * charge_mah)
+        proofs.renew(left_mah, budget.share(_FOR_PROOFS))
+        task = Task(options, left_mah, proofs, running, standing, problem.shortest_h)
+        for_sleep = _FOR_SLEEP * options.sleepy
+        found = self._method.search(task, budget.share(1 - _FOR_CALMING - for_sleep))
+        calming = budget.share(_FOR_CALMING / (_FOR_CALMING + for_sleep))
+        table = reduce_switching(found.timetable, left_mah, running, problem.shortest_h, calming)
+        return found._replace(timetable=kept.followed_by(table).within(charge_mah))
 
     def _shortest_h(self, problem: Problem) -> float:
         """Noise leaves every spent node a little charge, which is not worth a cover of its own."""

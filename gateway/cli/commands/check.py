@@ -9,7 +9,7 @@ from gateway.analysis.exports import site_to_geojson, site_to_json
 from gateway.analysis.weak import weaknesses
 from gateway.cli import options
 from gateway.cli.output import print_json, say, warn, writing
-from gateway.model.problem import Problem
+from gateway.model.problem import listed_reaches
 from gateway.model.site import Site
 from gateway.model.snapshot import LinkView
 from gateway.model.words import count
@@ -29,7 +29,7 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
     """
     reading = read_site(site_file)
     site, notes = reading.site, list(map(str, reading.notes))
-    Problem.of(site)  # refuses a site that is too large to plan
+    listed_reaches(site)  # refuses a site that is too large to plan
     if site.http:
         from gateway.web.guard import Guard
 

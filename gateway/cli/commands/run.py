@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from gateway.cli import options
-from gateway.model.problem import Problem
+from gateway.model.problem import listed_reaches
 from gateway.readers.site import read_site
 
 
@@ -26,5 +26,5 @@ def command(site_file: Path, observe: bool, fresh: bool) -> None:
     from gateway.daemon.process import run
 
     reading = read_site(site_file)
-    Problem.of(reading.site)  # refuses a site that is too large to plan
+    listed_reaches(reading.site)  # refuses a site that is too large to plan
     run(reading.site, [str(w) for w in reading.warnings], observe=observe, fresh=fresh)

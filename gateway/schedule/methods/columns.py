@@ -43,7 +43,7 @@ def generate_columns(
             # After many nudges the LP's prices are old, and no longer tell what is useful.
             master.add(levels if generations >= _MANY else levels[master.cost(levels) < 1 - 1e-7])
             # With no LP to say so, raise the price of the nodes that the population overuses.
-            use = (options.draws_ma(levels) * (levels > 0)).mean(axis=0) * bound_h / charge_mah
+            use = options.mean_awake_ma(levels) * bound_h / charge_mah
             prices = prices * np.exp(_NUDGE * (use - 1).clip(max=5))
             if breeding.over():
                 break

@@ -45,7 +45,7 @@ class GaTs:
     def search(self, task: Task, budget: Budget) -> Result:
         options, charge_mah, bound = task.options, task.charge_mah, task.proofs.bound
         bound_h, before_s = bound.hours(charge_mah), budget.left_s
-        weights = Weights(options, (bound.prices + 0.01 * bound.prices.max()) * options.draw_ma)
+        weights = Weights.near(options, bound.prices)
         sample = complete(Covers.empty(options, 1), weights, self._rng).levels[0]
         has_time = budget.seconds is None or before_s > _AMPLE_COVERS * (before_s - budget.left_s)
         is_small = int(np.count_nonzero(options.top_level)) <= (_SMALL if has_time else _TINY)

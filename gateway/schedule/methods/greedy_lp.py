@@ -3,10 +3,9 @@
 from numpy.random import Generator
 
 from gateway.schedule.interface import Budget
-from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.methods.greedy import Greedy
 from gateway.schedule.methods.method import Result, Task
-from gateway.schedule.plans.order import staged
+from gateway.schedule.plans.order import master_of
 
 _FOR_GREEDY = 0.7  # of the time
 
@@ -17,9 +16,5 @@ class GreedyLP:
 
     def search(self, task: Task, budget: Budget) -> Result:
         table = self._greedy.search(task, budget.share(_FOR_GREEDY)).timetable
-        if task.options.sleepy:
-            master = staged(table.within(task.charge_mah), task.charge_mah)
-        else:
-            master = MasterLP(task.options, task.charge_mah, table.lifetime_h)
-            master.add(table.levels)
+        master = master_of(table.within(task.charge_mah), task.charge_mah)
         return Result(master.timetable(), master.prices) if master.solve(budget) else Result(table)

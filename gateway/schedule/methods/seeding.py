@@ -51,7 +51,7 @@ def seed_columns(
         columns.append(
             levels := complete(Covers.empty(options, width), weights, rng, _NOISE).levels
         )
-        used += step_h * (options.draws_ma(levels) * (levels > 0)).mean(axis=0) / charge_mah
+        used += step_h * options.mean_awake_ma(levels) / charge_mah
         if budget.over():
             break
     return np.concatenate(columns)

@@ -16,11 +16,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from gateway.pickles import LENGTH_BYTES, packed
 from gateway.schedule.own.answers import SchedulerError, collected
 from gateway.schedule.own.instance import Function, Instance
 from gateway.schedule.own.names import load
 
-LENGTH_BYTES = 8
 WHERE = signal.SIGUSR1  # makes it write its stack, even from inside C code
 _MOST_CHARACTERS = 300  # of an exception's own words
 
@@ -40,11 +40,6 @@ def serve(scheduler: str | Function, line_fd: int, stack_fd: int) -> NoReturn:
             line.sendall(packed(_crash(error)))
     finally:
         os._exit(0)
-
-
-def packed(message: object) -> bytes:
-    pickled = pickle.dumps(message)
-    return len(pickled).to_bytes(LENGTH_BYTES) + pickled
 
 
 def place(frames: Sequence[tuple[str, object]]) -> str:

@@ -15,9 +15,10 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
+from gateway.pickles import LENGTH_BYTES, packed
 from gateway.schedule.interface import Budget
 from gateway.schedule.own.answers import Answer, SchedulerError
-from gateway.schedule.own.child import LENGTH_BYTES, WHERE, packed, place, serve
+from gateway.schedule.own.child import WHERE, place, serve
 from gateway.schedule.own.instance import Function
 
 LOADING_S = 20  # for imports; the daemon takes its planning process to have hung after 30

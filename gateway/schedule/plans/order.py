@@ -40,6 +40,15 @@ def finishing_early(table: Timetable, prices: Floats) -> Timetable:
     return min(table, other, key=lambda each: float(prices @ each.spent_mah()))
 
 
+def master_of(table: Timetable, charge_mah: Floats) -> MasterLP:
+    """An LP that shares out the time among these covers: in this order, if sleep is dear."""
+    if table.options.sleepy:
+        return staged(table, charge_mah)
+    master = MasterLP(table.options, charge_mah, table.lifetime_h)
+    master.add(table.levels)
+    return master
+
+
 def staged(table: Timetable, charge_mah: Floats) -> MasterLP:
     """A master LP of these covers, each a stage, in which this timetable is one answer."""
     options, ends_h = table.options, np.append(table.hours.cumsum(), 0)

@@ -21,7 +21,7 @@ def carried_over(table: Timetable, options: Options, prices: Floats, rng: Genera
     levels = options.carried(table.levels, table.options.problem.nodes)
     covers = Covers.of(options, levels)
     if len(broken := np.flatnonzero(~covers.are_whole)):
-        weights = Weights(options, (prices + 0.01 * prices.max()) * options.draw_ma)
+        weights = Weights.near(options, prices)
         levels[broken] = complete(covers.rows(broken), weights, rng, noise=0.2).levels
     return Timetable(options, levels, table.hours)
 
@@ -60,14 +60,9 @@ def retimed(table: Timetable, charge_mah: Floats, shortest_h: float, budget: Bud
 
 
 def _shared_out(table: Timetable, charge_mah: Floats, budget: Budget) -> Timetable:
-    from gateway.schedule.lp.master import MasterLP
-    from gateway.schedule.plans.order import staged
+    from gateway.schedule.plans.order import master_of
 
-    if table.options.sleepy:
-        master = staged(table.lasting(table.hours + 1e-9 * table.lifetime_h), charge_mah)
-    else:
-        master = MasterLP(table.options, charge_mah, table.lifetime_h)
-        master.add(table.levels)
+    master = master_of(table.lasting(table.hours + 1e-9 * table.lifetime_h), charge_mah)
     if not master.solve(budget):
         return table.within(charge_mah)
     hours_of = {row.tobytes(): h for row, h in zip(master.levels, master.hours, strict=True)}

@@ -12,6 +12,7 @@ from gateway.schedule.tables.options import Options
 
 _WORTH_PASSES = 3
 _LIGHTEST = 1e-18  # of the heaviest weight
+_LEAST_PRICE = 0.01  # of the highest
 BANNED = 1e-6  # times its merit: a banned option is taken only if there is no other
 
 
@@ -53,6 +54,11 @@ class Weights:
         self.worth: Floats = worth
         self.urgency = worth if urgency is None else urgency
         self._covered = covered
+
+    @classmethod
+    def near(cls, options: Options, prices: Floats) -> "Weights":
+        """At a bound's prices, but with no node free."""
+        return cls(options, (prices + _LEAST_PRICE * prices.max()) * options.draw_ma)
 
     def merits(
         self, covers: Covers, wanted: Floats, cover: Ints, target: Ints

@@ -103,6 +103,11 @@ class Options:
         draws_ma: Floats = self.draw_ma[levels, np.arange(self.nodes)]
         return draws_ma
 
+    def mean_awake_ma(self, levels: Levels) -> Floats:
+        """What each node draws for its duties, as a mean over these covers."""
+        mean_ma: Floats = (self.draws_ma(levels) * (levels > 0)).mean(axis=0)
+        return mean_ma
+
     def named(self, levels: Levels) -> dict[str, int]:
         """One cover, as a plan gives it."""
         on, names = np.flatnonzero(levels), self.problem.nodes
