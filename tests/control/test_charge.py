@@ -118,3 +118,19 @@ def test_resting_nodes_tell_the_weather_so_one_that_senses_is_surer_and_still_ri
 
 def test_nodes_indoors_tell_nothing_of_the_weather():
     assert list(doubts_in_a_field(True, Weather())) == list(doubts_in_a_field(True, None))
+
+
+@pytest.mark.parametrize("times", [0.2, 1, 10])
+def test_a_sleeper_is_followed_whatever_it_truly_draws(times):
+    hardware = Hardware((5,), 1000, sleep_ma=0.03, battery=named_curve("li-ion"))
+    true, charge = (
+        Battery(hardware, 100, Random(3), reports="mv", swing_c=8),
+        Charge(hardware, 1000),
+    )
+    for hours in range(3000):
+        charge.read(Report("a", 1, hours, 0, 1, **true.reading(3600 * hours)), 3600 * hours)
+        true.spend(0.03 * times)
+        charge.spend(0.03)
+        assert charge.sure_mah < true.mah + 40
+    assert charge.mah == pytest.approx(true.mah, abs=40)
+    assert charge.doubt_mah < 80

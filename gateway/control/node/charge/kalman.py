@@ -28,7 +28,8 @@ _PASSING = 4  # lasts for hours: a cloud, or a door left open
 _SINE, _COSINE = 5, 6  # the daily swing, at whatever phase the gateway's clock gives it
 _PER_C = 7
 _SAG = 8  # at the top level
-_STATES = 9
+_REST = 9  # a sleeper's true draw over its table's
+_STATES = 10
 
 _DAY_S = 86_400
 _ROOM_C = 20
@@ -36,6 +37,7 @@ _FIRST_CHARGE_SPREAD = 0.08
 _FIRST_SWING = 0.02  # until the node has shown its own
 _LEAST_SWING = 0.003  # what is left indoors, or with a thermometer
 _PER_C_GUESS, _PER_C_SPREAD = 0.001, 0.003
+_REST_SPREAD = 8  # boards often sleep on ten times what their data sheets say
 _SAG_SPREAD = 0.005
 _LEAST_SAG, _MOST_SAG = -0.02, 0.25  # no load raises a voltage
 # Weather and what passes are taken to go with the node's own daily swing.
@@ -43,7 +45,7 @@ _WEATHER_PER_SWING, _PASSING_PER_SWING = Spell().local, 0.25
 _WITNESS_SWING = 0.008  # a node that swings less is too sheltered to tell of the weather
 _WEATHER_S, _PASSING_S, _SWING_S = 4 * _DAY_S, 3 * 3600, 20 * _DAY_S
 # Variances gained for each whole capacity that is counted, and for each day.
-_SENSING_WANDER, _SLEEP_WANDER, _DRAIN_WANDER = 0.02**2, 0.2**2, 0.1**2
+_SENSING_WANDER, _SLEEP_WANDER, _DRAIN_WANDER = 0.02**2, 0.04**2, 0.1**2
 _ERROR_WANDER = 0.01**2
 _DAILY_WANDER = 0.002**2
 
@@ -97,6 +99,7 @@ class Filter:
         self._warned = True  # the first estimate is only a guess, so one surprise overturns it
         self._mean = np.zeros(_STATES)
         self._mean[[_CHARGE, _DRAIN, _PER_C]] = count.mah / capacity_mah, count.drain, _PER_C_GUESS
+        self._mean[_REST] = 1
         self._covariance = np.zeros((_STATES, _STATES))
 
     def correct(self, count: Count, sample: Sample, weather: Weather | None) -> None:
@@ -143,6 +146,7 @@ class Filter:
             _COSINE: swing,
             _PER_C: _PER_C_SPREAD,
             _SAG: _SAG_SPREAD,
+            _REST: _REST_SPREAD,
         }
         self._covariance = np.diag([spreads[state] ** 2 for state in range(_STATES)])
         self._load = sample.load
@@ -167,8 +171,8 @@ class Filter:
             gained[_CHARGE] += _SENSING_WANDER * used
             gained[_DRAIN] = _DRAIN_WANDER * used * drain**2
         else:
-            # A sleeper's true draw can be many times its table's, and says nothing of its sensing.
-            mean[_CHARGE] -= spent * drain
+            # A sleeper's true draw says nothing of its sensing, so it is learnt apart.
+            step[_CHARGE, _REST] = -spent
             gained[_CHARGE] += _SLEEP_WANDER * used
             # It is a witness of the field's weather, so it must not be told of that.
             shared_before, spell = 0, Spell()
@@ -194,7 +198,9 @@ class Filter:
         mean, covariance, middle_mv = self._mean, self._covariance, self._curve.middle_mv
         phase = math.tau * sample.at / _DAY_S
         warmth_c = 0 if sample.temp_c is None else sample.temp_c - _ROOM_C
-        terms = np.array((0, 0, 1, 1, 1, math.sin(phase), math.cos(phase), warmth_c, -sample.load))
+        terms = np.array(
+            (0, 0, 1, 1, 1, math.sin(phase), math.cos(phase), warmth_c, -sample.load, 0)
+        )
 
         # How the state moves with the charge, for each spread; and, at a known charge, with the
         # part of the voltage that is left unexplained.
