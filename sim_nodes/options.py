@@ -104,7 +104,13 @@ def simulated_site(
 
 
 def conclude(
-    swarm: Swarm, bound_h: float, scenario: Scenario, *, as_json: bool, partial: bool = False
+    swarm: Swarm,
+    bound_h: float,
+    scenario: Scenario,
+    *,
+    as_json: bool,
+    partial: bool = False,
+    fallback_rounds: int = 0,
 ) -> None:
     """Say what the motes really covered. Exits with status 1 if an expectation failed.
 
@@ -126,6 +132,7 @@ def conclude(
                 "level_changes": score.level_changes,
                 "uncovered_by_command": len(score.breaches),
                 "failures": failures,
+                "fallback_rounds": fallback_rounds,
                 **(marks if partial else {}),
             }
         )
@@ -143,6 +150,8 @@ def conclude(
             f"{count(score.level_changes, 'level change')}, "
             f"{gaps}, {uncovered} uncovered by a command."
         )
+        if fallback_rounds:
+            say(f"The default stood in for your scheduler in {count(fallback_rounds, 'round')}.")
         for failure in failures:
             say(f"FAILED: {failure}")
         if partial and not_due:

@@ -67,7 +67,7 @@ class World:
         self._make_scheduler = make_scheduler
         self._saved = Saved()
         self._cut_until = 0.0
-        self._has_warned = False
+        self.fallback_rounds = 0  # in which the default stood in for a researcher's scheduler
         self.controller: Controller | None = None
         self.start_gateway()
 
@@ -145,9 +145,9 @@ class World:
             self._on_event(dataclasses.replace(event, time=swarm.now))
         if job:
             plan = self._scheduler.plan(job.problem, Budget(iterations=self._iterations))
-            if plan.fallback and not self._has_warned:
-                self._has_warned = True
+            if plan.fallback and not self.fallback_rounds:
                 warn(plan.fallback)
+            self.fallback_rounds += bool(plan.fallback)
             swarm.at(
                 swarm.now + swarm.rng.random() * job.seconds, self._planned, controller, job, plan
             )

@@ -47,5 +47,6 @@ class Plan:
             "bound_h": self.bound_h,
             "level_changes": self.level_changes,
             "unreachable": list(self.unreachable),
+            "fallback": self.fallback,
             "covers": [{"hours": c.hours, "levels": dict(c.levels)} for c in self.covers],
         }

@@ -59,7 +59,14 @@ def command(
             interruption.swarm = swarm
             partial = not _run(world, scenario, bound_h, progress)
         try:
-            conclude(swarm, bound_h, scenario, as_json=as_json, partial=partial)
+            conclude(
+                swarm,
+                bound_h,
+                scenario,
+                as_json=as_json,
+                partial=partial,
+                fallback_rounds=world.fallback_rounds,
+            )
         finally:  # whatever the exit status, and even if Ctrl-C has ended the reader of a pipe
             samples: list[Sample] = series.so_far() if series else []
             if csv_file:

@@ -88,8 +88,8 @@ def test_a_new_battery_is_found_however_long_the_node_lay_dead():
     assert charge.mah > 850
 
 
-def doubts_in_a_field(sheltered, weather):
-    """One node senses until it is nearly flat, and twelve rest. Yields its truth and estimate."""
+def doubts_in_a_field(sheltered, weather, own_sky=1):
+    """One node rests for a while, and then senses. Twelve others rest. Yields its truth and estimate."""
     hardware = Hardware((1,), 1000, battery=named_curve("li-ion"))
     nodes = [
         (
@@ -99,21 +99,38 @@ def doubts_in_a_field(sheltered, weather):
         for k, swing_c in enumerate([10] + [0 if sheltered else 10] * 12)
     ]
     for true, _ in nodes:
-        true._season = 1  # one sky for all
-    for hours in range(780):
+        true._season = own_sky if true is nodes[0][0] else 1
+    for hours in range(1200):
+        level = int(hours > 420)
         for k, (true, charge) in enumerate(nodes):
-            report = Report("a", 1, hours, int(not k), 1, **true.reading(3600 * hours))
+            report = Report("a", 1, hours, 0 if k else level, 1, **true.reading(3600 * hours))
             charge.read(report, 3600 * hours, weather=weather)
-        nodes[0][0].spend(1.2)
-        nodes[0][1].spend(1)
+        nodes[0][0].spend(1.2 * level)
+        nodes[0][1].spend(level)
         yield nodes[0][0].mah, nodes[0][1].mah, nodes[0][1].doubt_mah
 
 
 def test_resting_nodes_tell_the_weather_so_one_that_senses_is_surer_and_still_right():
-    alone, helped = (list(doubts_in_a_field(False, w))[300:] for w in (None, Weather()))
+    alone, helped = (list(doubts_in_a_field(False, w))[700:] for w in (None, Weather()))
     assert fmean(d for *_, d in helped) < 0.8 * fmean(d for *_, d in alone)
-    assert fmean(abs(t - e) for t, e, _ in helped) < fmean(abs(t - e) for t, e, _ in alone)
+    assert fmean(abs(t - e) for t, e, _ in helped) < 0.5 * fmean(d for *_, d in helped)
     assert all(estimate - doubt < true for true, estimate, doubt in helped)
+
+
+def test_a_node_under_another_sky_is_not_told_of_the_weather():
+    assert all(
+        e - doubt < true for true, e, doubt in doubts_in_a_field(False, Weather(), own_sky=4)
+    )
+
+
+def test_a_sleeper_does_not_go_on_charging_once_the_sun_has_gone():
+    hardware = Hardware((5,), 1000, sleep_ma=0.1, battery=named_curve("li-ion"))
+    true, charge = Battery(hardware, 40, Random(1), reports="mv", swing_c=8), Charge(hardware, 400)
+    for hours in range(2500):
+        charge.read(Report("a", 1, hours, 0, 1, **true.reading(3600 * hours)), 3600 * hours)
+        true.spend(-0.35 if hours < 1100 else 0.1)
+        charge.spend(0.1)
+        assert charge.sure_mah < true.mah + 15
 
 
 def test_nodes_indoors_tell_nothing_of_the_weather():

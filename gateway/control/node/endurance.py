@@ -80,9 +80,10 @@ class Endurance:
         """The sure charge at which a handover from this level must begin.
 
         The reserve and the doubt guard against unrelated errors, so they add as their squares do.
+        Half the reserve always stays, for a doubt that is too small.
         """
-        doubt_mah = self.charge.doubt_mah
-        reserve_mah = math.hypot(self._fitting.reserve_mah, doubt_mah) - doubt_mah
+        doubt_mah, whole_mah = self.charge.doubt_mah, self._fitting.reserve_mah
+        reserve_mah = max(math.hypot(whole_mah, doubt_mah) - doubt_mah, whole_mah / 2)
         return max(self.lead_s * self.draw_ma(level) / 3600, reserve_mah)
 
     def lasts_s(self, level: int, down_to_mah: float = 0) -> float:

@@ -64,7 +64,9 @@ def _answer_all(scheduler: str | Function, line: socket.socket) -> None:
     orders = line.makefile("rb")
     while length := int.from_bytes(orders.read(LENGTH_BYTES)):
         instance = Instance(**pickle.loads(orders.read(length)))
-        line.sendall(packed(collected(function(instance), instance)))
+        answer = collected(function(instance), instance)
+        sys.stdout.flush()
+        line.sendall(packed(answer))
 
 
 def _take_over_streams() -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gateway.control.node.charge.count import DRAIN_SPREAD, Count
-from gateway.control.node.charge.weather import Spell, Weather
+from gateway.control.node.charge.weather import Exposure, Spell
 from gateway.model.battery import Curve
 
 Floats = NDArray[np.float64]
@@ -47,7 +47,7 @@ _WEATHER_S, _PASSING_S, _SWING_S = 4 * _DAY_S, 3 * 3600, 20 * _DAY_S
 # Variances gained for each whole capacity that is counted, and for each day.
 _SENSING_WANDER, _SLEEP_WANDER, _DRAIN_WANDER = 0.02**2, 0.04**2, 0.1**2
 _ERROR_WANDER = 0.01**2
-_DAILY_WANDER = 0.002**2
+_DAILY_WANDER, _REST_WANDER = 0.002**2, 0.03**2
 
 _SURPRISE = 4.5**2  # squared spreads by which a sample misses all that the filter thought possible
 _FIRST_SURPRISE = 2**2  # the first estimate is only a guess
@@ -87,7 +87,6 @@ class Filter:
         "_curve",
         "_load",
         "_mean",
-        "_shared",
         "_warned",
     )
 
@@ -95,22 +94,21 @@ class Filter:
         self._capacity_mah, self._curve = capacity_mah, curve
         self._counted_mah, self._at = count.counted_mah, now
         self._load: float | None = None
-        self._shared = 0.0  # of the field's weather, at the last sample
         self._warned = True  # the first estimate is only a guess, so one surprise overturns it
         self._mean = np.zeros(_STATES)
         self._mean[[_CHARGE, _DRAIN, _PER_C]] = count.mah / capacity_mah, count.drain, _PER_C_GUESS
         self._mean[_REST] = 1
         self._covariance = np.zeros((_STATES, _STATES))
 
-    def correct(self, count: Count, sample: Sample, weather: Weather | None) -> None:
+    def correct(self, count: Count, sample: Sample, exposure: Exposure | None) -> None:
         """Take a sample in, and set the count to what is now believed."""
         first = self._load is None
         if first:
             self._begin(sample)
-        is_exposed = sample.temp_c is None
-        is_resting = not (sample.load or self._load)
+        exposure = exposure if sample.temp_c is None else None
+        is_resting, seconds = not (sample.load or self._load), sample.at - self._at
         swing = self._advance(
-            sample, weather.spell(sample.at) if weather and is_exposed else Spell()
+            sample, *(exposure.since_last(sample.at) if exposure else (0, Spell()))
         )
         if self._update(sample, _FIRST_SURPRISE if first else _SURPRISE):
             self._warned = False
@@ -124,8 +122,9 @@ class Filter:
 
         mean, capacity_mah = self._mean, self._capacity_mah
         shown = math.hypot(mean.item(_SINE), mean.item(_COSINE))
-        if weather and is_exposed and is_resting and shown > max(_WITNESS_SWING, 0.9 * swing):
-            weather.witness(self, mean.item(_WEATHER) / swing, sample.at)
+        if exposure and is_resting and shown > max(_WITNESS_SWING, 0.9 * swing):
+            exposure.witness(mean.item(_WEATHER) / swing, seconds, sample.at)
+        mean[_REST] = max(mean.item(_REST), 0)  # a gain is the sun's work, which ends
         count.learn(mean.item(_DRAIN))
         mean[_DRAIN] = count.drain
         mean[_CHARGE] = charge = min(max(mean.item(_CHARGE), -0.1), 1.1)
@@ -151,7 +150,7 @@ class Filter:
         self._covariance = np.diag([spreads[state] ** 2 for state in range(_STATES)])
         self._load = sample.load
 
-    def _advance(self, sample: Sample, spell: Spell) -> float:
+    def _advance(self, sample: Sample, shared_before: float, spell: Spell) -> float:
         """Count up to the sample, and grow less sure. Returns the size of the daily swing."""
         spent = (sample.counted_mah - self._counted_mah) / self._capacity_mah
         seconds = max(sample.at - self._at, 0)
@@ -165,7 +164,6 @@ class Filter:
 
         step, gained = np.eye(_STATES), [0.0] * _STATES
         gained[_CHARGE] = _DAILY_WANDER * seconds / _DAY_S
-        shared_before, self._shared = self._shared, spell.shared
         if sample.load or self._load:
             step[_CHARGE, _DRAIN] = -spent
             gained[_CHARGE] += _SENSING_WANDER * used
@@ -174,6 +172,7 @@ class Filter:
             # A sleeper's true draw says nothing of its sensing, so it is learnt apart.
             step[_CHARGE, _REST] = -spent
             gained[_CHARGE] += _SLEEP_WANDER * used
+            gained[_REST] = _REST_WANDER * seconds / _DAY_S
             # It is a witness of the field's weather, so it must not be told of that.
             shared_before, spell = 0, Spell()
         gained[_ERROR] = _ERROR_WANDER * used

@@ -4,7 +4,7 @@ import math
 
 from gateway.control.node.charge.count import Count
 from gateway.control.node.charge.kalman import Filter, Sample
-from gateway.control.node.charge.weather import Weather
+from gateway.control.node.charge.weather import Exposure, Weather
 from gateway.model.battery import Curve
 from gateway.model.site import Hardware
 
@@ -31,6 +31,7 @@ class Voltmeter:
         "_counted_mah",
         "_curve",
         "_due_mah",
+        "_exposure",
         "_filter",
         "_hardware",
         "_level",
@@ -44,13 +45,13 @@ class Voltmeter:
         "_sum_mv",
         "_sum_rise_mv",
         "_temp_c",
-        "_weather",
     )
 
     def __init__(
         self, count: Count, hardware: Hardware, curve: Curve, weather: Weather | None, now: float
     ) -> None:
-        self._hardware, self._curve, self._weather = hardware, curve, weather
+        self._hardware, self._curve = hardware, curve
+        self._exposure = Exposure(weather) if weather else None
         self._filter = Filter(count, hardware.capacity_mah, curve, now)
         # As of the last reading that was taken. Until then, the estimate says what is not odd.
         self._mv = curve.mv_at(100 * count.mah / hardware.capacity_mah)
@@ -127,7 +128,7 @@ class Voltmeter:
             at=(self._began + self._at) / 2,
             stepped=stepped,
         )
-        self._filter.correct(count, sample, self._weather)
+        self._filter.correct(count, sample, self._exposure)
         sample_mah = _SAMPLE_SHARE * self._hardware.capacity_mah / max(count.drain, 1)
         self._readings, self._due_mah = 0, count.counted_mah + sample_mah
         self._sum_mv = self._sum_rise_mv = self._sum_c = self._sum_mah = 0.0
