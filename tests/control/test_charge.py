@@ -89,7 +89,7 @@ def test_a_new_battery_is_found_however_long_the_node_lay_dead():
 
 
 def doubts_in_a_field(sheltered, weather, own_sky=1):
-    """One node rests for a while, and then senses. Twelve others rest. Yields its truth and estimate."""
+    """One node rests for a while, and then senses. Twelve others rest. Yields its charges."""
     hardware = Hardware((1,), 1000, battery=named_curve("li-ion"))
     nodes = [
         (

@@ -59,9 +59,10 @@ def _spend_reserve(
 ) -> Option | None:
     """The node with most left, once those that are up are nearly flat.
 
-    A gauge can say 0 for weeks, so with nobody up even an empty node is tried.
+    Where only doubt makes them so, two are enough: they will hardly die together. A gauge can say 0
+    for weeks, so with nobody up even an empty node is tried.
     """
-    running_s, idle = -math.inf, []
+    running_s, likely, idle = -math.inf, 0, []
     for node, level in in_reach.items():
         if level > node.max_level or not node.session.confirmed:
             continue
@@ -72,13 +73,14 @@ def _spend_reserve(
             if not node.endurance.is_nearly_flat_at(level):
                 return None
             running_s = max(running_s, node.endurance.lasts_s(level), 0)
+            likely += _likely_s(node, max(node.top_level, level)) > 2 * node.endurance.lead_s
+    better = [option for option in idle if likely < 2 and _likely_s(*option) > running_s]
+    return max(better, key=lambda o: (not o[0].obedience.on_probation, _likely_s(*o)), default=None)
 
-    def at_best_s(option: Option) -> float:
-        endurance = option[0].endurance
-        return max(endurance.lasts_s(option[1], -endurance.charge.doubt_mah), 0)
 
-    better = [option for option in idle if at_best_s(option) > running_s]
-    return max(better, key=lambda o: (not o[0].obedience.on_probation, at_best_s(o)), default=None)
+def _likely_s(node: NodeRecord, level: int) -> float:
+    """How long it lasts by the estimate, with no doubt taken off."""
+    return max(node.endurance.lasts_s(level, -node.endurance.charge.doubt_mah), 0)
 
 
 def _nearest_on_the_fringe(field: Field, target: int) -> Option | None:

@@ -33,6 +33,7 @@ _NEARLY = 0.98  # enough to skip the second seeding
 # greedy covers. With less time, only up to `_TINY`.
 _TINY, _SMALL, _AMPLE_COVERS = 250, 600, 800
 _FEW_COVERS = 60  # that a life needs at the least: the seeds can then hold enough of them
+_A_LARGE_SOLVE = 100  # iterations: on a large field, a solve and its breeding cost so many
 _AS_IF_FREE = 30  # iterations with sleep left out, for a first order
 
 
@@ -61,11 +62,13 @@ class GaTs:
         may_be_easy = task.proofs.is_local and bound_h <= _FEW_COVERS * lasts_h
         if master.lifetime_h < _WARM * bound_h and (is_small or may_be_easy):
             self._seed(master, task, budget.share(1 if is_small else 0.3), is_small=is_small)
-        if master.lifetime_h < (_FEW if is_small else _WARM) * bound_h:
+        if master.lifetime_h < (_FEW if is_small else _WARM if may_be_easy else _NEARLY) * bound_h:
             rolled = self._roll(task, budget.share(0.4 if is_small else 1), may_be_easy)
             if not (rolled.fits_an_lp and master.add(rolled.levels) and master.solve(budget)):
                 is_longer = rolled.lifetime_h >= master.lifetime_h
                 return _as_it_is(rolled if is_longer else master.timetable(), task, budget)
+        if not (is_small or may_be_easy) and budget.iterations is not None:
+            budget = budget.at_most(budget.iterations // _A_LARGE_SOLVE)
         generate_columns(master, charge_mah, bound, self._operators, self._rng, budget)
         is_unfinished = budget.over() and master.lifetime_h < MET * bound_h
         return Result(master.timetable(), master.prices, is_unfinished)

@@ -14,6 +14,7 @@ from gateway.schedule.tables.options import Levels, Options
 from gateway.schedule.tables.timetable import Timetable
 
 _BRIEF_LOSS = 0.5  # of the shortest cover: what it may cost to do without one that is shorter
+_MOST_LOSSES = 2  # in a large field nearly every cover is brief
 
 
 def carried_over(table: Timetable, options: Options, prices: Floats, rng: Generator) -> Timetable:
@@ -56,7 +57,8 @@ def retimed(table: Timetable, charge_mah: Floats, shortest_h: float, budget: Bud
     hours = np.zeros(len(table.hours))
     hours[kept] = _shared_out(table.take(kept), charge_mah, budget).hours
     lost_h = table.lifetime_h - hours.sum()
-    return table.lasting(hours) if lost_h < _BRIEF_LOSS * shortest_h * is_brief.sum() else table
+    most_h = _BRIEF_LOSS * shortest_h * min(int(is_brief.sum()), _MOST_LOSSES)
+    return table.lasting(hours) if lost_h < most_h else table
 
 
 def _shared_out(table: Timetable, charge_mah: Floats, budget: Budget) -> Timetable:
