@@ -41,6 +41,7 @@ _READINGS = {
     "lat": (-90, 90),
     "lon": (-180, 180),
     "acc_m": (0, 1e9),
+    "heading": (-360, 360),
 }
 _OPTIONAL = {key: Report._fields.index(key) for key in Report._field_defaults}
 _ABSENT = (None,) * len(Report._fields)

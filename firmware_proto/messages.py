@@ -46,6 +46,7 @@ class Report(NamedTuple):
     max_level: int | None = None
     data: object = None
     acc_m: float | None = None
+    heading: float | None = None
 
 
 Ignored = Mapping[str, object]

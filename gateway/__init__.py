@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 from gateway.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from gateway.analysis.research import check_plan, load_site, make_site, plan_site
+    from gateway.analysis.arrays import make_site
+    from gateway.analysis.replay import check_plan
+    from gateway.analysis.research import load_site, plan_site
     from gateway.model.errors import InputError
     from gateway.model.plan import Cover, Plan
     from gateway.model.site import Site
@@ -25,7 +27,9 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "gateway.analysis.research": ("check_plan", "load_site", "make_site", "plan_site"),
+        "gateway.analysis.arrays": ("make_site",),
+        "gateway.analysis.replay": ("check_plan",),
+        "gateway.analysis.research": ("load_site", "plan_site"),
         "gateway.model.errors": ("InputError",),
         "gateway.model.plan": ("Cover", "Plan"),
         "gateway.model.site": ("Site",),

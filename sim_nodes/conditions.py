@@ -12,6 +12,7 @@ MOST = {
     "gps_drift": 1_000_000,
     "stray_fixes": 1,
     "stray_m": 1_000_000,
+    "compass_noise_deg": 90,
     "sun_ma": 100_000,
     "stuck_gauges": 1,
     "adc_error": 0.5,
@@ -42,7 +43,8 @@ class Conditions:
 
     Its position is out by `gps_noise_m` on each axis, as a standard deviation. That error lasts for
     about `gps_drift`, and with `gps_acc` the mote reports a bound on it. The share `stray_fixes` of
-    its fixes are a further `stray_m` out.
+    its fixes are a further `stray_m` out. A directional mote's heading is out by
+    `compass_noise_deg`.
 
     `stuck_gauges`, `failed_sensors`, `brownouts` and `shared_ids` are shares of the motes.
     """
@@ -70,6 +72,7 @@ class Conditions:
     failed_sensors: float = 0
     brownouts: float = 0
     shared_ids: float = 0
+    compass_noise_deg: float = 0
 
     def __post_init__(self) -> None:
         for name, most in MOST.items():

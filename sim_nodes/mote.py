@@ -38,11 +38,16 @@ class Mote:
         self.node, self.board, self.faults = node, board or node.id, faults
         self._gps, self._gps_acc, self._sky = gps, conditions.gps_acc, sky
         self.id, self.position, self.hardware = node.id, node.position, site.hardware_of(node)
+        self.heading = node.heading or 0
+        if self.hardware.is_directional and node.heading is None:
+            self.heading = rng.uniform(0, 360)
+        self._compass_noise_deg = conditions.compass_noise_deg
+        self._on_mains = self.hardware.supply == "mains"
         self.battery = Battery(
             self.hardware,
-            node.pct,
+            100 if self._on_mains else node.pct,
             rng,
-            reports=conditions.reports,
+            reports="none" if self._on_mains else conditions.reports,
             noise=conditions.noise,
             swing_c=conditions.swing_c,
         )
@@ -52,7 +57,9 @@ class Mote:
         self._check_in_s = site.schedule.check_in_s
         self._listen_s = conditions.listen * self._check_in_s if conditions.sleepy else math.inf
         self._rate = 1 - rng.uniform(0, conditions.skew)
-        self._draw_ma = (self.hardware.sleep_ma, *self.hardware.draw_ma)
+        draws_ma = (self.hardware.sleep_ma, *self.hardware.draw_ma)
+        self._draw_ma = (0,) * len(draws_ma) if self._on_mains else draws_ma  # from its battery
+        self._report_mas = 0 if self._on_mains else self.hardware.report_mas
         self._spent_at = self._reported_at = now
         self.boot(now + rng.uniform(0, self._check_in_s))
 
@@ -73,6 +80,11 @@ class Mote:
         return top if most is None else min(top, most)
 
     @property
+    def sun_ma(self) -> float:
+        """Its panel's mean: as its hardware table gives it, unless a fault says otherwise."""
+        return self.faults.sun_ma or self.hardware.given_harvest_ma
+
+    @property
     def pct(self) -> float:
         """Its true charge, as of the last `spend`."""
         return 100 * self.battery.mah / self.hardware.capacity_mah
@@ -86,10 +98,10 @@ class Mote:
         """When it next reports, rises, resets, or may go flat or come back."""
         faults = self.faults
         if not self.alive:
-            return self._spent_at + self._check_in_s if self.powered and faults.sun_ma else math.inf
+            return self._spent_at + self._check_in_s if self.powered and self.sun_ma else math.inf
         draw_ma = self._draw_ma[self.rules.level] * self.drain
         flat_at = self._spent_at + 3600 * self.battery.mah / draw_ma if draw_ma else math.inf
-        if faults.sun_ma:
+        if self.sun_ma:
             # That is the time in the dark. A panel that nearly keeps up would put it off for ever.
             flat_at = max(flat_at, self._spent_at + self._check_in_s / 100)
         wake_at = min(self.rules.wake_at / self._rate, flat_at)
@@ -102,7 +114,7 @@ class Mote:
             self.id,
             self.hardware.top_level,
             lambda: self._rng.getrandbits(32),
-            level=level,
+            level=self.hardware.top_level if self.hardware.always_on else level,
             every_ms=max(round(1000 * self._check_in_s), 1),
             now=at * self._rate,
         )
@@ -114,8 +126,8 @@ class Mote:
         if self.powered:
             level, seconds, faults = self.rules.level, now - self._spent_at, self.faults
             mah = self._draw_ma[level] * self.drain * seconds / 3600
-            if faults.sun_ma:
-                self._harvest(faults.sun_ma * self._sky.hours(self._spent_at, now), mah)
+            if self.sun_ma:
+                self._harvest(self.sun_ma * self._sky.hours(self._spent_at, now), mah)
             else:
                 self.battery.spend(mah)
             browning = level and faults.brownout_s is not None
@@ -123,6 +135,8 @@ class Mote:
         self._spent_at = now
 
     def take(self, command: Command, now: float) -> None:
+        if self.hardware.always_on:
+            return
         if self.alive and self.deaf_until <= now <= self._reported_at + self._listen_s:
             self.rules.take(command, now * self._rate)
 
@@ -136,6 +150,8 @@ class Mote:
             return None
         if faults.brownout_s is not None and self._sensed_s >= faults.brownout_s:
             self.boot(now + _OFF * self._check_in_s)
+        if self.hardware.always_on:
+            self.rules.level = self.hardware.top_level
         self.rules.tick(own_now := now * self._rate)
         if own_now < self.rules.report_at:
             return None
@@ -151,7 +167,9 @@ class Mote:
             reading = self.battery.reading(now, booted=self._booted, adc_error=faults.adc_error)
         else:
             reading = self.battery.stuck_reading(faults.stuck_pct)
-        self.battery.spend(self.hardware.report_mas * self.drain / 3600)
+        if self.hardware.is_directional:
+            reading["heading"] = self._rng.gauss(self.heading, self._compass_noise_deg) % 360
+        self.battery.spend(self._report_mas * self.drain / 3600)
         self._booted, self._reported_at = False, now
         return self.rules.report(
             own_now, x=x, y=y, z=z, acc_m=acc_m, hw=self._hw, max_level=faults.max_level, **reading

@@ -1,6 +1,7 @@
 """What `motesim run` and `motesim motes` share: their options, and their last words."""
 
 import functools
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
@@ -16,7 +17,7 @@ from sim_nodes.conditions import MOST, Conditions
 from sim_nodes.interruption import INTERRUPTED
 from sim_nodes.scenario import Scenario
 from sim_nodes.swarm import Swarm
-from sim_nodes.world import lasting, scaled
+from sim_nodes.world import is_over, lasting, scaled
 
 _SHARE, _FACTOR = options.Number(0, 1), options.Number(0.01, 100)
 _CONDITIONS: dict[str, dict[str, Any]] = {
@@ -41,6 +42,7 @@ _CONDITIONS: dict[str, dict[str, Any]] = {
             ("gps_drift", "N", "Check-ins for which an error of the GPS lasts."),
             ("stray_fixes", "P", "Share of fixes that are far out."),
             ("stray_m", "M", "How far out those are."),
+            ("compass_noise_deg", "DEG", "Standard deviation of a directional mote's heading."),
             ("sun_ma", "MA", "Mean harvest of each mote's solar panel."),
             ("adc_error", "P", "Largest share by which a mote's voltages are out."),
             ("stuck_gauges", "P", "Share of motes whose reading never changes."),
@@ -96,11 +98,16 @@ def simulated_site(
     site = options.load_field(site_file, scheduler)
     if scale and life_s:
         raise click.UsageError("give --scale or --life, not both")
-    if conditions.reports == "mv" and not all(site.hardware_of(n).battery for n in site.nodes):
+    tables = [site.hardware_of(node) for node in site.nodes]
+    if conditions.reports == "mv" and not all(t.battery or t.supply == "mains" for t in tables):
         raise click.UsageError(
             "--reports mv needs a `battery` in each of the site's hardware tables"
         )
     return lasting(site, life_s) if life_s else scaled(site, scale or 1)
+
+
+def has_sun(swarm: Swarm, scenario: Scenario) -> bool:
+    return any(m.sun_ma for m in swarm.motes.values()) or bool(scenario.struck(swarm.site, "sun"))
 
 
 def conclude(
@@ -111,6 +118,7 @@ def conclude(
     as_json: bool,
     partial: bool = False,
     fallback_rounds: int = 0,
+    until_h: float | None = None,
 ) -> None:
     """Say what the motes really covered. Exits with status 1 if an expectation failed.
 
@@ -126,6 +134,7 @@ def conclude(
         print_json(
             {
                 "lifetime_h": life_h,
+                "vital_h": score.vital_s / 3600,
                 "bound_h": bound_h,
                 "longest_gap_s": score.longest_gap_s,
                 "gaps_s": score.gaps_s,
@@ -138,12 +147,17 @@ def conclude(
         )
     else:
         share = f", {life_h / bound_h:.1%} of the bound of {duration(bound_h)}" if bound_h else ""
-        if share and (swarm.conditions.sun_ma or scenario.struck(swarm.site, "sun")):
+        if share and has_sun(swarm, scenario):
             share += " with no sun"
         if partial:
             say(f"PARTIAL: interrupted after {duration(simulated_h)} of simulated time.")
         subject = "So far the motes" if partial else "The motes"
         say(f"{subject} covered every target for {duration(life_h)}{share}.")
+        if len({target.priority for target in swarm.site.targets}) > 1:
+            say(f"They covered the most vital for {duration(score.vital_s / 3600)}.")
+        if until_h and not partial:
+            reached = swarm.now >= 3600 * until_h and not is_over(swarm, math.inf)
+            say(f"The date, after {duration(until_h)}, was {'' if reached else 'not '}reached.")
         gaps = f"{duration(score.gaps_s / 3600)} of gaps" if score.gaps_s else "no gap"
         uncovered = count(len(score.breaches), "target")
         say(

@@ -1,5 +1,6 @@
 """How far a run has come, for a thread that shows it by the wall's clock."""
 
+import math
 import time
 
 from gateway.model.words import duration
@@ -35,6 +36,8 @@ class RunProgress:
             life = "gateway stopped"
         elif ends_at is None:
             life = "no plan yet"
+        elif ends_at == math.inf:
+            life = "a life without end"
         else:
             life = f"{duration(max(ends_at - now, 0) / 3600)} of life left"
         doing = ", searching" if self._interruption.searching else ""

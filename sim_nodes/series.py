@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+from gateway.model.plan import finite
 from gateway.model.spreadsheet import write_csv
 from sim_nodes.mote import Mote
 from sim_nodes.world import World
@@ -76,7 +77,7 @@ def _sample(world: World) -> Sample:
     estimated = [node.pct for node in seen.nodes] if seen else []
     return Sample(
         time_h=swarm.now / 3600,
-        targets_covered=len(swarm.truth.wanted) - uncovered,
+        targets_covered=swarm.truth.reachable - uncovered,
         targets_uncovered=uncovered,
         nodes_sensing=sum(mote.level > 0 for mote in motes),
         nodes_alive=sum(mote.alive for mote in motes),
@@ -84,8 +85,8 @@ def _sample(world: World) -> Sample:
         least_pct=round(min(true), 3) if true else None,
         estimated_mean_pct=round(fmean(estimated), 3) if estimated else None,
         estimated_least_pct=min(estimated, default=None),
-        life_left_h=seen.life_left_h if seen else None,
-        bound_left_h=seen.bound_h if seen else None,
+        life_left_h=finite(seen.life_left_h) if seen else None,
+        bound_left_h=finite(seen.bound_h) if seen else None,
         level_changes=score.level_changes,
         uncovered_s=round(max(score.gaps_s, uncovered_s), 3),
     )

@@ -9,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from gateway.model.battery import Curve
+from gateway.model.shapes import geometry_of
 from gateway.model.site import Site
 
 
@@ -23,26 +24,39 @@ def write_site(site: Site, folder: Path) -> Path:
         "hardware": {name: _table(hardware) for name, hardware in site.hardware.items()},
     }
     nowhere = (None, None, None)
-    rows = [(target.id, *(target.position or nowhere)) for target in site.targets]
-    _write(folder / "targets.csv", ("id", *"xyz"), rows)
+    rows = [
+        (
+            t.id,
+            *(t.position or nowhere),
+            t.watchers,
+            t.priority,
+            t.shape and geometry_of(t.shape).wkt,
+        )
+        for t in site.targets
+    ]
+    _write(folder / "targets.csv", ("id", *"xyz", "watchers", "priority", "wkt"), rows)
     ports = {port.node: port for port in site.serial if port.node}
     if site.nodes:
         keys = {"file": "nodes.csv", "unplaced": "keep", "charge": "percent"}
         document["nodes"] = document["targets"] | keys
         _write(
             folder / "nodes.csv",
-            ("id", *"xyz", "pct", "hw", "port"),
+            ("id", *"xyz", "pct", "hw", "heading", "port"),
             [
                 (
                     n.id,
                     *(n.position or nowhere),
                     n.pct,
                     n.hw,
+                    n.heading,
                     ports[n.id].port if n.id in ports else "",
                 )
                 for n in site.nodes
             ],
         )
+    if any(target.shape for target in site.targets):
+        document["targets"] |= {"shapes": True}
+        document |= {"cell_m": site.cell_m} if site.cell_m else {}
     if site.coverage is not None:
         document["coverage"] = "coverage.csv"
         pairs = [(node, *pair) for node, row in site.coverage.items() for pair in row.items()]

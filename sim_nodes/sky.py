@@ -6,6 +6,8 @@ from random import Random
 _DAY_S = 86_400
 _RISEN_S = 3 * 3600  # a run begins at nine in the morning, so that a short one has sun too
 _CLOUDY_DAYS, _UNDER_CLOUD = 0.3, 0.15
+_STAYS_CLOUDY = 0.6  # so that a run lasts two and a half days, and one in twenty a week
+_TURNS_CLOUDY = (1 - _STAYS_CLOUDY) * _CLOUDY_DAYS / (1 - _CLOUDY_DAYS)
 _MEAN_LIGHT = 1 - _CLOUDY_DAYS * (1 - _UNDER_CLOUD)
 
 
@@ -20,7 +22,8 @@ class Sky:
         """A panel with a mean harvest of 1 mA gives this many mAh between these times."""
         first, last = (from_s + _RISEN_S) / _DAY_S, (to_s + _RISEN_S) / _DAY_S
         while len(self._light) <= last:
-            cloudy = self._rng.random() < _CLOUDY_DAYS
+            was_cloudy = bool(self._light) and self._light[-1] < 1
+            cloudy = self._rng.random() < (_STAYS_CLOUDY if was_cloudy else _TURNS_CLOUDY)
             self._light.append((_UNDER_CLOUD if cloudy else 1) / _MEAN_LIGHT)
         return 24 * sum(
             self._light[day] * (_share_by(last - day) - _share_by(first - day))

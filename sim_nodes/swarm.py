@@ -69,8 +69,11 @@ class Swarm:
         self._errands: deque[Callable[[], object]] = deque()
         self._alarms: dict[Mote, float] = {}
         for mote in self.motes.values():
-            self.truth.place(mote.id, mote.position, mote.hardware)
+            self.truth.place(mote.id, mote.position, mote.hardware, mote.heading)
             self._set_alarm(mote)
+        for mote in self.motes.values():
+            if mote.level:  # it is always on
+                self.truth.sense(mote.id, mote.level, 0)
         for node in share_of(nodes, conditions.shared_ids, self._luck):
             self.share_id(node.id)
 
@@ -105,9 +108,9 @@ class Swarm:
             self._over_the_air(self._obey, twin, command, self.now)
 
     def can_cover(self) -> bool:
-        """Whether every target still has a living mote in reach."""
+        """Whether each of the most vital targets still has a living mote in reach."""
         seen = [self.truth.sees(mote.id, mote.top_level) for mote in self.motes.values()]
-        return self.truth.wanted <= frozenset().union(*seen)
+        return self.truth.vital <= frozenset().union(*seen)
 
     def kill(self, node: str) -> None:
         with self._meddling(node) as mote:
@@ -134,7 +137,14 @@ class Swarm:
         with self._meddling(node) as mote:
             mote.position = Position(x, y, mote.position and mote.position.z)
             self.moved_at = self.now
-            self.truth.place(node, mote.position, mote.hardware)
+            self.truth.place(node, mote.position, mote.hardware, mote.heading)
+
+    def turn(self, node: str, heading: float) -> None:
+        """To so many degrees clockwise from north."""
+        check("heading", heading, 360, -360)
+        with self._meddling(node) as mote:
+            mote.heading, self.moved_at = heading % 360, self.now
+            self.truth.place(node, mote.position, mote.hardware, mote.heading)
 
     def deafen(self, node: str, for_s: float) -> None:
         self._find(node).deaf_until = self.now + for_s
@@ -204,7 +214,8 @@ class Swarm:
             Faults.of_every_mote(self.conditions, self._luck),
             f"the second {node}",
         )
-        self.truth.share(node, twin.board, position, twin.hardware)
+        self.truth.share(node, twin.board, position, twin.hardware, twin.heading)
+        self._befell(twin)
         self._set_alarm(twin)
         if for_s is not None:
             self.at(self.now + for_s, self.unshare_id, node, twin)

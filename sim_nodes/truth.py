@@ -6,16 +6,17 @@ named by its node's id, except a second one under the same id.
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gateway.model.coverage import Coverage
-from gateway.model.geometry import Position
+from gateway.model.geometry import Facing, Position
 from gateway.model.site import Hardware, Site
 
 
 class Breach(NamedTuple):
-    """A command that uncovered a target, when the gateway could have known that it would."""
+    """A command that took a target below its need, when the gateway could have known it."""
 
     time_s: float
     node: str
@@ -57,6 +58,7 @@ class Score:
     covered_s: float = 0
     longest_gap_s: float = 0  # of the gaps that have ended
     gaps_s: float = 0
+    vital_s: float = 0  # for which the most vital targets were all covered
     level_changes: int = 0
     breaches: list[Breach] = field(default_factory=list)
 
@@ -67,7 +69,10 @@ class Truth:
     def __init__(self, site: Site, slack_s: float = 0) -> None:
         self.score = Score()
         self.wanted: set[int] = set()
-        self._site, self._coverage, self._slack_s = site, Coverage(site), slack_s
+        self._coverage, self._slack_s = Coverage(site), slack_s
+        self._spots = spots = self._coverage.spots
+        self._is_vital = (spots.priorities == spots.priorities.min()).tolist()
+        self._given_up: list[tuple[float, Mapping[str, int]]] = [(-math.inf, {})]  # each from when
         self._seen: dict[str, list[frozenset[int]]] = {}  # by board, at each level
         self._second: dict[str, str] = {}  # the node of each second board
         self._sharing: dict[str, _Sharing] = {}
@@ -83,24 +88,56 @@ class Truth:
     @property
     def uncovered(self) -> list[str]:
         """The targets that some node could reach, and that none senses now."""
-        return [self._site.targets[k].id for k in sorted(self._bare)]
+        return list(self._spots.names(sorted(self._bare)))
+
+    @property
+    def reachable(self) -> int:
+        """How many targets some node could reach, or part of."""
+        return len(self._spots.names(self.wanted))
 
     @property
     def bare_since(self) -> dict[str, float]:
         """The same targets, each with the time since which none has sensed it."""
-        return {self._site.targets[k].id: self._dropped_at.get(k, 0) for k in sorted(self._bare)}
+        return {self._spots.ids[k]: self._dropped_at.get(k, 0) for k in sorted(self._bare)}
 
     @property
     def gap_s(self) -> float:
         """How long some target has been uncovered."""
         return self._now - self._gap_began_at if self._bare else 0
 
+    @property
+    def few_since(self) -> dict[str, float]:
+        """The covered targets that are short of watchers, each with when it last lost one."""
+        few = (k for k in sorted(self.wanted) if 0 < self._watchers[k] < self._spots.needs[k])
+        return {self._spots.ids[k]: self._dropped_at.get(k, 0) for k in few}
+
+    @property
+    def vital(self) -> set[int]:
+        """Those of the `wanted` whose loss ends the field's life."""
+        return {k for k in self.wanted if self._is_vital[k]} or self.wanted
+
+    @property
+    def vital_gap_s(self) -> float | None:
+        """How long one of those has been uncovered, or None if none is."""
+        if not (bare := self._bare and self._bare & self.vital):
+            return None
+        if len(self.vital) == len(self.wanted):
+            return self.gap_s
+        return self._now - min(self._dropped_at.get(k, 0) for k in bare)
+
+    def may_give_up(self, watchers: Mapping[str, int], now: float) -> None:
+        """For a date, the gateway has said that these targets are to have only so many."""
+        if watchers != self._given_up[-1][1]:
+            self._given_up.append((now, watchers))
+
     def sees(self, board: str, level: int) -> frozenset[int]:
         return self._seen[board][level]
 
-    def place(self, board: str, position: Position | None, hardware: Hardware) -> None:
+    def place(
+        self, board: str, position: Position | None, hardware: Hardware, heading: float = 0
+    ) -> None:
         node = self._second.get(board, board)
-        reach = self._coverage.reach(node, position, hardware)
+        reach = self._coverage.reach(node, position, hardware, facing=Facing(heading))
         levels = range(hardware.top_level + 1)
         before = self._seen.get(board)
         seen = [frozenset(reach.target[reach.level <= k].tolist()) for k in levels]
@@ -113,10 +150,17 @@ class Truth:
             self._bare.update(k for k in seen[-1] - self.wanted if not self._watchers[k])
             self.wanted |= seen[-1]
 
-    def share(self, node: str, board: str, position: Position | None, hardware: Hardware) -> None:
+    def share(
+        self,
+        node: str,
+        board: str,
+        position: Position | None,
+        hardware: Hardware,
+        heading: float = 0,
+    ) -> None:
         """A second board comes under this node's id."""
         self._second[board] = node
-        self.place(board, position, hardware)
+        self.place(board, position, hardware, heading)
         self._hide_sharing(node)
 
     def unshare(self, node: str, noticed_in_s: float, now: float) -> None:
@@ -134,14 +178,20 @@ class Truth:
     def advance(self, now: float) -> None:
         if not self._bare and self.score.began_at is not None:
             self.score.covered_s += now - self._now
+        if self._covering and not any(self._is_vital[k] for k in self._bare):
+            self.score.vital_s += now - self._now
         self._now = now
 
     def obeyed(self, board: str, level: int, decided_at: float, now: float) -> None:
         """A board went to this level because of a command that was sent at `decided_at`."""
         self.score.level_changes += 1
-        for target in self.sense(board, level, now) & self._bare:
-            if not any(decided_at < m.known_at for m in self._mishaps.get(target, ())):
-                self.score.breaches.append(Breach(now, board, self._site.targets[target].id))
+        short = [
+            target
+            for target in sorted(self.sense(board, level, now) & self.wanted)
+            if self._watchers[target] < self._need(target, decided_at)
+            and not any(decided_at < m.known_at for m in self._mishaps.get(target, ()))
+        ]
+        self.score.breaches += [Breach(now, board, id) for id in self._spots.names(short)]
 
     def befell(self, board: str, level: int, noticed_in_s: float, now: float) -> None:
         """A board went to this level, or elsewhere, by itself. Silence shows in `noticed_in_s`."""
@@ -186,6 +236,15 @@ class Truth:
             score.gaps_s += gap_s
             score.longest_gap_s = max(score.longest_gap_s, gap_s)
         return before - after
+
+    def _need(self, target: int, since: float) -> int:
+        """The least that it has been promised since then. A most vital one is never given up."""
+        need = int(self._spots.needs[target])
+        for at, watchers in reversed(self._given_up):
+            need = min(need, watchers.get(self._spots.ids[target], need))
+            if at < since:
+                break
+        return max(need, int(self._is_vital[target]))
 
     def _hide_sharing(self, node: str) -> None:
         mishap = _Mishap(self._now, math.inf)

@@ -19,6 +19,7 @@ from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
 from gateway.schedule.bounds.proofs import bound_h
 from gateway.schedule.interface import Budget, Scheduler
+from gateway.schedule.needs.implied import Implied
 from gateway.schedule.registry import make_scheduler
 from sim_nodes.conditions import Conditions, has_bad_fixes
 from sim_nodes.swarm import Swarm
@@ -33,6 +34,7 @@ class World:
 
     With bad fixes all are, or the gateway would never see them. `unlisted` motes are left out of it
     altogether. `site` is the gateway's. An operator's action raises InputError if it is refused.
+    `until_s` is the time of the date.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class World:
         roaming: Collection[str] = (),
         unlisted: Collection[str] = (),
         route: Route | None = None,
+        until_s: float | None = None,
         iterations: int = ITERATIONS,
         make_scheduler: Callable[[ScheduleSettings, int], Scheduler] = make_scheduler,
         on_event: Callable[[Event], object] = lambda event: None,
@@ -55,7 +58,13 @@ class World:
             for n in site.nodes
             if n.id not in unlisted
         )
-        self.site = dataclasses.replace(site, nodes=tuple(nodes))
+        nodes = (
+            dataclasses.replace(n, heading=None)
+            if conditions.compass_noise_deg or n.id in roaming
+            else n
+            for n in nodes
+        )
+        self.site, self._until_s = dataclasses.replace(site, nodes=tuple(nodes)), until_s
         link = site.links[0] if site.links else None
         self._route = route or Route(
             "the radio",
@@ -81,7 +90,13 @@ class World:
         self._scheduler = self._make_scheduler(self.site.schedule, swarm.rng.getrandbits(32))
         self._alarm = math.inf
         swarm.truth.forgotten()
-        self.settle()
+        self.set_date(self._until_s)
+
+    def set_date(self, until_s: float | None) -> None:
+        self._until_s, now = until_s, self.swarm.now
+        if self.controller:
+            self.controller.set_date(None if until_s is None else until_s - now, now)
+            self.settle()
 
     def stop_gateway(self, for_s: float, *, wipe: bool = False) -> None:
         if self.controller:
@@ -138,6 +153,8 @@ class World:
             return
         swarm = self.swarm
         commands, events, _, job = controller.outbox.empty()
+        has_date = self._until_s is not None and swarm.now < self._until_s
+        swarm.truth.may_give_up(controller.given_up if has_date else {}, swarm.now)
         if swarm.now >= self._cut_until:
             for outgoing in commands:
                 swarm.downlink(outgoing.node, outgoing.command)
@@ -181,12 +198,13 @@ class World:
 
 
 def is_over(swarm: Swarm, patience: float) -> bool:
-    """Whether a target is bare for good: no mote can cover it, or none has for `patience`."""
+    """Whether a most vital target is bare for good: no mote can cover it, or none has so long."""
     truth = swarm.truth
     if not truth.wanted:
         return True
-    waited = truth.gap_s > patience * swarm.site.schedule.check_in_s
-    return bool(truth.uncovered) and (waited or not swarm.can_cover())
+    if (gap_s := truth.vital_gap_s) is None:
+        return False
+    return gap_s > patience * swarm.site.schedule.check_in_s or not swarm.can_cover()
 
 
 def true_bound_h(swarm: Swarm) -> float:
@@ -199,7 +217,7 @@ def true_bound_h(swarm: Swarm) -> float:
         if mote := swarm.motes.get(node):
             mote.spend(swarm.now)
             charge_mah[k] = mote.battery.mah / mote.drain
-    return bound_h(dataclasses.replace(problem, charge_mah=charge_mah))
+    return bound_h(Implied().without(dataclasses.replace(problem, charge_mah=charge_mah)))
 
 
 def scaled(site: Site, factor: float) -> Site:
@@ -213,7 +231,7 @@ def scaled(site: Site, factor: float) -> Site:
 
 def lasting(site: Site, life_s: float) -> Site:
     """The site with its batteries scaled so that the bound on its life is this long."""
-    hours = bound_h(Problem.of(site))
+    hours = bound_h(Implied().without(Problem.of(site)))
     return scaled(site, life_s / 3600 / hours) if hours else site
 
 

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from gateway.example import EXAMPLE_FILES
+from gateway.example import example_files
 from sim_nodes.live.mosquitto import Mosquitto
 from tests.support import program
 
@@ -35,6 +35,6 @@ def broker(tmp_path):
 @pytest.fixture
 def example(tmp_path):
     """A copy of the example site."""
-    for file in EXAMPLE_FILES:
+    for file in example_files("plain"):
         shutil.copy(file, tmp_path)
     return tmp_path / "site.toml"

@@ -17,9 +17,11 @@ from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.site import DEFAULT_HW, Node, Site
 from gateway.model.snapshot import Snapshot
+from gateway.model.spots import Spots
 from gateway.schedule.bounds.relaxation import relaxed_program, simple_bound
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.highs import Entries
+from gateway.schedule.needs.implied import Implied
 from gateway.schedule.tables.options import Options
 
 Planner = Callable[[Site], Plan]
@@ -27,6 +29,7 @@ Planner = Callable[[Site], Plan]
 _TRACE_PCT = 1e-6  # left in a flat node, so that its targets still count
 _DEAR = 0.01  # of the price of an hour of life: a target that takes this much is a bottleneck
 _WEAK_TARGETS = 40  # new nodes are tried near so many of the poorest
+_STANDS_BACK = 0.8  # of the shortest range
 _HELPS = 1e-4  # of the life
 
 
@@ -45,7 +48,9 @@ class Advice(NamedTuple):
 def as_running(site: Site, snapshot: Snapshot) -> Site:
     """The site with a running gateway's nodes and charges. A silent node counts as flat."""
     nodes = tuple(
-        Node(view.id, view.position, 0 if view.state == "silent" else view.pct, view.hw)
+        Node(
+            view.id, view.position, 0 if view.state == "silent" else view.pct, view.hw, view.heading
+        )
         for view in snapshot.nodes
         if view.hw in site.hardware
     )
@@ -54,11 +59,13 @@ def as_running(site: Site, snapshot: Snapshot) -> Site:
 
 def as_a_whole(site: Site) -> Site:
     """The site such that a target whose nodes are all flat ends its life now, where a plan would
-    leave it out. Targets that no node reaches at all are left out."""
+    leave it out. Targets that no node reaches at all are left out, and so is the date."""
     least = site.schedule.reserve_pct + _TRACE_PCT
     nodes = tuple(dataclasses.replace(node, pct=max(node.pct, least)) for node in site.nodes)
-    site = dataclasses.replace(site, nodes=nodes)
-    gone = set(Problem.of(site).unreachable)
+    schedule = dataclasses.replace(site.schedule, until=None)
+    site = dataclasses.replace(site, nodes=nodes, schedule=schedule)
+    problem = Problem.of(site)
+    gone = set(problem.unreachable) - set(problem.names(~problem.is_unreachable))
     survey = site.coverage and {
         node: {t: level for t, level in row.items() if t not in gone}
         for node, row in site.coverage.items()
@@ -69,19 +76,21 @@ def as_a_whole(site: Site) -> Site:
 
 def bottlenecks(site: Site, plan: Plan) -> list[str]:
     """The targets that end the life, dearest first: those whose every node has a price."""
-    problem = Problem.of(site)
+    problem = _problem(site)
     node, target, level = problem.pairs
     prices = np.array([plan.prices.get(id, 0) for id in problem.nodes])
     cost = np.full(len(problem.targets), np.inf)
     np.minimum.at(cost, target, prices[node] * problem.draw_ma[node, level])
+    cost[np.isinf(cost)] = 0
     # Where several tie, the prices may single out one.
     limiting = (cost > _DEAR * cost.max()) | (_hours_by_target(problem) < 1.001 * plan.lifetime_h)
-    return [problem.targets[k] for k in np.argsort(-cost, kind="stable") if limiting[k]]
+    order = np.argsort(-cost, kind="stable")
+    return list(dict.fromkeys(problem.targets[k] for k in order if limiting[k]))
 
 
 def batteries(site: Site, plan: Plan, count: int, planner: Planner, seconds: float) -> Advice:
     """The `count` batteries, or fewer, that add most life together."""
-    problem, full = Problem.of(site), Problem.of(_with(site, site.nodes))
+    problem, full = Problem.of(site), _problem(_with(site, site.nodes))
     more_mah = full.charge_mah - problem.charge_mah
     chosen = _best_set(full, problem.charge_mah, more_mah, count, 1, seconds)
     return _judged(site, plan, [site.nodes[k] for k in chosen], planner)
@@ -89,27 +98,43 @@ def batteries(site: Site, plan: Plan, count: int, planner: Planner, seconds: flo
 
 def new_nodes(site: Site, plan: Plan, count: int, planner: Planner, seconds: float) -> Advice:
     """The places at which `count` full nodes, or fewer, add most life together."""
-    hw = DEFAULT_HW if DEFAULT_HW in site.hardware else next(iter(site.hardware))
-    places = _places(site, site.hardware[hw].range_m[-1])
+    kinds = [name for name, table in site.hardware.items() if not table.stays_on]
+    if not kinds:
+        return Advice((), 0)
+    hw = DEFAULT_HW if DEFAULT_HW in kinds else kinds[0]
+    hardware = site.hardware[hw]
+    places, heading = _places(site, hardware.range_m[-1]), None
+    if hardware.is_directional:  # it must stand back from what it is to see
+        places = [at._replace(y=at.y - _STANDS_BACK * hardware.range_m[0]) for at in places]
+        heading = 0
     taken = {node.id for node in site.nodes}
     names = [
         name
         for k in range(len(taken) + len(places) + count)
         if (name := f"new{k + 1}") not in taken
     ]
-    tried = [Node(name, place, 100, hw) for name, place in zip(names, places, strict=False)]
-    problem = Problem.of(_with(site, tried))
+    tried = [
+        Node(name, place, 100, hw, heading) for name, place in zip(names, places, strict=False)
+    ]
+    problem = _problem(_with(site, tried))
     is_new = np.arange(len(problem.nodes)) >= len(site.nodes)
     chosen = _best_set(
         problem, problem.charge_mah * ~is_new, problem.charge_mah * is_new, count, count, seconds
     )
-    nodes = [Node(names[j], places[k - len(site.nodes)], 100, hw) for j, k in enumerate(chosen)]
+    nodes = [
+        Node(names[j], places[k - len(site.nodes)], 100, hw, heading) for j, k in enumerate(chosen)
+    ]
     return _judged(site, plan, nodes, planner)
 
 
+def _problem(site: Site) -> Problem:
+    return Implied().without(Problem.of(site))
+
+
 def _hours_by_target(problem: Problem) -> Floats:
-    """The scheduler's hours in reach, in the problem's order, with 0 for a target out of reach."""
-    hours = np.zeros(len(problem.targets))
+    """The scheduler's hours in reach, in the problem's order, with 0 for a target out of reach,
+    and infinity for one that needs no battery."""
+    hours = np.where(problem.wanted, 0, np.inf)
     if len(problem.pairs.node):
         options = Options(problem)
         hours[options.problem_target] = options.hours_in_reach(problem.charge_mah)
@@ -118,9 +143,9 @@ def _hours_by_target(problem: Problem) -> Floats:
 
 def _places(site: Site, range_m: float) -> list[Position]:
     """On each of the poorest targets, and between every two and three that one node could serve."""
-    hours = _hours_by_target(Problem.of(site))
-    weak = [site.targets[k].position for k in hours.argsort(kind="stable")[:_WEAK_TARGETS]]
-    points = np.array([place for place in weak if place], float)
+    hours = _hours_by_target(_problem(site))
+    poorest = hours.argsort(kind="stable")[: min(_WEAK_TARGETS, int(np.isfinite(hours).sum()))]
+    points = Spots(site).xyz[poorest]
     places = []
     for size in (1, 2, 3):
         groups = points[
@@ -169,7 +194,9 @@ def _judged(site: Site, plan: Plan, nodes: list[Node], planner: Planner) -> Advi
     for node in nodes:
         others = [other for other in nodes if other is not node]
         without_h = planner(_with(site, others)).lifetime_h if others else plan.lifetime_h
-        suggestions.append(Suggestion(node, max(with_all_h - without_h, 0)))
+        suggestions.append(
+            Suggestion(node, 0 if without_h >= with_all_h else with_all_h - without_h)
+        )
     suggestions.sort(key=lambda suggestion: -suggestion.gain_h)
     return Advice(tuple(suggestions), with_all_h - plan.lifetime_h)
 

@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from gateway.model.geometry import Position, axes
+import numpy as np
+
+from gateway.model.geometry import Origin, Position, axes
 from gateway.model.plan import Plan
-from gateway.model.site import DEFAULT_HW, Site
+from gateway.model.shapes import geometry_of
+from gateway.model.site import DEFAULT_HW, Shape, Site, Target
 
 Json = dict[str, Any]
 
@@ -14,7 +17,7 @@ def plan_rows(plan: Plan) -> Iterator[tuple[object, ...]]:
     """A header, then a row for each node that is on in each cover."""
     yield "cover", "start_h", "hours", "node", "level"
     start_h = 0.0
-    for number, cover in enumerate(plan.covers, 1):
+    for number, cover in enumerate((*plan.covers, *plan.later), 1):
         for node, level in cover.levels.items():
             yield number, start_h, cover.hours, node, level
         start_h += cover.hours
@@ -26,10 +29,19 @@ def site_to_json(site: Site) -> Json:
         "site": site.name,
         "origin": site.origin and {"lat": site.origin.lat, "lon": site.origin.lon},
         "nodes": [
-            {"id": node.id, **axes(node.position), "pct": node.pct, "hw": node.hw or DEFAULT_HW}
+            {
+                "id": node.id,
+                **axes(node.position),
+                "pct": node.pct,
+                "hw": node.hw or DEFAULT_HW,
+                "heading": node.heading,
+            }
             for node in site.nodes
         ],
-        "targets": [{"id": target.id, **axes(target.position)} for target in site.targets],
+        "targets": [
+            {"id": target.id, **axes(target.position), **_needs(site, target)}
+            for target in site.targets
+        ],
     }
 
 
@@ -48,5 +60,27 @@ def site_to_geojson(site: Site) -> Json:
         feature(n.position, kind="node", id=n.id, pct=n.pct, hw=n.hw or DEFAULT_HW)
         for n in site.nodes
     ]
-    targets = [feature(target.position, kind="target", id=target.id) for target in site.targets]
+    targets = [feature(t.position, kind="target", id=t.id, **_needs(site, t)) for t in site.targets]
+    for node, each in zip(site.nodes, nodes, strict=True):
+        each["properties"] |= {} if node.heading is None else {"heading": node.heading}
+    for target, each in zip(site.targets, targets, strict=True):
+        if target.shape:
+            each["geometry"] = _geometry(target.shape, site.origin)
     return {"type": "FeatureCollection", "name": site.name, "features": nodes + targets}
+
+
+def _needs(site: Site, target: Target) -> Json:
+    return {"watchers": site.watchers_of(target), "priority": target.priority}
+
+
+def _geometry(shape: Shape, origin: Origin | None) -> Json:
+    import shapely
+
+    def in_degrees(points: np.ndarray) -> np.ndarray:
+        assert origin
+        return np.array([origin.to_degrees(Position(x, y))[::-1] for x, y in points]).round(9)
+
+    geometry = geometry_of(shape)
+    return dict(
+        shapely.geometry.mapping(shapely.transform(geometry, in_degrees) if origin else geometry)
+    )

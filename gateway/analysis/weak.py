@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gateway.model.coverage import Coverage, Pairs
-from gateway.model.site import DEFAULT_HW, Hardware, Site
-from gateway.model.words import count, some
+from gateway.model.site import DEFAULT_HW, Hardware, Node, Site
+from gateway.model.spots import Spots
+from gateway.model.words import count, part_of, some
 
 
 class Weakness(NamedTuple):
@@ -20,29 +21,44 @@ class Weakness(NamedTuple):
 
 def weaknesses(site: Site) -> list[Weakness]:
     coverage = Coverage(site)
-    pairs = Pairs.of([coverage.reach(n.id, n.position, site.hardware_of(n)) for n in site.nodes])
-    known = [site.coverage is not None or node.position is not None for node in site.nodes]
-    found = list(_of_reach(site, pairs, known)) if any(known) else []
+    pairs = Pairs.of([coverage.of_listed(n, site.hardware_of(n)) for n in site.nodes])
+    known = [site.coverage is not None or _is_placed(node, site) for node in site.nodes]
+    found = list(_of_reach(site, coverage.spots, pairs, known)) if any(known) else []
     for name, hardware in site.hardware.items():
         its = np.array([(node.hw or DEFAULT_HW) == name for node in site.nodes], bool)
         used = set(pairs.level[its[pairs.node]].tolist())
-        found += _of_hardware(site, name, hardware, used if all(known) else set())
+        if not hardware.stays_on:
+            found += _of_hardware(site, name, hardware, used if all(known) else set())
     return found
 
 
-def _of_reach(site: Site, pairs: Pairs, known: list[bool]) -> Iterator[Weakness]:
-    charged = np.array([node.pct > site.schedule.reserve_pct for node in site.nodes])
-    watchers = np.bincount(pairs.target[charged[pairs.node]], minlength=len(site.targets))
-    if ids := tuple(site.targets[k].id for k in np.flatnonzero(watchers == 0)):
-        text = f"{count(len(ids), 'target')} out of reach of every charged node: {some(ids)}"
-        yield Weakness("unreachable", text, ids)
-    alone = (watchers[pairs.target] == 1) & charged[pairs.node]
-    if hanging := [
-        (site.targets[t].id, site.nodes[n].id) for n, t, _ in np.column_stack(pairs)[alone]
-    ]:
-        named = some([f"{target} (on {node})" for target, node in hanging])
-        text = f"{count(len(hanging), 'target')} hanging on one node: {named}"
-        yield Weakness("one_node", text, tuple(target for target, _ in hanging))
+def _is_placed(node: Node, site: Site) -> bool:
+    is_turned = node.heading is not None or not site.hardware_of(node).is_directional
+    return node.position is not None and is_turned
+
+
+def _of_reach(site: Site, spots: Spots, pairs: Pairs, known: list[bool]) -> Iterator[Weakness]:
+    reserve_pct = site.schedule.reserve_pct
+    on_mains = np.array([site.hardware_of(node).supply == "mains" for node in site.nodes])
+    charged = np.array([node.pct > reserve_pct for node in site.nodes]) | on_mains
+    able = np.bincount(pairs.target[charged[pairs.node]], minlength=len(spots))
+    for kind, is_weak, phrase in (
+        ("unreachable", able == 0, "out of reach of every charged node"),
+        (
+            "few_watchers",
+            (able > 0) & (able < spots.needs),
+            "with fewer nodes in reach than watchers",
+        ),
+    ):
+        if ids := spots.names(np.flatnonzero(is_weak)):
+            shares = np.bincount(spots.owner, is_weak) / np.bincount(spots.owner)
+            named = [part_of(t.id, s) for t, s in zip(site.targets, shares, strict=True) if s]
+            yield Weakness(kind, f"{count(len(ids), 'target')} {phrase}: {some(named)}", ids)
+    alone = (able[pairs.target] == 1) & charged[pairs.node] & ~on_mains[pairs.node]
+    if hanging := {spots.ids[t]: site.nodes[n].id for n, t, _ in np.column_stack(pairs)[alone]}:
+        named = [f"{target} (on {node})" for target, node in hanging.items()]
+        text = f"{count(len(hanging), 'target')} hanging on one node: {some(named)}"
+        yield Weakness("one_node", text, tuple(hanging))
     reaches = np.bincount(pairs.node, minlength=len(site.nodes))
     if ids := tuple(node.id for k, node in enumerate(site.nodes) if known[k] and not reaches[k]):
         yield Weakness(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import time
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import click
 
 from gateway.admin.client import Client
 from gateway.cli.output import warn
+from gateway.model.dates import deadline, hours_until
 from gateway.model.errors import InputError, Remark
 from gateway.model.site import Site
 from gateway.readers.site import read_site, read_state_dir
@@ -49,6 +51,22 @@ class Duration(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"{value!r} will not do; give a time such as 90s, 15m, 2h or 3d", param, ctx)
 
 
+class Until(click.ParamType):  # type: ignore[type-arg]
+    """A date, or a time from now with its unit, as hours from now."""
+
+    name = "date"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text = str(value).strip()
+        if text[-1:].lower() in _SECONDS_IN:
+            return Duration().convert(text, param, ctx) / 3600
+        try:
+            hours = hours_until(deadline(text), time.time())
+        except ValueError as error:
+            self.fail(f"{value!r} will not do; {error}, or a time such as 90d", param, ctx)
+        return hours or self.fail(f"{value} has passed", param, ctx)
+
+
 class SchedulerName(click.ParamType):  # type: ignore[type-arg]
     """One of the `choices`, or a researcher's own."""
 
@@ -83,6 +101,20 @@ scheduler_option = click.option(
 seconds_option = click.option(
     "--seconds", type=POSITIVE, metavar="S", help="The longest search, if not the site's budget_s."
 )
+until_option = click.option(
+    "--until",
+    "until_h",
+    type=Until(),
+    help="The date, or a time such as 90d, that the most vital targets are to reach.",
+)
+
+
+def hours_to_date(site: Site, until_h: float | None) -> float | None:
+    """`--until`, or else the site's own date."""
+    until = site.schedule.until
+    if until_h is None and until and (until_h := hours_until(until, time.time())) is None:
+        warn(f"the site's date, {until:%Y-%m-%d %H:%M}, has passed, and is ignored")
+    return until_h
 
 
 def read_and_warn(site_file: Path, scheduler: str | None = None) -> Site:

@@ -1,5 +1,6 @@
 """A snapshot as a person reads it."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from rich.console import Group, RenderableType
@@ -60,12 +61,20 @@ def status_view(
 def _life(snapshot: Snapshot) -> str:
     if (rest_h := snapshot.rest_left_h) is not None:
         rest = f"the rest last {duration(rest_h)}" if rest_h else "no other target lasts"
+        rest = "the rest last without end" if rest_h == math.inf else rest
         return f"; full coverage is over, and {rest}"
-    if snapshot.life_left_h is None or snapshot.bound_h is None:
+    life_h, bound_h, date_in_h = snapshot.life_left_h, snapshot.bound_h, snapshot.date_in_h
+    if life_h is None or bound_h is None:
         return ""
     assuming = f", assuming {snapshot.bound_assumes}" if snapshot.bound_assumes else ""
-    bound = f"at most {duration(snapshot.bound_h)}{assuming}"
-    return f", {duration(snapshot.life_left_h)} left ({bound})"
+    date = "" if date_in_h is None else f"; the date is {duration(date_in_h)} away"
+    if life_h == math.inf:
+        return f", and it lasts without end{assuming}"
+    if snapshot.step_downs:
+        full = f"it steps down in {duration(life_h)}, and " if life_h else ""
+        return f"; {full}the most vital last for {duration(snapshot.vital_left_h or 0)}{date}"
+    bound = f" (at most {duration(bound_h)}{assuming})" if bound_h < math.inf else assuming
+    return f", {duration(life_h)} left{bound}{date}"
 
 
 def _troubles(troubles: Sequence[Trouble], everything: bool) -> Iterator[Text]:
@@ -95,7 +104,7 @@ def _row(node: NodeView) -> tuple[str, ...]:
         node.id,
         node.state,
         f"{node.level} -> {node.wanted}" if moving else str(node.level),
-        f"{node.pct:.0f}%",
+        "mains" if node.supply == "mains" else f"{node.pct:.0f}%",
         "never" if node.heard_ago_s is None else f"{duration(node.heard_ago_s / 3600)} ago",
         hold,
         node.kept_up or "",

@@ -5,7 +5,7 @@ for each node that it touched, and counts that. `_settle` then repairs the cover
 commands.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from random import Random
 
@@ -101,10 +101,22 @@ class Controller:
                 self._announcer.review_plan(self._planning.outlook(now), self._planning.assumptions)
         self._settle(now)
 
+    def set_date(self, left_s: float | None, now: float) -> None:
+        """The time until the site's date, or None if it has none or the clock is unset."""
+        self._planning.set_date(left_s, now)
+        self._settle(now)
+
+    @property
+    def given_up(self) -> Mapping[str, int]:
+        """The targets that are stepped down for the date, with the watchers that they keep."""
+        return self._field.given_up
+
     def reload(self, site: Site, now: float) -> None:
         """Take up a changed site. Every node keeps its level until others cover for it."""
+        spots = self._field.spots
         self._field.arrange(site, now)
         self._leases.abandon()
+        self._planning.rearranged(renumbered=self._field.spots is not spots, now=now)
         self._sweep_at = now
         self._derive_all(now)
         self._steered(None, now)
@@ -112,6 +124,7 @@ class Controller:
     def snapshot(self, now: float) -> Snapshot:
         field, modes, follower = self._field, self._modes, self._planning.follower
         targets, outlook = views.target_views(field), self._planning.outlook(now)
+        date_in_h = self._planning.goal.date_in_h(now)
         return Snapshot(
             site=field.site.name,
             mode=modes.mode,
@@ -127,14 +140,18 @@ class Controller:
             level_changes=self._reception.level_changes,
             dropped=dict(self.dropped),
             troubles=(
-                *troubles.of_targets(targets, modes),
+                *troubles.of_targets(targets, field.given_up, modes),
                 *troubles.of_life(outlook, short=self._announcer.life_is_short),
+                *troubles.of_ladder(field, outlook, date_in_h),
                 *troubles.of_modes(modes),
                 *troubles.of_nodes(field, modes),
                 *self._reception.troubles(now),
             ),
             rest_left_h=outlook.rest_left_h,
             bound_assumes=self._planning.assumptions,
+            date_in_h=date_in_h,
+            vital_left_h=outlook.vital_left_h,
+            step_downs=outlook.step_downs,
         )
 
     def saved(self, now: float) -> Saved:
@@ -216,7 +233,9 @@ class Controller:
         ):
             self._announcer.review_targets()
         self._announcer.review_strangers()
-        self._announcer.review_life(self._planning.outlook(now))
+        outlook = self._planning.outlook(now)
+        self._announcer.review_life(outlook)
+        self._announcer.review_ladder(outlook, self._planning.goal.date_in_h(now))
 
     def _pass_time(self, nodes: Iterable[NodeRecord], now: float) -> None:
         roster = self._field.roster

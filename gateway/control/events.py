@@ -1,5 +1,6 @@
 """Turning what the controller sees into events: each thing once, when it changes."""
 
+import math
 from collections.abc import Iterable
 
 from gateway.control import troubles, views
@@ -23,6 +24,8 @@ class Announcer:
         self._field, self._outbox = field, outbox
         self._uncovered: set[str] | None = None
         self._lost: set[str] = set()
+        self._few: set[str] = set()
+        self._ladder: set[tuple[TroubleKind, str]] = set()
         self._troubles: dict[str, set[TroubleKind]] = {}  # by node
         self._behind_quiet_link: set[str] = set()
         self._told_h = self._longest_h = 0.0
@@ -84,19 +87,45 @@ class Announcer:
         self._strangers_ail = trouble is not None
 
     def review_targets(self) -> None:
-        field, short = self._field, self._field.tallies.sensing.short
-        ids = {field.site.targets[k].id: k for k in short}
+        field, tallies, spots = self._field, self._field.tallies, self._field.spots
+        sensing, targets, given_up = tallies.sensing, field.site.targets, field.given_up
+        # A shape that is partly out of reach would else be always uncovered, and hide a real gap.
+        bare = [
+            k for k in sensing.bare() if tallies.in_reach[k] or not targets[spots.owner[k]].shape
+        ]
         first, before = self._uncovered is None, self._uncovered or set()
         # One that some node may be sensing is no alarm, but neither does it end one.
-        doubtful = views.possibly_sensed(field) if ids.keys() - before else set()
-        uncovered = {id for id, k in ids.items() if id in before or k not in doubtful}
-        if first and not short:
-            total = len(field.site.targets)
-            every = "the target is" if total == 1 else f"all {count(total, 'target')} are"
+        doubtful = views.possibly_sensed(field) if set(spots.names(bare)) - before else set()
+        uncovered = set(spots.names(k for k in bare if spots.ids[k] in before or k not in doubtful))
+        if first and not sensing.short:
+            every = (
+                "the target is" if len(targets) == 1 else f"all {count(len(targets), 'target')} are"
+            )
             self.say("target_covered", f"{every} covered")
-        self._of_targets("target_uncovered", "uncovered", uncovered - before)
+        meant = {id for id in uncovered if given_up.get(id) == 0}
+        self._of_targets("target_uncovered", "uncovered", uncovered - before - meant)
         self._of_targets("target_covered", "covered again", before - uncovered)
         self._uncovered = uncovered
+        few = set(spots.names(k for k in sensing.short if sensing.count[k])) - given_up.keys()
+        self._of_targets("few_watchers", "short of watchers", few - self._few)
+        self._of_targets(
+            "target_covered", "fully watched again", self._few - few - uncovered - given_up.keys()
+        )
+        self._few = few
+
+    def review_ladder(self, outlook: Outlook, date_in_h: float | None) -> None:
+        """Each thing that the date costs is told when it is first foreseen, and when it comes."""
+        if date_in_h is None:
+            self._ladder.clear()
+            return
+        for trouble in troubles.of_ladder(self._field, outlook, date_in_h):
+            named = {(trouble.kind, id) for id in trouble.targets or ("",)}
+            if not named <= self._ladder:
+                self._ladder |= named
+                text = f"{trouble.cause}; {trouble.cure}"
+                self._outbox.tell(Event("step_down", text, targets=trouble.targets))
+        given_up = self._field.given_up
+        self._ladder = {(k, id) for k, id in self._ladder if k != "given_up" or id in given_up}
 
     def review_life(self, outlook: Outlook) -> None:
         if new := tuple(id for id in outlook.lost if id not in self._lost):
@@ -104,7 +133,7 @@ class Announcer:
             text = f"{trouble.cause}; the rest stay covered"
             self._outbox.tell(Event("life_short", text, targets=new))
         self._lost = set(outlook.lost)
-        if outlook.lost or outlook.life_left_h is None or not self._longest_h:
+        if outlook.lost or outlook.life_left_h is None or outlook.step_downs or not self._longest_h:
             return
         short_h = min(_SHORT_H, _SHORT_SHARE * self._longest_h)
         if outlook.life_left_h < short_h and not self.life_is_short:
@@ -119,11 +148,11 @@ class Announcer:
         if not (life_left_h and bound_h):
             return
         self._longest_h = max(self._longest_h, life_left_h)
-        if not self._told_h / 2 < life_left_h < self._told_h * 1.1:
+        if not self._told_h / 2 <= life_left_h <= self._told_h * 1.1:
             self._told_h = life_left_h
-            proof = f"none could outlast {duration(bound_h)}"
+            proof = f"; none could outlast {duration(bound_h)}" if bound_h < math.inf else ""
             proof += f", assuming {assumptions}" if assumptions else ""
-            self.say("plan", f"the plan covers the field for {duration(life_left_h)}; {proof}")
+            self.say("plan", f"the plan covers the field for {duration(life_left_h)}{proof}")
 
     def _gone_silent(self, node: NodeRecord, now: float) -> None:
         link, route = node.link, node.reported.route

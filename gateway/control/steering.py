@@ -28,6 +28,8 @@ class Steering:
         self, id: str, level: int, seconds: float | None, now: float, *, force: bool = False
     ) -> None:
         node = self._find(id)
+        if node.fitting.hardware.always_on:
+            raise _refusal(f"{id} is always on, and takes no commands")
         if level > (top := node.fitting.top_level):
             raise _refusal(f"{id} has no level {level}; give one from 0 to {top}")
         if not force:
@@ -87,16 +89,19 @@ class Steering:
         field, tallies = self._field, self._field.tallies
 
         def most(other: NodeRecord) -> int:
-            return min(field.cover.wanted(other), other.cap) if other.ordered.hold else other.cap
+            return min(field.cover.wanted(other), other.cap) if other.hold else other.cap
 
         alone = [
-            field.site.targets[target].id
+            target
             for target in node.footprint.targets(max(node.cap, node.level), above=level)
-            if tallies.needs[target]
+            if tallies.sure.needs[target]
             > sum(k <= most(o) for o, k in tallies.in_reach[target].items() if o is not node)
         ]
         if alone:
-            raise _refusal(f"{doing} would uncover {some(alone)}; add --force to do it anyway")
+            names = some(field.spots.names(alone))
+            is_one = max(tallies.sure.needs[target] for target in alone) == 1
+            harm = f"uncover {names}" if is_one else f"leave too few watchers on {names}"
+            raise _refusal(f"{doing} would {harm}; add --force to do it anyway")
 
 
 def _refusal(text: str) -> InputError:

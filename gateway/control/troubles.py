@@ -1,6 +1,7 @@
 """What is wrong with the field now, worked out afresh from the facts."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
@@ -10,7 +11,7 @@ from gateway.control.planning.outlook import Outlook
 from gateway.model.site import Site
 from gateway.model.snapshot import NodeState, TargetState, TargetView
 from gateway.model.troubles import Trouble, TroubleKind
-from gateway.model.words import count, duration, some
+from gateway.model.words import count, duration, part_of, some, step_downs_in_words
 
 _OF_TARGETS: dict[TargetState, tuple[TroubleKind, str, str]] = {
     "uncovered": (
@@ -45,16 +46,49 @@ _OF_NODES: dict[NodeState, tuple[TroubleKind, str, str]] = {
 _STUCK_SHOWN = 0.3  # of the capacity, counted with no change in the reading; coarse gauges do less
 
 
-def of_targets(targets: tuple[TargetView, ...], modes: Modes) -> Iterator[Trouble]:
+def of_targets(
+    targets: tuple[TargetView, ...], given_up: Mapping[str, int], modes: Modes
+) -> Iterator[Trouble]:
     if modes.starting:
-        if ids := tuple(target.id for target in targets if target.state != "covered"):
+        if ids := tuple(t.id for t in targets if t.state != "covered" or t.covered_by < t.watchers):
             cause = f"{count(len(ids), 'target')} waiting for nodes to report: {some(ids)}"
             yield Trouble("waiting", cause, "give them a few check-ins", targets=ids)
         return
     for state, (kind, phrase, cure) in _OF_TARGETS.items():
         if ids := tuple(target.id for target in targets if target.state == state):
-            cause = f"{count(len(ids), 'target')} {phrase}: {some(ids)}"
+            names = [part_of(t.id, 1 - (t.share or 0)) for t in targets if t.state == state]
+            cause = f"{count(len(ids), 'target')} {phrase}: {some(names)}"
             yield Trouble(kind, cause, cure, targets=ids)
+    if few := [t for t in targets if 0 < t.covered_by < given_up.get(t.id, t.watchers)]:
+        names = [f"{target.id} ({target.covered_by} of {target.watchers})" for target in few]
+        cause = f"{count(len(few), 'target')} short of watchers: {some(names)}"
+        cure = "see to the nodes in reach, or add one"
+        yield Trouble("few_watchers", cause, cure, targets=tuple(target.id for target in few))
+
+
+def of_ladder(field: Field, outlook: Outlook, date_in_h: float | None) -> Iterator[Trouble]:
+    cure = "`motegate advise --live` says which batteries to change"
+    if date_in_h is None:
+        return
+    cure += "; or bring `until` nearer"
+    if (left_h := outlook.vital_left_h) is not None and left_h < date_in_h:
+        who = "even the most vital targets last" if outlook.step_downs else "the field lasts"
+        cause = f"{who} only {duration(left_h)}, and the date is {duration(date_in_h)} away"
+        yield Trouble("date_missed", cause, cure, part="plan")
+    if field.given_up:
+        cause = f"to reach the date, {step_downs_in_words(field.given_up)}"
+        yield Trouble("given_up", cause, cure, targets=tuple(field.given_up))
+    coming = [
+        step
+        for step in outlook.step_downs
+        if step.at_h < date_in_h and step.watchers < field.given_up.get(step.target, math.inf)
+    ]
+    if coming:
+        watchers = {step.target: step.watchers for step in coming}
+        first, last = (duration(step.at_h) for step in (coming[0], coming[-1]))
+        when = f"in {first}" if first == last else f"in {first} to {last}"
+        cause = f"to reach the date, {when}, {step_downs_in_words(watchers, 'will be')}"
+        yield Trouble("step_down", cause, cure, targets=tuple(watchers))
 
 
 def of_nodes(field: Field, modes: Modes) -> Iterator[Trouble]:
@@ -88,6 +122,7 @@ def may_ail(node: NodeRecord) -> bool:
         or node.obedience.ignores_orders
         or node.endurance.charge.standstill.stuck
         or node.whereabouts.may_be_anywhere
+        or node.whereabouts.lacks_heading
     )
 
 
@@ -103,7 +138,7 @@ def of_life(outlook: Outlook, *, short: bool) -> Iterator[Trouble]:
     if lost := outlook.lost:
         cause = f"full coverage is over: no able node reaches {some(lost)}"
         yield Trouble("coverage_over", cause, f"see to its nodes; {cure}", targets=lost)
-    elif short and outlook.life_left_h is not None:
+    elif short and outlook.life_left_h is not None and not outlook.step_downs:
         cause = f"only {duration(outlook.life_left_h)} of full coverage is left"
         yield Trouble("life_short", cause, cure, part="plan")
 
@@ -133,12 +168,15 @@ def _ailments(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, str, 
         yield "sensor_failed", f"can give no more than level {node.max_level}", cure
     for key, value, cause, cure in node.misreadings:
         yield "bad_reading", f"reports {key} = {value}, which {cause}", cure
-    if charge.standstill.stuck and charge.should_have_moved:
+    if charge.standstill.stuck and not node.endurance.on_mains and charge.should_have_moved:
         share = charge.standstill.counted_mah(charge) / node.fitting.hardware.capacity_mah
         if share > _STUCK_SHOWN or node.endurance.on_trial:
             cause = f"has read the same charge while it should have spent {share:.0%} of a battery"
             cure = "check its gauge; one that has another supply is believed in time"
             yield "stuck_gauge", cause, cure
+    if whereabouts.lacks_heading and node.session.confirmed:
+        cure = "put its `heading` in the node file, or have it report a steady one"
+        yield "no_heading", "faces one way, and which is not known", cure
     cure = "check its receiver, or put its position in the node file"
     if whereabouts.is_reported and whereabouts.position is None and node.session.confirmed:
         keys = "x and y" if site.origin is None else "lat and lon"

@@ -8,21 +8,25 @@ from gateway.control.modes import Modes
 from gateway.control.node import health
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.follower import PlanFollower
+from gateway.model.geometry import ANY_WAY
 from gateway.model.saved import Conduct, SavedNode
+from gateway.model.shapes import outline
 from gateway.model.snapshot import CoverView, NodeView, TargetState, TargetView
+from gateway.model.spots import cell_size_m
 
 _COVERS_SHOWN = 12
+_WORST_FIRST: tuple[TargetState, ...] = ("uncovered", "doubtful", "unreachable")
 
 
 def node_view(node: NodeRecord, field: Field, modes: Modes, now: float) -> NodeView:
     hardware, charge, route = node.fitting.hardware, node.endurance.charge, node.reported.route
-    level = node.level
+    level, harvest, facing = node.level, node.endurance.harvest, node.whereabouts.facing
     return NodeView(
         id=node.id,
         state=node.state.name,
         level=level,
         wanted=field.cover.wanted(node),
-        pct=round(100 * charge.mah / hardware.capacity_mah, 2),
+        pct=100 if node.endurance.on_mains else round(100 * charge.mah / hardware.capacity_mah, 2),
         mah=charge.mah,
         drain=round(charge.drain, 3),
         hw=node.fitting.hw,
@@ -33,6 +37,10 @@ def node_view(node: NodeRecord, field: Field, modes: Modes, now: float) -> NodeV
         hold=node.ordered.hold_from(now),
         error_m=round(node.whereabouts.error_m, 2),
         kept_up=_why_kept_up(node, field, modes) if level else None,
+        supply="sun" if harvest else hardware.supply,
+        harvest_ma=round(harvest.mean_ma, 6) if harvest else None,
+        fov_deg=hardware.fov_deg if hardware.is_directional else None,
+        heading=round(facing.heading, 1) if hardware.is_directional and facing != ANY_WAY else None,
     )
 
 
@@ -43,16 +51,37 @@ def possibly_sensed(field: Field) -> set[int]:
 
 
 def target_views(field: Field) -> tuple[TargetView, ...]:
-    views, tallies = [], field.tallies
+    """A shape is as its worst cell is."""
+    views, site, tallies, spots = [], field.site, field.tallies, field.spots
     possible = possibly_sensed(field) if tallies.sensing.short else set()
-    for k, target in enumerate(field.site.targets):
-        covered_by, in_reach = tallies.sensing.count[k], tallies.in_reach[k]
-        state: TargetState = "covered"
-        if not covered_by:
-            reachable = in_reach or tallies.fringe.get(k)
-            state = "doubtful" if k in possible else "uncovered" if reachable else "unreachable"
-        able = sum(level <= node.cap for node, level in in_reach.items() if node.heard)
-        views.append(TargetView(target.id, state, target.position, covered_by, able))
+    count, in_reach, cell_m = tallies.sensing.count, tallies.in_reach, cell_size_m(site)
+
+    def state_of(k: int) -> TargetState:
+        if k in possible:
+            return "doubtful"
+        return "uncovered" if in_reach[k] or tallies.fringe.get(k) else "unreachable"
+
+    for number, target in enumerate(site.targets):
+        cells = spots.of(number) if cell_m else range(number, number + 1)
+        bare = [state_of(k) for k in cells if not count[k]]
+        state: TargetState = min(bare, key=_WORST_FIRST.index) if bare else "covered"
+        if bare and field.given_up.get(target.id) == 0:
+            state = "given_up"
+        reached = [k for k in cells if in_reach[k]] or cells
+        poorest = in_reach[min(reached, key=lambda k: len(in_reach[k]))]
+        views.append(
+            TargetView(
+                target.id,
+                state,
+                target.position,
+                covered_by=min(count[k] for k in reached),
+                in_reach=sum(level <= node.cap for node, level in poorest.items() if node.heard),
+                watchers=site.watchers_of(target),
+                priority=target.priority,
+                share=1 - len(bare) / len(cells) if target.shape else None,
+                shape=target.shape and outline(target.shape, cell_m),
+            )
+        )
     return tuple(views)
 
 
@@ -69,7 +98,11 @@ def cover_views(follower: PlanFollower, now: float) -> tuple[CoverView, ...]:
 def saved_node(node: NodeRecord, now: float) -> SavedNode:
     """Only what was reported, learnt or ordered: the node file speaks for itself."""
     charge, (position, noise) = node.endurance.charge, node.whereabouts.estimate.saved()
-    obedience = node.obedience
+    obedience, harvest, facing = (
+        node.obedience,
+        node.endurance.harvest,
+        node.whereabouts.compass.facing,
+    )
     return SavedNode(
         id=node.id,
         mah=charge.mah,
@@ -81,6 +114,8 @@ def saved_node(node: NodeRecord, now: float) -> SavedNode:
         noise=noise,
         standstill=charge.standstill.saved(charge),
         conduct=Conduct(obedience.drops, obedience.longest_duty_s, node.state is health.SHARED_ID),
+        facing=None if facing == ANY_WAY else facing,
+        harvest_ma=harvest.mean_ma if harvest else None,
     )
 
 
@@ -92,5 +127,7 @@ def _why_kept_up(node: NodeRecord, field: Field, modes: Modes) -> str | None:
         return REASONS["shared_id" if node.state is health.SHARED_ID else "unconfirmed"]
     if not (refusal := may_lower(node, wanted, field.tallies, field.cover.intended, modes)):
         return None
-    target = "" if refusal.target is None else field.site.targets[refusal.target].id
-    return REASONS[refusal.reason].format(target=target)
+    if (target := refusal.target) is None:
+        return REASONS[refusal.reason]
+    others = "no other node is" if field.tallies.sure.needs[target] == 1 else "too few others are"
+    return REASONS[refusal.reason].format(others=others, target=field.spots.ids[target])

@@ -12,6 +12,7 @@ from contextlib import AsyncExitStack
 from gateway.admin.requests import Change
 from gateway.admin.server import AdminServer
 from gateway.control.controller import Controller
+from gateway.daemon.calendar import Calendar
 from gateway.daemon.dashboard import Dashboard
 from gateway.daemon.driver import Driver
 from gateway.daemon.drops import Drops
@@ -68,6 +69,9 @@ class Daemon:
         self._publisher = StatusPublisher(links, self._fresh_snapshot)
         self._dashboard = Dashboard(self.snapshot, log)
         self._state = StateWatch(site.state_dir, store, self._admin, self.saved, troubles)
+        self._calendar = Calendar(
+            troubles, max((e.time for e in store.recent_events[-1:]), default=0)
+        )
         self._give_up = give_up
         self._reloading = asyncio.Lock()
         self._snapshot: Snapshot
@@ -87,12 +91,14 @@ class Daemon:
         await self._arrange_links()
         self._state.show_trouble()
         await self._admin.start()
+        self._tell_date(time.monotonic())
         self._driver.settle()
 
     async def do_chores(self) -> None:
         """Until cancelled."""
         while True:
             await asyncio.sleep(_CHORES_EVERY_S)
+            self._driver.call("reading the clock", self._tell_date)
             self._driver.call("saving the state", self._record)
             self._driver.call("looking for trouble", self._review)
             self._driver.call("publishing the summary", self._publisher.refresh)
@@ -136,6 +142,8 @@ class Daemon:
                 raise
             self._controller.reload(site, time.monotonic())
             self._site = site
+            self._calendar.trust_clock()
+            self._tell_date(time.monotonic())
             self._output.configure(site)
             self._planner.configure(site.schedule)
             self._driver.settle()
@@ -163,6 +171,10 @@ class Daemon:
         await self._links.arrange(self._site, self._intake, credentials)
         self._intake.rearranged(self._site)
         self._drops.rearranged(self._site.schedule, self._links)
+
+    def _tell_date(self, now: float) -> None:
+        left_s = self._calendar.left_s(self._site.schedule.until, time.time(), now)
+        self._controller.set_date(left_s, now)
 
     def _review(self, now: float) -> None:
         for part in (self._troubles, self._drops, self._output):

@@ -1,6 +1,13 @@
-"""The example site, which `motegate init` writes and `motesim demo` runs."""
+"""The example sites, which `motegate init` writes. `motesim demo` runs the plain one."""
 
 from pathlib import Path
 
 EXAMPLE_SITE = Path(__file__).with_name("site.toml")
-EXAMPLE_FILES = (EXAMPLE_SITE, *map(EXAMPLE_SITE.with_name, ("nodes.csv", "targets.csv")))
+EXAMPLES = ("plain", "watchers", "date", "cameras", "paddock", "supplies")
+
+
+def example_files(name: str) -> list[Path]:
+    """The site file first."""
+    folder = EXAMPLE_SITE.parent / ("" if name == EXAMPLES[0] else name)
+    others = (path for path in folder.iterdir() if path.suffix in (".csv", ".geojson"))
+    return [folder / "site.toml", *sorted(others)]

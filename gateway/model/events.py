@@ -21,6 +21,8 @@ SEVERITIES: dict[str, Severity] = {
     "node_trouble": "warning",
     "target_uncovered": "error",
     "target_covered": "info",
+    "few_watchers": "warning",
+    "step_down": "warning",
     "life_short": "warning",
     "plan": "info",
     "operator": "info",

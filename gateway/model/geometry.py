@@ -12,6 +12,16 @@ class Position(NamedTuple):
     z: float | None = None
 
 
+class Facing(NamedTuple):
+    """Degrees clockwise from north, and how far to either side the truth may be."""
+
+    heading: float
+    error_deg: float = 0
+
+
+ANY_WAY = Facing(0, 180)
+
+
 @dataclass(frozen=True)
 class Origin:
     """The WGS 84 point at x = y = 0. The map is the plane that touches the Earth there."""

@@ -28,7 +28,8 @@ def judge(snapshot: Snapshot) -> Health:
     troubles = tuple(sorted(snapshot.troubles, key=_rank))
     nodes = tuple(dict.fromkeys(node for trouble in troubles for node in trouble.nodes))
     states = {target.state for target in snapshot.targets}
-    if snapshot.mode != "starting" and ("uncovered" in states or states == {"unreachable"}):
+    is_blind = states == {"unreachable"} and not any(target.share for target in snapshot.targets)
+    if snapshot.mode != "starting" and ("uncovered" in states or is_blind):
         return Health("uncovered", troubles, nodes)
     return Health("attention" if troubles else "ok", troubles, nodes)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,14 @@ class Cover:
     levels: Mapping[str, int]
 
 
+class StepDown(NamedTuple):
+    """From `at_h` on, the target is promised only so many `watchers`. With 0 it is given up."""
+
+    at_h: float
+    target: str
+    watchers: int
+
+
 @dataclass(frozen=True)
 class Plan:
     """Covers to run in order. No schedule outlasts `bound_h`.
@@ -22,6 +30,9 @@ class Plan:
     `prices`, from a scheduler that has them, are the hours of life that one more mAh in a node
     would add, for the nodes where that is above 0. `fallback` says why the default made this
     plan, if a researcher's own scheduler has failed.
+
+    The `later` covers follow on lower rungs, at which the `step_downs` say what has gone. The last
+    `repeats` of all the covers run again and again, without end.
     """
 
     covers: tuple[Cover, ...]
@@ -29,24 +40,41 @@ class Plan:
     unreachable: tuple[str, ...] = ()
     prices: Mapping[str, float] = field(default_factory=dict)
     fallback: str = field(default="", kw_only=True)
+    later: tuple[Cover, ...] = field(default=(), kw_only=True)
+    step_downs: tuple[StepDown, ...] = field(default=(), kw_only=True)
+    repeats: int = field(default=0, kw_only=True)
 
     @property
     def lifetime_h(self) -> float:
-        return math.fsum(cover.hours for cover in self.covers)
+        """How long every need is met."""
+        return self.vital_h if not self.later else math.fsum(cover.hours for cover in self.covers)
+
+    @property
+    def vital_h(self) -> float:
+        """How long the most vital targets are covered."""
+        return math.inf if self.repeats else math.fsum(c.hours for c in (*self.covers, *self.later))
 
     @property
     def level_changes(self) -> int:
         """How often some node is given another level, the first cover included."""
-        levels = [{}, *(cover.levels for cover in self.covers)]
+        levels = [{}, *(cover.levels for cover in (*self.covers, *self.later))]
         return sum(a.get(n) != b.get(n) for a, b in pairwise(levels) for n in {*a, *b})
 
     def as_json(self) -> dict[str, Any]:
         """The object that `motegate plan --json` prints."""
         return {
-            "lifetime_h": self.lifetime_h,
-            "bound_h": self.bound_h,
+            "lifetime_h": finite(self.lifetime_h),
+            "bound_h": finite(self.bound_h),
             "level_changes": self.level_changes,
             "unreachable": list(self.unreachable),
             "fallback": self.fallback,
             "covers": [{"hours": c.hours, "levels": dict(c.levels)} for c in self.covers],
+            "later": [{"hours": c.hours, "levels": dict(c.levels)} for c in self.later],
+            "step_downs": [step._asdict() for step in self.step_downs],
+            "repeats": self.repeats,
         }
+
+
+def finite(value: float | None) -> float | None:
+    """JSON has no infinity, which is how long a field lasts if the sun or the mains keep it."""
+    return value if value is not None and math.isfinite(value) else None

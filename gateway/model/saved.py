@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gateway.model.geometry import Origin, Position
+from gateway.model.geometry import Facing, Origin, Position
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,10 @@ class Conduct:
 
 @dataclass(frozen=True)
 class SavedNode:
-    """`position` and `hw` are as the node reported them. `drain` is true draw over the table's."""
+    """`position`, `facing` and `hw` are as the node reported them.
+
+    `drain` is true draw over the table's, and `harvest_ma` what its panel has been seen to give.
+    """
 
     id: str
     mah: float
@@ -60,6 +63,8 @@ class SavedNode:
     noise: FixNoise = FixNoise()
     standstill: Standstill | None = None
     conduct: Conduct = Conduct()
+    facing: Facing | None = None
+    harvest_ma: float | None = None
 
 
 @dataclass(frozen=True)

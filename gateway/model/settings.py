@@ -1,6 +1,7 @@
 """The site file's tables of settings. Field names are its keys; defaults are its defaults."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
@@ -34,6 +35,8 @@ class ScheduleSettings:
     lease_s: float = 3600
     reserve_pct: float = 2
     paper: PaperSettings = field(default_factory=PaperSettings)
+    watchers: int = 1
+    until: datetime | None = None
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,19 @@ DEFAULT_HW = "default"
 MAX_NODES = 20_000
 MAX_TARGETS = 10_000
 MAX_LEVELS = 64
+MAX_WATCHERS = 20
+PRIORITIES = {"high": 1, "medium": 2, "low": 3}
+
+Path2D = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
 class Hardware:
-    """One kind of node. `draw_ma` and `range_m` are for levels 1 and up."""
+    """One kind of node. `draw_ma` and `range_m` are for levels 1 and up.
+
+    `fov_deg` is the whole angle of view, if it is not all round. A node that is `always_on` senses
+    at its top level, and takes no commands. `harvest_ma` is its panel's mean.
+    """
 
     draw_ma: tuple[float, ...]
     capacity_mah: float
@@ -26,6 +34,23 @@ class Hardware:
     report_mas: float = 0
     battery: Curve | None = None
     charge: Literal["read", "count"] = "read"
+    fov_deg: float | None = None
+    supply: Literal["battery", "mains"] = "battery"
+    always_on: bool = False
+    harvest_ma: float | Literal["learn"] = 0
+
+    @property
+    def is_directional(self) -> bool:
+        return self.fov_deg is not None and self.fov_deg < 360
+
+    @property
+    def stays_on(self) -> bool:
+        """Whether plans are made round it, at its top level."""
+        return self.always_on or self.supply == "mains"
+
+    @property
+    def given_harvest_ma(self) -> float:
+        return 0 if self.harvest_ma == "learn" else self.harvest_ma
 
     @property
     def top_level(self) -> int:
@@ -40,19 +65,39 @@ class Hardware:
 
 
 @dataclass(frozen=True)
+class Shape:
+    """In metres. Each area is its outer ring, and then its holes."""
+
+    areas: tuple[tuple[Path2D, ...], ...] = ()
+    lines: tuple[Path2D, ...] = ()
+
+
+@dataclass(frozen=True)
 class Target:
+    """`watchers` is None where the site's own applies. Priority 1 is the most vital.
+
+    A target with a `shape` is all of that, and its `position` is only where it is labelled.
+    """
+
     id: str
     position: Position | None = None
+    watchers: int | None = None
+    priority: int = PRIORITIES["medium"]
+    shape: Shape | None = None
 
 
 @dataclass(frozen=True)
 class Node:
-    """A row of the node file. `hw` is None where the row names no hardware table."""
+    """A row of the node file. `hw` is None where the row names no hardware table.
+
+    `heading` is in degrees clockwise from north, which is +y.
+    """
 
     id: str
     position: Position | None = None
     pct: float = 100
     hw: str | None = None
+    heading: float | None = None
 
 
 @dataclass(frozen=True)
@@ -61,7 +106,8 @@ class Site:
 
     `coverage` maps node, then target, to the lowest level that covers it; where it is given it
     replaces the geometry. `origin` is set when the positions came in degrees.
-    `position_error_m` is how far a position that a node reports may be from the truth.
+    `position_error_m` is how far a position that a node reports may be from the truth. `cell_m`
+    is the size of a shape's cells, or 0 for one that suits the ranges.
     """
 
     name: str
@@ -79,6 +125,7 @@ class Site:
     data_file: Path | None = None
     path: Path | None = None
     position_error_m: float = 0
+    cell_m: float = 0
 
     @property
     def links(self) -> tuple[MqttSettings | SerialSettings, ...]:
@@ -86,3 +133,6 @@ class Site:
 
     def hardware_of(self, node: Node) -> Hardware:
         return self.hardware[node.hw or DEFAULT_HW]
+
+    def watchers_of(self, target: Target) -> int:
+        return target.watchers or self.schedule.watchers

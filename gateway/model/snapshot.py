@@ -6,7 +6,9 @@ from typing import Literal
 
 from gateway.model.events import Event
 from gateway.model.geometry import Position
+from gateway.model.plan import StepDown
 from gateway.model.saved import Hold
+from gateway.model.site import PRIORITIES, Shape
 from gateway.model.troubles import Trouble
 
 # expected: listed or saved, and not heard yet. new: heard, and yet to echo a probe.
@@ -15,7 +17,8 @@ from gateway.model.troubles import Trouble
 NodeState = Literal["expected", "new", "live", "held", "stalled", "suspect", "flat", "silent"]
 # doubtful: a node may be sensing it, but none surely is.
 # unreachable: no known node could cover it, even with charge.
-TargetState = Literal["covered", "doubtful", "uncovered", "unreachable"]
+# given_up: uncovered on purpose, so that more vital targets reach the date.
+TargetState = Literal["covered", "doubtful", "uncovered", "unreachable", "given_up"]
 # starting: waiting for the roster to report, and lowering nothing.
 Mode = Literal["starting", "running", "paused", "observing"]
 
@@ -26,6 +29,7 @@ class NodeView:
 
     `range_m` is the range at `level`: 0 when asleep, or where the site gives no ranges.
     `error_m` is how far it may be from `position`. `kept_up` says why it is above `wanted`.
+    `harvest_ma` is what plans count on from its panel. `fov_deg` is None if it looks all round.
     """
 
     id: str
@@ -43,17 +47,28 @@ class NodeView:
     hold: Hold | None
     error_m: float = 0
     kept_up: str | None = None
+    supply: Literal["battery", "mains", "sun"] = "battery"
+    harvest_ma: float | None = None
+    fov_deg: float | None = None
+    heading: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class TargetView:
-    """`covered_by` counts the live nodes that sense it now, and `in_reach` those that could."""
+    """`covered_by` counts the live nodes that sense it now, and `in_reach` those that could.
+
+    A `shape` has the figures of its worst cell in reach, and the `share` of it that is covered.
+    """
 
     id: str
     state: TargetState
     position: Position | None
     covered_by: int
     in_reach: int
+    watchers: int = 1
+    priority: int = PRIORITIES["medium"]
+    share: float | None = None
+    shape: Shape | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +100,9 @@ class Snapshot:
     a phrase to follow "assuming". `covers` are the next few. Counts run from the gateway's start,
     and `dropped` is by cause. The controller leaves `time`, `links` and `events`, the latest last,
     for the daemon to fill in, which also adds its own `troubles` and `dropped`.
+
+    A life without end is infinite. `vital_left_h` is how long the most vital targets are covered,
+    and `step_downs` are in hours from now.
     """
 
     site: str
@@ -106,3 +124,6 @@ class Snapshot:
     troubles: tuple[Trouble, ...] = ()
     rest_left_h: float | None = None
     bound_assumes: str = ""
+    date_in_h: float | None = None
+    vital_left_h: float | None = None
+    step_downs: tuple[StepDown, ...] = ()

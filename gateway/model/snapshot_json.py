@@ -13,7 +13,9 @@ from typing import Any, get_args
 from gateway.model.events import Event
 from gateway.model.geometry import Position, axes
 from gateway.model.health import Health, judge
+from gateway.model.plan import StepDown, finite
 from gateway.model.saved import Hold
+from gateway.model.site import PRIORITIES, Path2D, Shape
 from gateway.model.snapshot import (
     CoverView,
     LinkView,
@@ -42,10 +44,14 @@ def snapshot_to_json(snapshot: Snapshot) -> Json:
         "mode": snapshot.mode,
         "scheduler": snapshot.scheduler,
         "uptime_s": snapshot.uptime_s,
-        "life_left_h": _finite(snapshot.life_left_h),
-        "rest_left_h": _finite(snapshot.rest_left_h),
-        "bound_h": _finite(snapshot.bound_h),
+        "life_left_h": finite(snapshot.life_left_h),
+        "rest_left_h": finite(snapshot.rest_left_h),
+        "bound_h": finite(snapshot.bound_h),
         "bound_assumes": snapshot.bound_assumes,
+        "vital_left_h": finite(snapshot.vital_left_h),
+        "without_end": _without_end(snapshot),
+        "date_in_h": snapshot.date_in_h,
+        "step_downs": [step._asdict() for step in snapshot.step_downs],
         "rounds": snapshot.rounds,
         "reports": snapshot.reports,
         "level_changes": snapshot.level_changes,
@@ -68,8 +74,8 @@ def snapshot_from_json(json: Json) -> Snapshot:
         mode=json["mode"],
         scheduler=json["scheduler"],
         uptime_s=json["uptime_s"],
-        life_left_h=json["life_left_h"],
-        bound_h=json["bound_h"],
+        life_left_h=_life_h(json, "life_left_h"),
+        bound_h=_life_h(json, "bound_h"),
         rounds=json["rounds"],
         reports=json["reports"],
         level_changes=json["level_changes"],
@@ -80,8 +86,13 @@ def snapshot_from_json(json: Json) -> Snapshot:
         covers=tuple(map(_cover_from_json, json["covers"])),
         events=tuple(map(event_from_json, json["events"])),
         troubles=troubles_from_json(json),
-        rest_left_h=json.get("rest_left_h"),
+        rest_left_h=_life_h(json, "rest_left_h"),
         bound_assumes=json.get("bound_assumes", ""),
+        date_in_h=json.get("date_in_h"),
+        vital_left_h=_life_h(json, "vital_left_h"),
+        step_downs=tuple(
+            StepDown(s["at_h"], s["target"], s["watchers"]) for s in json.get("step_downs", ())
+        ),
     )
 
 
@@ -111,8 +122,9 @@ def _summary(snapshot: Snapshot, health: Health) -> Json:
         "mode": snapshot.mode,
         "health": health.verdict,
         **troubles_in_brief(health.troubles),
-        "life_left_h": _finite(snapshot.life_left_h),
-        "rest_left_h": _finite(snapshot.rest_left_h),
+        "life_left_h": finite(snapshot.life_left_h),
+        "rest_left_h": finite(snapshot.rest_left_h),
+        "without_end": _without_end(snapshot),
         "targets": {"total": targets.total(), **{s: targets[s] for s in get_args(TargetState)}},
         "nodes": {
             "total": nodes.total(),
@@ -138,8 +150,12 @@ def _node_to_json(node: NodeView) -> Json:
         "link": node.link,
         "heard_ago_s": node.heard_ago_s,
         "hold": node.hold and dataclasses.asdict(node.hold),
-        "error_m": _finite(node.error_m),
+        "error_m": finite(node.error_m),
         "kept_up": node.kept_up,
+        "supply": node.supply,
+        "harvest_ma": node.harvest_ma,
+        "fov_deg": node.fov_deg,
+        "heading": node.heading,
         **axes(node.position),
     }
 
@@ -161,6 +177,10 @@ def _node_from_json(json: Json) -> NodeView:
         hold=json["hold"] and Hold(*(json["hold"][key] for key in ("level", "left_s", "force"))),
         error_m=json.get("error_m") or 0,
         kept_up=json.get("kept_up"),
+        supply=json.get("supply", "battery"),
+        harvest_ma=json.get("harvest_ma"),
+        fov_deg=json.get("fov_deg"),
+        heading=json.get("heading"),
     )
 
 
@@ -170,19 +190,32 @@ def _target_to_json(target: TargetView) -> Json:
         "state": target.state,
         "covered_by": target.covered_by,
         "in_reach": target.in_reach,
+        "watchers": target.watchers,
+        "priority": target.priority,
+        "share": target.share,
+        "shape": target.shape and _shape_to_json(target.shape),
         **axes(target.position),
     }
 
 
 def _target_from_json(json: Json) -> TargetView:
-    position = _position(json)
-    return TargetView(json["id"], json["state"], position, json["covered_by"], json["in_reach"])
+    return TargetView(
+        id=json["id"],
+        state=json["state"],
+        position=_position(json),
+        covered_by=json["covered_by"],
+        in_reach=json["in_reach"],
+        watchers=json.get("watchers", 1),
+        priority=json.get("priority", PRIORITIES["medium"]),
+        share=json.get("share"),
+        shape=_shape_from_json(json["shape"]) if json.get("shape") else None,
+    )
 
 
 def _cover_to_json(cover: CoverView) -> Json:
     return {
-        "starts_in_h": _finite(cover.starts_in_h),
-        "hours": _finite(cover.hours),
+        "starts_in_h": finite(cover.starts_in_h),
+        "hours": finite(cover.hours),
         "levels": dict(cover.levels),
     }
 
@@ -209,6 +242,30 @@ def _position(json: Json) -> Position | None:
     return Position(json["x"], json["y"], json.get("z")) if "x" in json else None
 
 
-def _finite(value: float | None) -> float | None:
-    """JSON has no infinity, which is how long a plan with nothing to cover lasts."""
-    return value if value is not None and math.isfinite(value) else None
+def _life_h(json: Json, key: str) -> float | None:
+    """A life without end is null, as is one that is not known."""
+    hours: float | None = json.get(key)
+    if hours is None and key in json.get("without_end", ()):
+        return math.inf
+    return hours
+
+
+def _without_end(snapshot: Snapshot) -> list[str]:
+    keys = ("life_left_h", "rest_left_h", "vital_left_h", "bound_h")
+    return [key for key in keys if getattr(snapshot, key) == math.inf]
+
+
+def _shape_to_json(shape: Shape) -> Json:
+    def path(points: Path2D) -> list[list[float]]:
+        return [[round(x, 3), round(y, 3)] for x, y in points]
+
+    areas = [list(map(path, rings)) for rings in shape.areas]
+    return {"areas": areas, "lines": list(map(path, shape.lines))}
+
+
+def _shape_from_json(json: Json) -> Shape:
+    def path(points: list[list[float]]) -> Path2D:
+        return tuple((x, y) for x, y in points)
+
+    areas = tuple(tuple(map(path, rings)) for rings in json["areas"])
+    return Shape(areas, tuple(map(path, json["lines"])))

@@ -1,11 +1,14 @@
 """Figures and names as a person reads them, spelled alike in logs and commands."""
 
 import difflib
-from collections.abc import Collection, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 
 
 def duration(hours: float) -> str:
-    """`42 s`, `12.5 min`, `30.2 h` or `231.7 days`."""
+    """`42 s`, `12.5 min`, `30.2 h` or `231.7 days`; or `ever`, to follow "for"."""
+    if hours == math.inf:
+        return "ever"
     if hours < 2 / 60:
         return f"{hours * 3600:.3g} s"
     if hours < 1:
@@ -22,6 +25,20 @@ def some(names: Sequence[str], most: int = 8) -> str:
 def count(number: int, noun: str) -> str:
     """`1 node`, `2 nodes`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def part_of(name: str, share: float) -> str:
+    """`paddock (2.5% of it)`, or only the name for all of it."""
+    return name if share >= 1 else f"{name} ({min(max(share, 0.001), 0.999):.1%} of it)"
+
+
+def step_downs_in_words(watchers: Mapping[str, int], verb: str = "") -> str:
+    """`a, b are given up, and c is left with one watcher`."""
+    phrases = []
+    for kept, state in ((0, "given up"), (1, "left with one watcher")):
+        if ids := [id for id, number in watchers.items() if number == kept]:
+            phrases.append(f"{some(ids)} {verb or ('is' if len(ids) == 1 else 'are')} {state}")
+    return ", and ".join(phrases)
 
 
 def printable(text: str) -> str:

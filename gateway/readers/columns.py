@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 ROLES = ("id", "x", "y", "z", "lat", "lon", "pct", "hw")
+# These are looked for apart from the others, so that they can never stop a file from being read.
+SIDE_ROLES = {"nodes": ("heading",), "targets": ("watchers", "priority", "shape")}
 
 _WORDS = {
     "x": "x east easting eastings posx xpos xcoord",
@@ -14,6 +16,9 @@ _WORDS = {
     "lon": "lon lng long longitude",
     "pct": "pct percent percentage battery batt bat charge soc",
     "hw": "hw hardware",
+    "heading": "heading bearing azimuth",
+    "watchers": "watchers",
+    "priority": "priority",
 }
 _THINGS = "node mote sensor target device point station waypoint"
 _IDS = "id ids uid uuid name mac eui deveui addr address serial label host hostname tag key code"

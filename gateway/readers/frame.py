@@ -63,7 +63,8 @@ def _check_degrees(file: Places) -> None:
             raise InputError(source.remark(place.row.place, text))
     away_m = _away_m(points, _middle(points))
     place, lon, lat = file.placed[int(away_m.argmax())]
-    whole = bool((points == points.round()).all())
+    has_shapes = any(each.outline is not None for each in file.places)
+    whole = bool((points == points.round()).all()) and not has_shapes
     if away_m.max() > _FLAT_M or (source.units is None and (away_m.max() > _WIDEST_M or whole)):
         what = f"lies {away_m.max() / 1000:,.0f} km from the middle" if away_m.any() else "is whole"
         if _away_m(np.array([[lat, lon]]), _middle(points))[0] < _WIDEST_M < away_m.max():

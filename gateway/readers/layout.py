@@ -12,12 +12,15 @@ from gateway.readers.source import Remarks, Source
 from gateway.readers.table import Row, Table
 
 _PAIRS: tuple[tuple[str, ...], ...] = (("x", "y"), ("lat", "lon"))
+SHAPE_COLUMNS = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "shape")
 
 
 def is_header(source: Source, cells: Sequence[str]) -> bool:
     """A header names a position, or the columns that the site does."""
     named = [name.lower() for name in source.columns.values() if isinstance(name, str) and name]
     if named and set(named) <= {cell.lower() for cell in cells}:
+        return True
+    if source.shapes and any(cell.lower() in SHAPE_COLUMNS for cell in cells):
         return True
     return len(cells) > 1 and columns.has_position(cells)
 
@@ -35,10 +38,10 @@ def lay_out(table: Table, source: Source, remarks: Remarks, *, degrees: bool) ->
     """
     if not table.columns:
         _name_by_order(table, source, remarks)
-    roles = dict(table.known)
+    roles = {role: k for role, k in table.known.items() if role in columns.ROLES}
     for role, wanted in source.columns.items():
         roles.pop(role, None)
-        if wanted != "":
+        if wanted != "" and role in columns.ROLES:
             roles[role] = _named(table, source, role, wanted)
     told = [pair for pair in _PAIRS if set(pair) & source.columns.keys()]
     told = told or [pair for pair in _PAIRS if set(pair) & roles.keys()]
@@ -61,6 +64,22 @@ def lay_out(table: Table, source: Source, remarks: Remarks, *, degrees: bool) ->
             )
             remarks.warnings.append(source.remark("", text))
     return roles
+
+
+def side_column(table: Table, source: Source, role: str, remarks: Remarks) -> int | None:
+    """The column of one of `columns.SIDE_ROLES`, if there is one."""
+    if role in source.columns:
+        wanted = source.columns[role]
+        return None if wanted == "" else _named(table, source, role, wanted)
+    if role == "shape":
+        fits = [k for k, name in enumerate(table.columns) if name.lower() in SHAPE_COLUMNS]
+        return table.known.get(role, next(iter(fits), None))
+    fits = columns.find(role, table.columns)
+    if len(fits) > 1:
+        names, cure = some([table.columns[k] for k in fits]), source.setting(f'{role} = "COLUMN"')
+        text = f"{names} could each be {role}, so none is read; write {cure}"
+        remarks.warnings.append(source.remark("", text))
+    return fits[0] if len(fits) == 1 else None
 
 
 def _named(table: Table, source: Source, role: str, wanted: str | int) -> int:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gateway.model.errors import InputError, Remark
 from gateway.model.site import MAX_NODES, MAX_TARGETS
@@ -13,8 +13,12 @@ from gateway.readers import layout, numbers
 from gateway.readers.columns import ROLES, has_position, metres_per_unit
 from gateway.readers.formats import read_table
 from gateway.readers.ids import choose_ids
+from gateway.readers.outlines import first_point, read_outlines
 from gateway.readers.source import Remarks, Source
 from gateway.readers.table import Row, Table, Wish, too_many
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
 
 _FARTHEST_M = 1e9
 _ROWS_NAMED = 50
@@ -22,7 +26,10 @@ _SUMS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 
 class Place(NamedTuple):
-    """`at` is east and north: x and y in metres, or longitude and latitude."""
+    """`at` is east and north: x and y in metres, or longitude and latitude.
+
+    An area or a line has an `outline` in the same units, and `at` is a point of that.
+    """
 
     id: str
     row: Row
@@ -30,6 +37,7 @@ class Place(NamedTuple):
     z: float | None
     pct: float | None
     hw: str | None
+    outline: "BaseGeometry | None" = None
 
 
 @dataclass(frozen=True)
@@ -37,10 +45,14 @@ class Places:
     """`axes` are the names of the columns for east and north."""
 
     source: Source
-    columns: list[str]
+    table: Table
     places: list[Place]
     degrees: bool
     axes: tuple[str, ...]
+
+    @property
+    def columns(self) -> list[str]:
+        return self.table.columns
 
     @property
     def placed(self) -> list[tuple[Place, float, float]]:
@@ -49,7 +61,7 @@ class Places:
 
 def open_table(source: Source, *, needs_positions: bool) -> Table:
     most = MAX_NODES if source.what == "nodes" else MAX_TARGETS
-    wish = Wish(source.what, most, partial(layout.is_header, source), source.sheet)
+    wish = Wish(source.what, most, partial(layout.is_header, source), source.sheet, source.shapes)
     table = read_table(source.file, wish)
     if not table.columns and not needs_positions:
         of_ids = read_table(source.file, wish._replace(is_header=layout.is_header_of_ids))
@@ -58,6 +70,8 @@ def open_table(source: Source, *, needs_positions: bool) -> Table:
         raise too_many(wish, source.file)
     if not table.rows:
         cure = "give a row for each" + (", or leave `nodes` out" if source.what == "nodes" else "")
+        if table.format == "GPX" and source.what == "targets" and not source.shapes:
+            cure += f", or for tracks, write {source.setting('shapes = true')}"
         raise InputError(source.remark("", f"has no {source.what}; {cure}"))
     return table
 
@@ -81,11 +95,13 @@ def read_places(
     roles = layout.lay_out(table, source, remarks, degrees=degrees)
     axes = [roles[role] for role in ("x", "y", "lon", "lat") if role in roles]
     in_degrees = source.units == "degrees" or ("lat" in roles and source.units is None)
-    if not axes and not surveyed and (source.what == "targets" or has_position(table.columns)):
+    outlines = read_outlines(table, source, remarks, degrees=in_degrees) if source.shapes else {}
+    placed = bool(axes or outlines)
+    if not placed and not surveyed and (source.what == "targets" or has_position(table.columns)):
         cure = source.setting('x = "COLUMN"', 'y = "COLUMN"')
         text = f"no columns of x and y, or lat and lon, among {some(table.columns)}; write {cure}"
         raise InputError(source.remark("", text))
-    if not axes and not surveyed:
+    if not placed and not surveyed:
         text = f"has no positions among {some(table.columns)}, so nodes must report their own"
         remarks.warnings.append(source.remark("", text))
 
@@ -95,8 +111,9 @@ def read_places(
     rows, points, unplaced = [], [], []
     _drop_sums(table, source, remarks)
     for row in table.rows:
-        at = reader.point(row)
-        if at is None and axes and not surveyed and source.unplaced == "skip":
+        outline = outlines.get(row.place)
+        at = reader.point(row) if outline is None else first_point(outline)
+        if at is None and placed and not surveyed and source.unplaced == "skip":
             unplaced.append(row.place)
         else:
             rows.append(row)
@@ -110,12 +127,14 @@ def read_places(
     ids = choose_ids(table.columns, rows, roles, source, remarks)
     tables = [row.cells[roles["hw"]] or None if "hw" in roles else None for row in rows]
 
+    shapes = [outlines.get(row.place) for row in rows]
+
     read = [f"{role} from `{table.columns[roles[role]]}`" for role in ROLES if role in roles]
-    units = "" if not axes else ", in degrees" if in_degrees else ", in metres"
+    units = "" if not placed else ", in degrees" if in_degrees else ", in metres"
     text = f"{count(len(rows), source.what[:-1])}{units}, as {table.format}: {', '.join(read)}"
     remarks.notes.append(source.remark("", text))
-    places = list(map(Place, ids, rows, points, heights, charges, tables))
-    return Places(source, table.columns, places, in_degrees, tuple(table.columns[k] for k in axes))
+    places = list(map(Place, ids, rows, points, heights, charges, tables, shapes))
+    return Places(source, table, places, in_degrees, tuple(table.columns[k] for k in axes))
 
 
 def _drop_sums(table: Table, source: Source, remarks: Remarks) -> None:
@@ -135,6 +154,8 @@ def _warn_of_unplaced(
     if source.what == "nodes":
         keep = source.setting('unplaced = "keep"')
         cure += f", or for nodes that report their own, write {keep}"
+    elif not source.shapes:
+        cure += f", or for areas and lines, write {source.setting('shapes = true')}"
     where = f"{places[0].split()[0]} {some([place.split()[1] for place in places], _ROWS_NAMED)}"
     text = f"no position, so {count(len(places), source.what[:-1])} left out; {cure}"
     if not any_left:

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,11 @@ import voluptuous as vol
 from firmware_proto.framing import FRAMERS
 from firmware_proto.messages import INT32_MAX
 from gateway.model.battery import CHEMISTRIES, Curve, named_curve
-from gateway.model.site import MAX_LEVELS
+from gateway.model.dates import deadline
+from gateway.model.site import MAX_LEVELS, MAX_WATCHERS
 from gateway.model.words import suggestion
 from gateway.readers.checks import Check, checked, flag, number, one_of, table, tables, text, texts
-from gateway.readers.columns import ROLES
+from gateway.readers.columns import ROLES, SIDE_ROLES
 from gateway.readers.source import Source
 from gateway.schedule.own.names import resolved
 from gateway.schedule.registry import SCHEDULERS
@@ -54,7 +56,7 @@ def _site_schema(folder: Path) -> vol.Schema:
 
     def source(what: str) -> Check:
         extras = {"charge": one_of(("percent", "fraction")), "unplaced": one_of(("skip", "keep"))}
-        roles = ROLES if what == "nodes" else ROLES[:-2]
+        roles = (*(ROLES if what == "nodes" else ROLES[:-2]), *SIDE_ROLES[what])
         schema = table(
             {"file": f'"{what}.csv"'},
             file=file,
@@ -62,7 +64,7 @@ def _site_schema(folder: Path) -> vol.Schema:
             units=one_of(("metres", "degrees")),
             decimal=one_of((".", ",")),
             **dict.fromkeys(roles, _column),
-            **(extras if what == "nodes" else {}),
+            **(extras if what == "nodes" else {"shapes": flag}),
         )
 
         def check(value: Any) -> Source:
@@ -82,6 +84,7 @@ def _site_schema(folder: Path) -> vol.Schema:
         nodes=source("nodes"),
         origin=_lat_lon,
         position_error_m=number(0, 1e6),
+        cell_m=number(1e-12),
         coverage=file,
         state_dir=file,
         data_file=file,
@@ -96,6 +99,8 @@ def _site_schema(folder: Path) -> vol.Schema:
             silent_after=number(2, 1000, whole=True),
             lease_s=number(0, _LONGEST_S),
             reserve_pct=number(0, 99),
+            watchers=number(1, MAX_WATCHERS, whole=True),
+            until=_date,
             paper=table(
                 {},
                 population=number(2, 10_000, whole=True),
@@ -109,15 +114,22 @@ def _site_schema(folder: Path) -> vol.Schema:
             ),
         ),
         hardware={
-            str: table(
-                {"draw_ma": "[1, 4, 9, 16]", "capacity_mah": "2500"},
-                range_m=_per_level,
-                draw_ma=_per_level,
-                sleep_ma=number(0),
-                report_mas=number(0),
-                capacity_mah=number(1e-12),
-                battery=_battery,
-                charge=one_of(("read", "count")),
+            str: vol.All(
+                _with_mains_defaults,
+                table(
+                    {"draw_ma": "[1, 4, 9, 16]", "capacity_mah": "2500"},
+                    range_m=_per_level,
+                    draw_ma=_per_level,
+                    sleep_ma=number(0),
+                    report_mas=number(0),
+                    capacity_mah=number(1e-12),
+                    battery=_battery,
+                    charge=one_of(("read", "count")),
+                    fov_deg=number(0.01, 360),
+                    supply=one_of(("battery", "mains")),
+                    always_on=flag,
+                    harvest_ma=_harvest,
+                ),
             )
         },
         mqtt=table(
@@ -149,6 +161,30 @@ def _site_schema(folder: Path) -> vol.Schema:
         ),
         http=table({}, listen=_address, token_file=file, token_env=text, hosts=texts),
     )
+
+
+def _with_mains_defaults(keys: Any) -> Any:
+    """On the mains, draws and a capacity do not matter."""
+    if not (isinstance(keys, dict) and keys.get("supply") == "mains"):
+        return keys
+    ranges = keys.get("range_m")
+    levels = min(len(ranges), MAX_LEVELS) if ranges and isinstance(ranges, list) else 1
+    return {"draw_ma": [1] * levels, "capacity_mah": 1} | keys
+
+
+def _harvest(value: Any) -> Any:
+    try:
+        return value if value == "learn" else number(0)(value)
+    except vol.Invalid:
+        cure = 'give the panel\'s mean over day and night in mA, or "learn"'
+        raise vol.Invalid(f"{value!r} will not do; {cure}") from None
+
+
+def _date(value: Any) -> datetime:
+    try:
+        return deadline(value)
+    except ValueError as error:
+        raise vol.Invalid(f"{str(value)!r} will not do; {error}") from None
 
 
 def _column(value: Any) -> str | int:

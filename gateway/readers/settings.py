@@ -43,6 +43,14 @@ def clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
                 f"{place}.sleep_ma",
                 "is above level 1's draw; give both in mA, for the whole node",
             )
+        if table.get("harvest_ma") and table.get("supply") == "mains":
+            yield f"{place}.harvest_ma", "means nothing on the mains; take one of the two out"
+        if table.get("harvest_ma") == "learn" and table.get("charge") == "count":
+            yield f"{place}.harvest_ma", 'is learnt from readings, which charge = "count" ignores'
+        if "fov_deg" in table and "coverage" in keys:
+            yield f"{place}.fov_deg", "means nothing with a `coverage` file; take it out"
+    if "coverage" in keys and getattr(keys["targets"], "shapes", False):
+        yield "targets.shapes", "cannot be used with a `coverage` file, which has no geometry"
     schedule = schedule_of(keys.get("schedule", {}))
     if schedule.sleep_check_in_s < schedule.check_in_s:
         yield "schedule.sleep_check_in_s", "is under check_in_s; make it at least as long"

@@ -12,6 +12,8 @@ from gateway.model.settings import HttpSettings, MqttSettings
 from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Hardware, Node, Site, Target
 from gateway.model.words import suggestion
 from gateway.readers import frame
+from gateway.readers.needs import read_headings, read_needs
+from gateway.readers.outlines import check_cells, on_the_map
 from gateway.readers.places import Places, only_degrees, open_table, read_places
 from gateway.readers.schema import validate, validate_some
 from gateway.readers.settings import clashes, ports_of, schedule_of
@@ -60,10 +62,8 @@ def read_site(path: Path) -> Reading:
     folder = path.absolute().parent
     site = Site(
         name=keys.get("name", folder.resolve().name),
-        targets=tuple(
-            map(Target, (p.id for p in targets.places), frame.positions(targets, origin))
-        ),
-        nodes=_nodes(nodes, origin) if nodes else tuple(map(Node, survey or ())),
+        targets=_targets(targets, origin, remarks),
+        nodes=_nodes(nodes, origin, hardware, remarks) if nodes else tuple(map(Node, survey or ())),
         origin=origin,
         hardware=hardware,
         coverage=survey,
@@ -76,7 +76,9 @@ def read_site(path: Path) -> Reading:
         data_file=keys.get("data_file"),
         path=path.absolute(),
         position_error_m=keys.get("position_error_m", 0),
+        cell_m=keys.get("cell_m", 0),
     )
+    check_cells(site, targets.source, remarks)
     return Reading(site, tuple(remarks.warnings), tuple(remarks.notes))
 
 
@@ -147,8 +149,22 @@ def _check_hardware(nodes: Places, hardware: dict[str, Hardware]) -> None:
         raise InputError(*mistakes)
 
 
-def _nodes(file: Places, origin: Origin | None) -> tuple[Node, ...]:
+def _targets(file: Places, origin: Origin | None, remarks: Remarks) -> tuple[Target, ...]:
+    positions, needs = frame.positions(file, origin), read_needs(file, remarks)
+    targets = []
+    for place, position, (watchers, priority) in zip(file.places, positions, needs, strict=True):
+        shape = None
+        if place.outline is not None:
+            shape, position = on_the_map(place.outline, place.z, origin if file.degrees else None)
+        targets.append(Target(place.id, position, watchers, priority, shape))
+    return tuple(targets)
+
+
+def _nodes(
+    file: Places, origin: Origin | None, hardware: dict[str, Hardware], remarks: Remarks
+) -> tuple[Node, ...]:
+    rows = file.places, frame.positions(file, origin), read_headings(file, hardware, remarks)
     return tuple(
-        Node(place.id, position, 100 if place.pct is None else place.pct, place.hw)
-        for place, position in zip(file.places, frame.positions(file, origin), strict=True)
+        Node(place.id, position, 100 if place.pct is None else place.pct, place.hw, heading)
+        for place, position, heading in zip(*rows, strict=True)
     )

@@ -25,6 +25,7 @@ class Source:
     decimal: str | None = None
     charge: Literal["percent", "fraction"] | None = None
     unplaced: Literal["skip", "keep"] = "skip"
+    shapes: bool = False
 
     def setting(self, *pairs: str) -> str:
         """The cure of adding keys, as one line to paste into the site file."""

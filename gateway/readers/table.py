@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gateway.readers.text import refusal
 
 MAX_COLUMNS = 500
+SHAPE = "its shape"
 _MAX_CELLS = 10_000_000
 _TITLE_ROWS = 50
 
@@ -21,12 +22,16 @@ class Row(NamedTuple):
 
 
 class Wish(NamedTuple):
-    """What the caller is after: `what` rows, `most` of them at most, under a header it can spot."""
+    """What the caller is after: `what` rows, `most` of them at most, under a header it can spot.
+
+    With `shapes`, a format that has areas and lines gives them as WKT, in the column SHAPE.
+    """
 
     what: str
     most: int
     is_header: Callable[[Sequence[str]], bool]
     sheet: str | None = None
+    shapes: bool = False
 
 
 @dataclass

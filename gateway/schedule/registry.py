@@ -7,7 +7,6 @@ import numpy as np
 
 from gateway.model.settings import ScheduleSettings
 from gateway.schedule.bounds.relaxation import HAVE_HIGHS
-from gateway.schedule.holds import AroundHolds
 from gateway.schedule.interface import Scheduler
 from gateway.schedule.methods.method import Method
 from gateway.schedule.own.names import is_own
@@ -35,11 +34,14 @@ def make_scheduler(settings: ScheduleSettings, seed: int) -> Scheduler:
     """The scheduler that the settings name. A researcher's own has been through `resolved`."""
     if is_own(settings.scheduler):
         return supervised(settings.scheduler, settings, seed)
+    from gateway.schedule.needs.planner import Planner
     from gateway.schedule.replanning import Replanner
 
     name = "paper" if fallback_warning(settings) else settings.scheduler
     rng = np.random.default_rng(seed)
-    return AroundHolds(lambda: Replanner(_method(name, settings, rng), rng))
+    return Planner(
+        lambda: Replanner(_method(name, settings, rng), rng), rng if name == "ga-ts" else None
+    )
 
 
 def supervised(own: "str | Function", settings: ScheduleSettings, seed: int) -> "Supervisor":

@@ -74,8 +74,15 @@ ALTER TABLE nodes ADD longest_duty_s REAL NOT NULL DEFAULT 0;
 ALTER TABLE nodes ADD shared_id INTEGER NOT NULL DEFAULT 0;
 """
 
+# A reported heading with its error, and what a panel has been seen to give.
+_FORMAT_3 = """
+ALTER TABLE nodes ADD heading REAL;
+ALTER TABLE nodes ADD heading_error REAL;
+ALTER TABLE nodes ADD harvest_ma REAL;
+"""
+
 # STEPS[n] takes a database from format n to format n + 1. Format 0 is an empty database.
-STEPS = [_FORMAT_1, _FORMAT_2]
+STEPS = [_FORMAT_1, _FORMAT_2, _FORMAT_3]
 
 
 def newest_format() -> int:

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from statistics import fmean
 
 from gateway.model.events import Event
+from gateway.model.plan import finite
 from gateway.model.snapshot import NodeView, Snapshot
 from gateway.model.snapshot_json import summary_to_json
 from gateway.model.words import printable
@@ -77,14 +78,14 @@ def _has_moved(node: NodeView, state: str, level: int, pct: float) -> bool:
 def _figures(snapshot: Snapshot) -> tuple[object, ...]:
     summary = summary_to_json(snapshot)
     targets = summary["targets"]
-    charges = [node.pct for node in snapshot.nodes]
+    charges = [node.pct for node in snapshot.nodes if node.supply != "mains"]
     return (
         snapshot.rounds,
         snapshot.mode,
         summary["life_left_h"],
-        None if summary["life_left_h"] is None else snapshot.bound_h,
+        None if summary["life_left_h"] is None else finite(snapshot.bound_h),
         targets["covered"],
-        targets["uncovered"] + targets["doubtful"],
+        targets["uncovered"] + targets["doubtful"] + targets["given_up"],
         targets["unreachable"],
         len(snapshot.nodes),
         summary["nodes"]["sensing"],

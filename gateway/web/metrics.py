@@ -56,6 +56,12 @@ def _of_gateway(snapshot: Snapshot) -> Iterator[Metric]:
         ("life_left_seconds", "How long the plan covers the targets.", snapshot.life_left_h),
         ("life_bound_seconds", _BOUND, snapshot.bound_h),
         ("rest_left_seconds", _REST, snapshot.rest_left_h),
+        (
+            "vital_left_seconds",
+            "How long the plan covers the most vital targets.",
+            snapshot.vital_left_h,
+        ),
+        ("date_in_seconds", "Only with a date: the time until it.", snapshot.date_in_h),
     ):
         if hours is not None:
             yield _one(name, text, hours * 3600)
@@ -92,7 +98,15 @@ def _of_links(snapshot: Snapshot) -> Iterator[Metric]:
 def _of_targets_and_nodes(snapshot: Snapshot) -> Iterator[Metric]:
     coverers = {target.id: target.covered_by for target in snapshot.targets}
     yield _each("target_covered_by", "Nodes that sense the target now.", "target", coverers)
+    watchers = {target.id: target.watchers for target in snapshot.targets if target.watchers > 1}
+    yield _each("target_watchers", "Nodes that the target needs, if over 1.", "target", watchers)
+    shares = {target.id: target.share for target in snapshot.targets if target.share is not None}
+    yield _each("target_covered_ratio", "Of an area or a line, from 0 to 1.", "target", shares)
+    steps = {step.target: step.at_h * 3600 for step in reversed(snapshot.step_downs)}
+    yield _each("target_step_down_seconds", "Until the plan gives it less.", "target", steps)
     nodes = snapshot.nodes
+    harvests = {node.id: node.harvest_ma / 1000 for node in nodes if node.harvest_ma is not None}
+    yield _each("node_harvest_amperes", "The panel's mean, as plans count it.", "node", harvests)
     charges = {node.id: node.pct / 100 for node in nodes}
     yield _each("node_charge_ratio", "Charge left, from 0 to 1.", "node", charges)
     yield _each("node_level", "The level last reported.", "node", {n.id: n.level for n in nodes})

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gateway.analysis.research import check_plan
+from gateway.analysis.replay import check_plan
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.site import Site

@@ -103,7 +103,7 @@ def _all_on_h(site: Site) -> float:
     for node in site.nodes:
         hardware = site.hardware_of(node)
         hours = hardware.capacity_mah * node.pct / 100 / hardware.total_draw_ma(site.schedule)[-1]
-        for target in coverage.reach(node.id, node.position, hardware).target.tolist():
+        for target in coverage.of_listed(node, hardware).target.tolist():
             longest_h[target] = max(hours, longest_h.get(target, 0))
     return min(longest_h.values())
 

@@ -102,6 +102,8 @@ async def _serve(
     def tell(text: str) -> None:
         click.echo(f"{swarm.now:8.1f} s  {printable(text)}", err=True)
 
+    if site.schedule.until:  # the motes cannot hear what the gateway gives up
+        swarm.truth.may_give_up({target.id: 0 for target in site.targets}, 0)
     bound_h, end_s = true_bound_h(swarm), scenario.end_s or math.inf
     if scenario.last_s and not scenario.end_s:
         end_s = scenario.last_s + _AFTERMATH * site.schedule.check_in_s

@@ -13,11 +13,13 @@ from gateway.model.site import Site
 from gateway.model.words import duration, printable
 from sim_nodes.conditions import Conditions
 from sim_nodes.interruption import Interruption
-from sim_nodes.options import conclude, mote_options, simulated_site
+from sim_nodes.options import conclude, has_sun, mote_options, simulated_site
 from sim_nodes.run_progress import RunProgress
 from sim_nodes.scenario import Scenario, read_scenario
 from sim_nodes.series import Sample, Series, write_series
 from sim_nodes.world import SUNNY_LIVES, World, true_bound_h
+
+_DAY_S = 86_400
 
 
 @click.command("run", epilog="Example: motesim run site.toml --life 1d --loss 0.1")
@@ -26,6 +28,8 @@ from sim_nodes.world import SUNNY_LIVES, World, true_bound_h
 @click.option("--events", is_flag=True, help="Show the gateway's log, on standard error.")
 @click.option("--plot", type=options.FILE, help="Draw the time series to this .png or .svg.")
 @click.option("--csv", "csv_file", type=options.FILE, help="Write the time series to this file.")
+@options.until_option
+@click.option("--for", "for_s", type=options.Duration(), help="Stop after so long at the latest.")
 @mote_options
 def command(
     site_file: Path,
@@ -33,6 +37,8 @@ def command(
     events: bool,
     plot: Path | None,
     csv_file: Path | None,
+    until_h: float | None,
+    for_s: float | None,
     conditions: Conditions,
     scale: float | None,
     life_s: float | None,
@@ -53,11 +59,13 @@ def command(
         with watching("Simulating", progress.read):
             site = simulated_site(site_file, scheduler, conditions, scale, life_s)
             scenario = read_scenario(scenario_file, site, conditions, live=False)
-            world = _staged(site, conditions, seed, scenario, interruption, events=events)
+            until_h = options.hours_to_date(site, until_h)
+            until_s = until_h and 3600 * until_h
+            world = _staged(site, conditions, seed, scenario, interruption, until_s, events=events)
             swarm, bound_h = world.swarm, true_bound_h(world.swarm)
             series = Series(world) if csv_file or plot else None
             interruption.swarm = swarm
-            partial = not _run(world, scenario, bound_h, progress)
+            partial = not _run(world, scenario, bound_h, progress, for_s or until_s)
         try:
             conclude(
                 swarm,
@@ -65,6 +73,7 @@ def command(
                 scenario,
                 as_json=as_json,
                 partial=partial,
+                until_h=until_h,
                 fallback_rounds=world.fallback_rounds,
             )
         finally:  # whatever the exit status, and even if Ctrl-C has ended the reader of a pipe
@@ -95,6 +104,7 @@ def _staged(
     seed: int,
     scenario: Scenario,
     interruption: Interruption,
+    until_s: float | None,
     *,
     events: bool,
 ) -> World:
@@ -106,8 +116,9 @@ def _staged(
         site,
         conditions,
         seed,
-        roaming=scenario.struck(site, "move", "gps_noise", "stray_fix"),
+        roaming=scenario.struck(site, "move", "gps_noise", "stray_fix", "turn"),
         unlisted=scenario.struck(site, "forget"),
+        until_s=until_s,
         make_scheduler=interruption.make_scheduler,
         on_event=lambda event: log(event.time, event.text),
     )
@@ -115,13 +126,16 @@ def _staged(
     return world
 
 
-def _run(world: World, scenario: Scenario, bound_h: float, progress: RunProgress) -> bool:
+def _run(
+    world: World, scenario: Scenario, bound_h: float, progress: RunProgress, for_s: float | None
+) -> bool:
     """False if Ctrl-C stopped it before its end."""
     swarm = world.swarm
-    end_s, last_s = scenario.end_s or math.inf, scenario.end_s or scenario.last_s
-    sunny = swarm.conditions.sun_ma or scenario.struck(swarm.site, "sun")
-    if endless := end_s == math.inf and sunny:
-        end_s = max(SUNNY_LIVES * 3600 * bound_h, last_s)
+    end_s, last_s = scenario.end_s or for_s or math.inf, scenario.end_s or scenario.last_s
+    on_mains = any(mote.hardware.supply == "mains" for mote in swarm.motes.values())
+    sunny = has_sun(swarm, scenario)
+    if endless := end_s == math.inf and (sunny or on_mains):
+        end_s = max(SUNNY_LIVES * 3600 * bound_h or _DAY_S, last_s)
     progress.follow(world, end_s if end_s < math.inf else max(3600 * bound_h, last_s))
     try:
         if last_s or not world.is_over:
@@ -130,5 +144,8 @@ def _run(world: World, scenario: Scenario, bound_h: float, progress: RunProgress
         swarm.truth.advance(swarm.now)
         return False
     if endless and not world.is_over:
-        warn(f"the sun kept the field alive, so it was stopped after {duration(end_s / 3600)}")
+        warn(
+            f"the {'sun' if sunny else 'mains'} kept the field alive, "
+            f"so it was stopped after {duration(end_s / 3600)}"
+        )
     return True

@@ -137,7 +137,9 @@ class Rig:
             status = self.status()
             wanted = {n["id"]: n["wanted"] for n in status["nodes"] if n["wanted"]}
             heard = all(node["state"] not in ("expected", "new") for node in status["nodes"])
-            planned = status["life_left_h"] is not None and status["mode"] != "starting"
+            planned = (status["life_left_h"] is not None or status["without_end"]) and status[
+                "mode"
+            ] != "starting"
             return planned and heard and wanted == self.levels() and not self.uncovered()
 
         self.wait_for(settled, timeout_s)
@@ -166,6 +168,9 @@ class Rig:
 
     def move(self, node: str, x: float, y: float) -> None:
         self._ask(lambda swarm: swarm.move(node, x, y))
+
+    def turn(self, node: str, heading: float) -> None:
+        self._ask(lambda swarm: swarm.turn(node, heading))
 
     def deafen(self, node: str, for_s: float) -> None:
         self._ask(lambda swarm: swarm.deafen(node, for_s))

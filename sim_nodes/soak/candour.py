@@ -7,7 +7,8 @@ from sim_nodes.world import World
 def concealed(world: World) -> str:
     """Something wrong that the gateway must know of by now, and that no trouble names."""
     swarm = world.swarm
-    bare = [id for id, since in swarm.truth.bare_since.items() if _all_heard(swarm, since)]
+    short = swarm.truth.few_since | swarm.truth.bare_since
+    bare = [id for id, since in short.items() if _all_heard(swarm, since)]
     # A far fix may be given as long as a silence, and a second board speaks for the first.
     if swarm.twins or swarm.now < swarm.moved_at + 2 * swarm.silence_s:
         bare = []
@@ -17,7 +18,7 @@ def concealed(world: World) -> str:
     snapshot, when = world.controller.snapshot(swarm.now), f"at {swarm.now:.2f} s"
     for target in bare:
         if not any(target in trouble.targets for trouble in snapshot.troubles):
-            return f"{when} no trouble named {target}, which the reports showed to be uncovered"
+            return f"{when} no trouble named {target}, which the reports showed to lack a node"
     blind.difference_update(*(trouble.nodes for trouble in snapshot.troubles))
     for node in snapshot.nodes:
         if node.id in blind and node.state in ("live", "held"):

@@ -11,6 +11,7 @@ from gateway.model.settings import ScheduleSettings
 from gateway.model.site import DEFAULT_HW, Site
 from sim_nodes.conditions import Conditions
 from sim_nodes.gps import BOUND
+from sim_nodes.soak.needs import with_needs
 from sim_nodes.world import lasting
 
 # In standard deviations of the noise. A shorter move cannot be told from noise promptly, so it is
@@ -27,18 +28,25 @@ class Setup(NamedTuple):
     roaming: list[str]
     unlisted: list[str]
     most_noise_m: float
+    until_s: float | None
 
     def describe(self) -> list[str]:
         site = self.site
         return [
             f"{site.name}; position_error_m={site.position_error_m:g}; {site.schedule}",
+            f"the date: {self.until_s}; "
+            + ", ".join(
+                f"{t.id} needs {t.watchers} at priority {t.priority}{' as a shape' * bool(t.shape)}"
+                for t in site.targets
+            ),
+            f"hardware: {' '.join(f'{node.id}={node.hw}' for node in site.nodes)}",
             str(self.conditions),
             str(self.route),
             f"roaming: {' '.join(self.roaming)}; unlisted: {' '.join(self.unlisted)}",
         ]
 
 
-def draw(rng: Random) -> Setup:
+def draw(rng: Random, needs_rng: Random) -> Setup:
     most_noise_m = rng.choice((0, 0, 0, 0.3, 1, 3))
     site, conditions = _site(rng), _conditions(rng, most_noise_m)
     # Noise that drifts does not show in the scatter, so something else must bound it.
@@ -49,7 +57,8 @@ def draw(rng: Random) -> Setup:
         [node.id for node in site.nodes if rng.random() < share]
         for share in (rng.choice((0.5, 1, 1)), rng.choice((0, 0.4)))
     )
-    return Setup(site, conditions, route, roaming, unlisted, most_noise_m)
+    site, until_s = with_needs(site, needs_rng, exact_positions=not most_noise_m)
+    return Setup(site, conditions, route, roaming, unlisted, most_noise_m, until_s)
 
 
 def _site(rng: Random) -> Site:

@@ -46,12 +46,15 @@ class Healer:
             if not mote.powered:
                 swarm.reboot(id)
             swarm.move(id, home.x, home.y)
+            if mote.hardware.is_directional:
+                swarm.turn(id, mote.node.heading or 0)
             swarm.drain(id, pct)
         self._top_up()
 
     def undo_steering(self) -> None:
-        """End the pause and each hold. The gateway must be running."""
+        """End the pause, the date and each hold. The gateway must be running."""
         self._world.resume()
+        self._world.set_date(None)
         for id, mote in self._swarm.motes.items():
             with suppress(InputError):  # the gateway may have yet to hear of an unlisted node
                 self._world.release(id)
@@ -69,6 +72,8 @@ class Healer:
         for node in swarm.motes:
             if states.get(node) != "live":
                 return f"{node} was still {states.get(node, 'unknown')} after the faults had healed"
+        if few := [t.id for t in snapshot.targets if t.covered_by < min(t.watchers, t.in_reach)]:
+            return f"{few[0]} was still short of watchers after the faults had healed"
         for trouble in snapshot.troubles:
             if trouble.kind not in self._kept():
                 return f"a trouble outlasted the faults: {trouble.kind}, {trouble.cause}"
@@ -76,7 +81,7 @@ class Healer:
 
     def _kept(self) -> set[TroubleKind]:
         """The troubles that may rightly stay."""
-        kept: set[TroubleKind] = {"life_short"}  # these batteries are tiny
+        kept: set[TroubleKind] = {"life_short", "few_watchers"}  # batteries are tiny, and nodes few
         if self._world.site.position_error_m:
             kept.add("doubtful")  # a target may lie at the very edge of every node's reach
         if not self.tells:

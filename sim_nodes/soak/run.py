@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
 def soak(seed: int, log: list[str] | None = None) -> Outcome:
     """One run. `log` is given the story of it."""
     rng, story = Random(seed), [] if log is None else log
-    setup = draw(rng)
+    setup = draw(rng, Random(f"needs {seed}"))
     site = setup.site
     story += setup.describe()
     world = World(
@@ -41,6 +41,7 @@ def soak(seed: int, log: list[str] | None = None) -> Outcome:
         roaming=setup.roaming,
         unlisted=setup.unlisted,
         route=setup.route,
+        until_s=setup.until_s,
         iterations=2,
         make_scheduler=Fickle if seed % _REAL_PLANS else make_scheduler,
         on_event=lambda event: story.append(f"{event.time:9.1f} s  {event.text}"),

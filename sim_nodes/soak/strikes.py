@@ -119,6 +119,11 @@ class Striker:
         }
         if places:
             strikes["move"] = (f"{node} moves to {x:.0f}, {y:.0f}", lambda: self._move(node, place))
+        if mote.hardware.is_directional and not any(
+            n.id == node and n.heading is not None for n in self._world.site.nodes
+        ):
+            heading = rng.uniform(0, 360)
+            strikes["turn"] = (f"{node} turns to {heading:.0f}", lambda: swarm.turn(node, heading))
         if noise_m:
             strikes["noise"] = (
                 f"{node} has {noise_m:.2f} m of noise{lasting}",
@@ -193,7 +198,7 @@ class Striker:
 
     @staticmethod
     def _without_position(node: Node, ids: set[str]) -> Node:
-        return dataclasses.replace(node, position=None) if node.id in ids else node
+        return dataclasses.replace(node, position=None, heading=None) if node.id in ids else node
 
 
 def _place(mote: Mote) -> tuple[float, float]:

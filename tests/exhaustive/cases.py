@@ -6,7 +6,7 @@ each spends its budget on a few kinds, and a script brings it to where they matt
 """
 
 from gateway.model.route import Route
-from tests.exhaustive.fields import CROSSED, PAIR, SPLIT, TRIO
+from tests.exhaustive.fields import CROSSED, MIXED_NEEDS, PAIR, SPLIT, TRIO, TWO_OF_THREE
 from tests.exhaustive.search import Case
 from tests.exhaustive.world import Budget
 
@@ -48,6 +48,7 @@ SHORT = (
     Case("crossed levels", CROSSED, Budget(plans=2)),
     Case("three nodes", TRIO, Budget(plans=2)),
     Case("one hands over to two", SPLIT, Budget(plans=2)),
+    Case("two watchers", TWO_OF_THREE, Budget(plans=2)),
 )
 
 FULL = (
@@ -85,5 +86,17 @@ FULL = (
     Case("three nodes and a reset", TRIO, Budget(plans=2, resets=1), depth=12),
     Case("three nodes and a restart", TRIO, Budget(plans=1, restarts=1), BEGUN, depth=15),
     Case("one to two, three plans", SPLIT, Budget(plans=3), depth=12),
+    Case("two watchers, three plans", TWO_OF_THREE, Budget(plans=3)),
+    Case("two watchers and a reset", TWO_OF_THREE, Budget(plans=2, resets=1), depth=12),
+    Case("two watchers and a lapse", TWO_OF_THREE, Budget(plans=1, lapses=1)),
+    Case(
+        "two watchers and a restart",
+        TWO_OF_THREE,
+        Budget(plans=1, restarts=1),
+        "plan 1, take c",
+        depth=13,
+    ),
+    Case("two watchers and an operator", TWO_OF_THREE, Budget(plans=1, steers=2), depth=10),
+    Case("two watchers and one", MIXED_NEEDS, Budget(plans=2)),
     Case("one of everything", PAIR, EVERYTHING, HALF_DONE, depth=4),
 )

@@ -14,8 +14,7 @@ _SCHEDULE = ScheduleSettings(round_s=30)
 class Field:
     """`reach` has each node's lowest level for each target. Plans flip between the `covers`.
 
-    `watchers` has the targets that need more than one. The promise is judged by it, and `site`
-    must pass it on once a site can say so.
+    `watchers` has the targets that need more than one.
     """
 
     reach: dict
@@ -32,7 +31,7 @@ class Field:
         hardware = Hardware(tuple(range(1, self.top_level + 1)), 10_000)
         return Site(
             "small",
-            tuple(map(Target, targets)),
+            tuple(Target(id, watchers=self.watchers.get(id)) for id in targets),
             {"default": hardware},
             tuple(map(Node, self.reach)),
             coverage=self.reach,
@@ -62,4 +61,16 @@ TRIO = Field({id: {"gate": 1} for id in "abc"}, ({"a": 1}, {"b": 1}, {"c": 1}))
 SPLIT = Field(
     {"a": {"gate": 1, "well": 2}, "b": {"gate": 1}, "c": {"well": 1}},
     ({"a": 2}, {"b": 1, "c": 1}, {"a": 1, "c": 1}),
+)
+
+# Any two of three nodes watch the one target.
+TWO_OF_THREE = Field(
+    TRIO.reach, ({"a": 1, "b": 1}, {"b": 1, "c": 1}, {"a": 1, "c": 1}), watchers={"gate": 2}
+)
+
+# One target needs two watchers, and the other one.
+MIXED_NEEDS = Field(
+    {"a": {"gate": 1, "well": 2}, "b": {"gate": 1}, "c": {"well": 1, "gate": 2}},
+    ({"a": 2, "b": 1}, {"b": 1, "c": 2}, {"a": 1, "c": 2}),
+    watchers={"gate": 2},
 )

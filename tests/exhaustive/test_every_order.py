@@ -85,6 +85,7 @@ def test_a_reset_that_the_gateway_has_heard_of_excuses_nothing(monkeypatch):
 def test_a_target_that_needs_two_watchers_is_judged_by_that():
     """The controller is not told of the need, so it lets the second watcher go."""
     both = Field(cases.PAIR.reach, ({"a": 1, "b": 1}, {"a": 1}), watchers={"gate": 2})
+    vars(both)["site"] = cases.PAIR.site
     assert "gate with 1 watching" in Search(Case("", both, Budget(plans=1))).trace
 
 

@@ -51,6 +51,9 @@ def keys_of(check, place):
             if key is str or isinstance(key, str | vol.Required):
                 yield (name := f"{place}.{'NAME' if key is str else key}")
                 yield from keys_of(inner, name)
+    elif isinstance(check, vol.All):
+        for each in check.validators:
+            yield from keys_of(each, place)
     elif inspect.isfunction(check):
         for name, value in inspect.getclosurevars(check).nonlocals.items():
             if isinstance(value, vol.Schema):

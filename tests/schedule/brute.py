@@ -55,12 +55,21 @@ def optimum_with_sleep_h(problem):
     return best_h
 
 
-def longest_h(draws, charges_mah):
+def optimum_with_date_h(problem, vital, until_h):
+    """The most hours of the first problem's covers, if the second's make them up to the date."""
+    top, low = every_cover(problem), every_cover(vital)
+    draws = np.concatenate((top, low))
+    limits = np.append(problem.charge_mah, -until_h * (1 - 1e-9))
+    gains = np.arange(len(draws)) < len(top)
+    return longest_h(np.column_stack((draws, -np.ones(len(draws)))), limits, gains)
+
+
+def longest_h(draws, charges_mah, gains=1):
     highs = highspy.Highs()
     highs.silent()
     highs.addVars(len(draws), np.zeros(len(draws)), np.full(len(draws), np.inf))
     every = np.arange(len(draws), dtype=np.int32)
-    highs.changeColsCost(len(draws), every, -np.ones(len(draws)))
+    highs.changeColsCost(len(draws), every, -np.ones(len(draws)) * gains)
     for column, charge_mah in zip(draws.T, charges_mah, strict=True):
         highs.addRow(-np.inf, charge_mah, len(draws), every, column.copy())
     highs.run()

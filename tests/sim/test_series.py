@@ -13,7 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 from gateway.cli.output import watching
-from gateway.schedule.holds import AroundHolds
+from gateway.schedule.needs.planner import Planner
 from sim_nodes.cli import main
 from sim_nodes.conditions import Conditions
 from sim_nodes.series import Series
@@ -127,7 +127,7 @@ def test_ctrl_c_lets_an_event_end_and_judges_only_what_was_due(
 
 
 def test_ctrl_c_cancels_a_search_and_writes_the_files(example, monkeypatch):
-    plan = AroundHolds.plan
+    plan = Planner.plan
 
     def search(scheduler, problem, budget):
         assert not budget.over()
@@ -136,7 +136,7 @@ def test_ctrl_c_cancels_a_search_and_writes_the_files(example, monkeypatch):
         return plan(scheduler, problem, budget)
 
     cancelled = []
-    monkeypatch.setattr(AroundHolds, "plan", search)
+    monkeypatch.setattr(Planner, "plan", search)
     table, plot = example.with_name("s.csv"), example.with_name("s.svg")
     done = motesim(example, "--csv", table, "--plot", plot)
     assert (done.exit_code, done.stdout[:8]) == (130, "PARTIAL:")

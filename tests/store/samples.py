@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gateway.model.geometry import Origin, Position
+from gateway.model.geometry import Facing, Origin, Position
 from gateway.model.saved import Conduct, FixNoise, Hold, Saved, SavedNode, Standstill
 from gateway.model.site import Hardware, Site, Target
 
@@ -23,8 +23,10 @@ _DOUBTED = SavedNode(
     standstill=Standstill(3700, 910, 55),
     conduct=Conduct(3, 120, shared_id=True),
 )
-SAVED = replace(_FIRST, nodes=(*_FIRST.nodes, _DOUBTED))
-SAVED_BY_FORMAT = {1: _FIRST, 2: SAVED}
+_SECOND = replace(_FIRST, nodes=(*_FIRST.nodes, _DOUBTED))
+_CAMERA = SavedNode("n4", 100, facing=Facing(271.5, 4), harvest_ma=1.25)
+SAVED = replace(_SECOND, nodes=(*_SECOND.nodes, _CAMERA))
+SAVED_BY_FORMAT = {1: _FIRST, 2: _SECOND, 3: SAVED}
 
 
 def site(state_dir, capacity_mah=2500):

@@ -1,5 +1,6 @@
 """Chromium on the dashboard of a real daemon."""
 
+import math
 import subprocess
 import urllib.request
 from dataclasses import replace
@@ -8,7 +9,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from gateway.analysis import fields
-from gateway.model.site import Target
+from gateway.model.plan import StepDown
+from gateway.model.site import Shape, Target
 from gateway.model.troubles import Trouble
 from sim_nodes import Conditions
 from tests.snapshots import ailing, bad_readings, snapshot
@@ -128,3 +130,31 @@ def test_promtool_finds_the_metrics_clean(motegate_rig, tmp_path):
         b"",
         True,
     )
+
+
+def test_it_shows_shapes_sectors_spare_watchers_and_a_life_without_end(page):
+    plain = snapshot()
+    square = Shape(((((0, 0), (50, 0), (50, 50), (0, 0)),),))
+    few, gone, area = (replace(plain.targets[0], id=id) for id in ("few", "gone", "area"))
+    targets = (
+        replace(few, covered_by=1, watchers=2),
+        replace(gone, state="given_up"),
+        replace(area, shape=square, share=0.9996),
+    )
+    camera = replace(plain.nodes[0], fov_deg=90, heading=0, supply="mains")
+    field = replace(plain, targets=targets, nodes=(camera,), life_left_h=math.inf)
+    with serving(field) as served:
+        page.goto(served.url)
+        expect(page.locator("#figures")).to_contain_text("Without end")
+        expect(page.locator("#map .few title")).to_contain_text("1 of 2 watchers")
+        expect(page.locator("#map")).to_contain_text("99.9% of it covered")
+        for mark in (".target.given_up", ".area.covered", "path.range"):
+            expect(page.locator(f"#map {mark}")).to_have_count(1)
+        expect(page.locator("#nodes")).to_contain_text("mains")
+        steps = (StepDown(48, gone.id, 0),)
+        served.snapshot = replace(
+            field, life_left_h=48, vital_left_h=240, step_downs=steps, date_in_h=200
+        )
+        expect(page.locator("#figures")).to_contain_text(
+            "the most vital last 10.0 days; the date is 8.3"
+        )

@@ -1,5 +1,6 @@
 """`motegate advise`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from gateway.cli import options
 from gateway.cli.output import print_json, print_table, progress, say, warn
 from gateway.model.errors import RunError
 from gateway.model.geometry import axes
-from gateway.model.plan import Plan
+from gateway.model.plan import Plan, finite
 from gateway.model.problem import Problem
 from gateway.model.site import Site
 from gateway.model.words import count, duration, some
@@ -56,7 +57,7 @@ def command(
     whole, seconds = advice.as_a_whole(site), seconds or site.schedule.budget_s
     if gone := sorted({t.id for t in site.targets} - {t.id for t in whole.targets}):
         warn(f"no node reaches {some(gone)}; that needs a node of its own, and is left out here")
-    if not len(Problem.of(whole).pairs.node):
+    if not len((problem := Problem.of(whole)).pairs.node) and not problem.mains:
         raise RunError("no node reaches any target, so there is no life to lengthen")
     with progress("Planning again") as tell:
         made: list[Plan] = []
@@ -67,14 +68,18 @@ def command(
             return made[-1]
 
         plan, sets = planner(whole), {}
-        if batteries:
+        is_endless = plan.lifetime_h == math.inf
+        if batteries and not is_endless:
             sets["batteries"] = advice.batteries(whole, plan, batteries, planner, seconds)
-        if nodes and site.coverage is None:
+        if nodes and site.coverage is None and not is_endless:
             sets["nodes"] = advice.new_nodes(whole, plan, nodes, planner, seconds)
-    limits = advice.bottlenecks(whole, plan)
+    limits = [] if is_endless else advice.bottlenecks(whole, plan)
     if as_json:
         found = {kind: _as_json(site, each) for kind, each in sets.items()}
-        print_json({"lifetime_h": plan.lifetime_h, "bottlenecks": limits, **found})
+        print_json({"lifetime_h": finite(plan.lifetime_h), "bottlenecks": limits, **found})
+        return
+    if is_endless:
+        say("The field lasts without end, so it needs nothing.")
         return
     say(
         f"The field lasts {duration(plan.lifetime_h)}. "
@@ -91,8 +96,12 @@ def _as_json(site: Site, advice: "Advice") -> dict[str, Any]:
         where = axes(node.position)
         if site.origin and node.position:
             where["lat"], where["lon"] = site.origin.to_degrees(node.position)
-        suggestions.append({"id": node.id, **where, "pct": round(node.pct, 2), "gain_h": gain_h})
-    return {"gain_h": advice.gain_h, "suggestions": suggestions}
+        if node.heading is not None:
+            where["heading"] = node.heading
+        suggestions.append(
+            {"id": node.id, **where, "pct": round(node.pct, 2), "gain_h": finite(gain_h)}
+        )
+    return {"gain_h": finite(advice.gain_h), "suggestions": suggestions}
 
 
 def _show(site: Site, kind: str, advice: "Advice", plan: Plan) -> None:
@@ -102,15 +111,16 @@ def _show(site: Site, kind: str, advice: "Advice", plan: Plan) -> None:
     number = len(advice.suggestions)
     doing = f"Changing {number} batter{'y' if number == 1 else 'ies'}"
     doing = doing if kind == "batteries" else f"Adding {count(number, 'node')}"
-    say(f"{doing} gains {duration(advice.gain_h)}, to {duration(plan.lifetime_h + advice.gain_h)}:")
+    gain = f"gains {duration(advice.gain_h)}, to {duration(plan.lifetime_h + advice.gain_h)}"
+    say(f"{doing} {gain if advice.gain_h < math.inf else 'makes it last without end'}:")
     rows = []
     for each in _as_json(site, advice)["suggestions"]:
         where = (
             "{lat:.6f}, {lon:.6f}" if "lat" in each else "{x:.1f}, {y:.1f}" if "x" in each else ""
         )
-        rows.append(
-            (each["id"], where.format(**each), f"{each['pct']:.0f}%", duration(each["gain_h"]))
-        )
+        where += ", facing {heading:g}°" if "heading" in each else ""
+        lost = "without end" if each["gain_h"] is None else duration(each["gain_h"])
+        rows.append((each["id"], where.format(**each), f"{each['pct']:.0f}%", lost))
     print_table(
         ("node", "lat, lon" if site.origin else "x, y", ">charge", ">lost without it"), rows
     )

@@ -6,13 +6,20 @@ from pathlib import Path
 import click
 
 from gateway.cli.output import say, writing
-from gateway.example import EXAMPLE_FILES
+from gateway.example import EXAMPLES, example_files
 from gateway.model.errors import InputError, Remark
 
 
 @click.command("init", epilog="Example: motegate init orchard")
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
-def command(folder: Path) -> None:
+@click.option(
+    "--example",
+    "name",
+    type=click.Choice(EXAMPLES),
+    default=EXAMPLES[0],
+    help="One that shows a further need.",
+)
+def command(folder: Path, name: str) -> None:
     """Write a working, commented site, to change into your own. It overwrites nothing."""
     if (folder / "site.toml").exists():
         raise InputError(
@@ -20,7 +27,7 @@ def command(folder: Path) -> None:
         )
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        for example in EXAMPLE_FILES:
+        for example in example_files(name):
             path = folder / example.name
             if path.exists():
                 say(f"Kept your {path}")

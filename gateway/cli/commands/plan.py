@@ -1,5 +1,6 @@
 """`motegate plan`."""
 
+import math
 from pathlib import Path
 
 import click
@@ -11,7 +12,7 @@ from gateway.cli.output import print_json, print_table, progress, say, warn, wri
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.spreadsheet import write_csv
-from gateway.model.words import count, duration, some
+from gateway.model.words import count, duration, some, step_downs_in_words
 from gateway.schedule.interface import Budget
 from gateway.schedule.registry import make_scheduler
 
@@ -29,6 +30,7 @@ _ROWS = 25
     metavar="N",
     help="Stop by work, not by the clock, so that a seed always gives the same plan.",
 )
+@options.until_option
 @click.option("--plot", type=options.FILE, help="Draw the plan to this .png or .svg.")
 @click.option("--csv", "csv_file", type=options.FILE, help="Write every cover to this file.")
 @options.json_option
@@ -38,6 +40,7 @@ def command(
     seed: int,
     seconds: float | None,
     iterations: int | None,
+    until_h: float | None,
     plot: Path | None,
     csv_file: Path | None,
     as_json: bool,
@@ -48,7 +51,8 @@ def command(
         check_figure(plot)
     if seconds is None and iterations is None:
         seconds = site.schedule.budget_s
-    planner, problem = make_scheduler(site.schedule, seed), Problem.of(site)
+    until_h = options.hours_to_date(site, until_h)
+    planner, problem = make_scheduler(site.schedule, seed), Problem.of(site, until_h)
     with progress("Planning") as tell:
         budget = Budget(seconds, iterations)
         budget.progress = lambda hours, bound_h: tell(
@@ -57,12 +61,11 @@ def command(
         plan = planner.plan(problem, budget)
     if plan.fallback:
         warn(plan.fallback)
-    if plan.unreachable:
-        warn(f"no node can cover {some(plan.unreachable)}; left out of the plan")
+    _warn_of_shortfalls(problem, plan)
     if as_json:
         print_json(plan.as_json())
     else:
-        _show(plan)
+        _show(plan, until_h)
     if csv_file:
         with writing(csv_file), csv_file.open("w", encoding="utf-8", newline="") as file:
             write_csv(file, plan_rows(plan))
@@ -73,12 +76,28 @@ def command(
             plot_plan(site, plan, plot)
 
 
-def _show(plan: Plan) -> None:
-    if not plan.covers:
+def _warn_of_shortfalls(problem: Problem, plan: Plan) -> None:
+    if plan.unreachable:
+        partly = set(problem.names(~problem.is_unreachable)) & set(problem.unreachable)
+        names = [f"part of {id}" if id in partly else id for id in plan.unreachable]
+        warn(f"no node can cover {some(names)}; left out of the plan")
+    if few := problem.names((problem.watchers < problem.wanted) & ~problem.is_unreachable):
+        warn(
+            f"too few nodes reach {some(few)} for the watchers needed; the plan uses all there are"
+        )
+    if problem.until_h and plan.vital_h < problem.until_h * (1 - 1e-6):
+        who = "even the most vital targets last" if plan.later else "the field lasts"
+        warn(
+            f"{who} only {duration(plan.vital_h)}, and the date is {duration(problem.until_h)} away"
+        )
+
+
+def _show(plan: Plan, until_h: float | None) -> None:
+    if not (covers := (*plan.covers, *plan.later)):
         say("No node can cover any target, so there is no plan; `motegate check` says more.")
         return
     rows, start_h, before = [], 0.0, dict[str, int]()
-    for number, cover in enumerate(plan.covers[:_ROWS], 1):
+    for number, cover in enumerate(covers[:_ROWS], 1):
         after = dict.fromkeys(before, 0) | dict(cover.levels)
         changes = [f"{node}={level}" for node, level in after.items() if before.get(node) != level]
         rows.append(
@@ -92,14 +111,42 @@ def _show(plan: Plan) -> None:
         )
         start_h, before = start_h + cover.hours, dict(cover.levels)
     print_table((">cover", ">starts", ">lasts", ">nodes on", "new levels"), rows)
-    if len(plan.covers) > _ROWS:
-        say(f"... and {len(plan.covers) - _ROWS} more; --csv and --json give them all")
+    if len(covers) > _ROWS:
+        say(f"... and {len(covers) - _ROWS} more; --csv and --json give them all")
     say()
-    say(
-        f"Lifetime {duration(plan.lifetime_h)}, "
-        f"in {count(len(plan.covers), 'cover')} and {count(plan.level_changes, 'level change')}."
-    )
-    say(
-        f"That is {plan.lifetime_h / plan.bound_h:.2%} of the bound: "
-        f"no schedule outlasts {duration(plan.bound_h)}."
-    )
+    size = f"{count(len(covers), 'cover')} and {count(plan.level_changes, 'level change')}"
+    if plan.repeats:
+        cycle = duration(sum(cover.hours for cover in covers[-plan.repeats :]))
+        again = (
+            f"the last {plan.repeats} repeat every {cycle}"
+            if plan.repeats > 1
+            else "the last stays"
+        )
+        say(f"The field lasts without end, in {size}: {again}.")
+        return
+    say(f"Lifetime {duration(plan.lifetime_h)}, in {size}.")
+    if 0 < plan.bound_h < math.inf:
+        given = " and lets the most vital reach the date" * bool(
+            until_h and plan.lifetime_h < until_h and plan.later
+        )
+        say(
+            f"That is {plan.lifetime_h / plan.bound_h:.2%} of the bound: "
+            f"no schedule outlasts {duration(plan.bound_h)}{given}."
+        )
+    if until_h and plan.lifetime_h >= until_h:
+        say(f"Every need is met until the date, which is {duration(until_h)} away.")
+    if plan.later:
+        say(f"It then steps down, and the most vital targets last for {duration(plan.vital_h)}:")
+        _show_steps(plan)
+
+
+def _show_steps(plan: Plan) -> None:
+    by_time: dict[str, dict[str, int]] = {}
+    for step in plan.step_downs:
+        by_time.setdefault(duration(step.at_h), {})[step.target] = step.watchers
+    for when, watchers in list(by_time.items())[:_ROWS]:
+        say(f"  after {when}, {step_downs_in_words(watchers)}")
+    if len(by_time) > _ROWS:
+        say("  ... and more; --json gives them all")
+    if not by_time:
+        say("  no target is given up before that")

@@ -2,7 +2,8 @@
 
 Without the gateway a node can rise once, and never go down. So each target is followed into the
 future: where its last node would go flat, a backup is booked to be up by then, and then a backup
-for that one.
+for that one. A target that needs several watchers is kept at that for as long as there are backups,
+and then at one fewer.
 """
 
 import heapq
@@ -26,7 +27,7 @@ class Chain:
 
     def __init__(self, field: Field, fallbacks: Mapping[NodeRecord, int], now: float) -> None:
         self._in_reach, self._planned = field.tallies.in_reach, field.cover.planned
-        self._fallbacks = fallbacks
+        self._fallbacks, self._needs = fallbacks, list(field.cover.intended.needs)
         self._shortest_s = field.site.schedule.silent_after * field.site.schedule.check_in_s
         self.booked: dict[NodeRecord, tuple[float, int]] = {}
         # Each node that is or will be up: its last level, and when it goes flat.
@@ -52,7 +53,7 @@ class Chain:
         """Book the node that does most to put off this target's gap, and its neighbours'."""
         best, most = None, 0.0
         for node, level in self._in_reach[target].items():
-            if node.ordered.hold or level > node.cap or level <= self._up.get(node, (0,))[0]:
+            if node.hold or level > node.cap or level <= self._up.get(node, (0,))[0]:
                 continue
             needed_s = self.booked.get(node, (gap_s,))[0]
             flat_s = self._flat_s(node, level, needed_s)
@@ -65,9 +66,16 @@ class Chain:
             node, level, needed_s, flat_s = best
             self.booked[node], self._up[node] = (needed_s, level), (level, flat_s)
             for other in node.footprint.targets(level):
-                if (covered_s := self._last_flat_s(other)) != self._covered_s[other]:
+                covered_s = self._last_flat_s(other)
+                if covered_s != self._covered_s[other] or (
+                    other == target and self._needs[other] > 1
+                ):
                     self._covered_s[other] = covered_s
                     heapq.heappush(self._gaps, (covered_s, other))
+        elif self._needs[target] > 1:
+            self._needs[target] -= 1
+            self._covered_s[target] = self._last_flat_s(target)
+            heapq.heappush(self._gaps, (self._covered_s[target], target))
 
     def _flat_s(self, node: NodeRecord, level: int, needed_s: float) -> float:
         wakes_s = min(max(EARLY * needed_s, self._shortest_s), _LONGEST_S)
@@ -86,11 +94,12 @@ class Chain:
         return worth
 
     def _last_flat_s(self, target: int) -> float:
-        up, longest_s = self._up, 0.0
-        for node, needs in self._in_reach[target].items():
-            if node in up and up[node][0] >= needs:
-                longest_s = max(longest_s, up[node][1])
-        return longest_s
+        """When it falls below its need."""
+        up, need = self._up, self._needs[target]
+        if not need:
+            return _HORIZON_S
+        flat_s = [up[n][1] for n, k in self._in_reach[target].items() if n in up and up[n][0] >= k]
+        return min(max(sorted(flat_s)[-need], 0), _HORIZON_S) if len(flat_s) >= need else 0
 
 
 def _sure_s(node: NodeRecord, level: int, spent_mah: float = 0) -> float:

@@ -23,13 +23,13 @@ class RunningCover:
 
     def wanted(self, node: NodeRecord) -> int:
         """Where the gateway is taking the node."""
-        hold = node.ordered.hold
+        hold = node.hold
         return min(hold.level, node.max_level) if hold else self.planned.get(node, 0)
 
     def fit_to(self, node: NodeRecord) -> Loss | None:
         """Take in what the node can now do. Says why, if the cover has lost something by it."""
         before = self.intended.levels.get(node, 0)
-        if not (before or node in self.planned or node.ordered.hold):
+        if not (before or node in self.planned or node.hold):
             return None
         lost = self.intended.would_lose(node)
         self._set(node, self.planned.get(node, 0))
@@ -54,7 +54,7 @@ class RunningCover:
         return moved
 
     def _set(self, node: NodeRecord, level: int) -> None:
-        if level := 0 if node.ordered.hold else min(level, node.cap):
+        if level := 0 if node.hold else min(level, node.cap):
             self.planned[node] = level
         else:
             self.planned.pop(node, None)

@@ -1,6 +1,6 @@
 """The roster, with all that is derived from it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from gateway.control.field.cover import Loss, RunningCover
 from gateway.control.field.roster import Roster
@@ -9,10 +9,18 @@ from gateway.control.node.record import NodeRecord
 from gateway.control.node.session import Session
 from gateway.model.saved import Saved
 from gateway.model.site import Site
+from gateway.model.spots import Spots
 
 
 class Field:
-    """After `arrange`, the tallies are empty until each node has been counted again."""
+    """After `arrange`, the tallies are empty until each node has been counted again.
+
+    The cover gives the targets in `stepped_down` only so many watchers. Commands may take them down
+    to that only if they are also in `given_up`.
+    """
+
+    stepped_down: Mapping[str, int]
+    given_up: Mapping[str, int]
 
     def __init__(
         self, site: Site, saved: Saved, new_session: Callable[[float, int], Session], now: float
@@ -24,6 +32,18 @@ class Field:
     def site(self) -> Site:
         return self.roster.site
 
+    @property
+    def spots(self) -> Spots:
+        return self.roster.spots
+
+    def step_down(self, watchers: Mapping[str, int], *, for_a_date: bool) -> None:
+        """Give these targets only so many watchers, and all others what they need."""
+        given_up = watchers if for_a_date else {}
+        if (watchers, given_up) != (self.stepped_down, self.given_up):
+            self.stepped_down, self.given_up = watchers, given_up
+            self.cover.intended.ask(self._needs(watchers))
+            self.tallies.sure.ask(self._needs(given_up))
+
     def arrange(self, site: Site, now: float) -> None:
         """Take up a changed site. Each node keeps its part in the cover."""
         self.roster.arrange(site, now)
@@ -34,8 +54,13 @@ class Field:
         return self.tallies.count(node), self.cover.fit_to(node)
 
     def _start_counting(self, planned: dict[NodeRecord, int]) -> None:
-        needs = [1] * len(self.site.targets)
+        needs = self.spots.needs.tolist()
         self.tallies, self.cover = Tallies(needs), RunningCover(needs, planned)
+        self.stepped_down = self.given_up = {}
+
+    def _needs(self, fewer: Mapping[str, int]) -> list[int]:
+        needs = zip(self.spots.ids, self.spots.needs.tolist(), strict=True)
+        return [min(need, fewer.get(id, need)) for id, need in needs]
 
     def _drop(self, node: NodeRecord) -> None:
         self.tallies.drop(node)

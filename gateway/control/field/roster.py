@@ -7,11 +7,12 @@ from gateway.control.node.charge.weather import Weather
 from gateway.control.node.facts import hw_in_effect
 from gateway.control.node.position.estimate import SiteFacts
 from gateway.control.node.record import NodeRecord
-from gateway.control.node.session import Session
+from gateway.control.node.session import ObservedSession, Session
 from gateway.model.coverage import Coverage
 from gateway.model.geometry import redrawn
 from gateway.model.saved import Saved, SavedNode
-from gateway.model.site import MAX_NODES, Site
+from gateway.model.site import MAX_NODES, Hardware, Site
+from gateway.model.spots import Spots, cell_size_m
 
 MAX_STRANGERS = 5000  # the oldest makes room
 
@@ -44,9 +45,13 @@ class Roster:
             else:
                 self._add(id, None, now)
 
+    @property
+    def spots(self) -> Spots:
+        return self._coverage.spots
+
     def arrange(self, site: Site, now: float) -> None:
         """Take up a changed site. Nodes that it has no place for leave."""
-        if (site.targets, site.coverage) != (self.site.targets, self.site.coverage):
+        if _to_cover(site) != _to_cover(self.site):
             self._coverage = Coverage(site)
         self.site, self._listed = site, {node.id: node for node in site.nodes}
         self._site_facts.take(site)
@@ -109,12 +114,16 @@ class Roster:
             self._enrol(dataclasses.replace(node, position=position), now)
 
     def _enrol(self, saved: SavedNode, now: float) -> NodeRecord:
-        schedule, listed = self.site.schedule, self._listed.get(saved.id)
-        session = self._new_session(
-            max(schedule.check_in_s, schedule.sleep_check_in_s), saved.level
-        )
-        node = NodeRecord(
-            saved, listed, self.site, self._coverage, self._site_facts, self._weather, session, now
-        )
+        listed, shared = self._listed.get(saved.id), (self._site_facts, self._weather)
+        node = NodeRecord(saved, listed, self.site, self._coverage, *shared, self._session_for, now)
         self.nodes[node.id] = node
         return node
+
+    def _session_for(self, hardware: Hardware, level: int) -> Session:
+        schedule = self.site.schedule
+        new = ObservedSession if hardware.always_on else self._new_session
+        return new(max(schedule.check_in_s, schedule.sleep_check_in_s), level)
+
+
+def _to_cover(site: Site) -> object:
+    return site.targets, site.coverage, site.schedule.watchers, cell_size_m(site)

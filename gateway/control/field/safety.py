@@ -1,6 +1,7 @@
 """The one safety test: may this node be lowered? Every reason why not is in this file.
 
-The promise is that no command uncovers a target. A command may arrive late, twice, or after a
+The promise is that no command takes a target below the watchers that it needs, which are fewer only
+once a plan has given it up for a date. A command may arrive late, twice, or after a
 newer one was sent, so the test asks about the worst that could happen, not about the present:
 
 - The node is taken to be at the highest level that it has *or may yet take*. A raise that is still
@@ -31,8 +32,8 @@ REASONS: dict[Reason, str] = {
     "unconfirmed": "it has yet to echo a probe, so it is given no level",
     "starting": "the gateway is starting, and has yet to hear all nodes",
     "on_trial": "its gauge stands still, so it senses on to show whether it has charge",
-    "anywhere": "its position is not sure, and no other node is sure to cover {target}",
-    "needed": "no other node is sure to cover {target}",
+    "anywhere": "its position is not sure, and {others} sure to cover {target}",
+    "needed": "{others} sure to cover {target}",
 }
 
 
@@ -64,7 +65,7 @@ def may_lower(
         others = sure.count[target] - (tallies.in_reach[target].get(node, top + 1) <= own_level)
         # A forced hold may uncover a target, but it still waits for a node that is on its way.
         forced = hold is not None and hold.force and intended.count[target] <= others
-        return others >= tallies.needs[target] or forced
+        return others >= sure.needs[target] or forced
 
     if node.whereabouts.may_be_anywhere:
         for target in sure.short:

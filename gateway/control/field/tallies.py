@@ -13,11 +13,18 @@ class Tally:
     """
 
     def __init__(self, needs: Sequence[int]) -> None:
-        self.needs = needs
         self.count = [0] * len(needs)
-        self.short = {target for target, need in enumerate(needs) if need}
+        self.ask(needs)
         self.levels: dict[NodeRecord, int] = {}
         self._footprints: dict[NodeRecord, Footprint] = {}  # as each was counted
+
+    def ask(self, needs: Sequence[int]) -> None:
+        self.needs = needs
+        self.short = {target for target, need in enumerate(needs) if self.count[target] < need}
+
+    def bare(self) -> list[int]:
+        """The short targets that have no node at all."""
+        return sorted(target for target in self.short if not self.count[target])
 
     def set(self, node: NodeRecord, level: int) -> Sequence[int]:
         """Count the node at this level. Returns the targets that gained by it."""
@@ -57,12 +64,12 @@ class Tallies:
     """How each target is covered: `sure`, by levels that nothing in the air can take away, and
     `sensing`, by the levels last reported.
 
-    `needs` is how many nodes each target wants at once. `in_reach` has, for each, the nodes that
-    could cover it, each with the lowest level that does. `fringe` has those that only might.
+    `sure` has the needs that no command may break, and `sensing` the site's. `in_reach` has, for
+    each target, the nodes that could cover it, each with the lowest level that does.
+    `fringe` has those that only might.
     """
 
     def __init__(self, needs: Sequence[int]) -> None:
-        self.needs = needs
         self.sure, self.sensing = Tally(needs), Tally(needs)
         self.in_reach: list[dict[NodeRecord, int]] = [{} for _ in needs]
         self.fringe: dict[int, dict[NodeRecord, None]] = {}

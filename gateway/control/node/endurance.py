@@ -7,6 +7,7 @@ from firmware_proto.messages import Report
 from gateway.control.node.charge import Charge
 from gateway.control.node.charge.weather import Weather
 from gateway.control.node.facts import Fitting
+from gateway.control.node.harvest import Harvest
 
 NEARLY_FLAT = 0.6  # of a handover's lead
 _RECOVERY = 0.02  # of the capacity: what a node must regain before it is given a level back
@@ -18,11 +19,19 @@ class Endurance:
     """At `affordable_level` its charge would outlast a handover, and the reserve.
 
     A node that is `nearly_flat` may be gone before any handover is done. `lead_s` is the time
-    that one is given.
+    that one is given. `harvest` is None for a node with no panel. On the mains, nothing runs down.
     """
 
-    def __init__(self, fitting: Fitting, charge: Charge, weather: Weather, now: float) -> None:
+    def __init__(
+        self,
+        fitting: Fitting,
+        charge: Charge,
+        harvest_ma: float | None,
+        weather: Weather,
+        now: float,
+    ) -> None:
         self._fitting, self._weather = fitting, weather
+        self._fit_supply(harvest_ma)
         self.affordable_level = fitting.top_level
         self.nearly_flat = False
         self.lead_s = 0.0
@@ -31,7 +40,7 @@ class Endurance:
     @property
     def on_trial(self) -> bool:
         """Whether its reading stands still, and the count in the dark is all but out."""
-        if not self.charge.standstill.stuck:
+        if not self.charge.standstill.stuck or self.on_mains:
             return False
         fitting = self._fitting
         floor_mah = self.floor_mah(fitting.top_level) + _TRIAL * fitting.hardware.capacity_mah
@@ -42,6 +51,12 @@ class Endurance:
         self.affordable_level = min(self.affordable_level, fitting.top_level)
         if dataclasses.replace(old, range_m=new.range_m) != new:
             self._install(self.charge.refitted(new), self.counted_at)
+        if (old.supply, old.harvest_ma, old.capacity_mah) != (
+            new.supply,
+            new.harvest_ma,
+            new.capacity_mah,
+        ):
+            self._fit_supply(None)
 
     def new_battery(self, pct: float, now: float) -> None:
         hardware = self._fitting.hardware
@@ -54,6 +69,9 @@ class Endurance:
 
     def count(self, level: int, every_s: float, now: float) -> None:
         """Take off its charge what it has drawn at this level since the last count."""
+        if self.on_mains:
+            self.counted_at = now
+            return
         hardware = self._fitting.hardware
         draw_ma = hardware.draw_ma[level - 1] if level else hardware.sleep_ma
         draw_ma += hardware.report_mas / every_s
@@ -62,8 +80,13 @@ class Endurance:
 
     def read(self, report: Report, now: float, *, booted: bool) -> bool:
         """Correct the count from a report. True if the node has been recharged."""
+        if self.on_mains:
+            return False
         charge = self.charge
         charge.read(report, now, booted=booted, weather=self._weather)
+        if self.harvest:
+            self.harvest.read(charge, now)
+            return False  # that is no news
         if charge.mah < self._least_mah:
             self._least_mah = charge.mah
         elif charge.sure_mah > self._least_mah + _RECHARGED * self._fitting.hardware.capacity_mah:
@@ -74,7 +97,7 @@ class Endurance:
 
     def draw_ma(self, level: int) -> float:
         """In the dark."""
-        return self._fitting.draw_ma[level] * self.charge.dark_drain
+        return 0 if self.on_mains else self._fitting.draw_ma[level] * self.charge.dark_drain
 
     def floor_mah(self, level: int) -> float:
         """The sure charge at which a handover from this level must begin.
@@ -98,7 +121,7 @@ class Endurance:
 
         `top_level` counts a raise that is still in the air, which may have been taken already.
         """
-        self.lead_s, sure_mah = lead_s, self.charge.sure_mah
+        self.lead_s, sure_mah = lead_s, math.inf if self.on_mains else self.charge.sure_mah
         while self.affordable_level and sure_mah <= self.floor_mah(self.affordable_level):
             self.affordable_level -= 1
         while self.affordable_level < max_level:
@@ -114,6 +137,11 @@ class Endurance:
         if level and top_level <= self.affordable_level:
             return self.lasts_s(top_level, self.floor_mah(top_level))
         return math.inf if self.nearly_flat else sure_s
+
+    def _fit_supply(self, harvest_ma: float | None) -> None:
+        hardware = self._fitting.hardware
+        self.on_mains = hardware.supply == "mains"
+        self.harvest = Harvest(hardware, harvest_ma) if hardware.harvest_ma else None
 
     def _forget_a_ruinous_drain(self, now: float) -> None:
         """One that leaves even a full battery flat could never be unlearnt, as it bars all duty."""

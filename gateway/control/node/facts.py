@@ -72,6 +72,7 @@ class Fitting:
     longest_silence_s: float
     awake_every_ms: int
     asleep_every_ms: int
+    stays_at: Hold | None
 
     @classmethod
     def of(cls, id: str, hw: str, site: Site) -> "Fitting":
@@ -88,6 +89,7 @@ class Fitting:
             longest_silence_s=schedule.silent_after * schedule.sleep_check_in_s,
             awake_every_ms=max(round(stagger * schedule.check_in_s), 1),
             asleep_every_ms=max(round(stagger * schedule.sleep_check_in_s), 1),
+            stays_at=Hold(hardware.top_level) if hardware.stays_on else None,
         )
 
 

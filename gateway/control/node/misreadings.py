@@ -16,7 +16,7 @@ _LOWEST_MV, _HIGHEST_MV = 0.75, 1.35
 _SUDDEN_ZERO = 0.1  # of the capacity: from more than this, no battery goes to 0 between two reports
 _ZERO_CHECK_INS = 3  # after which a sudden 0 is believed all the same, as the safer mistake
 _VALUE_CHARACTERS = 24
-_POSITION_KEYS = frozenset(("x", "y", "z", "lat", "lon", "acc_m"))
+_POSITION_KEYS = frozenset(("x", "y", "z", "lat", "lon", "acc_m", "heading"))
 
 
 class Misreading(NamedTuple):
@@ -47,12 +47,13 @@ class Misreadings:
     ) -> Report:
         """The report without its unbelievable readings. The codec has left out the `ignored`."""
         hardware = fitting.hardware
+        is_counted = hardware.charge == "count" or hardware.supply == "mains"
         if self._found:
             self._found = {k: (each, n - 1) for k, (each, n) in self._found.items() if n > 1}
         for key, value in ignored.items() if ignored else ():
-            if not _is_meant(key, value, counted=hardware.charge == "count"):
+            if not _is_meant(key, value, counted=is_counted):
                 self._note(key, value, *_why_ignored(key, value))
-        if hardware.charge == "count":
+        if is_counted:
             self.zero_in_doubt = False
             return report
         if report.mah is not None and report.mah > _OVER_CAPACITY * hardware.capacity_mah:

@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from firmware_proto.messages import Ignored, Report
 from gateway.control.node import health
@@ -20,8 +20,8 @@ from gateway.control.node.session import Session
 from gateway.control.node.whereabouts import Whereabouts
 from gateway.model.coverage import Coverage
 from gateway.model.route import Route
-from gateway.model.saved import SavedNode
-from gateway.model.site import Node, Site
+from gateway.model.saved import Hold, SavedNode
+from gateway.model.site import Hardware, Node, Site
 
 
 class Happening(enum.Enum):
@@ -73,7 +73,7 @@ class NodeRecord:
         coverage: Coverage,
         site_facts: SiteFacts,
         weather: Weather,
-        session: Session,
+        new_session: Callable[[Hardware, int], Session],
         now: float,
     ) -> None:
         self.id = saved.id
@@ -82,7 +82,7 @@ class NodeRecord:
         if saved.hold:
             self.ordered.set_hold(saved.hold, now)
         self.counters = Counters()
-        self.session = session
+        self._new_session = new_session
         self.obedience = Obedience(saved.conduct)
         self.misreadings = Misreadings()
         self.whereabouts = Whereabouts(saved, site_facts)
@@ -94,9 +94,10 @@ class NodeRecord:
         if saved.conduct.shared_id:
             self.counters.presume_shared(self.fitting.longest_silence_s, now)
         hardware = self.fitting.hardware
+        self.session = new_session(hardware, saved.level)
         mah = min(saved.mah, hardware.capacity_mah)
         charge = Charge(hardware, mah, saved.drain, saved.standstill)
-        self.endurance = Endurance(self.fitting, charge, weather, now)
+        self.endurance = Endurance(self.fitting, charge, saved.harvest_ma, weather, now)
         self.relist(listed, site, coverage)
 
         self.state = health.EXPECTED
@@ -106,6 +107,11 @@ class NodeRecord:
     @property
     def footprint(self) -> Footprint:
         return self.whereabouts.footprint
+
+    @property
+    def hold(self) -> Hold | None:
+        """The level that plans are made round: an operator's, or that of a node which stays on."""
+        return self.ordered.hold or self.fitting.stays_at
 
     @property
     def heard(self) -> bool:
@@ -198,6 +204,8 @@ class NodeRecord:
         lead_s = self.link.lead * fitting.check_in_s
         charge_s = endurance.weigh(session.level, self.top_level, most, lead_s)
         self.able_level = min(endurance.affordable_level, most)
+        if fitting.hardware.always_on:  # no command can raise it
+            self.able_level = min(self.able_level, session.level)
         self.state = state = health.state_of(self, now)
         # While the gateway starts, a node is taken to be where it was, or says that it is.
         presumed = starting and state in (health.EXPECTED, health.NEW)
@@ -282,6 +290,9 @@ class NodeRecord:
 
     def _refit(self) -> None:
         hw = hw_in_effect(self.listed, self.reported.hw)
-        self.fitting = Fitting.of(self.id, hw, self._site)
+        old, self.fitting = self.fitting, Fitting.of(self.id, hw, self._site)
+        if old.hardware.always_on != self.fitting.hardware.always_on:
+            self.session = self._new_session(self.fitting.hardware, self.session.level)
+            self.ordered.release()
         self.endurance.refit(self.fitting)
         self.whereabouts.fit(self.listed, self.fitting.hardware, self._coverage)

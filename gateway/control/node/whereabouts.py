@@ -1,18 +1,20 @@
 """Where a node is taken to be, listed or reported, and so which targets it has."""
 
 import math
+from functools import partial
 
 from firmware_proto.messages import Report
 from gateway.control.node.footprint import Footprint, with_hysteresis
+from gateway.control.node.heading import Compass
 from gateway.control.node.position.estimate import Change, PositionEstimate, SiteFacts
 from gateway.model.coverage import Coverage
-from gateway.model.geometry import Position
+from gateway.model.geometry import ANY_WAY, Facing, Position
 from gateway.model.saved import SavedNode
 from gateway.model.site import Hardware, Node
 
 
 class Whereabouts:
-    """A survey wins over any position, and a listed position over the reported ones.
+    """A survey wins over any position, and a listed position or heading over the reported ones.
 
     Only a reported position is ever in doubt. A node that `may_be_anywhere` has none, or a far
     fix, or an error wider than its longest range.
@@ -20,13 +22,22 @@ class Whereabouts:
 
     def __init__(self, saved: SavedNode, site_facts: SiteFacts) -> None:
         self.estimate = PositionEstimate(saved.position, saved.noise, site_facts)
+        self.compass = Compass(saved.facing)
         self.footprint = Footprint(0)
         self._id = saved.id
-        self._drawn_for: tuple[Hardware, Coverage] | None = None
+        self._drawn_for: tuple[Hardware, Coverage, Facing] | None = None
 
     @property
     def position(self) -> Position | None:
         return self._listed or self.estimate.position
+
+    @property
+    def facing(self) -> Facing:
+        return self.compass.facing if self._listed_heading is None else Facing(self._listed_heading)
+
+    @property
+    def lacks_heading(self) -> bool:
+        return self._hardware.is_directional and self.facing == ANY_WAY
 
     @property
     def error_m(self) -> float:
@@ -43,6 +54,7 @@ class Whereabouts:
     def fit(self, listed: Node | None, hardware: Hardware, coverage: Coverage) -> None:
         """Take up a site, or another hardware table."""
         self._listed = listed and listed.position
+        self._listed_heading = listed.heading if listed else None
         self._hardware, self._coverage = hardware, coverage
         self.is_reported = not (self._listed or coverage.is_surveyed)
         self.estimate.take_site()
@@ -52,9 +64,14 @@ class Whereabouts:
     def hear(self, report: Report, now: float) -> Change | None:
         """Says how the estimate has changed, if what the node surely covers has changed too."""
         change = self.estimate.hear(report, now)
-        if not self.is_reported:
-            return None
-        self._sum_up()
+        if self.is_reported:
+            self._sum_up()
+        else:
+            change = None
+        if report.heading is not None and self._hardware.is_directional:
+            was_known = self.compass.facing != ANY_WAY
+            if self.compass.hear(report.heading):
+                change = change or (Change.REFINED if was_known else Change.PLACED)
         return change if change and self._draw() else None
 
     def lost_at(self, silence_s: float) -> float:
@@ -71,6 +88,9 @@ class Whereabouts:
 
     def discard_fixes(self) -> None:
         self.estimate.discard_fixes()
+        if self.compass.facing != ANY_WAY:
+            self.compass = Compass(None)
+            self._draw()
         self._sum_up()
 
     def _sum_up(self) -> None:
@@ -82,16 +102,16 @@ class Whereabouts:
 
     def _draw(self) -> bool:
         """True if what it surely covers has changed."""
-        hardware, error_m = self._hardware, self.error_m
-        where = self._id, self.position, hardware
-        sure, outer = self._coverage.reach(*where, error_m), None
-        if error_m:
-            outer = self._coverage.reach(*where, -min(error_m, hardware.range_m[-1]))
-            is_redrawn = self._drawn_for == (hardware, self._coverage)
-            if is_redrawn and self.estimate.kept_error_m < error_m:
-                nearly = self._coverage.reach(*where, self.estimate.kept_error_m)
-                sure = with_hysteresis(sure, nearly, self.footprint.reach)
-        self._drawn_for = hardware, self._coverage
+        hardware, error_m, facing = self._hardware, self.error_m, self.facing
+        reach = partial(self._coverage.reach, self._id, self.position, hardware, facing=facing)
+        sure, outer, drawn_for = reach(error_m), None, (hardware, self._coverage, facing)
+        if error_m or (hardware.is_directional and facing.error_deg):
+            outer = reach(min(error_m, hardware.range_m[-1]), at_best=True)
+            if self._drawn_for == drawn_for and self.estimate.kept_error_m < error_m:
+                sure = with_hysteresis(
+                    sure, reach(self.estimate.kept_error_m), self.footprint.reach
+                )
+        self._drawn_for = drawn_for
         before, footprint = self.footprint, Footprint(hardware.top_level, sure, outer)
         if footprint != before:
             self.footprint = footprint

@@ -6,41 +6,43 @@ from typing import NamedTuple
 from gateway.control.field.field import Field
 from gateway.control.node import health
 from gateway.control.planning.follower import PlanFollower
+from gateway.model.plan import StepDown
 
 
 class Outlook(NamedTuple):
     """`lost` are the targets in reach that no node is fit to cover.
 
     With one of those, full coverage is over: `life_left_h` is 0, and `rest_left_h` is how long the
-    plan covers the others.
+    plan covers the others. `vital_left_h` is how long it covers the most vital.
     """
 
     life_left_h: float | None
     rest_left_h: float | None
     bound_h: float | None
     lost: tuple[str, ...]
+    vital_left_h: float | None
+    step_downs: tuple[StepDown, ...]
 
 
 def outlook_of(field: Field, follower: PlanFollower, now: float, *, starting: bool) -> Outlook:
     life_left_h, bound_h = follower.life_left_h(now), follower.bound_h(now)
-    targets = field.site.targets
-    lost = tuple(
-        targets[k].id
-        for k in sorted(field.cover.intended.short)
-        if not starting and _is_lost(field, k)
-    )
-    if lost:
-        return Outlook(0, life_left_h, 0, lost)
+    spots, intended = field.spots, field.cover.intended
+    ladder = follower.vital_left_h(now), follower.step_downs(now)
+    bare = intended.bare()
+    if field.stepped_down:  # these are no longer asked for, but only a date excuses their loss
+        unasked = (k for k in field.tallies.sensing.bare() if not intended.needs[k])
+        bare += [k for k in unasked if spots.ids[k] not in field.given_up]
+    if not starting and (lost := spots.names(k for k in bare if _is_lost(field, k))):
+        return Outlook(0, life_left_h, 0, lost, *ladder)
     if life_left_h and follower.left_out:
         # The plan was made while these had no node, and the next one is still to come.
-        back = (k for k, target in enumerate(targets) if target.id in follower.left_out)
-        life_left_h = min(life_left_h, *(_hours_in_reach(field, k) for k in back), math.inf)
-    return Outlook(life_left_h, None, bound_h, ())
+        life_left_h = min(life_left_h, *(_hours_in_reach(field, k) for k in follower.left_out))
+    return Outlook(life_left_h, None, bound_h, (), *ladder)
 
 
 def assumptions(field: Field) -> str:
     """Where the scheduler is given less than the estimates, its bound is for that much only."""
-    nodes = [node for node in field.roster.known() if node.cap]
+    nodes = [node for node in field.roster.known() if node.cap and not node.endurance.on_mains]
     charges = [node.endurance.charge for node in nodes]
     mah, sure_mah = sum(c.mah for c in charges), sum(max(c.plannable_mah, 0) for c in charges)
     assumed = []
@@ -50,6 +52,8 @@ def assumptions(field: Field) -> str:
         )
     if any(abs(charge.usual_drain - 1) > 0.02 for charge in charges):
         assumed.append("the draws learnt so far")
+    if any(node.endurance.harvest for node in nodes):
+        assumed.append("the panels' mean harvest")
     if any(node.whereabouts.error_m for node in nodes):
         assumed.append("ranges less the positions' errors")
     return " and ".join(assumed)

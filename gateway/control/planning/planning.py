@@ -2,12 +2,15 @@
 
 import math
 
+import numpy as np
+
 from gateway.control.field.cover import Loss
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
 from gateway.control.outbox import Job, Outbox
 from gateway.control.planning.follower import PlanFollower
+from gateway.control.planning.goal import Goal
 from gateway.control.planning.outlook import Outlook, assumptions, outlook_of
 from gateway.control.planning.problem import problem_of
 from gateway.control.planning.repair import fill_holes, last_resorts
@@ -26,16 +29,19 @@ class Planning:
     def __init__(self, field: Field, modes: Modes, outbox: Outbox) -> None:
         self._field, self._modes = field, modes
         self.follower = PlanFollower()
+        self.goal = Goal()
         self.rounds = RoundTimer(field.roster, outbox)
         self.losses: set[Loss] = set()  # why the cover has a hole that is yet to be repaired
         self.assumptions = ""  # of the last plan that was asked for
         self._refined, self._keep_until = False, -math.inf
+        self._is_for_a_date = False
 
     @property
     def due_at(self) -> float:
+        date_at = (self._field.given_up and self.goal.date_at) or math.inf
         if not self._modes.follows_plans:
-            return math.inf
-        return min(self.follower.next_at, self.rounds.due_at)
+            return date_at
+        return min(self.follower.next_at, self.rounds.due_at, date_at)
 
     def lose(self, loss: Loss) -> None:
         self.losses.add(loss)
@@ -45,16 +51,30 @@ class Planning:
         """A node's position is surer. The next round plans with that, from a later cover on."""
         self._refined = True
 
+    def set_date(self, left_s: float | None, now: float) -> None:
+        if self.goal.set_date(left_s, self._field.site.schedule.check_in_s, now):
+            self._step_down(now)
+            self.lose("node")
+
+    def rearranged(self, *, renumbered: bool, now: float) -> None:
+        """The site has been reloaded. If its targets have changed, none stays given up."""
+        if renumbered:
+            self.follower.forget_targets()
+        self._step_down(now)
+
     def outlook(self, now: float) -> Outlook:
         return outlook_of(self._field, self.follower, now, starting=self._modes.starting)
 
     def tick(self, now: float) -> None:
         """Move to the next cover, and ask for a plan, if it is time."""
+        if self._field.given_up and self.goal.date_in_h(now) is None:
+            self._step_down(now)
+            self.lose("node")
         if not self._modes.follows_plans:
             return
         if now >= self.follower.next_at:
             self.follower.advance(now)
-            self._run_planned_cover()
+            self._run_planned_cover(now)
             if self._is_repaired():
                 self.rounds.at_once(now)
         if now >= self.rounds.due_at:
@@ -67,8 +87,12 @@ class Planning:
             self.rounds.soon(now)
         if plan is None or not (wanted and self._modes.follows_plans):
             return False
-        self.follower.adopt(plan, self.rounds.asked_at, now)
-        self._run_planned_cover()
+        left_out = np.flatnonzero(job.problem.is_unreachable).tolist()
+        self.follower.adopt(plan, left_out, self.rounds.asked_at, now)
+        if job.problem.targets is not self._field.spots.ids:
+            self.follower.forget_targets()
+        self._is_for_a_date = (job.problem.until_h or math.inf) < math.inf
+        self._run_planned_cover(now)
         if self._is_repaired():
             self.rounds.soon(now)
         return True
@@ -81,7 +105,7 @@ class Planning:
             return {}
         only_charge = losses == {"charge"}
         if only_charge and modes.follows_plans and self.follower.end_early(schedule, now):
-            self._run_planned_cover()
+            self._run_planned_cover(now)
         filled = fill_holes(field)
         if losses and (not only_charge or self._is_repaired()):
             self.rounds.at_once(now)
@@ -95,9 +119,17 @@ class Planning:
             kept_s = _KEPT_SHARE * 3600 * (follower.life_left_h(now) or 0)
             self._keep_until = min(follower.ends_at, now + kept_s)
         self._refined, self.assumptions = False, assumptions(self._field)
-        self.rounds.ask(problem_of(self._field, self._keep_until, now), now)
+        if np.ptp(self._field.spots.priorities):
+            self.goal.review(self.outlook(now))
+        self.rounds.ask(problem_of(self._field, self._keep_until, self.goal.until_h(now), now), now)
 
-    def _run_planned_cover(self) -> None:
+    def _step_down(self, now: float) -> None:
+        for_a_date = self._is_for_a_date and self.goal.date_in_h(now) is not None
+        holds = for_a_date or not self._is_for_a_date
+        self._field.step_down(self.follower.stepped_down() if holds else {}, for_a_date=for_a_date)
+
+    def _run_planned_cover(self, now: float) -> None:
+        self._step_down(now)
         levels, cover = self.follower.levels, self._field.cover
         for node in self._field.roster.nodes.values():
             cover.assign(node, levels.get(node.id, 0))
@@ -107,5 +139,5 @@ class Planning:
         """Whether the levels in force are not the plan's."""
         nodes, planned = self._field.roster.nodes, self._field.cover.planned
         levels = self.follower.levels.items()
-        free = {id: level for id, level in levels if not (id in nodes and nodes[id].ordered.hold)}
+        free = {id: level for id, level in levels if not (id in nodes and nodes[id].hold)}
         return {node.id: level for node, level in planned.items()} != free

@@ -26,13 +26,31 @@ def last_resorts(field: Field) -> dict[NodeRecord, int]:
     Once raised, a node stays up, since no command lowers what may be a target's only node.
     """
     raised: dict[NodeRecord, int] = {}
-    for target in sorted(field.cover.intended.short):
-        option = _spend_reserve(field.tallies.in_reach[target], raised)
-        if not option and target in field.tallies.sensing.short:
+    for target in field.cover.intended.bare():
+        option = _spend_reserve(_not_owed(field, target), raised)
+        if not option and not field.tallies.sensing.count[target]:
             option = _nearest_on_the_fringe(field, target)
         if option:
             raised[option[0]] = max(option[1], raised.get(option[0], 0))
     return raised
+
+
+def _not_owed(field: Field, target: int) -> Mapping[NodeRecord, int]:
+    """Its nodes, but for those whose last charge a more vital target can use."""
+    in_reach, priorities = field.tallies.in_reach[target], field.spots.priorities
+    if priorities[target] == priorities.min():
+        return in_reach
+
+    def is_owed(node: NodeRecord) -> bool:
+        others, levels = node.footprint.reach
+        others, levels = (
+            each[priorities[others] < priorities[target]] for each in (others, levels)
+        )
+        return bool((levels <= node.cap).any()) or not field.cover.intended.short.isdisjoint(
+            others.tolist()
+        )
+
+    return {n: level for n, level in in_reach.items() if n.top_level >= level or not is_owed(n)}
 
 
 def _greedy_raise(in_reach: Mapping[NodeRecord, int], intended: Tally) -> Option | None:
@@ -47,9 +65,7 @@ def _greedy_raise(in_reach: Mapping[NodeRecord, int], intended: Tally) -> Option
     able = [
         (node, level)
         for node, level in in_reach.items()
-        if intended.levels.get(node, 0) < level <= node.cap
-        and node.state.planned
-        and not node.ordered.hold
+        if intended.levels.get(node, 0) < level <= node.cap and node.state.planned and not node.hold
     ]
     return max(able, key=lambda o: (not o[0].obedience.on_probation, merit(o)), default=None)
 
@@ -85,12 +101,11 @@ def _likely_s(node: NodeRecord, level: int) -> float:
 
 def _nearest_on_the_fringe(field: Field, target: int) -> Option | None:
     """No node surely reaches it, so the likeliest does what it can, at its top level."""
-    place = field.site.targets[target].position
+    place = field.spots.xyz[target]
 
     def shortfall_m(node: NodeRecord) -> float:
         position = node.whereabouts.position
         assert position
-        assert place
         return (
             math.dist(position[:2], place[:2]) - node.fitting.hardware.range_m[node.max_level - 1]
         )
@@ -110,4 +125,4 @@ def _nearest_on_the_fringe(field: Field, target: int) -> Option | None:
 
 
 def _may_be_spent(node: NodeRecord) -> bool:
-    return node.state.last_resort and not node.ordered.hold
+    return node.state.last_resort and not node.hold

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gateway.readers.formats.delimited import read_delimited
 from gateway.readers.formats.json_files import read_json
+from gateway.readers.formats.wkt import is_wkt, read_wkt
 from gateway.readers.formats.xlsx import read_xlsx
 from gateway.readers.formats.xml_files import read_xml
 from gateway.readers.table import Table, Wish
@@ -32,6 +33,8 @@ def read_table(path: Path, wish: Wish) -> Table:
         table = read_xml(text, wish, path)
     elif start in ("[", "{") or path.suffix.lower() in (".json", ".geojson"):
         table = read_json(text, wish, path)
+    elif wish.shapes and is_wkt(text):
+        table = read_wkt(text, wish, path)
     else:
         table = read_delimited(text, wish, path)
     if encoding != "UTF-8":

@@ -20,6 +20,8 @@ _KEPT_AS_TEXT = re.compile(r'="(.*)"|\'(.*)\'|\'([\d=+@-].*)')  # how spreadshee
 
 
 def read_delimited(text: str, wish: Wish, path: Path) -> Table:
+    if wish.shapes:  # one cell may hold a whole coastline
+        csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:

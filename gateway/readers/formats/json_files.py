@@ -6,18 +6,30 @@ from pathlib import Path
 from typing import Any
 
 from gateway.model.words import some
-from gateway.readers.table import Row, Table, Wish, at_most, from_grid, from_records
+from gateway.readers.table import SHAPE, Row, Table, Wish, at_most, from_grid, from_records
 from gateway.readers.text import refusal
 
 _POINT = {"lon": "geometry's first", "lat": "geometry's second", "z": "geometry's third"}
 _POSITIONS = ("pos", "position", "xy", "xyz", "coords", "coordinates", "location")
 _DEEPEST = 3
+# How many lists deep a geometry's points lie.
+_NESTINGS = {
+    "MultiPoint": 1,
+    "LineString": 1,
+    "MultiLineString": 2,
+    "Polygon": 2,
+    "MultiPolygon": 3,
+    "Point": 0,
+    "GeometryCollection": 0,
+}
 
 
 def read_json(text: str, wish: Wish, path: Path) -> Table:
     document = _parse(text, path)
     if isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature"):
         document = document.get("features", [document])
+    elif wish.shapes and isinstance(document, dict) and str(document.get("type")) in _NESTINGS:
+        document = [{"type": "Feature", "geometry": document}]
     items = _items(document, wish, path)
     if all(isinstance(item, list) for item in items):
         grid = (Row(f"item {k}", [_scalar(v) for v in item]) for k, item in enumerate(items, 1))
@@ -28,7 +40,9 @@ def read_json(text: str, wish: Wish, path: Path) -> Table:
                 path, 'is no object; write it like {"id": "a", "x": 0, "y": 0}', f"item {k}"
             )
     if all(item.get("type") == "Feature" for item in items):
-        return from_records("GeoJSON", _features(items, wish), wish, path, _POINT)
+        return from_records(
+            "GeoJSON", _features(items, wish), wish, path, _POINT | {"shape": SHAPE}
+        )
     records = ((f"item {k}", dict(_flat(item))) for k, item in enumerate(items, 1))
     return from_records("JSON", records, wish, path)
 
@@ -92,9 +106,30 @@ def _features(features: list[Any], wish: Wish) -> Iterator[tuple[str, dict[str, 
             point = point[0]
         if isinstance(point, list) and not any(isinstance(value, list) for value in point):
             record.update(zip(_POINT.values(), map(_scalar, point), strict=False))
+        elif wish.shapes and isinstance(geometry, dict):
+            record[SHAPE] = _wkt(geometry)
         if "id" in feature:
             record["feature id"] = _scalar(feature["id"])
         yield f"feature {k}", {_POINT["lon"]: "", _POINT["lat"]: ""} | record
+
+
+def _wkt(geometry: Any, depth: int = 0) -> str:
+    """What is wrong with a geometry stays wrong, for the reader of WKT to refuse."""
+    kind = geometry.get("type") if isinstance(geometry, dict) else None
+    if not isinstance(kind, str) or kind not in _NESTINGS or depth > _DEEPEST:
+        return "unknown"
+
+    def nested(lists: Any, deep: int) -> str:
+        if not isinstance(lists, list):
+            return "?"
+        if not deep:
+            return " ".join(map(_scalar, lists[:2]))
+        return f"({', '.join(nested(each, deep - 1) for each in lists)})" if lists else "EMPTY"
+
+    if kind == "GeometryCollection" and isinstance(parts := geometry.get("geometries"), list):
+        return f"{kind} ({', '.join(_wkt(part, depth + 1) for part in parts)})"
+    points = geometry.get("coordinates")
+    return f"{kind} {nested([points] if kind == 'Point' else points, _NESTINGS[kind] or 1)}"
 
 
 def _flat(item: dict[str, Any], depth: int = 0, prefix: str = "") -> Iterator[tuple[str, str]]:

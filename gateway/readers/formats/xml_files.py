@@ -1,15 +1,15 @@
-"""GPX waypoints, KML placemarks and Cooja simulations."""
+"""GPX waypoints and tracks, KML placemarks and Cooja simulations."""
 
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
-from gateway.readers.table import Table, Wish, from_records
+from gateway.readers.table import SHAPE, Table, Wish, from_records
 from gateway.readers.text import refusal
 
 _Records = Iterator[tuple[str, dict[str, str]]]
-_DEGREES = {"lat": "lat", "lon": "lon", "z": "ele"}
+_DEGREES = {"lat": "lat", "lon": "lon", "z": "ele", "shape": SHAPE}
 
 
 def read_xml(text: str, wish: Wish, path: Path) -> Table:
@@ -26,9 +26,11 @@ def read_xml(text: str, wish: Wish, path: Path) -> Table:
         element.tag = element.tag.rpartition("}")[2]
     match root.tag:
         case "gpx":
-            return from_records("GPX", _waypoints(root), wish, path, _DEGREES)
+            return from_records(
+                "GPX", (_tracks if wish.shapes else _waypoints)(root), wish, path, _DEGREES
+            )
         case "kml":
-            return from_records("KML", _placemarks(root), wish, path, _DEGREES)
+            return from_records("KML", _placemarks(root, wish), wish, path, _DEGREES)
         case "simconf":
             return from_records("a Cooja simulation", _motes(root), wish, path)
     raise refusal(path, f"is XML of the kind <{root.tag}>; give GPX, KML or a Cooja .csc")
@@ -40,7 +42,49 @@ def _waypoints(root: Element) -> _Records:
         yield f"waypoint {k}", record | {key: point.get(key, "") for key in ("lat", "lon")}
 
 
-def _placemarks(root: Element) -> _Records:
+def _tracks(root: Element) -> _Records:
+    """Each track and each route is a line, and waypoints are still points."""
+    if root.find("wpt") is not None:
+        yield from _waypoints(root)
+    for kind, tag, stretches in (("track", "trk", "trkseg"), ("route", "rte", ".")):
+        for k, way in enumerate(root.findall(tag), 1):
+            paths = (
+                [f"{p.get('lon', '?')} {p.get('lat', '?')}" for p in stretch.findall(f"{tag}pt")]
+                for stretch in way.findall(stretches)
+            )
+            shape = _together([_line(points) for points in paths if points])
+            record = {"name": way.findtext("name", ""), "lon": "", "lat": "", SHAPE: shape}
+            yield f"{kind} {k}", record
+
+
+def _outline(mark: Element) -> str:
+    def points(parent: Element) -> list[str]:
+        text = re.sub(r"\s*,\s*", ",", parent.findtext("coordinates", ""))
+        return [" ".join(point.split(",")[:2]) for point in text.split()]
+
+    def ring(parent: Element) -> str:
+        path = points(parent)
+        return f"({', '.join(path + path[:1])})"  # some programs leave a ring open
+
+    parts = [_line(points(each)) for tag in ("Point", "LineString") for each in mark.iter(tag)]
+    parts += [_line(points(each)) for each in mark.findall("LinearRing")]
+    for track in mark.iter("Track"):
+        parts.append(_line([" ".join((c.text or "").split()[:2]) for c in track.iter("coord")]))
+    for polygon in mark.iter("Polygon"):
+        rings = [r for side in ("outer", "inner") for r in polygon.findall(f"{side}BoundaryIs/*")]
+        parts.append(f"POLYGON ({', '.join(map(ring, rings))})")
+    return _together(parts)
+
+
+def _line(points: list[str]) -> str:
+    return f"{'POINT' if len(points) == 1 else 'LINESTRING'} ({', '.join(points)})"
+
+
+def _together(parts: list[str]) -> str:
+    return f"GEOMETRYCOLLECTION ({', '.join(parts)})" if len(parts) > 1 else "".join(parts)
+
+
+def _placemarks(root: Element, wish: Wish) -> _Records:
     for k, mark in enumerate(root.iter("Placemark"), 1):
         record = {"name": mark.findtext("name", ""), "lon": "", "lat": ""}
         for data in (*mark.iter("Data"), *mark.iter("SimpleData")):
@@ -53,6 +97,8 @@ def _placemarks(root: Element) -> _Records:
             # Google Earth writes 0 for a point on the ground, however high the ground is.
             if re.fullmatch(r"\s*0(\.0*)?\s*", record.get("ele", "")):
                 del record["ele"]
+        if wish.shapes and not (outline := _outline(mark)).startswith("POINT"):
+            record[SHAPE] = outline
         yield f"placemark {k}", record
 
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 HAVE_HIGHS = find_spec("highspy") is not None
 
-_LP_PAIRS = 5000  # the simplex method takes some 50 ms for so many, and 48 s for eight times that
+LP_PAIRS = 5000  # the simplex method takes some 50 ms for so many, and 48 s for eight times that
 _SOFT_ROUNDS, _SHARP_ROUNDS = 40, 400
 _LOCAL = 0.9  # of all worth: the targets that hold so much may be a bottleneck by themselves
 
@@ -51,13 +51,13 @@ def relax(options: Options, charge_mah: Floats, budget: Budget) -> Relaxation:
         return min(filter(None, (*bounds, simple)), key=lambda bound: bound.hours(charge_mah))
 
     # An LP that runs out of time proves nothing, so it leaves some for the game.
-    every, is_small = np.arange(options.targets), HAVE_HIGHS and len(options.listed) <= _LP_PAIRS
+    every, is_small = np.arange(options.targets), HAVE_HIGHS and len(options.listed) <= LP_PAIRS
     if is_small and (solved := _solved(options, charge_mah, unit_h, every, budget.share(0.7))):
         return Relaxation(tightest(solved), is_local=True)
     soft = softly_played(options, charge_mah, budget)
     best = game = copy(soft)
     dearest = np.argsort(-soft.worth)
-    dearest = dearest[np.diff(options.list_start)[dearest].cumsum() <= _LP_PAIRS // 2]
+    dearest = dearest[np.diff(options.list_start)[dearest].cumsum() <= LP_PAIRS // 2]
     if HAVE_HIGHS and soft.worth[dearest].sum() > _LOCAL * soft.worth.sum():
         local = tightest(_solved(options, charge_mah, unit_h, dearest, budget))
         if local.hours(charge_mah) <= soft.bound_h(charge_mah):

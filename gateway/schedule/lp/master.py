@@ -5,6 +5,7 @@ import numpy as np
 from gateway.model.coverage import Floats, Ints
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.highs import Entries, Program
+from gateway.schedule.tables.covers import awake_in
 from gateway.schedule.tables.options import Levels, Options
 from gateway.schedule.tables.ragged import totals
 from gateway.schedule.tables.timetable import Duties, Timetable
@@ -20,7 +21,13 @@ class MasterLP:
     """
 
     def __init__(
-        self, options: Options, charge_mah: Floats, unit_h: float, retires: Ints | None = None
+        self,
+        options: Options,
+        charge_mah: Floats,
+        unit_h: float,
+        retires: Ints | None = None,
+        *,
+        more_rows: int = 0,
     ) -> None:
         self.options, self._unit_h = options, unit_h
         self.retires = retires
@@ -28,12 +35,13 @@ class MasterLP:
         self.levels: Levels = np.zeros((0, options.nodes), np.int8)
         self.hours: Floats = np.zeros(0)
         self.prices: Floats = np.zeros(options.nodes)
-        self.stage_prices: Floats = np.zeros(max(self._stages, 1))
         self.work = 0  # a measure of the last solve's cost that no clock enters
         self._known: set[bytes] = set()
         # Time is counted in lives and charge in batteries, so that the solver sees numbers near 1.
         self._unit_mah = np.maximum(charge_mah, 1e-6 * unit_h / options.hours_a_mah.max())
-        self._program = Program(np.append(charge_mah / self._unit_mah, np.zeros(self._stages)))
+        limits = np.append(charge_mah / self._unit_mah, np.zeros(self._stages + more_rows))
+        self._program, self._duals = Program(limits), np.zeros(len(limits))
+        self._first_cover = self._stages  # of the columns
         if retires is not None:
             self._add_stage_ends(retires)
 
@@ -52,12 +60,7 @@ class MasterLP:
             return 0
         self._known.update(fresh)
         levels = levels[list(fresh.values())]
-        cover, node, extra_ma = duties = self._duties(levels)
-        parts = [(node, cover, extra_ma * self._unit_h / self._unit_mah[node])]
-        if self._stages:
-            every = np.arange(len(levels))
-            parts.append((self.options.nodes + self._stage(duties), every, np.ones(len(every))))
-        self._program.add_columns(np.ones(len(levels)), Entries.join(*parts))
+        self._program.add_columns(*self._columns(levels))
         self.levels = np.concatenate((self.levels, levels))
         self.hours = np.append(self.hours, np.zeros(len(levels)))
         return len(levels)
@@ -66,32 +69,35 @@ class MasterLP:
         """Find hours and prices. If the budget runs out first, the last ones stand."""
         if (solution := self._program.solve(budget)) is None:
             return False
-        hours, nodes = solution.values[self._stages :], self.options.nodes
+        hours, self._duals = solution.values[self._first_cover :], solution.duals
         self.hours = np.where(hours > 1e-9 * hours.sum(), hours * self._unit_h, 0)
-        self.prices = solution.duals[:nodes] * self._unit_h / self._unit_mah
+        self.prices = solution.duals[: self.options.nodes] * self._unit_h / self._unit_mah
         self.work = solution.pivots * int(np.count_nonzero(self.hours))
-        if self._stages:
-            self.stage_prices = solution.duals[nodes:]
         return True
 
     def cost(self, levels: Levels) -> Floats:
         """The hours of life that an hour of each cover uses up. Under 1, it would add to them."""
-        cover, node, extra_ma = duties = self._duties(levels)
+        cover, node, extra_ma = self._duties(levels)
         cost = totals(cover, self.prices[node] * extra_ma, len(levels))
-        return cost + self.stage_prices[self._stage(duties)] if self._stages else cost
+        return (
+            cost + self._duals[self.options.nodes + self.stages(levels)] if self._stages else cost
+        )
 
     def prune(self, spare: int) -> None:
         """Keep the covers that have hours, and so many of the cheapest others."""
         idle = np.flatnonzero(self.hours == 0)
         if len(idle) > 1.5 * spare:
             dropped = np.sort(idle[self.cost(self.levels[idle]).argsort(kind="stable")[spare:]])
-            self._program.delete_columns(self._stages + dropped)
+            self._program.delete_columns(self._first_cover + dropped)
             self._known.difference_update(row.tobytes() for row in self.levels[dropped])
             self.levels = np.delete(self.levels, dropped, axis=0)
             self.hours = np.delete(self.hours, dropped)
 
     def stages(self, levels: Levels) -> Ints:
-        return self._stage(Duties.of(levels, self.options))
+        if self.retires is None or not len(levels):
+            return np.zeros(len(levels), np.intp)
+        cover, node, _ = awake_in(levels)
+        return np.minimum.reduceat(self.retires[node], np.flatnonzero(np.diff(cover, prepend=-1)))
 
     def timetable(self) -> Timetable:
         """The covers that have hours, stage by stage."""
@@ -105,11 +111,13 @@ class MasterLP:
             duties if self._stages else Duties(cover, node, extra_ma + self.options.sleep_ma[node])
         )
 
-    def _stage(self, duties: Duties) -> Ints:
-        starts = np.flatnonzero(np.diff(duties.cover, prepend=-1))
-        if self.retires is None or not len(starts):
-            return np.zeros_like(starts)
-        return np.minimum.reduceat(self.retires[duties.node], starts)
+    def _columns(self, levels: Levels) -> tuple[Floats, Entries]:
+        cover, node, extra_ma = self._duties(levels)
+        parts = [(node, cover, extra_ma * self._unit_h / self._unit_mah[node])]
+        if self._stages:
+            every = np.arange(len(levels))
+            parts.append((self.options.nodes + self.stages(levels), every, np.ones(len(every))))
+        return np.ones(len(levels)), Entries.join(*parts)
 
     def _add_stage_ends(self, retires: Ints) -> None:
         """One column for the time at which each stage ends: after the last, and its own covers."""

@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
-from gateway.schedule.holds import AroundHolds
 from gateway.schedule.interface import Budget, Scheduler
+from gateway.schedule.needs.planner import Planner
 from gateway.schedule.own.answers import SchedulerError
 from gateway.schedule.own.instance import Function
 from gateway.schedule.own.method import Own
@@ -47,8 +47,8 @@ class Supervisor:
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         if not len(problem.pairs.node):
-            return Plan((), 0, problem.unreachable, fallback=self._fallback)
-        if self._rounds_to_skip:
+            pass  # there is nothing to ask it
+        elif self._rounds_to_skip:
             self._rounds_to_skip -= 1
         elif plan := self._try(problem, budget):
             return plan
@@ -93,7 +93,7 @@ class Supervisor:
             took_s = time.monotonic() - began
             budget.started += took_s
         method = Own(self._process.ask, rng)
-        self._own = method, AroundHolds(lambda: Replanner(method, rng))
+        self._own = method, Planner(lambda: Replanner(method, rng))
         return self._own
 
     def _failed(self, fault: str, budget: Budget) -> None:

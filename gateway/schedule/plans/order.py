@@ -51,11 +51,15 @@ def master_of(table: Timetable, charge_mah: Floats) -> MasterLP:
 
 def staged(table: Timetable, charge_mah: Floats) -> MasterLP:
     """A master LP of these covers, each a stage, in which this timetable is one answer."""
-    options, ends_h = table.options, np.append(table.hours.cumsum(), 0)
-    last = table.last_duty()
-    spare_mah = (charge_mah - table.spent_mah()).clip(0)
-    alive_h = ends_h[last] + _SPARE_FOR_SLEEP * spare_mah / options.sleep_ma.clip(1e-300)
-    retires: Ints = np.maximum(ends_h[:-1].searchsorted(alive_h, side="right") - 1, last)
-    master = MasterLP(options, charge_mah, table.lifetime_h, retires)
+    master = MasterLP(table.options, charge_mah, table.lifetime_h, retirements(table, charge_mah))
     master.add(table.levels)
     return master
+
+
+def retirements(table: Timetable, charge_mah: Floats) -> Ints:
+    """The last cover that each node is to be kept alive for."""
+    ends_h, last = np.append(table.hours.cumsum(), 0), table.last_duty()
+    spare_mah = (charge_mah - table.spent_mah()).clip(0)
+    alive_h = ends_h[last] + _SPARE_FOR_SLEEP * spare_mah / table.options.sleep_ma.clip(1e-300)
+    retires: Ints = np.maximum(ends_h[:-1].searchsorted(alive_h, side="right") - 1, last)
+    return retires

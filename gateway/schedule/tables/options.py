@@ -64,14 +64,7 @@ class Options:
 
     def describes(self, problem: Problem) -> bool:
         """Whether the problem differs from this one in nothing that these tables hold."""
-        known = self.problem
-        return (
-            problem.nodes == known.nodes
-            and problem.targets == known.targets
-            and all(map(np.array_equal, problem.pairs, known.pairs))
-            and np.array_equal(problem.draw_ma, known.draw_ma)
-            and np.array_equal(problem.watchers, known.watchers)
-        )
+        return problem.same_field(self.problem)
 
     def members(self, option: Ints) -> tuple[Ints, Ints]:
         """The targets of these options, and before those the place of each one's option."""

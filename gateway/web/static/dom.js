@@ -32,6 +32,10 @@ export function duration(hours) {
   return hours < 72 ? `${hours.toFixed(1)} h` : `${(hours / 24).toFixed(1)} days`;
 }
 
+export function charge({ supply, pct }) {
+  return supply === "mains" ? "mains" : `${pct.toFixed(0)}%${supply === "sun" ? " ☀" : ""}`;
+}
+
 export function clock(seconds, withDay) {
   const day = withDay ? { month: "short", day: "numeric" } : { second: "2-digit" };
   const parts = { ...day, hour: "2-digit", minute: "2-digit", hourCycle: "h23" };

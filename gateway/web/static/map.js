@@ -1,9 +1,10 @@
 // The map. Shapes carry every state that colours do.
 
-import { byId, html, setText, svg } from "./dom.js";
+import { byId, charge, html, setText, svg } from "./dom.js";
 
 const MARGIN = 28;
 const PIXELS_A_NAME = 6000; // with less room than this, names would overlap
+const RADIAN = Math.PI / 180;
 const PAN_KEYS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 function nodeMark({ pct, level, state }, r) {
@@ -25,9 +26,16 @@ function nodeMark({ pct, level, state }, r) {
   return mark;
 }
 
-function targetMark({ state }, r) {
-  const mark = svg("g", { class: `target ${state}` });
-  if (state === "covered") {
+function targetMark({ state, covered_by, watchers }, r) {
+  const few = state === "covered" && covered_by < watchers;
+  const mark = svg("g", { class: `target ${few ? "few" : state}` });
+  if (few) {
+    mark.append(svg("path", { class: "shell", d: "M0 -9L9 0L0 9L-9 0Z" }));
+    mark.append(svg("path", { class: "solid", d: "M0 -9V9L-9 0Z" }));
+  } else if (state === "given_up") {
+    mark.append(svg("path", { class: "shell", d: "M0 -9L9 0L0 9L-9 0Z" }));
+    mark.append(svg("path", { class: "stroke", d: "M-4 0H4" }));
+  } else if (state === "covered") {
     mark.append(svg("path", { class: "solid", d: `M0 ${-r}L${r} 0L0 ${r}L${-r} 0Z` }));
   } else if (state === "doubtful") {
     mark.append(svg("path", { class: "shell", d: "M0 -10L10 0L0 10L-10 0Z" }));
@@ -41,6 +49,30 @@ function targetMark({ state }, r) {
   return mark;
 }
 
+function targetTitle({ state, covered_by, watchers, share }) {
+  const parts = [state.replace("_", " ")];
+  if (share !== null) parts.push(`${Math.floor(1000 * share) / 10}% of it covered`);
+  if (watchers > 1) parts.push(`${covered_by} of ${watchers} watchers`);
+  return parts.join(", ");
+}
+
+function outlines({ shape, state }, at) {
+  const path = (points) => `M${points.map(([x, y]) => at({ x, y })).join("L")}`;
+  const areas = shape.areas.flat().map((ring) => `${path(ring)}Z`);
+  const lines = shape.lines.map((line) => `${path(line)}h0`);
+  const drawn = (kind, paths) => svg("path", { class: `${kind} ${state}`, d: paths.join("") });
+  return [drawn("area", areas), drawn("line", lines)];
+}
+
+// What a node senses: a disc, or the sector that it faces.
+function rangeMark({ heading, fov_deg }, [cx, cy], r) {
+  if (fov_deg === null) return svg("circle", { class: "range", cx, cy, r });
+  if (heading === null) return svg("g");
+  const edge = (degrees) => [cx + r * Math.sin(degrees * RADIAN), cy - r * Math.cos(degrees * RADIAN)];
+  const arc = `A${r} ${r} 0 ${+(fov_deg > 180)} 1 ${edge(heading + fov_deg / 2)}`;
+  return svg("path", { class: "range", d: `M${cx} ${cy}L${edge(heading - fov_deg / 2)}${arc}Z` });
+}
+
 function legend() {
   const entries = [
     ["sensing", nodeMark({ pct: 75, level: 1 }, 7)],
@@ -48,6 +80,8 @@ function legend() {
     ["silent or flat", nodeMark({ state: "silent" }, 6)],
     ["suspect", nodeMark({ state: "suspect" }, 6)],
     ["covered", targetMark({ state: "covered" }, 7)],
+    ["short of watchers", targetMark({ state: "covered", covered_by: 1, watchers: 2 })],
+    ["given up", targetMark({ state: "given_up" })],
     ["doubtful", targetMark({ state: "doubtful" })],
     ["uncovered", targetMark({ state: "uncovered" })],
     ["out of reach", targetMark({ state: "unreachable" })],
@@ -95,7 +129,10 @@ export class FieldMap {
     const [nodes, targets] = [state.nodes, state.targets].map((all) => all.filter((p) => "x" in p));
     byId("no-map").hidden = nodes.length + targets.length > 0;
     const { width, height } = this.element.getBoundingClientRect();
-    const { scale, at } = this.projection([...nodes, ...targets], width, height);
+    const shapes = targets.filter((target) => target.shape);
+    const corners = shapes.flatMap(({ shape }) => [...shape.areas.flat(2), ...shape.lines.flat()]);
+    const points = [...nodes, ...targets, ...corners.map(([x, y]) => ({ x, y }))];
+    const { scale, at } = this.projection(points, width, height);
     const inView = (point) => {
       const [x, y] = at(point);
       return x > -10 && y > -10 && x < width + 10 && y < height + 10;
@@ -112,9 +149,9 @@ export class FieldMap {
     };
     const mostNames = (width * height) / PIXELS_A_NAME;
     const layers = svg("g");
+    for (const target of shapes) layers.append(...outlines(target, at));
     for (const node of nodes.filter((each) => each.range_m)) {
-      const [cx, cy] = at(node);
-      layers.append(svg("circle", { class: "range", cx, cy, r: node.range_m * scale }));
+      layers.append(rangeMark(node, at(node), node.range_m * scale));
     }
     const unsure = nodes.find((node) => node.id === chosen && node.error_m);
     if (unsure) {
@@ -126,12 +163,12 @@ export class FieldMap {
     for (const node of shownNodes) {
       const mark = nodeMark(node, node.level ? r + 1.5 : r);
       if (node.id === chosen) mark.append(svg("circle", { class: "stroke", r: r + 6 }));
-      const title = `${node.state}, level ${node.level}, ${node.pct.toFixed(0)}%`;
+      const title = `${node.state}, level ${node.level}, ${charge(node)}`;
       layers.append(placed(mark, node, title, shownNodes.length <= mostNames || node.id === chosen));
     }
     for (const target of shownTargets) {
       const named = shownTargets.length <= mostNames;
-      layers.append(placed(targetMark(target, r + 1.5), target, target.state, named));
+      layers.append(placed(targetMark(target, r + 1.5), target, targetTitle(target), named));
     }
     const metres = 10 ** Math.floor(Math.log10(width / 4 / scale));
     layers.append(svg("path", { class: "stroke", d: `M4 ${height - 4}h${metres * scale}` }));

@@ -1,6 +1,6 @@
 // The node table. Rows are kept and updated, so that the keyboard's place survives a refresh.
 
-import { byId, duration, html, setText } from "./dom.js";
+import { byId, charge, duration, html, setText } from "./dom.js";
 
 const MOST_ROWS = 200;
 const COLUMNS = { id: "Node", state: "State", level: "Level", pct: "Charge", heard_ago_s: "Heard" };
@@ -51,15 +51,15 @@ export class NodeTable {
 
   row(node) {
     const row = this.rows.get(node.id) ?? this.newRow(node.id);
-    const [, state, level, charge, heard] = row.cells;
+    const [, state, level, left, heard] = row.cells;
     row.className = node.id === this.chosen ? "chosen" : "";
     state.className = node.state;
     setText(state, node.hold ? `${node.state} at ${node.hold.level}` : node.state);
     const moving = node.level !== node.wanted && (node.kept_up || ["live", "held"].includes(node.state));
     setText(level.firstChild, moving ? `${node.level} → ${node.wanted}` : `${node.level}`);
     setText(level.lastChild, node.kept_up ? `kept up: ${node.kept_up}` : "");
-    charge.firstChild.value = node.pct;
-    setText(charge.lastChild, `${node.pct.toFixed(0)}%`);
+    left.firstChild.value = node.pct;
+    setText(left.lastChild, charge(node));
     setText(heard, node.heard_ago_s === null ? "never" : `${duration(node.heard_ago_s / 3600)} ago`);
     return row;
   }

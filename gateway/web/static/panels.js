@@ -11,14 +11,23 @@ function figure(title, value, remark) {
   return html("div", {}, html("dt", {}, title), said);
 }
 
-function life({ life_left_h, rest_left_h, bound_h, bound_assumes }) {
+function life(state) {
+  const { life_left_h, rest_left_h, bound_h, bound_assumes, without_end, vital_left_h, date_in_h } = state;
+  const assuming = bound_assumes ? `assuming ${bound_assumes}` : "";
+  const date = date_in_h === null ? "" : `; the date is ${duration(date_in_h)} away`;
+  if (without_end.includes("life_left_h")) return ["Without end", assuming];
+  if (without_end.includes("rest_left_h")) return ["None", "full coverage is over; the rest last without end"];
   if (rest_left_h !== null) {
     const rest = rest_left_h ? `the rest last ${duration(rest_left_h)}` : "no other target lasts";
     return ["None", `full coverage is over; ${rest}`];
   }
   if (life_left_h === null) return ["–", "no plan yet"];
-  const assuming = bound_assumes ? `, assuming ${bound_assumes}` : "";
-  return [duration(life_left_h), `at most ${duration(bound_h)}${assuming}`];
+  if (state.step_downs.length) {
+    const vital = `the most vital last ${duration(vital_left_h)}${date}`;
+    return life_left_h ? [duration(life_left_h), `until it steps down; ${vital}`] : ["Stepped down", vital];
+  }
+  const bound = bound_h === null ? "" : `at most ${duration(bound_h)}`;
+  return [duration(life_left_h), [bound, assuming].filter(Boolean).join(", ") + date];
 }
 
 function coverRow({ starts_in_h, hours, levels }, k, covers) {
@@ -45,7 +54,8 @@ export function showPanels(state) {
   setText(byId("health"), over ? "! Full coverage is over" : HEALTH[health]);
   byId("health").className = health;
   setText(byId("mode"), `${state.mode} · ${state.scheduler} · up ${duration(state.uptime_s / 3600)}`);
-  const doubtful = targets.doubtful ? `${targets.doubtful} doubtful, ` : "";
+  const others = [[targets.doubtful, "doubtful"], [targets.given_up, "given up"]];
+  const doubtful = others.map(([count, word]) => (count ? `${count} ${word}, ` : "")).join("");
   setChildren(byId("figures"), [
     figure("Life left", ...life(state)),
     figure("Targets covered", `${targets.covered} of ${targets.total}`, `${doubtful}${targets.unreachable} out of reach`),

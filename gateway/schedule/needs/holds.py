@@ -12,12 +12,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from gateway.model.coverage import Floats, Pairs
+from gateway.model.coverage import Floats
 from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
+from gateway.schedule.bounds.harvest import bound_in_the_sun_h
 from gateway.schedule.bounds.proofs import Proofs, proven
 from gateway.schedule.interface import Budget, Scheduler
+from gateway.schedule.needs.course import UNCHANGING, first, following, hours_of, unrolled
 from gateway.schedule.tables.options import Options
+from gateway.schedule.tables.ragged import Bools
 
 # Each stage costs a search. A hold that ends between two stages is planned as ending with the
 # earlier, though it pays for all its time. It is planned in full once other holds have ended.
@@ -46,39 +49,41 @@ class AroundHolds:
         schedulers = [*self._during[: len(stage_ends_h)], self._afterwards]
 
         covers: list[Cover] = []
-        charge_mah, start_h, left_out = problem.charge_mah.copy(), 0.0, None
+        charge_mah, start_h, left_out, repeats = problem.charge_mah.copy(), 0.0, None, 0
         for k, end_h in enumerate([*stage_ends_h, math.inf]):
-            last = end_h == math.inf
             held = {h.node: h.level for h, end in ends_h.items() if end >= end_h}
             for hold, end in ends_h.items():
                 if start_h < end < end_h:
                     node = index[hold.node]
                     charge_mah[node] -= (end - start_h) * problem.draw_ma[node, hold.level]
-            stage, unreachable = _stage(problem, index, held, charge_mah, first=not k)
-            left_out = unreachable if left_out is None else left_out
-            if not set(unreachable) <= set(left_out):
+            stage, is_short = _stage(problem, index, held, charge_mah, is_first=not k)
+            left_out = is_short if left_out is None else left_out
+            if (is_short & ~left_out).any():
                 break  # a held node has spent what some target could not do without
+            plan = UNCHANGING if end_h < math.inf or any(held.values()) else Plan((), 0)
             if len(stage.pairs.node):
-                planned = schedulers[k].plan(stage, budget.share(1 / (len(schedulers) - k))).covers
-            else:
-                planned = () if last else (Cover(math.inf, {}),)
-            for cover in planned:
-                levels = {**cover.levels, **{node: level for node, level in held.items() if level}}
-                covers.append(Cover(min(cover.hours, end_h - start_h), levels))
-                charge_mah -= covers[-1].hours * _draws_ma(problem, index, levels)
-                if cover.hours >= end_h - start_h:
-                    start_h = end_h
-                    break
-                start_h += cover.hours
-            if start_h < end_h:
+                plan = schedulers[k].plan(stage, budget.share(1 / (len(schedulers) - k)))
+            sensing = {node: level for node, level in held.items() if level}
+            planned = plan.covers if end_h == math.inf else first(unrolled(plan), end_h - start_h)
+            planned = tuple(Cover(c.hours, {**c.levels, **sensing}) for c in planned)
+            covers += planned
+            if end_h == math.inf:
+                repeats = plan.repeats
+            elif hours_of(planned) < (end_h - start_h) * (1 - 1e-9):
                 break
-        life_h = math.fsum(cover.hours for cover in covers)
-        return Plan(tuple(covers), max(bound_h, life_h), left_out or ())
+            else:
+                spent = dataclasses.replace(problem, charge_mah=charge_mah, holds=())
+                charge_mah, start_h = following(spent, planned).charge_mah, end_h
+        assert left_out is not None
+        plan = Plan(tuple(covers), bound_h, problem.names(left_out), repeats=repeats)
+        return dataclasses.replace(plan, bound_h=max(bound_h, plan.lifetime_h))
 
     def _bound_h(self, problem: Problem, budget: Budget) -> float:
         """A schedule that keeps the holds is still a schedule, so the free field's bound holds."""
         if not len(problem.pairs.node):
             return 0
+        if problem.sun:
+            return bound_in_the_sun_h(problem, problem.sun.harvest_ma, budget)
         if not (self._bound and self._bound[0].describes(problem)):
             options = Options(problem)
             self._bound = options, proven(options, problem.charge_mah, budget)
@@ -93,9 +98,10 @@ def _stage_ends_h(ends_h: Iterable[float]) -> list[float]:
 
 
 def _end_h(problem: Problem, node: int, level: int, hours: float) -> float:
-    if not level:
+    net_ma = problem.draw_ma[node, level] - (problem.sun.harvest_ma[node] if problem.sun else 0)
+    if not level or (net_ma <= 0 and problem.charge_mah[node]):
         return hours
-    return min(hours, float(problem.charge_mah[node] / problem.draw_ma[node, level]))
+    return min(hours, float(problem.charge_mah[node] / max(net_ma, 1e-300)))
 
 
 def _stage(
@@ -104,30 +110,17 @@ def _stage(
     held: dict[str, int],
     charge_mah: Floats,
     *,
-    first: bool,
-) -> tuple[Problem, tuple[str, ...]]:
+    is_first: bool,
+) -> tuple[Problem, Bools]:
     """The field that is left to plan, and the targets that stay short even with the held nodes."""
     pairs, held_level = problem.pairs, np.full(len(problem.nodes), -1)
     held_level[[index[node] for node in held]] = list(held.values())
     by_held = pairs.target[pairs.level <= held_level[pairs.node]]
     needs = (problem.watchers - np.bincount(by_held, minlength=len(problem.targets))).clip(0)
-    charge_mah = np.where(charge_mah > 1e-9 * problem.charge_mah, charge_mah, 0)
-    free = (held_level[pairs.node] < 0) & (needs[pairs.target] > 0) & (charge_mah[pairs.node] > 0)
-    running = {node: level for node, level in problem.running.items() if first and node not in held}
-    stage = dataclasses.replace(
-        problem,
-        pairs=Pairs(*(column[free] for column in pairs)),
-        charge_mah=charge_mah,
-        running=running,
-        holds=(),
-        needs=needs,
-    )
-    is_short = (stage.watchers < needs) | (problem.watchers == 0)
-    return stage, tuple(problem.targets[k] for k in np.flatnonzero(is_short))
-
-
-def _draws_ma(problem: Problem, index: dict[str, int], levels: dict[str, int]) -> Floats:
-    draws_ma = problem.draw_ma[:, 0].copy()
-    nodes = [index[node] for node in levels]
-    draws_ma[nodes] = problem.draw_ma[nodes, list(levels.values())]
-    return draws_ma
+    running = {
+        node: level for node, level in problem.running.items() if is_first and node not in held
+    }
+    free = pairs.only(held_level[pairs.node] < 0)
+    stage = dataclasses.replace(problem, pairs=free, running=running, holds=())
+    stage = stage.asking(needs).spending(charge_mah)
+    return stage, (stage.watchers < needs) | problem.is_unreachable

@@ -1,0 +1,48 @@
+"""The time to the site's date, from a wall clock that may be unset, or may step.
+
+A date that seems further off than it is would give targets up early. So a clock that is earlier
+than it has been is not believed, and a step back never puts the date off.
+"""
+
+import math
+from datetime import UTC, datetime
+
+from gateway.daemon.troubles import Troubles
+from gateway.model.troubles import Trouble
+from gateway.model.words import duration
+
+_WRITTEN = datetime(2026, 12, 1, tzinfo=UTC).timestamp()  # no clock that is set reads earlier
+_STEP_S = 120
+
+
+class Calendar:
+    """`last_seen` is the latest wall time that the stored history has."""
+
+    def __init__(self, troubles: Troubles, last_seen: float) -> None:
+        self._troubles, self._earliest = troubles, max(_WRITTEN, last_seen - _STEP_S)
+        self._ahead_s = -math.inf  # the most that the wall clock has been ahead of the steady one
+
+    def trust_clock(self) -> None:
+        """An operator has reloaded, which is the way to say that the clock is right now."""
+        self._earliest, self._ahead_s = _WRITTEN, -math.inf
+
+    def left_s(self, until: datetime | None, wall: float, now: float) -> float | None:
+        """None with no date, or while the clock is unset. `now` is on a clock that never steps."""
+        if wall >= self._earliest:
+            self._ahead_s = max(self._ahead_s, wall - now)
+        behind_s = self._ahead_s - (wall - now)
+        if until is None or 0 <= behind_s <= _STEP_S:
+            self._troubles.end("clock", "clock", "the clock is believed again")
+        else:
+            cause = (
+                f"the clock has stepped back {duration(behind_s / 3600)}; the date stays as near"
+            )
+            if behind_s < 0:
+                cause = (
+                    "the clock is unset, or earlier than at the last run, so the date is ignored"
+                )
+            cure = "set the clock; if it is right now, `motegate reload`"
+            self._troubles.begin(Trouble("clock", cause, cure, part="clock"))
+        if until is None or behind_s < 0:
+            return None
+        return until.timestamp() - self._ahead_s - now

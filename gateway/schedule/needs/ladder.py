@@ -1,0 +1,110 @@
+"""Priorities and a date: staying on the top rung for as long as the most vital targets allow.
+
+The top rung is every need, and the bottom one watcher for each of the most vital targets. Time on a
+rung between them would only cost time on the top, so those get what neither of the two can use.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from gateway.model.plan import Plan
+from gateway.model.problem import Problem
+from gateway.schedule.bounds.relaxation import HAVE_HIGHS
+from gateway.schedule.interface import Budget, Scheduler
+from gateway.schedule.needs.course import UNCHANGING, first, following, hours_of, unrolled
+from gateway.schedule.needs.kept import Kept
+from gateway.schedule.needs.leftovers import with_leftovers
+from gateway.schedule.needs.split import split_by_reserve
+
+# A live field aims so far past its date: a share of the time to it, for handovers and wrong
+# estimates, and some of its shortest covers. The margin shrinks as the date comes near.
+_MARGIN, _MARGIN_COVERS = 0.05, 4
+_SERVES = 0.1  # of the time to the date, after which a plan is made afresh
+_FOR_LEFTOVERS = 0.1  # of the time
+
+
+class DownTheLadder:
+    """A `Scheduler` whose own know of one rung only. With `rng`, it may search by itself."""
+
+    def __init__(self, make: Callable[[], Scheduler], rng: Generator | None) -> None:
+        self._make, self._top, self._rng = make, make(), rng
+        self._kept: tuple[Kept, float] | None = None  # with the time of its date
+
+    def plan(self, problem: Problem, budget: Budget) -> Plan:
+        until_h = problem.until_h
+        if not problem.ladder or (until_h is None and problem.is_live):
+            self._kept = None
+            return self._top.plan(problem, budget)
+        if until_h is None:
+            return self._ended(problem, self._top.plan(problem, budget.share(0.85)), budget)
+        date_h = problem.at_h + until_h
+        is_same_date = self._kept and math.isclose(
+            date_h, self._kept[1], abs_tol=problem.shortest_h
+        )
+        if self._kept and is_same_date and (rest := self._kept[0].rest(problem)):
+            return rest
+        self._kept = None
+        top = self._top.plan(problem, budget.share(0.25))
+        if until_h <= top.bound_h and budget.seconds is not None and not top.repeats:
+            top = self._top.plan(problem, budget.share(0.7))
+        if top.lifetime_h >= until_h:
+            return top if problem.is_live else self._ended(problem, top, budget)
+        aim_h = until_h * (1 + 1e-6)
+        if problem.is_live:
+            aim_h = until_h * (1 + _MARGIN) + _MARGIN_COVERS * problem.shortest_h
+        plan = self._stepping_down(problem, top, aim_h, budget.quiet())
+        if not budget.cancelled():
+            serves_h = _SERVES * min(until_h, plan.vital_h) + _MARGIN_COVERS * problem.shortest_h
+            self._kept = Kept(plan, problem, serves_h), date_h
+        return plan
+
+    def _stepping_down(self, problem: Problem, top: Plan, aim_h: float, budget: Budget) -> Plan:
+        vital, searching = _bottom_rung(problem), budget.share(1 - _FOR_LEFTOVERS)
+        low = self._planned(vital, searching.share(0.25))
+        if low.repeats:
+            aim_h = min(aim_h, 1000 * top.lifetime_h) if aim_h == math.inf else aim_h
+        split, bound_h = None, top.bound_h
+        if HAVE_HIGHS and len(vital.pairs.node) and not (problem.holds or problem.sun):
+            from gateway.schedule.bounds.date import bound_with_date_h
+            from gateway.schedule.methods.date import search_for_date
+
+            if self._rng:
+                split = search_for_date(
+                    problem, vital, top, low, aim_h, self._rng, searching.share(0.9)
+                )
+            split = split or split_by_reserve(
+                problem, vital, top, low, aim_h, self._planned, searching.share(0.9)
+            )
+            reached_h = min(hours_of(split.top + split.low), problem.until_h or 0)
+            bound_h = min(bound_h, bound_with_date_h(problem, vital, reached_h, searching))
+        split = split or split_by_reserve(problem, vital, top, low, aim_h, self._planned, searching)
+        top = Plan(split.top, max(bound_h, hours_of(split.top)), top.unreachable)
+        return with_leftovers(problem, vital, top, split.low, budget)
+
+    def _ended(self, problem: Problem, top: Plan, budget: Budget) -> Plan:
+        """Once every need can be met no longer, the most vital targets get what is left."""
+        vital = _bottom_rung(problem)
+        if top.repeats or not top.covers or not len(vital.pairs.node):
+            return top
+        left = following(vital, top.covers)
+        if not np.array_equal(left.watchers, vital.watchers):
+            return top
+        low = self._planned(left, budget.share(0.7).quiet())
+        if low.lifetime_h < 1e-3 * top.lifetime_h:
+            return top
+        later = first(unrolled(low), 10 * top.lifetime_h) if low.repeats else low.covers
+        return with_leftovers(problem, vital, top, later, budget)
+
+    def _planned(self, problem: Problem, budget: Budget) -> Plan:
+        return self._make().plan(problem, budget) if len(problem.pairs.node) else UNCHANGING
+
+
+def _bottom_rung(problem: Problem) -> Problem:
+    """If none of the most vital targets can be covered at all, the next take their place."""
+    assert problem.ladder
+    priorities, spares = problem.ladder
+    highest = priorities[~problem.is_unreachable].min()
+    return problem.asking((problem.wanted - spares) * (priorities == highest))
