@@ -134,6 +134,7 @@ def conclude(
         print_json(
             {
                 "lifetime_h": life_h,
+                "watched_h": score.watched_s / 3600,
                 "vital_h": score.vital_s / 3600,
                 "bound_h": bound_h,
                 "longest_gap_s": score.longest_gap_s,
@@ -146,9 +147,12 @@ def conclude(
             }
         )
     else:
-        share = f", {life_h / bound_h:.1%} of the bound of {duration(bound_h)}" if bound_h else ""
+        full_h = score.watched_s / 3600
+        share = f", {full_h / bound_h:.1%} of the bound of {duration(bound_h)}" if bound_h else ""
         if share and has_sun(swarm, scenario):
             share += " with no sun"
+        if any(swarm.site.watchers_of(target) > 1 for target in swarm.site.targets):
+            share = f", and with all its watchers for {duration(full_h)}{share}"
         if partial:
             say(f"PARTIAL: interrupted after {duration(simulated_h)} of simulated time.")
         subject = "So far the motes" if partial else "The motes"

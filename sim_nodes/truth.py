@@ -58,6 +58,7 @@ class Score:
     covered_s: float = 0
     longest_gap_s: float = 0  # of the gaps that have ended
     gaps_s: float = 0
+    watched_s: float = 0  # for which each also had all the watchers that could reach it
     vital_s: float = 0  # for which the most vital targets were all covered
     level_changes: int = 0
     breaches: list[Breach] = field(default_factory=list)
@@ -72,6 +73,7 @@ class Truth:
         self._coverage, self._slack_s = Coverage(site), slack_s
         self._spots = spots = self._coverage.spots
         self._is_vital = (spots.priorities == spots.priorities.min()).tolist()
+        self._needs: list[int] = spots.needs.tolist()
         self._given_up: list[tuple[float, Mapping[str, int]]] = [(-math.inf, {})]  # each from when
         self._seen: dict[str, list[frozenset[int]]] = {}  # by board, at each level
         self._second: dict[str, str] = {}  # the node of each second board
@@ -80,6 +82,8 @@ class Truth:
         self._covering: dict[str, frozenset[int]] = {}
         self._watchers: Counter[int] = Counter()
         self._bare: set[int] = set()
+        self._few: set[int] = set()
+        self._in_reach: Counter[int] = Counter()  # where the boards first stood
         self._dropped_at: dict[int, float] = {}
         self._mishaps: dict[int, list[_Mishap]] = {}
         self._unheard: dict[str, list[_Mishap]] = {}
@@ -108,7 +112,7 @@ class Truth:
     @property
     def few_since(self) -> dict[str, float]:
         """The covered targets that are short of watchers, each with when it last lost one."""
-        few = (k for k in sorted(self.wanted) if 0 < self._watchers[k] < self._spots.needs[k])
+        few = (k for k in sorted(self.wanted) if 0 < self._watchers[k] < self._needs[k])
         return {self._spots.ids[k]: self._dropped_at.get(k, 0) for k in few}
 
     @property
@@ -144,6 +148,8 @@ class Truth:
         self._seen[board] = seen
         if before:
             self._strayed[board] = before[-1] | seen[-1]
+        elif board == node:
+            self._in_reach.update(seen[-1])
         if sharing := self._sharing.get(node):
             self._excuse(seen[-1], sharing.mishap)
         if board == node:
@@ -178,6 +184,7 @@ class Truth:
     def advance(self, now: float) -> None:
         if not self._bare and self.score.began_at is not None:
             self.score.covered_s += now - self._now
+            self.score.watched_s += 0 if self._few else now - self._now
         if self._covering and not any(self._is_vital[k] for k in self._bare):
             self.score.vital_s += now - self._now
         self._now = now
@@ -227,6 +234,9 @@ class Truth:
         self._dropped_at.update(dict.fromkeys(before - after, now))
         self._bare -= after
         self._bare.update(k for k in (before - after) & self.wanted if not self._watchers[k])
+        self._few -= (changed := before ^ after)
+        needs, count = self._needs, self._watchers
+        self._few.update(k for k in changed if count[k] < min(needs[k], self._in_reach[k]))
         score = self.score
         if self._bare and not was_bare:
             self._gap_began_at = now
@@ -239,7 +249,7 @@ class Truth:
 
     def _need(self, target: int, since: float) -> int:
         """The least that it has been promised since then. A most vital one is never given up."""
-        need = int(self._spots.needs[target])
+        need = self._needs[target]
         for at, watchers in reversed(self._given_up):
             need = min(need, watchers.get(self._spots.ids[target], need))
             if at < since:

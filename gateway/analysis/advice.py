@@ -15,7 +15,7 @@ from gateway.model.coverage import Floats, Ints
 from gateway.model.geometry import Position
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
-from gateway.model.site import DEFAULT_HW, Node, Site
+from gateway.model.site import DEFAULT_HW, Node, Site, Target
 from gateway.model.snapshot import Snapshot
 from gateway.model.spots import Spots
 from gateway.schedule.bounds.relaxation import relaxed_program, simple_bound
@@ -66,11 +66,22 @@ def as_a_whole(site: Site) -> Site:
     site = dataclasses.replace(site, nodes=nodes, schedule=schedule)
     problem = Problem.of(site)
     gone = set(problem.unreachable) - set(problem.names(~problem.is_unreachable))
+    return _with_targets(site, tuple(t for t in site.targets if t.id not in gone))
+
+
+def most_vital(site: Site) -> Site:
+    """The site with only those targets, and one watcher on each."""
+    best = min(target.priority for target in site.targets)
+    kept = (dataclasses.replace(t, watchers=1) for t in site.targets if t.priority == best)
+    return _with_targets(site, tuple(kept))
+
+
+def _with_targets(site: Site, targets: tuple[Target, ...]) -> Site:
+    ids = {target.id for target in targets}
     survey = site.coverage and {
-        node: {t: level for t, level in row.items() if t not in gone}
+        node: {t: level for t, level in row.items() if t in ids}
         for node, row in site.coverage.items()
     }
-    targets = tuple(target for target in site.targets if target.id not in gone)
     return dataclasses.replace(site, targets=targets, coverage=survey)
 
 
@@ -162,10 +173,10 @@ def _best_set(
     problem: Problem, charge_mah: Floats, more_mah: Floats, count: int, each: int, seconds: float
 ) -> list[int]:
     """Which nodes to give `more_mah`, up to `each` times one node and `count` times in all."""
-    options = Options(problem)
     able: Ints = np.flatnonzero(more_mah > 0)
-    if not len(able):
+    if not (len(able) and len(problem.pairs.node)):
         return []
+    options = Options(problem)
     unit_h = simple_bound(options, problem.charge_mah).hours(problem.charge_mah)
     program, unit_mah = relaxed_program(options, charge_mah, unit_h, (count,))
     column, first = np.arange(len(able)), program.columns

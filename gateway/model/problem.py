@@ -101,6 +101,11 @@ class Problem:
         """The targets that no node can cover, or not all of. A plan leaves out what none can."""
         return self.names(self.is_unreachable)
 
+    @property
+    def short_of_watchers(self) -> tuple[str, ...]:
+        """The targets that some node can cover, but too few."""
+        return self.names((self.watchers < self.wanted) & ~self.is_unreachable)
+
     def names(self, chosen: NDArray[np.bool_]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.targets[k] for k in np.flatnonzero(chosen).tolist()))
 

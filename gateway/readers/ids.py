@@ -6,7 +6,7 @@ from firmware_proto.messages import ID_RULE, is_id
 from gateway.model.errors import InputError
 from gateway.readers.columns import is_id_like
 from gateway.readers.source import Remarks, Source
-from gateway.readers.table import Row
+from gateway.readers.table import SHAPE, Row
 
 
 def choose_ids(
@@ -34,7 +34,7 @@ def choose_ids(
                 break
             passed_over.append((flaws[0][0], f"{name} {flaws[0][1]}"))
     used = f"the ids come from `{names[roles['id']]}`" if "id" in roles else "the rows are numbered"
-    if "id" not in roles and not passed_over and "id" not in source.columns:
+    if "id" not in roles and not passed_over and "id" not in source.columns and names != [SHAPE]:
         passed_over.append(("", "no column looks like an id; add one"))
     cure = source.setting(f'id = "{names[roles["id"]] if "id" in roles else "COLUMN"}"')
     for place, text in passed_over[:3]:

@@ -131,7 +131,8 @@ def read_places(
 
     read = [f"{role} from `{table.columns[roles[role]]}`" for role in ROLES if role in roles]
     units = "" if not placed else ", in degrees" if in_degrees else ", in metres"
-    text = f"{count(len(rows), source.what[:-1])}{units}, as {table.format}: {', '.join(read)}"
+    text = f"{count(len(rows), source.what[:-1])}{units}, as {table.format}"
+    text += f": {', '.join(read)}" if read else ""
     remarks.notes.append(source.remark("", text))
     places = list(map(Place, ids, rows, points, heights, charges, tables, shapes))
     return Places(source, table, places, in_degrees, tuple(table.columns[k] for k in axes))

@@ -83,7 +83,7 @@ def test_a_date_that_all_can_reach_costs_nothing():
 
 
 def test_a_step_down_is_told_ahead_of_time():
-    bench = dated(6000)
+    bench = dated(5800)
     assert bench.target("well").state == "covered"
     assert "well will be given up" in bench.troubles()["step_down"].cause
     (step,) = bench.snapshot().step_downs
@@ -211,3 +211,18 @@ def test_a_panels_harvest_is_learnt_though_its_battery_fills(said_ma, true_ma, c
         harvest.read(charge, 3600 * hour)
     seen_ma = true_ma * sky.hours(10 * 86_400, 70 * 86_400) / (24 * 60)
     assert harvest.mean_ma == pytest.approx(min(seen_ma, 1 if said_ma == 1 else 9), rel=0.12)
+
+
+def test_a_nearer_date_brings_a_target_back_even_while_paused():
+    bench = dated(7300)
+    bench.steer("pause")
+    bench.controller.set_date(3600, bench.now)
+    assert bench.run(2).target("well").state == "covered"
+
+
+def test_a_target_that_has_gone_does_not_come_back_for_a_moment():
+    bench = dated(7300)
+    for _ in range(3):
+        bench.controller.set_date(3600 * 6500 - bench.now, bench.now)
+        bench.run(12)
+    assert bench.snapshot().step_downs[0].at_h == 0

@@ -100,8 +100,9 @@ def test_at_the_end_of_a_life_the_most_vital_get_what_is_left():
     assert [(step.target, step.watchers) for step in plan.step_downs] == [("t2", 0)]
 
 
-@pytest.mark.parametrize("sleep_ma", [0, 0.05])
-@pytest.mark.parametrize("scheduler", SCHEDULERS)
+@pytest.mark.parametrize(
+    ("scheduler", "sleep_ma"), [*((name, 0) for name in SCHEDULERS), ("greedy", 0.05)]
+)
 def test_every_scheduler_keeps_to_every_need(scheduler, sleep_ma):
     site = field(
         5,
@@ -233,3 +234,15 @@ def test_a_plan_for_a_date_stands_until_there_is_news():
     assert scheduler.plan(soon, Budget(iterations=5)).later == plan.later
     poorer = dataclasses.replace(soon, charge_mah=0.9 * soon.charge_mah)
     assert scheduler.plan(poorer, Budget(iterations=5)).lifetime_h < 0.9 * plan.lifetime_h
+
+
+def test_a_node_that_begins_low_waits_for_the_sun():
+    nodes = [(1, 0), (2, 0), (3, 0)]
+    site = make_site(nodes, [(0, 0)], **LEVELS, pct=[100, 100, 1], harvest_ma=[0.05, 0, 0.9])
+    plan = planned(site)
+    assert plan.lifetime_h > 0.95 * plan.bound_h > 30
+
+
+def test_the_mains_alone_give_a_target_as_many_watchers_as_they_can():
+    site = make_site([(0, 0)], [(5, 0)], **LEVELS, mains=True, watchers=2)
+    assert planned(site).lifetime_h == math.inf

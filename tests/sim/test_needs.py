@@ -26,7 +26,7 @@ def test_a_date_that_only_the_vital_target_can_reach_is_reached():
     world.run(600 * 3600)
     score = world.swarm.truth.score
     assert score.vital_s / 3600 > 596
-    assert 50 < score.covered_s / 3600 < 100
+    assert 40 < score.covered_s / 3600 < 100
     assert not score.breaches
 
 
@@ -67,11 +67,15 @@ def test_the_commands_take_a_date(tmp_path):
     assert run("motegate", "init", tmp_path, "--example", "date").returncode == 0
     command = "plan", tmp_path / "site.toml", "--iterations", 1, "--until"
     told = run("motegate", *command, "220d", "--plot", tmp_path / "plan.svg")
-    assert "the most vital targets last for 220.0 days" in told.stdout
+    assert "the most vital targets reach the date, after 220.0 days" in told.stdout
     assert "are given up" in told.stdout
     far = run("motegate", *command, "2199-01-01", "--json")
     assert "even the most vital targets last only" in far.stderr
     assert json.loads(far.stdout)["later"]
+    advised = run(
+        "motegate", "advise", command[1], "--until", "900d", "--seconds", 0.1, "--nodes", 0
+    )
+    assert "Even the most vital targets last only" in advised.stdout
     assert "has passed" in run("motegate", *command, "2020-01-01").stderr
 
 

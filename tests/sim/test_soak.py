@@ -1,16 +1,20 @@
 """The soak passes, and fails when one of the controller's rules is broken."""
 
+import dataclasses
+
 import pytest
 
 from gateway.control import troubles
 from gateway.control.commands import handover
+from gateway.control.field.tallies import Tally
 from gateway.control.node import counters
 from gateway.control.node.charge import kalman
 from gateway.control.node.position import place
 from gateway.control.node.record import NodeRecord
 from gateway.control.node.session import CounterSession, Order
 from gateway.control.node.whereabouts import Whereabouts
-from sim_nodes.soak import soak
+from gateway.control.planning.goal import Goal
+from sim_nodes.soak import needs, soak
 from tests.support import run
 
 
@@ -42,6 +46,24 @@ def lowers_without_looking(monkeypatch):
 
 def counts_drops_from_the_reported_level(monkeypatch):
     after_summing_up(monkeypatch, lambda s: setattr(s, "top_level", s.level))
+
+
+def keeps_only_one_watcher(monkeypatch):
+    ask = Tally.ask
+    monkeypatch.setattr(Tally, "ask", lambda self, needs: ask(self, [min(n, 1) for n in needs]))
+
+
+def gives_up_with_no_date(monkeypatch):
+    monkeypatch.setattr(Goal, "date_in_h", lambda self, now: 1)
+
+
+def looks_all_round(monkeypatch):
+    fit = Whereabouts.fit
+
+    def unturned(self, listed, hardware, coverage):
+        fit(self, listed, dataclasses.replace(hardware, fov_deg=None), coverage)
+
+    monkeypatch.setattr(Whereabouts, "fit", unturned)
 
 
 def believes_a_first_report(monkeypatch):
@@ -107,5 +129,14 @@ def never_finds_a_new_battery(monkeypatch):
     ],
 )
 def test_it_finds_a_broken_rule(break_a_rule, monkeypatch):
+    monkeypatch.setattr(needs, "_PLAIN", 1)
+    break_a_rule(monkeypatch)
+    assert any(soak(seed).failure for seed in range(1, 500))
+
+
+@pytest.mark.parametrize(
+    "break_a_rule", [keeps_only_one_watcher, gives_up_with_no_date, looks_all_round]
+)
+def test_it_finds_a_broken_rule_of_the_further_needs(break_a_rule, monkeypatch):
     break_a_rule(monkeypatch)
     assert any(soak(seed).failure for seed in range(1, 500))

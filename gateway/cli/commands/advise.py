@@ -28,6 +28,7 @@ _COUNT = click.IntRange(0, 50)
 @click.option("--batteries", type=_COUNT, default=5, metavar="K", help="How many you can change.")
 @click.option("--nodes", type=_COUNT, default=5, metavar="K", help="How many you can add.")
 @click.option("--live", is_flag=True, help="Use the running gateway's nodes and charges.")
+@options.until_option
 @options.seed_option
 @options.seconds_option
 @options.json_option
@@ -36,13 +37,15 @@ def command(
     batteries: int,
     nodes: int,
     live: bool,
+    until_h: float | None,
     seed: int,
     seconds: float | None,
     as_json: bool,
 ) -> None:
     """Say which targets end the field's life, which batteries to change, and where to add nodes.
 
-    Each gain is found by planning again, so --seconds applies to each of those plans.
+    Each gain is found by planning again, so --seconds applies to each of those plans. If even
+    the most vital targets will not reach the date, the advice is for those.
     """
     if not HAVE_HIGHS:
         raise RunError(
@@ -59,6 +62,9 @@ def command(
         warn(f"no node reaches {some(gone)}; that needs a node of its own, and is left out here")
     if not len((problem := Problem.of(whole)).pairs.node) and not problem.mains:
         raise RunError("no node reaches any target, so there is no life to lengthen")
+    if few := problem.short_of_watchers:
+        warn(f"too few nodes reach {some(few)} for the watchers needed; add one nearby")
+    until_h, subject = options.hours_to_date(site, until_h), "The field lasts"
     with progress("Planning again") as tell:
         made: list[Plan] = []
 
@@ -67,7 +73,11 @@ def command(
             made.append(plan_site(changed, scheduler="ga-ts", seconds=seconds, seed=seed))
             return made[-1]
 
-        plan, sets = planner(whole), {}
+        every, plan, sets = whole, planner(whole), {}
+        if until_h and plan.lifetime_h < until_h and problem.ladder:
+            vital = advice.most_vital(whole)
+            if (vital_plan := planner(vital)).lifetime_h < until_h:
+                whole, plan, subject = vital, vital_plan, "Even the most vital targets last only"
         is_endless = plan.lifetime_h == math.inf
         if batteries and not is_endless:
             sets["batteries"] = advice.batteries(whole, plan, batteries, planner, seconds)
@@ -76,13 +86,22 @@ def command(
     limits = [] if is_endless else advice.bottlenecks(whole, plan)
     if as_json:
         found = {kind: _as_json(site, each) for kind, each in sets.items()}
-        print_json({"lifetime_h": finite(plan.lifetime_h), "bottlenecks": limits, **found})
+        print_json(
+            {
+                "lifetime_h": finite(plan.lifetime_h),
+                "until_h": until_h,
+                "vital_only": whole is not every,
+                "bottlenecks": limits,
+                **found,
+            }
+        )
         return
     if is_endless:
-        say("The field lasts without end, so it needs nothing.")
+        say("What the nodes can cover, they cover without end; no new battery is needed.")
         return
+    date = f", and the date is {duration(until_h)} away" if until_h else ""
     say(
-        f"The field lasts {duration(plan.lifetime_h)}. "
+        f"{subject} {duration(plan.lifetime_h)}{date}. "
         f"What ends it: {some(limits) or 'no one target'}."
     )
     for kind, each in sets.items():

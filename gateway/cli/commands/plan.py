@@ -81,7 +81,7 @@ def _warn_of_shortfalls(problem: Problem, plan: Plan) -> None:
         partly = set(problem.names(~problem.is_unreachable)) & set(problem.unreachable)
         names = [f"part of {id}" if id in partly else id for id in plan.unreachable]
         warn(f"no node can cover {some(names)}; left out of the plan")
-    if few := problem.names((problem.watchers < problem.wanted) & ~problem.is_unreachable):
+    if few := problem.short_of_watchers:
         warn(
             f"too few nodes reach {some(few)} for the watchers needed; the plan uses all there are"
         )
@@ -136,7 +136,10 @@ def _show(plan: Plan, until_h: float | None) -> None:
     if until_h and plan.lifetime_h >= until_h:
         say(f"Every need is met until the date, which is {duration(until_h)} away.")
     if plan.later:
-        say(f"It then steps down, and the most vital targets last for {duration(plan.vital_h)}:")
+        lasts = f"last for {duration(plan.vital_h)}"
+        if until_h and plan.vital_h >= until_h * (1 - 1e-6) and plan.lifetime_h < until_h:
+            lasts = f"reach the date, after {duration(until_h)}"
+        say(f"It then steps down, and the most vital targets {lasts}:")
         _show_steps(plan)
 
 

@@ -76,8 +76,15 @@ class PlanFollower:
         self.advance(now)
 
     def forget_targets(self) -> None:
-        """The plan is for targets that have since changed, so it excuses none."""
-        self.left_out, self._steps = (), []
+        """The plan is for targets that have since changed."""
+        self.left_out = ()
+        self.forget_steps()
+
+    def forget_steps(self) -> None:
+        """The plan excuses no target any more. Its life is then only that of its top rung."""
+        if self._steps:
+            ends_at, self._steps = self._steps[0][0], []
+            self._later_s = min(self._later_s, max(ends_at - self.ends_at, 0))
 
     def advance(self, now: float) -> None:
         """Go to the cover whose time it is."""

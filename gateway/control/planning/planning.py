@@ -52,7 +52,10 @@ class Planning:
         self._refined = True
 
     def set_date(self, left_s: float | None, now: float) -> None:
+        before_h = self.goal.date_in_h(now)
         if self.goal.set_date(left_s, self._field.site.schedule.check_in_s, now):
+            if before_h and (self.goal.date_in_h(now) or 0) < before_h:
+                self.follower.forget_steps()
             self._step_down(now)
             self.lose("node")
 
@@ -68,6 +71,7 @@ class Planning:
     def tick(self, now: float) -> None:
         """Move to the next cover, and ask for a plan, if it is time."""
         if self._field.given_up and self.goal.date_in_h(now) is None:
+            self.follower.forget_steps()
             self._step_down(now)
             self.lose("node")
         if not self._modes.follows_plans:

@@ -11,6 +11,7 @@ from gateway.schedule.interface import Budget, never
 
 _PRIMAL, _DUAL = 4, 1
 _WATCHED_ENTRIES = 5000  # a smaller program is solved before anyone could wish to stop it
+_PRESOLVED_ENTRIES = 20_000
 _SOLVED = highspy.HighsModelStatus.kOptimal
 _STOPPED = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
 # HiGHS refuses a count of threads other than that of the first solve in this process, which may
@@ -89,7 +90,9 @@ class Program:
         columns = np.arange(first, highs.getNumCol(), dtype=np.int32)
         whole = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
         highs.changeColsIntegrality(len(columns), columns, whole)
-        self._set(presolve="on", mip_rel_gap=0.0, mip_abs_gap=1e-8)
+        # Presolve does not look at the clock, and takes minutes over many rows that are much alike.
+        presolve = "on" if highs.getNumNz() <= _PRESOLVED_ENTRIES else "off"
+        self._set(presolve=presolve, mip_rel_gap=0.0, mip_abs_gap=1e-8)
         self._set(mip_heuristic_run_feasibility_jump=False)  # it costs 10 ms a call
         self._run(budget, clock_s=0)  # a MIP's time limit counts from this run
         if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:

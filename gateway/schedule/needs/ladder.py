@@ -6,11 +6,12 @@ rung between them would only cost time on the top, so those get what neither of 
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from gateway.model.plan import Plan
+from gateway.model.plan import Plan, StepDown
 from gateway.model.problem import Problem
 from gateway.schedule.bounds.relaxation import HAVE_HIGHS
 from gateway.schedule.interface import Budget, Scheduler
@@ -21,8 +22,12 @@ from gateway.schedule.needs.split import split_by_reserve
 
 # A live field aims so far past its date: a share of the time to it, for handovers and wrong
 # estimates, and some of its shortest covers. The margin shrinks as the date comes near.
-_MARGIN, _MARGIN_COVERS = 0.05, 4
+_MARGIN, _MARGIN_COVERS = 0.1, 4
 _SERVES = 0.1  # of the time to the date, after which a plan is made afresh
+_WORTH_A_RETURN = (
+    0.2  # of the time to the date: a target that has gone is not brought back for less
+)
+_SHOWN = 10  # times the top rung's life: so much is planned of a bottom rung that has no end
 _FOR_LEFTOVERS = 0.1  # of the time
 
 
@@ -32,11 +37,12 @@ class DownTheLadder:
     def __init__(self, make: Callable[[], Scheduler], rng: Generator | None) -> None:
         self._make, self._top, self._rng = make, make(), rng
         self._kept: tuple[Kept, float] | None = None  # with the time of its date
+        self._steps: list[StepDown] = []  # of the last plan for a date, by the problems' clock
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         until_h = problem.until_h
         if not problem.ladder or (until_h is None and problem.is_live):
-            self._kept = None
+            self._kept, self._steps = None, []
             return self._top.plan(problem, budget)
         if until_h is None:
             return self._ended(problem, self._top.plan(problem, budget.share(0.85)), budget)
@@ -51,12 +57,14 @@ class DownTheLadder:
         if until_h <= top.bound_h and budget.seconds is not None and not top.repeats:
             top = self._top.plan(problem, budget.share(0.7))
         if top.lifetime_h >= until_h:
+            self._steps = []
             return top if problem.is_live else self._ended(problem, top, budget)
         aim_h = until_h * (1 + 1e-6)
         if problem.is_live:
             aim_h = until_h * (1 + _MARGIN) + _MARGIN_COVERS * problem.shortest_h
         plan = self._stepping_down(problem, top, aim_h, budget.quiet())
         if not budget.cancelled():
+            self._steps = [s._replace(at_h=problem.at_h + s.at_h) for s in plan.step_downs]
             serves_h = _SERVES * min(until_h, plan.vital_h) + _MARGIN_COVERS * problem.shortest_h
             self._kept = Kept(plan, problem, serves_h), date_h
         return plan
@@ -64,25 +72,35 @@ class DownTheLadder:
     def _stepping_down(self, problem: Problem, top: Plan, aim_h: float, budget: Budget) -> Plan:
         vital, searching = _bottom_rung(problem), budget.share(1 - _FOR_LEFTOVERS)
         low = self._planned(vital, searching.share(0.25))
-        if low.repeats:
-            aim_h = min(aim_h, 1000 * top.lifetime_h) if aim_h == math.inf else aim_h
+        if low.repeats and aim_h == math.inf:
+            aim_h = _SHOWN * top.lifetime_h
+        is_plain = HAVE_HIGHS and len(vital.pairs.node) and not (problem.holds or problem.sun)
         split, bound_h = None, top.bound_h
-        if HAVE_HIGHS and len(vital.pairs.node) and not (problem.holds or problem.sun):
-            from gateway.schedule.bounds.date import bound_with_date_h
+        if is_plain and self._rng:
             from gateway.schedule.methods.date import search_for_date
 
-            if self._rng:
-                split = search_for_date(
-                    problem, vital, top, low, aim_h, self._rng, searching.share(0.9)
-                )
-            split = split or split_by_reserve(
+            split = search_for_date(
+                problem, vital, top, low, aim_h, self._rng, searching.share(0.9)
+            )
+        if not split:
+            split = split_by_reserve(
                 problem, vital, top, low, aim_h, self._planned, searching.share(0.9)
             )
+        if is_plain:
+            from gateway.schedule.bounds.date import bound_with_date_h
+
             reached_h = min(hours_of(split.top + split.low), problem.until_h or 0)
             bound_h = min(bound_h, bound_with_date_h(problem, vital, reached_h, searching))
-        split = split or split_by_reserve(problem, vital, top, low, aim_h, self._planned, searching)
         top = Plan(split.top, max(bound_h, hours_of(split.top)), top.unreachable)
-        return with_leftovers(problem, vital, top, split.low, budget)
+        plan = with_leftovers(problem, vital, top, split.low, budget)
+
+        taken = {step[1:] for step in self._steps if step.at_h <= problem.at_h}
+        worth_h = _WORTH_A_RETURN * min(aim_h, plan.vital_h)
+        stay = [step for step in plan.step_downs if step[1:] in taken and step.at_h < worth_h]
+        if not any(step.at_h for step in stay):
+            return plan
+        later = first(unrolled(low), aim_h)
+        return with_leftovers(problem, vital, replace(top, covers=()), later, budget, gone=stay)
 
     def _ended(self, problem: Problem, top: Plan, budget: Budget) -> Plan:
         """Once every need can be met no longer, the most vital targets get what is left."""
@@ -95,7 +113,7 @@ class DownTheLadder:
         low = self._planned(left, budget.share(0.7).quiet())
         if low.lifetime_h < 1e-3 * top.lifetime_h:
             return top
-        later = first(unrolled(low), 10 * top.lifetime_h) if low.repeats else low.covers
+        later = first(unrolled(low), _SHOWN * top.lifetime_h) if low.repeats else low.covers
         return with_leftovers(problem, vital, top, later, budget)
 
     def _planned(self, problem: Problem, budget: Budget) -> Plan:

@@ -5,7 +5,7 @@ given up stays so, so that the plan can say when each one goes.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,18 +26,27 @@ _BARRED = 1e7
 
 
 def with_leftovers(
-    problem: Problem, vital: Problem, top: Plan, low: tuple[Cover, ...], budget: Budget
+    problem: Problem,
+    vital: Problem,
+    top: Plan,
+    low: tuple[Cover, ...],
+    budget: Budget,
+    gone: Sequence[StepDown] = (),
 ) -> Plan:
-    """The top rung's plan, with the bottom rung's covers after it, raised as far as they can be."""
+    """The top rung's plan, with the bottom rung's covers after it, raised as far as they can be.
+
+    The steps that are `gone` are taken at once.
+    """
     if not low:
         return top
     start, course = following(problem, top.covers), Course.of(low, problem)
-    gone_h: dict[str, float] = {}
-    steps = []
+    steps = [step._replace(at_h=0) for step in gone]
+    gone_h = {step.target: 0.0 for step in gone if not step.watchers}
     for needs, falls_to in _rungs(problem, vital):
         rung = replace(start, pairs=problem.pairs).asking(needs)
         if len(rung.pairs.node):
-            course, lost_h = _Climb(rung, course, gone_h, budget).run()
+            ends_h = gone_h | {step.target: 0 for step in gone if falls_to}
+            course, lost_h = _Climb(rung, course, ends_h, budget).run()
             lost_h = {name: h for name, h in lost_h.items() if h < gone_h.get(name, math.inf)}
             gone_h |= {} if falls_to else lost_h
             steps += [StepDown(hours_of(top.covers) + h, n, falls_to) for n, h in lost_h.items()]

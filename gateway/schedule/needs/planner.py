@@ -29,7 +29,7 @@ class Planner:
         if len(problem.pairs.node):
             plan = self._within.plan(self._implied.without(problem), budget)
         else:
-            plan = UNCHANGING if problem.mains and not problem.wanted.all() else Plan((), 0)
+            plan = UNCHANGING if problem.mains else Plan((), 0)
         if not problem.mains:
             return replace(plan, unreachable=_both(problem.unreachable, plan.unreachable))
 

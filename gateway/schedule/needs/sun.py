@@ -16,8 +16,9 @@ from gateway.model.problem import Problem
 from gateway.schedule.bounds.harvest import bound_in_the_sun_h
 from gateway.schedule.bounds.relaxation import HAVE_HIGHS
 from gateway.schedule.interface import Budget, Scheduler
-from gateway.schedule.needs.course import Course, first, hours_of
+from gateway.schedule.needs.course import Course, hours_of
 from gateway.schedule.needs.kept import Kept
+from gateway.schedule.needs.turns import in_turns
 
 # Of the time in which the sun fills a usual battery. A longer cycle changes levels less often, and
 # spills more from a full battery, which matters only if the life has an end.
@@ -25,9 +26,7 @@ _ENDLESS_CYCLE, _FINITE_CYCLE = 0.15, 0.03
 _HALVINGS = 7  # of a cycle in which some node would run flat before its rest
 _TOO_LOW = _ENDLESS_CYCLE / 2**_HALVINGS  # of that time's harvest, for a node to be counted on
 _LONGEST = 200  # such times, for a life whose bound has no end
-_MOST_COVERS, _MOST_LIVE_COVERS = 2000, 400
-_RAMP = 3  # a cycle is no more than the time before it or after it, over this
-_NEARLY = 0.99
+_NEARLY = 0.97
 _LP_DUTIES = 100_000
 
 
@@ -103,39 +102,21 @@ class _SunnyField:
         return None
 
     def finite(self, trial_h: float, budget: Budget) -> tuple[Cover, ...]:
-        """In a cycle every node sleeps to the end. If that is dear, to ignore the sun may win."""
-        problem, net = self._problem, self._net
+        """In turns every node sleeps to the end. If that is dear, to ignore the sun may win."""
+        problem, net, bound_h = self._problem, self._net, trial_h
         sleep_ma = net.draw_ma[:, 0]
-        blind: tuple[Cover, ...] = ()
-        if sleep_ma[net.pairs.node].any():
-            blind = self._make().plan(net, budget.share(0.4)).covers
-            trial_h = min(trial_h, bound_in_the_sun_h(net, self._gain_ma, budget, asleep=True))
+        if is_sleepy := sleep_ma[net.pairs.node].any():
+            guess_h = bound_in_the_sun_h(net, self._gain_ma, budget.share(0.1), asleep=True)
+            trial_h = min(trial_h, guess_h)
         charge_mah = problem.charge_mah + (self._gain_ma - sleep_ma) * trial_h
         charge_mah = np.maximum(charge_mah, 1e-6 * problem.charge_mah)
-        mix = self._mix(charge_mah, _FINITE_CYCLE * self._fill_h / trial_h, budget.share(0.9))
-        return max(self._in_cycles(self._shared_out(mix, budget)), blind, key=hours_of)
-
-    def _in_cycles(self, mix: tuple[Cover, ...]) -> tuple[Cover, ...]:
-        """Cycles are shortest at first, when batteries are full, and last, when they are empty."""
-        problem, life_h = self._problem, hours_of(mix)
-        if len(mix) < 2:
-            return first(mix, Course.of(mix, problem).lasts_h(problem))
-        most = max((_MOST_LIVE_COVERS if problem.is_live else _MOST_COVERS) // len(mix), 1)
-        shortest_h = max(4 * len(mix) * problem.shortest_h, _RAMP * life_h / most**2)
-        best: tuple[Cover, ...] = ()
-        for halvings in range(3):
-            longest_h = max(_FINITE_CYCLE * self._fill_h / 2**halvings, 2 * life_h / most)
-            ramp, half_h = list[float](), 0.0
-            while half_h < life_h / 2:
-                ramp.append(max(min(half_h / _RAMP, longest_h), shortest_h, longest_h / 20))
-                half_h += ramp[-1]
-            cycles_h = [each * life_h / (2 * half_h) for each in ramp + ramp[::-1]]
-            covers = tuple(cover for hours in cycles_h for cover in _lasting(mix, hours))
-            covers = first(covers, Course.of(covers, problem).lasts_h(problem))
-            best = max(best, covers, key=hours_of)
-            if hours_of(best) > _NEARLY * life_h or 2 * len(cycles_h) > most:
-                break
-        return best
+        searching = budget.share(0.5 if is_sleepy else 0.8)
+        mix = self._mix(charge_mah, _FINITE_CYCLE * self._fill_h / trial_h, searching)
+        mix = self._shared_out(mix, budget)
+        covers = in_turns(mix, problem, _FINITE_CYCLE * self._fill_h)
+        if hours_of(covers) > _NEARLY * bound_h:
+            return covers
+        return max(covers, self._make().plan(net, budget).covers, key=hours_of)
 
     def _mix(self, charge_mah: Floats, shrunk: float, budget: Budget) -> tuple[Cover, ...]:
         """The longest plan for these charges if sleep were free. Its hours will be `shrunk`."""
