@@ -187,7 +187,7 @@ def test_a_node_on_the_mains_stays_on_and_the_field_lasts_without_end():
 def test_a_node_that_is_always_on_is_relied_on_and_never_commanded():
     bench = supplied(always_on=True)
     bench.nodes["b"].level = 2
-    assert bench.run(5).levels == {"b": 2}
+    assert bench.run(8).levels == {"b": 2}
     assert not [command for command in bench.sent if command.id == "b"]
     assert not bench.troubles()
     assert bench.snapshot().life_left_h == pytest.approx(2450 / 4 + 2450, rel=0.01)
@@ -226,3 +226,22 @@ def test_a_target_that_has_gone_does_not_come_back_for_a_moment():
         bench.controller.set_date(3600 * 6500 - bench.now, bench.now)
         bench.run(12)
     assert bench.snapshot().step_downs[0].at_h == 0
+
+
+def test_late_copies_of_its_reports_do_not_bring_a_dead_always_on_node_back():
+    bench = supplied(always_on=True)
+    bench.nodes["b"].level = 2
+    old = [bench.run(1).report("b") for _ in range(8)]
+    bench.mute.add("b")
+    bench.run(12)
+    for report in old:
+        bench.hear(report)
+        assert "a" in bench.run(1).levels
+
+
+def test_a_battery_that_its_panel_keeps_full_is_no_stuck_gauge():
+    bench = supplied(harvest_ma=3, capacity_mah=2)
+    bench.says["b"] = {"pct": 100}
+    bench.steer("hold", "b", 1, None)
+    assert not bench.run(100).troubles()
+    assert bench.view("b").state == "held"

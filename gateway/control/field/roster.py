@@ -3,11 +3,12 @@
 import dataclasses
 from collections.abc import Callable
 
+from gateway.control.node.always_on import AlwaysOnSession
 from gateway.control.node.charge.weather import Weather
 from gateway.control.node.facts import hw_in_effect
 from gateway.control.node.position.estimate import SiteFacts
 from gateway.control.node.record import NodeRecord
-from gateway.control.node.session import ObservedSession, Session
+from gateway.control.node.session import Session
 from gateway.model.coverage import Coverage
 from gateway.model.geometry import redrawn
 from gateway.model.saved import Saved, SavedNode
@@ -121,7 +122,7 @@ class Roster:
 
     def _session_for(self, hardware: Hardware, level: int) -> Session:
         schedule = self.site.schedule
-        new = ObservedSession if hardware.always_on else self._new_session
+        new = AlwaysOnSession if hardware.always_on else self._new_session
         return new(max(schedule.check_in_s, schedule.sleep_check_in_s), level)
 
 

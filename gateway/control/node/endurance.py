@@ -12,6 +12,7 @@ from gateway.control.node.harvest import Harvest
 NEARLY_FLAT = 0.6  # of a handover's lead
 _RECOVERY = 0.02  # of the capacity: what a node must regain before it is given a level back
 _TRIAL = 0.05  # of the capacity: early enough that no plan has lowered the node by then
+_KEPT_FULL = 0.95  # of the capacity: with a panel, a reading may well stand still above this
 _RECHARGED = 0.15  # of the capacity, above the least that the node has had
 
 
@@ -86,6 +87,8 @@ class Endurance:
         charge.read(report, now, booted=booted, weather=self._weather)
         if self.harvest:
             self.harvest.read(charge, now)
+            if charge.mah > _KEPT_FULL * self._fitting.hardware.capacity_mah:
+                charge.standstill.excuse(charge)
             return False  # that is no news
         if charge.mah < self._least_mah:
             self._least_mah = charge.mah

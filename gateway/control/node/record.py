@@ -149,7 +149,7 @@ class NodeRecord:
         if now < self.counters.shared_until:
             # Whatever it says may be the other board's, so only its level is kept, to be shown.
             self.reported.hear_route(route)
-            session.hear(report)
+            session.hear(report, now)
             session.doubt()
             self.whereabouts.discard_fixes()
             self.endurance.discard_readings(now)
@@ -234,7 +234,7 @@ class NodeRecord:
         if arrival.missed is None:
             session.doubt()
         confirmed = session.confirmed
-        dropped = session.hear(report)
+        dropped = session.hear(report, now)
         if arrival.new_boot:
             # A lease that runs out also begins a new boot, but it never lowers the node.
             went_on = arrival.rose if self.silent else arrival.counts_on

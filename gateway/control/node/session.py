@@ -37,7 +37,7 @@ class Session(Protocol):
     every_s: float
     order: Order | None
 
-    def hear(self, report: Report) -> bool:
+    def hear(self, report: Report, now: float) -> bool:
         """Take in a fresh report. True if the node has gone down by itself, and says no reason."""
 
     def doubt(self) -> None:
@@ -61,7 +61,7 @@ class CounterSession:
         self._numbered_at, self._first_lease_s = -math.inf, 0.0  # of the newest command
         self.doubt()
 
-    def hear(self, report: Report) -> bool:
+    def hear(self, report: Report, now: float) -> bool:
         self._last = report
         if report.cmd == self._echo and report.level == self.level and self.confirmed:
             return False
@@ -147,7 +147,7 @@ class ObservedSession:
         self.order: Order | None = None
         self.doubt()
 
-    def hear(self, report: Report) -> bool:
+    def hear(self, report: Report, now: float) -> bool:
         self.level = self.sure_level = self.top_level = report.level
         self.confirmed = True
         return False

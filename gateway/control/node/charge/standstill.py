@@ -74,6 +74,11 @@ class StandstillWatch:
             if fall.steps + 1 >= _NIGHTS_STEPS and least_mah < fall.from_mah - read_mah < most_mah:
                 self._figure = None
 
+    def excuse(self, count: Count) -> None:
+        """The reading has a reason to stand where it does."""
+        self._mah, self._from_mah = count.mah, count.counted_mah
+        self._judge(count)
+
     def read(self, count: Count, figure: float, tolerance: float) -> None:
         if self._figure is None or abs(figure - self._figure) > tolerance:
             self._figure, self._mah, self._from_mah = figure, count.mah, count.counted_mah
