@@ -13,7 +13,8 @@ from gateway.schedule.search.weights import Weights
 _STEADY = 0.7  # the share of the last prices in the next; raw duals swing from corner to corner
 _NUDGE = 0.02
 _FLOOR = 1e-3  # of the highest price, for a node with nothing to spare
-_WORK_A_GENERATION = 60_000  # of the LP: a dearer solve gets more covers to choose from
+# A dearer solve of the LP gets more covers to choose from; with many nodes, more still.
+_WORK_A_GENERATION, _WITH_MANY_NODES, _MANY_NODES = 60_000, 15_000, 250
 _MANY, _MOST_GENERATIONS = 5, 40
 _SPARE_COVERS = 200
 
@@ -29,6 +30,7 @@ def generate_columns(
     """Until the bound is met, the search stalls or the budget is spent. An iteration is a solve."""
     options, bound_h = master.options, bound.hours(charge_mah)
     charge_mah = charge_mah.clip(1e-9 * charge_mah.max())
+    work = _WORK_A_GENERATION if options.nodes <= _MANY_NODES else _WITH_MANY_NODES
     steady, stall = bound.prices, Stall()
     while master.lifetime_h < MET * bound_h and not stall.ends(master.lifetime_h, budget):
         steady = _STEADY * steady + (1 - _STEADY) * master.prices
@@ -36,7 +38,7 @@ def generate_columns(
         spent = (master.timetable().spent_mah() / charge_mah).clip(max=1)
         prices = prices + _FLOOR * prices.max() * np.exp(4 * (spent - 1))
         levels, breeding = master.levels[master.hours > 0], budget.share(0.5)
-        generations = min(1 + master.work // _WORK_A_GENERATION, _MOST_GENERATIONS)
+        generations = min(1 + master.work // work, _MOST_GENERATIONS)
         for _ in range(generations):
             weights = Weights(options, prices * options.draw_ma)
             levels = breed(levels, weights, operators, rng, budget).levels

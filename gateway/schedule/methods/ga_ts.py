@@ -4,6 +4,7 @@ Where an LP can be solved again and again, its duals are the prices. Elsewhere t
 the charge, and the LP has only what time is left.
 """
 
+import time
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -22,6 +23,7 @@ from gateway.schedule.search.generation import Operators
 from gateway.schedule.search.repair import complete
 from gateway.schedule.search.weights import Weights
 from gateway.schedule.tables.covers import Covers
+from gateway.schedule.tables.options import Levels
 from gateway.schedule.tables.timetable import Timetable
 
 # Shares of the bound.
@@ -30,8 +32,8 @@ _CUT_SHORT = 0.8  # a roll that gives less, and had no time left, is tried again
 _WARM = 0.9  # enough for the LP to go on from
 _NEARLY = 0.98  # enough to skip the second seeding
 # An LP's duals are the better prices up to `_SMALL` nodes, if there is time for `_AMPLE_COVERS`
-# greedy covers. With less time, only up to `_TINY`.
-_TINY, _SMALL, _AMPLE_COVERS = 250, 600, 800
+# greedy covers, or the prices lie as if on under `_FEW_DEAR` of the nodes. Else up to `_TINY`.
+_TINY, _SMALL, _AMPLE_COVERS, _FEW_DEAR = 250, 600, 3000, 0.2
 _FEW_COVERS = 60  # that a life needs at the least: the seeds can then hold enough of them
 _A_LARGE_SOLVE = 100  # iterations: on a large field, a solve and its breeding cost so many
 _AS_IF_FREE = 30  # iterations with sleep left out, for a first order
@@ -45,11 +47,13 @@ class GaTs:
 
     def search(self, task: Task, budget: Budget) -> Result:
         options, charge_mah, bound = task.options, task.charge_mah, task.proofs.bound
-        bound_h, before_s = bound.hours(charge_mah), budget.left_s
+        bound_h = bound.hours(charge_mah)
         weights = Weights.near(options, bound.prices)
-        sample = complete(Covers.empty(options, 1), weights, self._rng).levels[0]
-        has_time = budget.seconds is None or before_s > _AMPLE_COVERS * (before_s - budget.left_s)
-        is_small = int(np.count_nonzero(options.top_level)) <= (_SMALL if has_time else _TINY)
+        sample, took_s = self._sample(weights)
+        has_time = budget.left_s > _AMPLE_COVERS * took_s
+        nodes = int(np.count_nonzero(options.top_level))
+        few_are_dear = bound.prices.sum() ** 2 < _FEW_DEAR * nodes * (bound.prices @ bound.prices)
+        is_small = nodes <= (_SMALL if has_time or few_are_dear else _TINY)
         if options.sleepy:
             return self._with_sleep(task, budget, is_small=is_small)
 
@@ -61,7 +65,7 @@ class GaTs:
         lasts_h = np.median(charge_mah[sample > 0] / options.draws_ma(sample)[sample > 0])
         may_be_easy = task.proofs.is_local and bound_h <= _FEW_COVERS * lasts_h
         if master.lifetime_h < _WARM * bound_h and (is_small or may_be_easy):
-            self._seed(master, task, budget.share(1 if is_small else 0.3), is_small=is_small)
+            self._seed(master, task, budget.share(1 if is_small else 0.3), 0 if is_small else _FEW)
         if master.lifetime_h < (_FEW if is_small else _WARM if may_be_easy else _NEARLY) * bound_h:
             rolled = self._roll(task, budget.share(0.4 if is_small else 1), may_be_easy)
             if not (rolled.fits_an_lp and master.add(rolled.levels) and master.solve(budget)):
@@ -73,14 +77,23 @@ class GaTs:
         is_unfinished = budget.over() and master.lifetime_h < MET * bound_h
         return Result(master.timetable(), master.prices, is_unfinished)
 
-    def _seed(self, master: MasterLP, task: Task, budget: Budget, *, is_small: bool) -> None:
+    def _sample(self, weights: Weights) -> tuple[Levels, float]:
+        """A greedy cover, and how long one takes. The first is slow, so a small field has two."""
+        took_s = []
+        for _ in range(1 + (weights.options.nodes <= _SMALL)):
+            began = time.thread_time()
+            sample = complete(Covers.empty(weights.options, 1), weights, self._rng).levels[0]
+            took_s.append(time.thread_time() - began)
+        return sample, min(took_s)
+
+    def _seed(self, master: MasterLP, task: Task, budget: Budget, hopeless: float) -> None:
+        """Under the share `hopeless` of the bound, a second seeding is not worth its time."""
         bound = task.proofs.bound
         bound_h = bound.hours(task.charge_mah)
         for steps in SEED_STEPS:
             seed_master(master, task.charge_mah, bound, steps, self._rng, budget)
             budget.progress(master.lifetime_h, bound_h)
-            is_hopeless = not is_small and master.lifetime_h < _FEW * bound_h
-            if master.lifetime_h > _NEARLY * bound_h or is_hopeless or budget.over():
+            if not hopeless <= master.lifetime_h / bound_h <= _NEARLY or budget.over():
                 return
 
     def _roll(self, task: Task, budget: Budget, may_be_easy: bool) -> Timetable:
@@ -116,7 +129,7 @@ class GaTs:
         charge_mah, bound = task.charge_mah, task.proofs.bound
         master = MasterLP(task.options, charge_mah, bound.hours(charge_mah))
         as_if_free = budget.share(0.2).at_most(_AS_IF_FREE).quiet()
-        self._seed(master, task, as_if_free, is_small=True)
+        self._seed(master, task, as_if_free, hopeless=0)
         generate_columns(master, charge_mah, bound, self._operators, self._rng, as_if_free)
         yield finishing_early(master.timetable(), master.prices)
         yield roll(task, self._operators, self._rng, quick.share(0.3))
