@@ -7,6 +7,7 @@ readings stays under DEAD_MV, or else at the last row. TABLE_DAYS is the life th
 would promise. The true charge is taken to fall evenly with time, from its value on the first day.
 """
 
+import math
 import sys
 from itertools import pairwise
 from statistics import fmean, median
@@ -18,6 +19,7 @@ from gateway.model.site import Hardware
 
 DAY_S = 86400
 RESERVE_PCT = 2
+LEAST_PCT = 1  # the half of it that stays below the sure charge, however wide the doubt
 
 
 def estimates(rows, curve, first_pct, table_days):
@@ -29,6 +31,10 @@ def estimates(rows, curve, first_pct, table_days):
         charge.read(report, at, booted=not k)
         before = at
         yield charge.mah, charge.mah - charge.doubt_mah
+
+
+def is_flat(pct, sure):
+    return sure <= LEAST_PCT or pct <= math.hypot(RESERVE_PCT, pct - sure)
 
 
 def main(battery, dead_mv, table_days):
@@ -52,7 +58,7 @@ def main(battery, dead_mv, table_days):
     ):
         timed = [(ended - row[0], *each) for row, each in zip(rows, found, strict=True)]
         error = fmean(abs(pct - first_pct * left_s / (ended - began)) for left_s, pct, _ in timed)
-        warning_s = next((left_s for left_s, _, sure in timed if sure <= RESERVE_PCT), 0)
+        warning_s = next((left_s for left_s, pct, sure in timed if is_flat(pct, sure)), 0)
         rises = sum(max(b[1] - a[1], 0) for a, b in pairwise(timed))
         print(
             f"{name}: out by {error:.1f} points; "

@@ -24,9 +24,7 @@ from gateway.schedule.needs.split import split_by_reserve
 # estimates, and some of its shortest covers. The margin shrinks as the date comes near.
 _MARGIN, _MARGIN_COVERS = 0.1, 4
 _SERVES = 0.1  # of the time to the date, after which a plan is made afresh
-_WORTH_A_RETURN = (
-    0.2  # of the time to the date: a target that has gone is not brought back for less
-)
+_WORTH_A_RETURN = 0.2  # of the same: a target that has gone is not brought back for less
 _SHOWN = 10  # times the top rung's life: so much is planned of a bottom rung that has no end
 _FOR_LEFTOVERS = 0.1  # of the time
 
@@ -36,8 +34,10 @@ class DownTheLadder:
 
     def __init__(self, make: Callable[[], Scheduler], rng: Generator | None) -> None:
         self._make, self._top, self._rng = make, make(), rng
-        self._kept: tuple[Kept, float] | None = None  # with the time of its date
-        self._steps: list[StepDown] = []  # of the last plan for a date, by the problems' clock
+        # The last plan for a date, with that date and its steps on the problems' clock.
+        self._kept: Kept | None = None
+        self._date_h = math.inf
+        self._steps: list[StepDown] = []
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         until_h = problem.until_h
@@ -47,10 +47,8 @@ class DownTheLadder:
         if until_h is None:
             return self._ended(problem, self._top.plan(problem, budget.share(0.85)), budget)
         date_h = problem.at_h + until_h
-        is_same_date = self._kept and math.isclose(
-            date_h, self._kept[1], abs_tol=problem.shortest_h
-        )
-        if self._kept and is_same_date and (rest := self._kept[0].rest(problem)):
+        is_same_date = math.isclose(date_h, self._date_h, abs_tol=problem.shortest_h)
+        if self._kept and is_same_date and (rest := self._kept.rest(problem)):
             return rest
         self._kept = None
         top = self._top.plan(problem, budget.share(0.25))
@@ -66,7 +64,7 @@ class DownTheLadder:
         if not budget.cancelled():
             self._steps = [s._replace(at_h=problem.at_h + s.at_h) for s in plan.step_downs]
             serves_h = _SERVES * min(until_h, plan.vital_h) + _MARGIN_COVERS * problem.shortest_h
-            self._kept = Kept(plan, problem, serves_h), date_h
+            self._kept, self._date_h = Kept(plan, problem, serves_h), date_h
         return plan
 
     def _stepping_down(self, problem: Problem, top: Plan, aim_h: float, budget: Budget) -> Plan:
@@ -94,6 +92,7 @@ class DownTheLadder:
         top = Plan(split.top, max(bound_h, hours_of(split.top)), top.unreachable)
         plan = with_leftovers(problem, vital, top, split.low, budget)
 
+        # Those that have gone stay so, unless they would be back for long.
         taken = {step[1:] for step in self._steps if step.at_h <= problem.at_h}
         worth_h = _WORTH_A_RETURN * min(aim_h, plan.vital_h)
         stay = [step for step in plan.step_downs if step[1:] in taken and step.at_h < worth_h]
