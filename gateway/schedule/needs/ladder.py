@@ -20,9 +20,10 @@ from gateway.schedule.needs.kept import Kept
 from gateway.schedule.needs.leftovers import with_leftovers
 from gateway.schedule.needs.split import split_by_reserve
 
-# A live field aims so far past its date: a share of the time to it, for handovers and wrong
-# estimates, and some of its shortest covers. The margin shrinks as the date comes near.
+# A live field aims so far past its date: a share of the time on the bottom rung, for handovers and
+# wrong estimates, and some of its shortest covers. Until it steps down, each plan mends the last.
 _MARGIN, _MARGIN_COVERS = 0.1, 4
+_GUESS = 0.7  # of the top rung's own life: when it steps down, before any plan has said
 _SERVES = 0.1  # of the time to the date, after which a plan is made afresh
 _WORTH_A_RETURN = 0.2  # of the same: a target that has gone is not brought back for less
 _SHOWN = 10  # times the top rung's life: so much is planned of a bottom rung that has no end
@@ -59,7 +60,11 @@ class DownTheLadder:
             return top if problem.is_live else self._ended(problem, top, budget)
         aim_h = until_h * (1 + 1e-6)
         if problem.is_live:
-            aim_h = until_h * (1 + _MARGIN) + _MARGIN_COVERS * problem.shortest_h
+            on_top_h = (
+                self._steps[0].at_h - problem.at_h if self._steps else _GUESS * top.lifetime_h
+            )
+            low_h = until_h - min(max(on_top_h, 0), top.lifetime_h)
+            aim_h = until_h + _MARGIN * low_h + _MARGIN_COVERS * problem.shortest_h
         plan = self._stepping_down(problem, top, aim_h, budget.quiet())
         if not budget.cancelled():
             self._steps = [s._replace(at_h=problem.at_h + s.at_h) for s in plan.step_downs]
