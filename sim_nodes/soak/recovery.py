@@ -29,6 +29,8 @@ class Healer:
         sloping = all(curve and curve.name in _SLOPING for curve in curves)
         # The gateway learns an ADC's error, so a mended one misleads it until it is told.
         self._unseen = conditions.reports == "mv" and bool(conditions.adc_error or not sloping)
+        # A healed mote repeats one fix, so the last accuracy that it stated stands.
+        self._states_error = conditions.gps_acc
         self.tells = rng.random() < 0.5 or self._unseen
 
     def heal_motes(self) -> None:
@@ -82,7 +84,7 @@ class Healer:
     def _kept(self) -> set[TroubleKind]:
         """The troubles that may rightly stay."""
         kept: set[TroubleKind] = {"life_short", "few_watchers"}  # batteries are tiny, and nodes few
-        if self._world.site.position_error_m:
+        if self._world.site.position_error_m or self._states_error:
             kept.add("doubtful")  # a target may lie at the very edge of every node's reach
         if not self.tells:
             kept.add("resets")  # only a spell of sensing clears a node, and it may be given none

@@ -63,7 +63,7 @@ class GaTs:
             master.add(complete(Covers.of(options, known), weights, self._rng).levels)
             master.solve(budget.share(0.2))
         lasts_h = np.median(charge_mah[sample > 0] / options.draws_ma(sample)[sample > 0])
-        may_be_easy = task.proofs.is_local and bound_h <= _FEW_COVERS * lasts_h
+        may_be_easy = task.proofs.is_local and bound_h <= _FEW_COVERS * float(lasts_h)
         if master.lifetime_h < _WARM * bound_h and (is_small or may_be_easy):
             self._seed(master, task, budget.share(1 if is_small else 0.3), 0 if is_small else _FEW)
         if master.lifetime_h < (_FEW if is_small else _WARM if may_be_easy else _NEARLY) * bound_h:
