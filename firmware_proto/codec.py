@@ -1,4 +1,4 @@
-"""Messages to bytes and back, in the three forms."""
+"""Messages to bytes and back, in the four forms."""
 
 import json
 import threading
@@ -7,6 +7,7 @@ from typing import Any
 
 import msgpack
 
+from firmware_proto import tiny
 from firmware_proto.messages import (
     COMMAND_MAX_BYTES,
     DATA_MAX_DEPTH,
@@ -47,7 +48,7 @@ _OPTIONAL = {key: Report._fields.index(key) for key in Report._field_defaults}
 _ABSENT = (None,) * len(Report._fields)
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 # Python 3.11 is slow to look up an enum's member, and each report would do it four times.
-_JSON, _COMPACT = Form.JSON, Form.COMPACT
+_MAP, _JSON, _COMPACT = Form.MAP, Form.JSON, Form.COMPACT
 
 
 class _PerThread(threading.local):
@@ -61,25 +62,38 @@ _packer = _PerThread()
 
 
 def encode(message: Report | Command, form: Form = Form.MAP) -> bytes:
-    """The message's bytes, before framing."""
+    """The message's bytes, before framing.
+
+    The tiny form leaves out `id` and `n`, and raises ValueError for a report of a level over 30.
+    Its command is the compact one.
+    """
+    if form is _MAP:
+        return _packer.pack(_body(message))
     if form is _COMPACT:
         return _packer.pack(_compact(message))
-    body = _body(message)
-    return _to_json(body).encode() if form is _JSON else _packer.pack(body)
+    if form is _JSON:
+        return _to_json(_body(message)).encode()
+    if isinstance(message, Report):
+        return tiny.pack(message)
+    return _packer.pack(_compact(message._replace(id=None)))
 
 
-def decode(payload: bytes) -> tuple[Report | Command, Form]:
+def decode(payload: bytes, n: int | None = None) -> tuple[Report | Command, Form]:
     """The message in a payload, and its form. Raises BadMessage and nothing else.
 
     A bad required key refuses the message. A bad optional one is left out, so that a broken
     GPS or gauge does not silence a node that still senses.
+
+    `n` is the network's frame counter. The tiny form needs it, and the others do not use it.
     """
-    return decode_with_ignored(payload)[:2]
+    return decode_with_ignored(payload, n)[:2]
 
 
-def decode_with_ignored(payload: bytes) -> tuple[Report | Command, Form, Ignored | None]:
+def decode_with_ignored(
+    payload: bytes, n: int | None = None
+) -> tuple[Report | Command, Form, Ignored | None]:
     """As `decode`, and also the optional keys that it left out, or None if there were none."""
-    body, form = _unpack(payload)
+    body, form = _unpack(payload, n)
     if "n" in body:
         report, ignored = _report(body)
         return report, form, ignored
@@ -88,12 +102,14 @@ def decode_with_ignored(payload: bytes) -> tuple[Report | Command, Form, Ignored
     return _command(body), form, None
 
 
-def _unpack(payload: bytes) -> tuple[dict[Any, Any], Form]:
+def _unpack(payload: bytes, n: int | None) -> tuple[dict[Any, Any], Form]:
     if len(payload) > REPORT_MAX_BYTES:
         raise BadMessage("size", f"{len(payload)} bytes; the most is {REPORT_MAX_BYTES}")
     form = _FORM_BY_FIRST_BYTE.get(payload[0]) if payload else None
     if form is None:
-        raise BadMessage("form", "not a MessagePack map or array, nor a JSON object")
+        if payload and payload[0] in tiny.FIRST_BYTES:
+            return tiny.unpack(payload, n), Form.TINY
+        raise BadMessage("form", "not a MessagePack map or array, a JSON object or a tiny report")
     try:
         if form is _JSON:
             body = json.loads(payload.decode(errors="replace"))

@@ -21,6 +21,7 @@ class Form(enum.Enum):
     MAP = "map"
     JSON = "json"
     COMPACT = "compact"
+    TINY = "tiny"
 
     __hash__ = object.__hash__  # Enum's own is slow, and a report's route is found by its form
 

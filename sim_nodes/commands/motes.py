@@ -33,7 +33,7 @@ _AFTERMATH = 20  # check-ins that a scenario with no `end_s` runs on after its l
 )
 @click.option(
     "--form",
-    type=click.Choice([form.value for form in Form]),
+    type=click.Choice([form.value for form in Form if form is not Form.TINY]),
     help="Of the messages; else map, or compact on a console.",
 )
 @click.option(

@@ -29,7 +29,7 @@ def decoder(payload):
     assert all(getattr(message, k) is None and v is not None for k, v in (ignored or {}).items())
     if not isinstance(message, Command):
         message = message._replace(data=None)  # it is the node's own, and may be anything
-    for form in Form:
+    for form in (Form.MAP, Form.JSON, Form.COMPACT):
         again = encode(message, form)
         assert len(again) > REPORT_MAX_BYTES or decode(again) == (message, form)
 

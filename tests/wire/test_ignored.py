@@ -6,7 +6,7 @@ from firmware_proto import Form, Report, decode, encode
 from firmware_proto.codec import decode_with_ignored
 from firmware_proto.micropython.motegate import Rules
 
-BARE = Report("a", 7, 1, 2, 0)
+BARE = Report(None, 7, 1, 2, 0)
 
 
 @pytest.mark.parametrize("form", Form)
@@ -26,7 +26,8 @@ BARE = Report("a", 7, 1, 2, 0)
 )
 def test_a_bad_optional_key_is_left_out_and_given_with_its_value(bad, form):
     good = BARE._replace(temp_c=20, data={"lux": "dark"})
-    assert decode_with_ignored(encode(good._replace(**bad), form)) == (good, form, bad)
+    payload = encode(good._replace(**bad), form)
+    assert decode_with_ignored(payload, n=1) == (good, form, bad)
 
 
 def test_null_and_unknown_keys_are_simply_absent():

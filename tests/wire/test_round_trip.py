@@ -3,7 +3,7 @@ import pytest
 from firmware_proto import CobsFramer, Command, Form, Frame, LineFramer, Report, decode, encode
 
 
-@pytest.mark.parametrize("form", Form)
+@pytest.mark.parametrize("form", [Form.MAP, Form.JSON, Form.COMPACT])
 @pytest.mark.parametrize("framer", [CobsFramer, LineFramer])
 @pytest.mark.parametrize(
     "message", [Report("n1", 7, 1, 2, 0, pct=80.5, x=1, y=2), Command(5, 7, 9, None, 1000, 0, 3)]
