@@ -65,7 +65,7 @@ class World:
             for n in nodes
         )
         self.site, self._until_s = dataclasses.replace(site, nodes=tuple(nodes)), until_s
-        link = site.links[0] if site.links else None
+        link = site.wire_links[0] if site.wire_links else None
         self._route = route or Route(
             "the radio",
             conditions.form,

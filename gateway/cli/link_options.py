@@ -8,6 +8,7 @@ import click
 
 from firmware_proto.framing import FRAMERS
 from gateway.model.settings import MqttSettings, SerialSettings
+from gateway.model.site import LinkSettings
 from gateway.readers.schema import validate
 from gateway.readers.site import read_site
 
@@ -33,15 +34,23 @@ def is_site(where: str) -> bool:
     return "://" not in where and (where.lower().endswith(".toml") or Path(where).is_file())
 
 
-def links_at(
+def wire_links_at(
     where: str, baud: int, framing: Any, prefix: str
-) -> tuple[MqttSettings | SerialSettings, ...]:
+) -> list[MqttSettings | SerialSettings]:
+    """Those on which a node can be spoken to directly. Raises InputError."""
+    links = links_at(where, baud, framing, prefix)
+    if direct := [link for link in links if isinstance(link, MqttSettings | SerialSettings)]:
+        return direct
+    raise click.UsageError(f"{where} has no [mqtt] or [[serial]]; name the node's port instead")
+
+
+def links_at(where: str, baud: int, framing: Any, prefix: str) -> tuple[LinkSettings, ...]:
     """Raises InputError."""
     if is_site(where):
         if links := read_site(Path(where)).site.links:
             return links
-        raise click.UsageError(f"{where} has no [mqtt] or [[serial]]; add one, or name a port")
+        raise click.UsageError(f"{where} has no link; add [mqtt] or [[serial]], or name a port")
     if not where.lower().startswith(("mqtt://", "mqtts://")):
         return (SerialSettings(where, baud, framing),)
     document = {"targets": "-", "hardware": {}, "mqtt": {"url": where, "prefix": prefix}}
-    return (MqttSettings(**validate(document, Path("the command line"))["mqtt"]),)
+    return (MqttSettings(**validate(document, Path("the command line"))["mqtt"][0]),)

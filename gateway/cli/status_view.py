@@ -11,10 +11,11 @@ from gateway.model.folding import fold
 from gateway.model.health import judge
 from gateway.model.snapshot import NodeView, Snapshot
 from gateway.model.troubles import Trouble
-from gateway.model.words import count, duration, printable
+from gateway.model.words import count, duration, printable, some
 
 _COLOURS = {"ok": "bold green", "attention": "bold yellow", "uncovered": "bold red"}
 _ROWS = 60
+_ALWAYS_SHOWN = 6  # columns; the others only if some node has a value
 _TROUBLES_OF_A_KIND = 4
 
 
@@ -37,6 +38,9 @@ def status_view(
             f"{number:,} {cause}" for cause, number in sorted(snapshot.dropped.items())
         )
         parts.append(Text(f"Messages dropped: {dropped}"))
+    if stock := [node.id for node in snapshot.nodes if node.kind == "stock"]:
+        without = "they have no leases, so they stay as they are if the gateway stops"
+        parts.append(Text(printable(f"Stock devices ({some(stock)}): {without}")))
     most = None if everything else rows
     links = sorted(snapshot.links, key=lambda link: link.up)[: most and most // 6]
     link_rows = [
@@ -50,9 +54,10 @@ def status_view(
         nodes.sort(key=lambda n: (n.id not in ailing, not n.kept_up, not n.hold, not n.level))
         del nodes[most:]
     headers = ["node", "state", ">level", ">charge", ">heard", "hold"]
-    if any(node.kept_up for node in nodes):
-        headers.append("kept up")
-    parts.append(table(headers, (_row(node)[: len(headers)] for node in nodes)))
+    headers += [">downlinks left", "kept up"]
+    cells = [_row(node) for node in nodes]
+    shown = [k for k in range(len(headers)) if k < _ALWAYS_SHOWN or any(row[k] for row in cells)]
+    parts.append(table([headers[k] for k in shown], ([row[k] for k in shown] for row in cells)))
     if hidden := len(snapshot.nodes) - len(nodes) + len(snapshot.links) - len(links):
         parts.append(Text(f"{hidden:,} more nodes and links; --all shows them"))
     return Group(*parts)
@@ -107,5 +112,6 @@ def _row(node: NodeView) -> tuple[str, ...]:
         "mains" if node.supply == "mains" else f"{node.pct:.0f}%",
         "never" if node.heard_ago_s is None else f"{duration(node.heard_ago_s / 3600)} ago",
         hold,
+        "" if node.downlinks_left is None else str(node.downlinks_left),
         node.kept_up or "",
     )

@@ -6,7 +6,6 @@ commands.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from random import Random
 
 from firmware_proto.messages import Ignored, Report
@@ -16,12 +15,14 @@ from gateway.control.commands.leases import Leases
 from gateway.control.events import Announcer
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
+from gateway.control.node.rationed import RationedSession
 from gateway.control.node.record import Happening, NodeRecord
-from gateway.control.node.session import CounterSession, ObservedSession
+from gateway.control.node.sessions import Sessions
 from gateway.control.outbox import Job, Outbox
 from gateway.control.planning.planning import Planning
 from gateway.control.reception import Reception
 from gateway.control.steering import Steering
+from gateway.model.devices import DeviceState
 from gateway.model.plan import Plan
 from gateway.model.route import Route
 from gateway.model.saved import Saved
@@ -50,8 +51,7 @@ class Controller:
         saved = saved or Saved()
         self.outbox = outbox = Outbox()
         self.deadline = self._sweep_at = self._started_at = now
-        new_session = ObservedSession if observe else partial(CounterSession, rng=rng)
-        self._field = field = Field(site, saved, new_session, now)
+        self._field = field = Field(site, saved, Sessions(rng, observe=observe), now)
         self._modes = modes = Modes(now, observe=observe, paused=saved.paused)
         self._announcer = Announcer(field, outbox)
         self._reception = Reception(field.roster, self._announcer)
@@ -71,7 +71,7 @@ class Controller:
 
         `ignored` has the optional keys that were left out of it for their bad values.
         """
-        quiet_s, schedule = now - self._reception.heard_at, self._field.site.schedule
+        quiet_s, schedule = now - self._reception.heard_at, self._field.site.slowest
         if not (taken := self._reception.take(id, report, ignored, route, now)):
             return False
         node, happenings = taken
@@ -84,6 +84,16 @@ class Controller:
             self._field.cover.assign(node, node.level)  # it stays where it is found
         self._settle(now, asking=node)
         return True
+
+    def hear_device(self, id: str, state: DeviceState, route: Route, now: float) -> bool:
+        """The same for a stock device's own word."""
+        return self.hear(id, self._reception.as_report(id, state), route, now, state.ignored)
+
+    def downlink_gone(self, id: str, now: float) -> None:
+        """A LoRaWAN server says that our downlink for this node has left its queue."""
+        node = self._field.roster.nodes.get(id)
+        if node and isinstance(node.session, RationedSession):
+            node.session.downlinks.gone(now)
 
     def tick(self, now: float) -> None:
         """Do whatever has fallen due. A call at any other time does no harm."""
@@ -154,8 +164,12 @@ class Controller:
             step_downs=outlook.step_downs,
         )
 
-    def saved(self, now: float) -> Saved:
-        nodes = tuple(views.saved_node(node, now) for node in self._field.roster.known())
+    def saved(self, now: float, *, last: bool = False) -> Saved:
+        """Unless it is the `last` of this run, a stock device may yet be sent any set."""
+        devices = () if last else self._field.site.devices
+        late_s = {id: each.terms.late_s for each in devices for id in each.nodes}
+        known = self._field.roster.known()
+        nodes = tuple(views.saved_node(node, late_s.get(node.id, 0), now) for node in known)
         return Saved(nodes, self._modes.paused, self._field.site.origin)
 
     def _derive(self, node: NodeRecord, happenings: Sequence[Happening], now: float) -> None:
@@ -211,8 +225,8 @@ class Controller:
 
     def _sweep(self, now: float) -> None:
         """Look for what no report tells: silence, a stalled handover, and the end of a start."""
-        field, modes, schedule = self._field, self._modes, self._field.site.schedule
-        pause_s = schedule.check_in_s / 2
+        field, modes, schedule = self._field, self._modes, self._field.site.slowest
+        pause_s = field.site.quickest.check_in_s / 2
         self._sweep_at = now + (min(pause_s, _EAGER_S) if modes.starting else pause_s)
         for link in self._reception.links.values():
             link.review()
@@ -224,7 +238,8 @@ class Controller:
         self._settle(now, repair=bool(field.cover.intended.short))
         if modes.starting:
             return
-        if schedule.sleep_check_in_s > schedule.check_in_s:
+        paces = (hardware.paced(field.site.schedule) for hardware in field.site.hardware.values())
+        if any(pace.sleep_check_in_s > pace.check_in_s for pace in paces):
             self._planning.follower.look_ahead(schedule, now)
         self._leases.review(now)
         if (
@@ -249,7 +264,7 @@ class Controller:
     def _has_started(self, now: float) -> bool:
         """Whether the roster has had its time, or has answered to the last node."""
         site, nodes = self._field.site, self._field.roster.nodes.values()
-        if self._modes.has_waited(site.schedule.silent_after, site.schedule, now):
+        if self._modes.has_waited(site.schedule.silent_after, site.slowest, now):
             return True
         return bool(site.nodes) and all(
             n.session.confirmed and n.whereabouts.is_settled for n in nodes

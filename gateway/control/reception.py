@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from firmware_proto.messages import Ignored, Report
+from firmware_proto.messages import Ignored, Report, advance
 from gateway.control.events import Announcer
 from gateway.control.field.roster import Roster
 from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.record import Happening, NodeRecord
-from gateway.model.route import Route
+from gateway.model.devices import DeviceState
+from gateway.model.route import Rationed, Route
 from gateway.model.site import MAX_LEVELS, MAX_NODES
 from gateway.model.troubles import Trouble
 
@@ -47,7 +48,7 @@ class Reception:
             self._refuse(id, *refusal, now)
             return None
         node = node or roster.admit(id, report.hw, now)
-        link = self.links.get(route.link) or self.links.setdefault(route.link, LinkQuality())
+        link = self.links.get(route.link) or self._add_link(route)
         if link.quiet:
             self._announcer.say("link_up", f"{route.link} brings reports again")
         happenings = node.hear(report, ignored, route, link, now)
@@ -58,6 +59,18 @@ class Reception:
                 roster.welcome(node)
                 self._announcer.of(node, "node_joined", "has joined")
         return node, happenings
+
+    def as_report(self, id: str, state: DeviceState) -> Report:
+        """A device has no counters, and all that reaches here is fresh. `cmd` is 1 if it said its
+        level."""
+        node, (level, *_) = self._roster.nodes.get(id), state
+        if level is None and node:
+            level = (
+                node.fitting.top_level if node.fitting.hardware.always_on else node.session.level
+            )
+        readings = {k: v for k, v in state._asdict().items() if k not in ("level", "ignored")}
+        n = advance(node.counters.n if node else 0)
+        return Report(None, 0, n, level or 0, int(state.level is not None), **readings)
 
     def troubles(self, now: float) -> Iterator[Trouble]:
         for name, link in self.links.items():
@@ -70,6 +83,10 @@ class Reception:
                 said = f"reports are dropped: {text}"
                 yield Trouble("dropped", said, _CURES[cause], nodes=(id,), part=cause)
 
+    def _add_link(self, route: Route) -> LinkQuality:
+        self.links[route.link] = LinkQuality(queued=isinstance(route.terms, Rationed))
+        return self.links[route.link]
+
     def _refuse(self, id: str, cause: str, text: str, now: float) -> None:
         self.dropped[cause] += 1
         *_, first_at, last_at = self._refusals.get(cause, (id, text, now, -math.inf))
@@ -81,7 +98,7 @@ class Reception:
         self._refusals[cause] = id, text, first_at, now
 
     def _is_recent(self, at: float, now: float) -> bool:
-        return now - at <= _REFUSALS_LAST * self._roster.site.schedule.sleep_check_in_s
+        return now - at <= _REFUSALS_LAST * self._roster.site.slowest.sleep_check_in_s
 
     def _refusal(self, id: str, report: Report, *, known: bool) -> tuple[str, str] | None:
         """The cause to count it by, and the reason in words."""

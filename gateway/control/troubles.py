@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
 from gateway.control.node import health
+from gateway.control.node.rationed import RationedSession
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.outlook import Outlook
+from gateway.model.route import Stock
 from gateway.model.site import Site
 from gateway.model.snapshot import NodeState, TargetState, TargetView
 from gateway.model.troubles import Trouble, TroubleKind
@@ -123,7 +125,12 @@ def may_ail(node: NodeRecord) -> bool:
         or node.endurance.charge.standstill.stuck
         or node.whereabouts.may_be_anywhere
         or node.whereabouts.lacks_heading
+        or (node.reported.terms and _has_spent_its_ration(node))
     )
+
+
+def _has_spent_its_ration(node: NodeRecord) -> bool:
+    return isinstance(node.session, RationedSession) and node.session.is_spent
 
 
 def of_node(node: NodeRecord, site: Site) -> Iterator[Trouble]:
@@ -159,8 +166,13 @@ def _ailments(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, str, 
         cause = f"has reset or gone down {obedience.drops} times while sensing, so is not relied on"
         cure = "its supply may dip under load: check it, and then run `motegate battery`"
         yield "resets", cause, cure
-    if node.state is health.STALLED or obedience.ignores_orders:
-        yield "not_obeying", "reports, but is not obeying", "see that it hears: `motesim conform`"
+    if _has_spent_its_ration(node):
+        cure = "see that downlinks reach it, or raise `downlinks_a_day`; it gets more within a day"
+        yield "ration_spent", "has had a day's downlinks, so it cannot be raised", cure
+    elif node.state is health.STALLED or obedience.ignores_orders:
+        is_stock = isinstance(node.reported.terms, Stock)
+        cure = f"see that it hears: `{'motegate sniff' if is_stock else 'motesim conform'}`"
+        yield "not_obeying", "reports, but is not obeying", cure
     if not node.max_level:
         yield "sensor_failed", "says that its sensor has failed", "mend or replace it"
     elif node.max_level < node.fitting.top_level:

@@ -1,25 +1,30 @@
 """The controller's knowledge as frozen values: to show, and to save."""
 
+from dataclasses import replace
 from itertools import islice
 
 from gateway.control.field.field import Field
 from gateway.control.field.safety import REASONS, may_lower
 from gateway.control.modes import Modes
 from gateway.control.node import health
+from gateway.control.node.rationed import RationedSession
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.follower import PlanFollower
 from gateway.model.geometry import ANY_WAY
+from gateway.model.route import Rationed, Stock
 from gateway.model.saved import Conduct, SavedNode
 from gateway.model.shapes import outline
-from gateway.model.snapshot import CoverView, NodeView, TargetState, TargetView
+from gateway.model.snapshot import CoverView, NodeKind, NodeView, TargetState, TargetView
 from gateway.model.spots import cell_size_m
 
 _COVERS_SHOWN = 12
+_KINDS: dict[type, NodeKind] = {Rationed: "lorawan", Stock: "stock"}
 _WORST_FIRST: tuple[TargetState, ...] = ("uncovered", "doubtful", "unreachable")
 
 
 def node_view(node: NodeRecord, field: Field, modes: Modes, now: float) -> NodeView:
     hardware, charge, route = node.fitting.hardware, node.endurance.charge, node.reported.route
+    session = node.session
     level, harvest, facing = node.level, node.endurance.harvest, node.whereabouts.facing
     return NodeView(
         id=node.id,
@@ -41,6 +46,10 @@ def node_view(node: NodeRecord, field: Field, modes: Modes, now: float) -> NodeV
         harvest_ma=round(harvest.mean_ma, 6) if harvest else None,
         fov_deg=hardware.fov_deg if hardware.is_directional else None,
         heading=round(facing.heading, 1) if hardware.is_directional and facing != ANY_WAY else None,
+        kind=_KINDS.get(type(route.terms), "wire") if route else None,
+        downlinks_left=session.downlinks.left_today(now)
+        if isinstance(session, RationedSession)
+        else None,
     )
 
 
@@ -95,8 +104,9 @@ def cover_views(follower: PlanFollower, now: float) -> tuple[CoverView, ...]:
     return tuple(views)
 
 
-def saved_node(node: NodeRecord, now: float) -> SavedNode:
+def saved_node(node: NodeRecord, unsettled_s: float, now: float) -> SavedNode:
     """Only what was reported, learnt or ordered: the node file speaks for itself."""
+    sent = node.sent(now)
     charge, (position, noise) = node.endurance.charge, node.whereabouts.estimate.saved()
     obedience, harvest, facing = (
         node.obedience,
@@ -116,6 +126,7 @@ def saved_node(node: NodeRecord, now: float) -> SavedNode:
         conduct=Conduct(obedience.drops, obedience.longest_duty_s, node.state is health.SHARED_ID),
         facing=None if facing == ANY_WAY else facing,
         harvest_ma=harvest.mean_ma if harvest else None,
+        sent=replace(sent, unsettled_s=unsettled_s) if unsettled_s > sent.unsettled_s else sent,
     )
 
 
@@ -126,7 +137,7 @@ def _why_kept_up(node: NodeRecord, field: Field, modes: Modes) -> str | None:
     if not node.session.confirmed:
         return REASONS["shared_id" if node.state is health.SHARED_ID else "unconfirmed"]
     if not (refusal := may_lower(node, wanted, field.tallies, field.cover.intended, modes)):
-        return None
+        return REASONS["downlink"] if isinstance(node.session, RationedSession) else None
     if (target := refusal.target) is None:
         return REASONS[refusal.reason]
     others = "no other node is" if field.tallies.sure.needs[target] == 1 else "too few others are"

@@ -6,7 +6,7 @@ import math
 import random
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AsyncExitStack
 
 from gateway.admin.requests import Change
@@ -27,8 +27,10 @@ from gateway.daemon.troubles import Troubles
 from gateway.links.connection import LinkError, reason
 from gateway.links.credentials import Credentials, read_credentials
 from gateway.model.errors import InputError, Remark, RunError
+from gateway.model.networks import NetworkSettings
 from gateway.model.problem import listed_reaches
 from gateway.model.saved import Saved
+from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 from gateway.model.troubles import Trouble
@@ -73,6 +75,7 @@ class Daemon:
             troubles, max((e.time for e in store.recent_events[-1:]), default=0)
         )
         self._give_up = give_up
+        self._downlinks_saved = 0
         self._reloading = asyncio.Lock()
         self._snapshot: Snapshot
         self._snapshot_ends = -math.inf
@@ -88,7 +91,7 @@ class Daemon:
         on_exit.push_async_callback(self._dashboard.close)
         on_exit.push_async_callback(self._admin.close)
         await self._dashboard.arrange(self._site)
-        await self._arrange_links()
+        await self._arrange_links({})
         self._state.show_trouble()
         await self._admin.start()
         self._tell_date(time.monotonic())
@@ -108,8 +111,8 @@ class Daemon:
         """Apart from the chores, which must not wait for a slow disk."""
         await self._state.run(self._give_up)
 
-    def saved(self) -> Saved:
-        return self._controller.saved(time.monotonic())
+    def saved(self, *, last: bool = False) -> Saved:
+        return self._controller.saved(time.monotonic(), last=last)
 
     def snapshot(self) -> Snapshot:
         """The field now, or a moment ago if it is large."""
@@ -165,12 +168,12 @@ class Daemon:
         await asyncio.to_thread(listed_reaches, reading.site)  # refuses one too large to plan
         return reading.site, [str(warning) for warning in reading.warnings]
 
-    async def _arrange_links(self, credentials: Credentials | None = None) -> None:
-        self._log.keep_pace(self._site.schedule.check_in_s)
-        self._troubles.keep_pace(self._site.schedule.check_in_s)
+    async def _arrange_links(self, credentials: Mapping[MqttSettings, Credentials]) -> None:
+        self._log.keep_pace(self._site.quickest.check_in_s)
+        self._troubles.keep_pace(self._site.slowest.check_in_s)
         await self._links.arrange(self._site, self._intake, credentials)
         self._intake.rearranged(self._site)
-        self._drops.rearranged(self._site.schedule, self._links)
+        self._drops.rearranged(self._site.slowest, self._links)
 
     def _tell_date(self, now: float) -> None:
         left_s = self._calendar.left_s(self._site.schedule.until, time.time(), now)
@@ -190,6 +193,9 @@ class Daemon:
         self._snapshot_ends = -math.inf
 
     def _record(self, now: float) -> None:
+        if self._downlinks_saved != (sent := self._links.downlinks):
+            self._downlinks_saved = sent
+            self._store.hurry(now)  # or a power cut would forget how much of a ration is spent
         if self._store.due(now):
             self._store.record(self.saved(), self.snapshot(), now)
 
@@ -209,11 +215,17 @@ class Daemon:
         return self._snapshot
 
 
-def _read_credentials(site: Site) -> Credentials | None:
-    try:
-        return read_credentials(site.mqtt) if site.mqtt else None
-    except LinkError as error:
-        raise InputError(Remark(str(site.path), "mqtt", str(error))) from None
+def _read_credentials(site: Site) -> dict[MqttSettings, Credentials]:
+    credentials = {}
+    for link in site.links:
+        broker = link.broker if isinstance(link, NetworkSettings) else link
+        if isinstance(broker, MqttSettings):
+            try:
+                credentials[broker] = read_credentials(broker)
+            except LinkError as error:
+                place = link.route.link if isinstance(link, NetworkSettings) else "mqtt"
+                raise InputError(Remark(str(site.path), place, str(error))) from None
+    return credentials
 
 
 def describe(site: Site) -> str:

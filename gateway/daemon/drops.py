@@ -29,6 +29,7 @@ _CURES = {
     "retained": "publish reports without retain, and clear those that the broker keeps",
     "sender_rate": "have it report no more often than its command says",
     "link_rate": "find what sends so many ids with `motegate sniff`, or list the real nodes",
+    "server": "see the device's events on its LoRaWAN server",
     "unsent": "check that the device reads its port; or raise `baud`, or lower `gap_ms`",
 }
 _FIRMWARE_CURE = "see them with `motegate sniff`, and check the firmware with `motesim conform`"

@@ -11,12 +11,16 @@ from gateway.daemon.driver import Driver
 from gateway.daemon.drops import Drops
 from gateway.daemon.link_set import Tap
 from gateway.daemon.link_troubles import show_link
+from gateway.daemon.news import tell
 from gateway.daemon.node_output import NodeOutput
 from gateway.daemon.troubles import Troubles
+from gateway.links.dialects.dialect import News, Publication, Refused, Said, Uplink
+from gateway.links.dialects.sightings import sight_news
 from gateway.links.limit import RateLimit
 from gateway.links.link import Link
 from gateway.links.mqtt import MqttLink
 from gateway.links.traffic import REASONS, sender, sight_link, sight_message, sight_noise
+from gateway.model.networks import NetworkSettings
 from gateway.model.route import Route
 from gateway.model.settings import SerialSettings
 from gateway.model.site import Site
@@ -34,6 +38,10 @@ class _LinkState:
     def __init__(self, link: Link, listed: frozenset[str]) -> None:
         settings = link.settings
         self.limit = RateLimit(link.connection.check_in_s, listed)
+        self.routes: dict[tuple[Form, bool], Route] = {}
+        if isinstance(settings, NetworkSettings):
+            self.route = settings.route
+            return
         self.routes = {
             (form, crc): Route(link.name, form, crc, settings.answer, settings.unasked)
             for form in Form
@@ -60,6 +68,16 @@ class Intake:
         self._arrived.append((link, node, payload, crc))
         if self._tap.watched:  # whoever watches sees everything in the order that it happened
             self._work()
+
+    def understood(self, link: Link, message: Publication, news: News) -> None:
+        try:
+            refusal = self._take(link, news, time.monotonic())
+        except Exception as error:
+            self._driver.failed(_HEARING, error)
+            return
+        if self._tap.watched:
+            self._tap.broadcast(sight_news(link.name, message, news, refusal))
+        self._driver.call("sending the answers", lambda now: None)
 
     def refused(self, link: Link, node: str | None, payload: bytes, cause: str) -> None:
         self._drop(link, node, payload, BadMessage(cause, REASONS[cause]))
@@ -141,11 +159,31 @@ class Intake:
         if before is not None:
             self._tap.broadcast(sight_message(link.name, node, payload, self._verdict(before)))
         if fresh:
-            if report.cmd:
-                self._states[link].limit.vouch(node)
-            if report.data is not None:
-                self._output.data(node, report.data)
-            self._driver.succeeded(_HEARING)
+            self._was_fresh(link, node, report)
+
+    def _take(self, link: Link, news: News, now: float) -> BadMessage | None:
+        """A network's news. Says why, if it was dropped."""
+        state, refusal = self._state_of(link), news.refusal if isinstance(news, Refused) else None
+        if isinstance(news, Uplink | Said):
+            if cause := state.limit.refusal(news.node, now):
+                refusal = BadMessage(cause, REASONS[cause])
+            else:
+                link.count_report()
+        if refusal:
+            self._drops.refused(link, news.node, refusal, now)
+            return refusal
+        before = self._controller.dropped.copy()
+        if tell(self._controller, news, state.route, now) and isinstance(news, Uplink):
+            self._was_fresh(link, news.node, news.report)
+        self._driver.succeeded(_HEARING)
+        return self._verdict(before)
+
+    def _was_fresh(self, link: Link, node: str, report: Report) -> None:
+        if report.cmd:
+            self._states[link].limit.vouch(node)
+        if report.data is not None:
+            self._output.data(node, report.data)
+        self._driver.succeeded(_HEARING)
 
     def _verdict(self, before: Counter[str]) -> BadMessage | None:
         for cause in self._controller.dropped - before:

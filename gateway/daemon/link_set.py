@@ -1,19 +1,24 @@
 """The site's links, by name."""
 
 import asyncio
+from collections.abc import Mapping
 from typing import Protocol
 
 from firmware_proto.codec import encode
 from gateway.control.outbox import Outgoing
 from gateway.daemon.link_troubles import forget_link, show_link, show_link_count
 from gateway.daemon.troubles import Troubles
+from gateway.links.broker import Broker
 from gateway.links.credentials import Credentials
-from gateway.links.link import Link, Listener
+from gateway.links.dialects.sightings import sight_command
+from gateway.links.link import Link, Listener, WireLink
 from gateway.links.mqtt import MqttLink
+from gateway.links.network import NetworkLink
 from gateway.links.serial import SerialLink
 from gateway.links.traffic import Sighting, sight_message
-from gateway.model.settings import MqttSettings, SerialSettings
-from gateway.model.site import Site
+from gateway.model.networks import LorawanSettings, NetworkSettings
+from gateway.model.settings import MqttSettings
+from gateway.model.site import LinkSettings, Site
 from gateway.model.snapshot import LinkView
 
 
@@ -36,7 +41,7 @@ class LinkSet:
         self._mqtt: MqttLink | None = None
 
     async def arrange(
-        self, site: Site, listener: Listener, credentials: Credentials | None
+        self, site: Site, listener: Listener, credentials: Mapping[MqttSettings, Credentials]
     ) -> None:
         """Have the site's links. One whose settings and `credentials` stand is not disturbed."""
         wanted = dict.fromkeys(site.links)
@@ -48,13 +53,14 @@ class LinkSet:
         self._links, self._mqtt = {}, None
         for settings in wanted:
             link = kept.get(settings) or self._open(settings, listener)
-            link.connection.keep_pace(site.schedule.check_in_s)
+            link.connection.keep_pace(site.quickest.check_in_s)
             self._links[link.name] = link
-            if isinstance(link, MqttLink):
+            if isinstance(link, MqttLink) and settings == site.mqtt:
                 self._mqtt = link
         show_link_count(self._troubles, len(self._links))
-        if self._mqtt and credentials:
-            await self._mqtt.connection.renew(credentials)
+        for connection in [link.connection for link in self._links.values()]:
+            if isinstance(connection, Broker) and connection.settings in credentials:
+                await connection.renew(credentials[connection.settings])
 
     def __contains__(self, link: object) -> bool:
         return isinstance(link, Link) and self._links.get(link.name) is link
@@ -62,10 +68,21 @@ class LinkSet:
     def views(self) -> tuple[LinkView, ...]:
         return tuple(link.view() for link in self._links.values())
 
+    @property
+    def downlinks(self) -> int:
+        """How many commands have gone where they are rationed."""
+        links = self._links.values()
+        return sum(x.view().commands for x in links if isinstance(x.settings, LorawanSettings))
+
     def send(self, outgoing: Outgoing) -> None:
         """Now or never: the node's next report is answered anyway."""
         node, command, route = outgoing
-        if link := self._links.get(route.link):
+        link = self._links.get(route.link)
+        if isinstance(link, NetworkLink):
+            for message in link.command(node, command, route.form):
+                if self._tap.watched:
+                    self._tap.broadcast(sight_command(link.name, node, command, message))
+        elif isinstance(link, WireLink):
             payload = encode(command, route.form)
             if link.send(node, payload, route.crc) and self._tap.watched:
                 self._tap.broadcast(sight_message(link.name, node, payload))
@@ -80,10 +97,12 @@ class LinkSet:
     async def close(self) -> None:
         await asyncio.gather(*(link.connection.close() for link in self._links.values()))
 
-    def _open(self, settings: MqttSettings | SerialSettings, listener: Listener) -> Link:
+    def _open(self, settings: LinkSettings, listener: Listener) -> Link:
         link: Link
         if isinstance(settings, MqttSettings):
             link = MqttLink(settings, listener, listen_only=self._listen_only)
+        elif isinstance(settings, NetworkSettings):
+            link = NetworkLink(settings, listener, listen_only=self._listen_only)
         else:
             link = SerialLink(settings, listener, listen_only=self._listen_only)
         link.connection.start()

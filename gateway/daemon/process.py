@@ -57,7 +57,9 @@ class _Process:
             await asyncio.sleep(0)  # so that it loads its libraries while we read the state
             store = self._open_store(site, fresh)
             daemon: Daemon | None = None
-            on_exit.callback(lambda: store.close(daemon.saved() if daemon else store.saved))
+            on_exit.callback(
+                lambda: store.close(daemon.saved(last=True) if daemon else store.saved)
+            )
             daemon = Daemon(site, store, planner, log, troubles, self._give_up, observe=observe)
             verb = "observing" if observe else "running"
             log.say("gateway", f"{verb} {site.name}: {describe(site)} (process {os.getpid()})")

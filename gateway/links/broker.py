@@ -18,7 +18,7 @@ from gateway.links.connection import (
     reason,
 )
 from gateway.links.credentials import Credentials, explain_tls, read_credentials
-from gateway.links.packets import PacketReader, publish_packet
+from gateway.links.packets import PACKET_MAX_BYTES, PacketReader, publish_packet
 from gateway.links.paho_session import PahoSession
 from gateway.model.settings import MqttSettings
 
@@ -46,11 +46,14 @@ class Broker(Connection):
         on_message: Callable[[str, bytes, bool], None],
         on_change: Callable[[], None] = lambda: None,
         *,
+        name: str = "",
+        packet_max_bytes: int = PACKET_MAX_BYTES,
         check_in_s: float = 1,
         will: tuple[str, bytes] | None = None,
         on_oversized: Callable[[], None] = lambda: None,
     ) -> None:
-        super().__init__(broker_name(settings), on_change, check_in_s)
+        super().__init__(name or broker_name(settings), on_change, check_in_s)
+        self._packet_max_bytes = packet_max_bytes
         self.settings = settings
         self._topics = topics
         self._on_message = on_message
@@ -88,7 +91,8 @@ class Broker(Connection):
         transport = await self._connect(host, port)
         client = self._new_client()
         try:
-            self._client, self._transport, self._reader = client, transport, PacketReader()
+            self._client, self._transport = client, transport
+            self._reader = PacketReader(self._packet_max_bytes)
             client.connect(host, port, KEEPALIVE_S)
             self._flush()
             await self._hold(CONNECT_TIMEOUT_S)
@@ -208,7 +212,7 @@ class Broker(Connection):
             self._lose(f"cannot follow what it sends: {reason(error)}")
         elif self.up:
             self._lose("the broker hung up")
-        elif self.name.lower().startswith("mqtts:"):
+        elif self.settings.url.lower().startswith("mqtts:"):
             self._lose("the broker hung up before greeting us; does it want a `cert_file`?")
         else:
             self._lose("the broker hung up before greeting us; does this port want mqtts://?")

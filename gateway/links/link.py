@@ -2,12 +2,16 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from firmware_proto.framing import Noise
 from gateway.links.connection import Connection
 from gateway.model.settings import MqttSettings, SerialSettings
+from gateway.model.site import LinkSettings
 from gateway.model.snapshot import LinkView
+
+if TYPE_CHECKING:
+    from gateway.links.dialects.dialect import News, Publication
 
 
 class Listener(Protocol):
@@ -15,6 +19,9 @@ class Listener(Protocol):
 
     def received(self, link: "Link", node: str | None, payload: bytes, crc: bool) -> None:
         """One message, not yet decoded. `node` is the name that its topic or port gives it."""
+
+    def understood(self, link: "Link", message: "Publication", news: "News") -> None:
+        """What a network's dialect has made of one message."""
 
     def refused(self, link: "Link", node: str | None, payload: bytes, cause: str) -> None:
         """A message that was given up: `retained`, `size`, or `unsent` for one of our own."""
@@ -26,15 +33,13 @@ class Listener(Protocol):
         """It came up, went down, has a new problem, or its `conflict` began or ended."""
 
 
-class Link(ABC):
+class Link:
     """With `listen_only` it sends nothing, whoever asks."""
 
-    settings: MqttSettings | SerialSettings
+    settings: LinkSettings
     connection: Connection
 
-    def __init__(
-        self, settings: MqttSettings | SerialSettings, listener: Listener, listen_only: bool
-    ) -> None:
+    def __init__(self, settings: LinkSettings, listener: Listener, listen_only: bool) -> None:
         self.settings = settings
         self._listener = listener
         self._listen_only = listen_only
@@ -62,6 +67,12 @@ class Link(ABC):
     def count_report(self) -> None:
         """For the listener to call, as only it knows which messages were reports."""
         self._reports += 1
+
+
+class WireLink(Link, ABC):
+    """One that carries the wire as it is."""
+
+    settings: MqttSettings | SerialSettings
 
     def send(self, node: str, payload: bytes, crc: bool = True) -> bool:
         """Send a command now or never. False if the link is down, or only listens."""

@@ -1,14 +1,14 @@
 """The gateway's topics on a broker."""
 
 from gateway.links.broker import Broker
-from gateway.links.link import Link, Listener
+from gateway.links.link import Listener, WireLink
 from gateway.links.presence import Presence
 from gateway.model.settings import MqttSettings
 
 _SHORTEST_ECHO_S = 2
 
 
-class MqttLink(Link):
+class MqttLink(WireLink):
     """Hears `PREFIX/up/ID`, commands on `PREFIX/down/ID`, and keeps `PREFIX/status` true.
 
     With `listen_only` it publishes nothing at all, and leaves no will.

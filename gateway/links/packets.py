@@ -15,9 +15,10 @@ Message = tuple[str, bytes, bool]
 
 
 class PacketReader:
-    """Reads one connection's stream. It holds back less than PACKET_MAX_BYTES."""
+    """Reads one connection's stream. It holds back less than `max_bytes`."""
 
-    def __init__(self) -> None:
+    def __init__(self, max_bytes: int = PACKET_MAX_BYTES) -> None:
+        self._max_bytes = max_bytes
         self._partial = b""
         self._skip = 0
 
@@ -39,7 +40,7 @@ class PacketReader:
                     break
                 length, body = header
             end = body + length
-            if end - at > PACKET_MAX_BYTES:
+            if end - at > self._max_bytes:
                 found.append(None)
                 self._skip = max(end - size, 0)
             elif end > size:

@@ -3,7 +3,7 @@
 import asyncio
 
 from firmware_proto.framing import FRAMERS, Frame, Noise
-from gateway.links.link import Link, Listener
+from gateway.links.link import Listener, WireLink
 from gateway.links.port import Port
 from gateway.model.settings import SerialSettings
 
@@ -11,7 +11,7 @@ from gateway.model.settings import SerialSettings
 LAST_WORDS_S = 2
 
 
-class SerialLink(Link):
+class SerialLink(WireLink):
     """One node's port, or a sink's that relays many. With `listen_only` it writes nothing."""
 
     settings: SerialSettings

@@ -8,13 +8,18 @@ from firmware_proto.framing import Noise
 from firmware_proto.messages import BadMessage, Report
 from gateway.links.broker import Broker
 from gateway.links.connection import Connection
+from gateway.links.dialects.dialect import News, Publication
+from gateway.links.dialects.sightings import sight_news
 from gateway.links.link import Link
+from gateway.links.network import NetworkLink
 from gateway.links.serial import SerialLink
 from gateway.links.traffic import REASONS, Sighting, sender, sight_link, sight_message, sight_noise
-from gateway.model.settings import MqttSettings, SerialSettings
+from gateway.model.networks import NetworkSettings
+from gateway.model.settings import SerialSettings
+from gateway.model.site import LinkSettings
 
 
-def sniff(links: Sequence[MqttSettings | SerialSettings], show: Callable[[Sighting], None]) -> None:
+def sniff(links: Sequence[LinkSettings], show: Callable[[Sighting], None]) -> None:
     """Until interrupted, or until `show` raises."""
 
     async def watch() -> None:
@@ -36,7 +41,9 @@ class _Sniffer:
     def __init__(self, show: Callable[[Sighting], None]) -> None:
         self._show = show
 
-    def connection(self, settings: MqttSettings | SerialSettings) -> Connection:
+    def connection(self, settings: LinkSettings) -> Connection:
+        if isinstance(settings, NetworkSettings):
+            return NetworkLink(settings, self, listen_only=True).connection
         if isinstance(settings, SerialSettings):
             return SerialLink(settings, self, listen_only=True).connection
 
@@ -56,6 +63,9 @@ class _Sniffer:
     def received(self, link: Link, node: str | None, payload: bytes, crc: bool) -> None:
         self._judge(link.name, node, payload, "")
 
+    def understood(self, link: Link, message: Publication, news: News) -> None:
+        self._show(sight_news(link.name, message, news))
+
     def refused(self, link: Link, node: str | None, payload: bytes, cause: str) -> None:
         self._judge(link.name, node, payload, cause)
 
@@ -64,7 +74,7 @@ class _Sniffer:
         self._show(sight_noise(link.name, link.settings.node, noise))
 
     def changed(self, link: Link) -> None:
-        problem = link.connection.problem
+        problem = link.connection.problem or link.conflict
         if "in use by motegate" in problem:
             problem += "; to see that gateway's traffic, name its site file instead"
         self._show(sight_link(link.name, problem))

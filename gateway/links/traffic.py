@@ -4,7 +4,7 @@ import base64
 import json
 import math
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 
@@ -70,19 +70,22 @@ def _key(key: Any) -> str:
     return spelled if isinstance(spelled, str) else json.dumps(spelled)
 
 
+def fields_of(message: NamedTuple) -> dict[str, Any]:
+    return {key: plain(value) for key, value in message._asdict().items() if value is not None}
+
+
 def sight_message(
     link: str, node: str | None, payload: bytes, refusal: BadMessage | None = None
 ) -> Sighting:
     """A `report` or a `command`, or else `unreadable`; with `refused` and `reason` if it was."""
-    sighting = _sighting(link, node, "unreadable", payload)
+    sighting = sighting_of(link, node, "unreadable", payload)
     try:
         message, form, ignored = decode_with_ignored(payload)
     except BadMessage as error:
         refusal = refusal or error
     else:
-        fields = {k: plain(v) for k, v in message._asdict().items() if v is not None}
         kind = "report" if isinstance(message, Report) else "command"
-        sighting.update(kind=kind, form=form.value, message=fields)
+        sighting.update(kind=kind, form=form.value, message=fields_of(message))
         if ignored:
             sighting["ignored"] = list(ignored)
         if node is None and message.id is not None:
@@ -96,15 +99,15 @@ def sight_noise(link: str, node: str | None, noise: Noise) -> Sighting:
     """A port's other output as `text`, or a broken frame as `unreadable`."""
     if noise.damaged:
         refusal = {"refused": "frame", "reason": REASONS["frame"]}
-        return _sighting(link, node, "unreadable", noise.raw) | refusal
-    return _sighting(link, node, "text", noise.raw)
+        return sighting_of(link, node, "unreadable", noise.raw) | refusal
+    return sighting_of(link, node, "text", noise.raw)
 
 
 def sight_link(link: str, problem: str) -> Sighting:
     """A `link` that came up, or has a problem."""
-    return _sighting(link, None, "link", b"") | {"reason": problem or "up"}
+    return sighting_of(link, None, "link", b"") | {"reason": problem or "up"}
 
 
-def _sighting(link: str, node: str | None, kind: str, raw: bytes) -> Sighting:
+def sighting_of(link: str, node: str | None, kind: str, raw: bytes) -> Sighting:
     shown = raw[: 2 * REPORT_MAX_BYTES]
     return {"time": time.time(), "link": link, "node": node, "kind": kind, "hex": shown.hex()}

@@ -47,6 +47,15 @@ class Conduct:
 
 
 @dataclass(frozen=True)
+class Sent:
+    """What a restart must not forget of a node's commands: how long ago each downlink of the last
+    day went, the newest last; and for how long a set may yet change a stock device's level."""
+
+    downlinks_ago_s: tuple[float, ...] = ()
+    unsettled_s: float = 0
+
+
+@dataclass(frozen=True)
 class SavedNode:
     """`position`, `facing` and `hw` are as the node reported them.
 
@@ -65,6 +74,7 @@ class SavedNode:
     conduct: Conduct = Conduct()
     facing: Facing | None = None
     harvest_ma: float | None = None
+    sent: Sent = Sent()
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,15 @@
 """A site: its targets, nodes, hardware and settings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 from gateway.model.battery import Curve
+from gateway.model.devices import DeviceSettings
 from gateway.model.geometry import Origin, Position
+from gateway.model.networks import LorawanSettings, NetworkSettings
 from gateway.model.settings import HttpSettings, MqttSettings, ScheduleSettings, SerialSettings
 
 DEFAULT_HW = "default"
@@ -16,6 +19,7 @@ MAX_LEVELS = 64
 MAX_WATCHERS = 20
 PRIORITIES = {"high": 1, "medium": 2, "low": 3}
 
+LinkSettings = MqttSettings | SerialSettings | NetworkSettings
 Path2D = tuple[tuple[float, float], ...]
 
 
@@ -24,7 +28,8 @@ class Hardware:
     """One kind of node. `draw_ma` and `range_m` are for levels 1 and up.
 
     `fov_deg` is the whole angle of view, if it is not all round. A node that is `always_on` senses
-    at its top level, and takes no commands. `harvest_ma` is its panel's mean.
+    at its top level, and takes no commands. `harvest_ma` is its panel's mean. Its check-ins
+    are None where the site's apply.
     """
 
     draw_ma: tuple[float, ...]
@@ -38,6 +43,8 @@ class Hardware:
     supply: Literal["battery", "mains"] = "battery"
     always_on: bool = False
     harvest_ma: float | Literal["learn"] = 0
+    check_in_s: float | None = None
+    sleep_check_in_s: float | None = None
 
     @property
     def is_directional(self) -> bool:
@@ -56,8 +63,21 @@ class Hardware:
     def top_level(self) -> int:
         return len(self.draw_ma)
 
+    def paced(self, schedule: ScheduleSettings) -> ScheduleSettings:
+        """The site's schedule at this hardware's own pace. A lease lasts as many check-ins."""
+        if not (self.check_in_s or self.sleep_check_in_s):
+            return schedule
+        check_in_s = self.check_in_s or schedule.check_in_s
+        return replace(
+            schedule,
+            check_in_s=check_in_s,
+            sleep_check_in_s=self.sleep_check_in_s or check_in_s,
+            lease_s=schedule.lease_s * check_in_s / schedule.check_in_s,
+        )
+
     def total_draw_ma(self, schedule: ScheduleSettings) -> tuple[float, ...]:
         """The draw at each level from 0, check-ins included."""
+        schedule = self.paced(schedule)
         return (
             self.sleep_ma + self.report_mas / schedule.sleep_check_in_s,
             *(ma + self.report_mas / schedule.check_in_s for ma in self.draw_ma),
@@ -107,7 +127,8 @@ class Site:
     `coverage` maps node, then target, to the lowest level that covers it; where it is given it
     replaces the geometry. `origin` is set when the positions came in degrees.
     `position_error_m` is how far a position that a node reports may be from the truth. `cell_m`
-    is the size of a shape's cells, or 0 for one that suits the ranges.
+    is the size of a shape's cells, or 0 for one that suits the ranges. `mqtt` is the broker that
+    carries the gateway's own feeds, and `more_brokers` only carry nodes.
     """
 
     name: str
@@ -126,10 +147,38 @@ class Site:
     path: Path | None = None
     position_error_m: float = 0
     cell_m: float = 0
+    more_brokers: tuple[MqttSettings, ...] = ()
+    lorawan: tuple[LorawanSettings, ...] = ()
+    devices: tuple[DeviceSettings, ...] = ()
 
     @property
-    def links(self) -> tuple[MqttSettings | SerialSettings, ...]:
-        return (self.mqtt, *self.serial) if self.mqtt else self.serial
+    def wire_links(self) -> tuple[MqttSettings | SerialSettings, ...]:
+        """Those that carry the wire as it is."""
+        return (*filter(None, [self.mqtt]), *self.more_brokers, *self.serial)
+
+    @property
+    def networks(self) -> tuple[NetworkSettings, ...]:
+        return (*self.lorawan, *self.devices)
+
+    @property
+    def links(self) -> tuple[LinkSettings, ...]:
+        return (*self.wire_links, *self.networks)
+
+    @cached_property
+    def quickest(self) -> ScheduleSettings:
+        """The schedule of the hardware that checks in most often."""
+        paces = (hardware.paced(self.schedule) for hardware in self.hardware.values())
+        return min(paces, key=lambda pace: pace.check_in_s, default=self.schedule)
+
+    @cached_property
+    def slowest(self) -> ScheduleSettings:
+        """The schedule with the longest check-ins of any hardware, awake and asleep."""
+        paces = [hardware.paced(self.schedule) for hardware in self.hardware.values()]
+        return replace(
+            self.schedule,
+            check_in_s=max(pace.check_in_s for pace in paces),
+            sleep_check_in_s=max(pace.sleep_check_in_s for pace in paces),
+        )
 
     def hardware_of(self, node: Node) -> Hardware:
         return self.hardware[node.hw or DEFAULT_HW]

@@ -19,6 +19,8 @@ NodeState = Literal["expected", "new", "live", "held", "stalled", "suspect", "fl
 # unreachable: no known node could cover it, even with charge.
 # given_up: uncovered on purpose, so that more vital targets reach the date.
 TargetState = Literal["covered", "doubtful", "uncovered", "unreachable", "given_up"]
+# How a node is driven: by the wire, by the wire over LoRaWAN, or as a stock device with no lease.
+NodeKind = Literal["wire", "lorawan", "stock"]
 # starting: waiting for the roster to report, and lowering nothing.
 Mode = Literal["starting", "running", "paused", "observing"]
 
@@ -30,6 +32,7 @@ class NodeView:
     `range_m` is the range at `level`: 0 when asleep, or where the site gives no ranges.
     `error_m` is how far it may be from `position`. `kept_up` says why it is above `wanted`.
     `harvest_ma` is what plans count on from its panel. `fov_deg` is None if it looks all round.
+    `kind` is None until it is heard. `downlinks_left` is of a LoRaWAN node's ration.
     """
 
     id: str
@@ -51,6 +54,8 @@ class NodeView:
     harvest_ma: float | None = None
     fov_deg: float | None = None
     heading: float | None = None
+    kind: NodeKind | None = None
+    downlinks_left: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

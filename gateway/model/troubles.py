@@ -36,6 +36,7 @@ TroubleKind = Literal[
     "position_in_doubt",
     "flat",
     "silent",
+    "ration_spent",
     "not_obeying",
     "not_heard",
     "dropped",

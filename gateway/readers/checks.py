@@ -59,6 +59,15 @@ def tables(each: vol.Schema) -> Check:
     return check
 
 
+def one_or_more(each: vol.Schema) -> Check:
+    """A table, or an array of them. Either gives a list."""
+
+    def check(value: Any) -> Any:
+        return tables(each)(value) if isinstance(value, list) else [each(value)]
+
+    return check
+
+
 def number(least: float, most: float = 1e12, *, whole: bool = False) -> Check:
     def check(value: Any) -> Any:
         if type(value) in ((int,) if whole else (int, float)) and least <= value <= most:
@@ -93,6 +102,11 @@ def texts(value: Any) -> tuple[str, ...]:
     if not isinstance(value, list):
         raise vol.Invalid(f'{value!r} will not do; give a list, such as ["gateway.local"]')
     return tuple(map(text, value))
+
+
+def names(value: Any) -> tuple[str, ...]:
+    """One name, or a list of them."""
+    return tuple(map(text, value)) if isinstance(value, list) and value else (text(value),)
 
 
 def flag(value: Any) -> bool:

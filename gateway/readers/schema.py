@@ -6,7 +6,6 @@ from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import voluptuous as vol
 
@@ -16,8 +15,21 @@ from gateway.model.battery import CHEMISTRIES, Curve, named_curve
 from gateway.model.dates import deadline
 from gateway.model.site import MAX_LEVELS, MAX_WATCHERS
 from gateway.model.words import suggestion
-from gateway.readers.checks import Check, checked, flag, number, one_of, table, tables, text, texts
+from gateway.readers.brokers import EXAMPLE_URL, is_address, login_checks, topic_prefix
+from gateway.readers.checks import (
+    Check,
+    checked,
+    flag,
+    number,
+    one_of,
+    one_or_more,
+    table,
+    tables,
+    text,
+    texts,
+)
 from gateway.readers.columns import ROLES, SIDE_ROLES
+from gateway.readers.lorawan import lorawan_schema
 from gateway.readers.source import Source
 from gateway.schedule.own.names import resolved
 from gateway.schedule.registry import SCHEDULERS
@@ -129,22 +141,15 @@ def _site_schema(folder: Path) -> vol.Schema:
                     supply=one_of(("battery", "mains")),
                     always_on=flag,
                     harvest_ma=_harvest,
+                    check_in_s=number(0.001, _LONGEST_S),
+                    sleep_check_in_s=number(0.001, _LONGEST_S),
                 ),
             )
         },
-        mqtt=table(
-            {"url": '"mqtt://127.0.0.1:1883"'},
-            url=_broker_url,
-            prefix=_topic_prefix,
-            username=text,
-            password_file=file,
-            password_env=text,
-            ca_file=file,
-            cert_file=file,
-            key_file=file,
-            verify=flag,
-            **answering,
+        mqtt=one_or_more(
+            table({"url": EXAMPLE_URL}, prefix=topic_prefix, **login_checks(file), **answering)
         ),
+        lorawan=lorawan_schema(file),
         serial=tables(
             table(
                 {"port": '"/dev/ttyUSB0"'},
@@ -228,33 +233,8 @@ def _battery(value: Any) -> Curve:
     return Curve(tuple(points))
 
 
-def _broker_url(value: Any) -> str:
-    url = text(value)
-    if "@" in url:  # never echo it: it may hold a password
-        raise vol.Invalid("take the login out; use `username` and `password_file` instead")
-    if not _is_address(url, ("mqtt", "mqtts")):
-        raise vol.Invalid(f'{url!r} will not do; give "mqtt://HOST:PORT" or "mqtts://HOST:PORT"')
-    return url
-
-
 def _address(value: Any) -> str:
     listen = text(value)
-    if not (_is_address(f"http://{listen}", ("http",)) and listen.rpartition(":")[2].isdigit()):
+    if not (is_address(f"http://{listen}", ("http",)) and listen.rpartition(":")[2].isdigit()):
         raise vol.Invalid(f'{listen!r} will not do; give HOST:PORT, such as "127.0.0.1:8750"')
     return listen
-
-
-def _is_address(url: str, schemes: tuple[str, ...]) -> bool:
-    try:
-        parts = urlsplit(url)
-        _ = parts.port
-    except ValueError:
-        return False
-    return parts.scheme in schemes and bool(parts.hostname) and parts.path in ("", "/")
-
-
-def _topic_prefix(value: Any) -> str:
-    prefix = text(value)
-    if set(prefix) & set("+#") or prefix.startswith("$") or prefix.endswith("/"):
-        raise vol.Invalid(f"{prefix!r} will not do; leave out +, #, a leading $ and a final /")
-    return prefix

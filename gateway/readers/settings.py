@@ -1,6 +1,7 @@
 """From the site file's checked tables to settings: defaults that depend on other keys, and the
 mistakes that show only in two keys together."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -10,6 +11,8 @@ from typing import Any
 from gateway.model.errors import InputError, Remark
 from gateway.model.settings import PaperSettings, ScheduleSettings, SerialSettings
 from gateway.model.words import suggestion
+from gateway.readers.brokers import login_clashes
+from gateway.readers.lorawan import lorawan_clashes
 from gateway.readers.places import Place, Places
 
 _LEASE_CHECK_INS = 60
@@ -56,13 +59,17 @@ def clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "schedule.sleep_check_in_s", "is under check_in_s; make it at least as long"
     if keys.get("accept") == "listed" and "nodes" not in keys:
         yield "accept", "is `listed`, but there is no list; add `nodes`"
-    mqtt = keys.get("mqtt", {})
-    if mqtt.keys() & {"password_file", "password_env"} and "username" not in mqtt:
-        yield "mqtt.username", "missing; a password needs one"
-    if "key_file" in mqtt and "cert_file" not in mqtt:
-        yield "mqtt.cert_file", "missing; a key needs its certificate"
-    if mqtt.keys() & {"ca_file", "cert_file"} and not mqtt["url"].lower().startswith("mqtts:"):
-        yield "mqtt.url", "has no TLS, though certificates are named; begin it with mqtts://"
+    for name, table in keys["hardware"].items():
+        if table.get("sleep_check_in_s", math.inf) < table.get("check_in_s", schedule.check_in_s):
+            yield f"hardware.{name}.sleep_check_in_s", "is under check_in_s; make it as long"
+    brokers = keys.get("mqtt", [])
+    urls = [broker["url"].rstrip("/") for broker in brokers]
+    for k, broker in enumerate(brokers):
+        place = f"mqtt[{k + 1}]" if len(brokers) > 1 else "mqtt"
+        yield from login_clashes(broker, place)
+        if urls[k] in urls[:k]:
+            yield f"{place}.url", "names this broker a second time; name it once"
+    yield from lorawan_clashes(keys)
 
 
 def ports_of(

@@ -12,6 +12,7 @@ from gateway.model.settings import HttpSettings, MqttSettings
 from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Hardware, Node, Site, Target
 from gateway.model.words import suggestion
 from gateway.readers import frame
+from gateway.readers.lorawan import lorawan_of
 from gateway.readers.needs import read_headings, read_needs
 from gateway.readers.outlines import check_cells, on_the_map
 from gateway.readers.places import Places, only_degrees, open_table, read_places
@@ -60,16 +61,21 @@ def read_site(path: Path) -> Reading:
         raise InputError(*remarks.mistakes)
 
     folder = path.absolute().parent
+    wanted = _targets(targets, origin, remarks)
+    listed = _nodes(nodes, origin, hardware, remarks) if nodes else tuple(map(Node, survey or ()))
+    brokers = tuple(MqttSettings(**table) for table in keys.get("mqtt", ()))
     site = Site(
         name=keys.get("name", folder.resolve().name),
-        targets=_targets(targets, origin, remarks),
-        nodes=_nodes(nodes, origin, hardware, remarks) if nodes else tuple(map(Node, survey or ())),
+        targets=wanted,
+        nodes=listed,
         origin=origin,
         hardware=hardware,
         coverage=survey,
         schedule=schedule_of(keys.get("schedule", {})),
         accept=keys.get("accept", "any"),
-        mqtt=MqttSettings(**keys["mqtt"]) if "mqtt" in keys else None,
+        mqtt=brokers[0] if brokers else None,
+        more_brokers=brokers[1:],
+        lorawan=tuple(lorawan_of(keys, listed)),
         serial=tuple(ports),
         http=HttpSettings(**keys["http"]) if "http" in keys else None,
         state_dir=keys.get("state_dir", folder / "state"),

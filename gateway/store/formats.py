@@ -81,8 +81,14 @@ ALTER TABLE nodes ADD heading_error REAL;
 ALTER TABLE nodes ADD harvest_ma REAL;
 """
 
+# A node's downlinks of the last day, as ages with spaces between; and how long a set may be late.
+_FORMAT_4 = """
+ALTER TABLE nodes ADD downlinks_ago_s TEXT NOT NULL DEFAULT '';
+ALTER TABLE nodes ADD unsettled_s REAL NOT NULL DEFAULT 0;
+"""
+
 # STEPS[n] takes a database from format n to format n + 1. Format 0 is an empty database.
-STEPS = [_FORMAT_1, _FORMAT_2, _FORMAT_3]
+STEPS = [_FORMAT_1, _FORMAT_2, _FORMAT_3, _FORMAT_4]
 
 
 def newest_format() -> int:

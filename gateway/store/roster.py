@@ -5,13 +5,14 @@ import sqlite3
 from typing import Any
 
 from gateway.model.geometry import Facing, Origin, Position
-from gateway.model.saved import Conduct, FixNoise, Hold, Saved, SavedNode, Standstill
+from gateway.model.saved import Conduct, FixNoise, Hold, Saved, SavedNode, Sent, Standstill
 from gateway.store.files import DamagedError
 
 _COLUMNS = (
     "id, mah, level, drain, x, y, z, hw, hold_level, hold_left_s, hold_force, "
     "spread_m, fixes, acc_m, still_figure, still_mah, still_counted_mah, "
-    "drops, longest_duty_s, shared_id, heading, heading_error, harvest_ma"
+    "drops, longest_duty_s, shared_id, heading, heading_error, harvest_ma, "
+    "downlinks_ago_s, unsettled_s"
 )
 _SETTINGS = ", ".join(f"{name} = excluded.{name}" for name in _COLUMNS.split(", ")[1:])
 # An update in place leaves the index of ids alone, where a replacement would rewrite it.
@@ -51,16 +52,19 @@ def _to_row(node: SavedNode) -> tuple[object, ...]:
     stood = (still.figure, still.mah, still.counted_mah) if still else (None,) * 3
     conduct = (node.conduct.drops, node.conduct.longest_duty_s, node.conduct.shared_id)
     first = (node.id, node.mah, int(node.level), node.drain, *position, node.hw, *hold)
-    return (*first, *doubts, *stood, *conduct, *(node.facing or (None, None)), node.harvest_ma)
+    facing = node.facing or (None, None)
+    sent = " ".join(str(int(s)) for s in node.sent.downlinks_ago_s), node.sent.unsettled_s
+    return (*first, *doubts, *stood, *conduct, *facing, node.harvest_ma, *sent)
 
 
 def _from_row(row: tuple[Any, ...]) -> SavedNode:
     """SQLite keeps no checksums, so a flipped bit can leave any value in any column."""
     id, mah, level, drain, x, y, z, hw, hold_level, left_s, force = row[:11]
     (spread_m, fixes, acc_m), stood, (drops, duty_s, shared) = row[11:14], row[14:17], row[17:20]
-    heading, error_deg, harvest_ma = row[20:]
-    optional = (n for n in (x, y, z, left_s, *stood, *row[20:]) if n is not None)
-    numbers = [mah, drain, spread_m, acc_m, drops, duty_s, *optional]
+    heading, error_deg, harvest_ma, ages, unsettled_s = row[20:]
+    sent = Sent(tuple(map(int, str.split(ages))), unsettled_s)
+    optional = (n for n in (x, y, z, left_s, *stood, *row[20:23]) if n is not None)
+    numbers = [mah, drain, spread_m, acc_m, drops, duty_s, unsettled_s, *optional]
     if not (isinstance(id, str) and isinstance(hw, str | None)):
         raise TypeError(row)
     if not all(map(math.isfinite, numbers)) or min(level, hold_level or 0) < 0 or drain <= 0:
@@ -68,6 +72,8 @@ def _from_row(row: tuple[Any, ...]) -> SavedNode:
     if min(spread_m, acc_m) < 0 or max(spread_m, acc_m) > 1e10 or fixes < (2 if spread_m else 1):
         raise ValueError(row)
     if not 0 <= (error_deg or 0) <= 180 or (harvest_ma or 0) < 0:
+        raise ValueError(row)
+    if min((*sent.downlinks_ago_s, unsettled_s)) < 0:
         raise ValueError(row)
     facing = None if heading is None else Facing(heading, float(error_deg))
     position = None if x is None else Position(x, float(y), z)
@@ -88,4 +94,5 @@ def _from_row(row: tuple[Any, ...]) -> SavedNode:
         conduct,
         facing,
         harvest_ma,
+        sent,
     )

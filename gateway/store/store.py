@@ -21,6 +21,7 @@ _CHARGE_AT_RISK = 0.002  # of a battery: the most that a power cut should make t
 _EARLY_AFTER_S = 2
 _EARLY_BURST = 20
 _EARLY_EVERY_S = 1800
+_HURRIED_S = 60
 
 
 def batch_s(site: Site) -> float:
@@ -72,6 +73,10 @@ class Store:
     def note(self, event: Event) -> None:
         """Add an event, with its `time` filled in, to the next batch."""
         self._events.append(event)
+
+    def hurry(self, now: float) -> None:
+        """Have the next batch within a minute."""
+        self._next_batch = min(self._next_batch, now + _HURRIED_S)
 
     def due(self, now: float) -> bool:
         """Whether to call `record`. Ask about once a second; `now` is monotonic."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from gateway.cli import options
-from gateway.cli.link_options import link_options, links_at
+from gateway.cli.link_options import link_options, wire_links_at
 from gateway.cli.output import say, writing
 from gateway.model.settings import SerialSettings
 from sim_nodes.conform.bench import Bench
@@ -50,7 +50,7 @@ def command(
 
     It changes the node's level, so stop the real gateway first. The exit status is 1 if any fails.
     """
-    links = links_at(where, baud, framing, prefix)
+    links = wire_links_at(where, baud, framing, prefix)
     own = [link for link in links if isinstance(link, SerialSettings) and link.node == node]
     if len(links) > 1 and not (node and own):
         raise click.UsageError("the site has several links; name the port or the URL instead")

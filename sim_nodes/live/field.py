@@ -33,7 +33,9 @@ class LiveField:
         real: Collection[str] = (),
     ) -> None:
         self._loop = asyncio.get_running_loop()
-        carriers = {link: carrier_for(link, self._received, console=console) for link in site.links}
+        carriers = {
+            link: carrier_for(link, self._received, console=console) for link in site.wire_links
+        }
         own = {x.node: c for x, c in carriers.items() if isinstance(x, SerialSettings) and x.node}
         shared = [carrier for carrier in carriers.values() if carrier not in own.values()]
         rest = [node.id for node in site.nodes if node.id not in own]

@@ -42,7 +42,7 @@ def estimates(fixes, **site):
     """Yields the estimate and its change after each fix, which come a check-in apart."""
     estimate = PositionEstimate(None, FixNoise(), SiteFacts(small_site(**site)))
     for k, keys in enumerate(fixes):
-        yield estimate, estimate.hear(Report("a", 1, k, 0, 1, **keys), 60.0 * k)
+        yield estimate, estimate.hear(Report("a", 1, k, 0, 1, **keys), 60, 60.0 * k)
 
 
 def is_within(estimate, x):
@@ -280,7 +280,7 @@ def test_a_noisy_receiver_that_freezes_is_not_taken_for_exact():
 def test_the_error_of_two_saved_fixes_gives_way_to_a_position_that_never_changes():
     estimate = PositionEstimate(Position(30, 0), FixNoise(30, 2), SiteFacts(small_site()))
     for k in range(4):
-        estimate.hear(Report("a", 1, k, 0, 0, x=0, y=0), 60.0 * k)
+        estimate.hear(Report("a", 1, k, 0, 0, x=0, y=0), 60, 60.0 * k)
     assert (estimate.position.x, estimate.error_m) == (0, 0)
 
 

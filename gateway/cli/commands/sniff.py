@@ -14,6 +14,8 @@ from gateway.cli.output import print_json, say, warn
 from gateway.links.sniffer import sniff
 from gateway.links.traffic import Sighting
 
+_PAYLOAD_SHOWN = 160  # characters, of another network's message
+
 
 @click.command("sniff", epilog="Example: motegate sniff /dev/ttyUSB0 --framing lines")
 @link_options
@@ -46,13 +48,19 @@ def command(
 
 def _line(sighting: Sighting) -> str:
     kind, at = sighting["kind"], sighting["time"]
+    payload = repr(bytes.fromhex(sighting["hex"]))[2:-1]
     if kind == "link":
         text = f"{sighting['link']}: {sighting['reason']}"
     elif "message" in sighting:
         pairs = (f"{k}={json.dumps(v)}" for k, v in sighting["message"].items() if k != "id")
-        text = f"{' '.join(pairs)} ({sighting['form']})"
+        text = " ".join(pairs) or "a sign of life"
     else:
-        text = repr(bytes.fromhex(sighting["hex"]))[2:-1]
+        text = sighting.get("remark") or payload
+    if "form" in sighting:
+        text += f" ({sighting['form']})"
+    elif "topic" in sighting:
+        shown = payload if len(payload) <= _PAYLOAD_SHOWN else payload[:_PAYLOAD_SHOWN] + "..."
+        text = f"{'' if text == payload else text + '  '}[{sighting['topic']} {shown}]"
     if "refused" in sighting:
         text += f"  REFUSED, {sighting['refused']}: {sighting['reason']}"
     if "ignored" in sighting:

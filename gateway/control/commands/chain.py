@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping
 from firmware_proto.messages import INT32_MAX
 from gateway.control.field.field import Field
 from gateway.control.node.record import NodeRecord
+from gateway.model.route import Stock
 
 EARLY = 0.8  # a lease is this share of the time to spare, as a node's clock may be 20% slow
 _MARGIN = 0.01  # of a battery, for the error of its estimate
@@ -28,7 +29,6 @@ class Chain:
     def __init__(self, field: Field, fallbacks: Mapping[NodeRecord, int], now: float) -> None:
         self._in_reach, self._planned = field.tallies.in_reach, field.cover.planned
         self._fallbacks, self._needs = fallbacks, list(field.cover.intended.needs)
-        self._shortest_s = field.site.schedule.silent_after * field.site.schedule.check_in_s
         self.booked: dict[NodeRecord, tuple[float, int]] = {}
         # Each node that is or will be up: its last level, and when it goes flat.
         self._up = {
@@ -55,6 +55,8 @@ class Chain:
         for node, level in self._in_reach[target].items():
             if node.hold or level > node.cap or level <= self._up.get(node, (0,))[0]:
                 continue
+            if isinstance(node.reported.terms, Stock):  # it takes no lease
+                continue
             needed_s = self.booked.get(node, (gap_s,))[0]
             flat_s = self._flat_s(node, level, needed_s)
             if flat_s > _WORTHWHILE * gap_s:
@@ -78,7 +80,8 @@ class Chain:
             heapq.heappush(self._gaps, (self._covered_s[target], target))
 
     def _flat_s(self, node: NodeRecord, level: int, needed_s: float) -> float:
-        wakes_s = min(max(EARLY * needed_s, self._shortest_s), _LONGEST_S)
+        shortest_s = node.fitting.silent_after * node.fitting.check_in_s
+        wakes_s = min(max(EARLY * needed_s, shortest_s), _LONGEST_S)
         before_ma = node.endurance.draw_ma(self._planned.get(node, 0))
         return wakes_s + _sure_s(node, level, before_ma * wakes_s / 3600)
 

@@ -14,6 +14,7 @@ from gateway.control.node.record import NodeRecord
 from gateway.control.node.session import Order
 from gateway.control.outbox import Outbox, Outgoing
 from gateway.control.planning.follower import PlanFollower
+from gateway.model.route import Rationed
 
 
 class Handover:
@@ -23,6 +24,7 @@ class Handover:
         self._field, self._follower, self._leases = field, follower, leases
         self._modes, self._outbox = modes, outbox
         self._waiting: dict[int, dict[str, None]] = {}  # to be lowered, by the target in the way
+        self._owed: dict[str, int] = {}  # raises as a last resort that have been held back
 
     def freed_by(self, targets: Iterable[int]) -> list[NodeRecord]:
         """The nodes that were waiting for these targets to gain a sure node."""
@@ -39,6 +41,8 @@ class Handover:
             return False
         lease_s, fallback = self._leases.terms(node, now)
         level, every_ms = None, node.fitting.awake_every_ms
+        if self._owed:
+            least = max(least, self._owed.pop(node.id, 0))
         if session.confirmed:
             level = self._level(node, least)
             if not level and node.id not in self._follower.duty_near:
@@ -46,9 +50,15 @@ class Handover:
         before = session.order
         if not asked and before and (level, every_ms) == (before.level, before.every_ms):
             return False  # a new fallback can wait for the node's next report
+        if not asked and isinstance(route.terms, Rationed) and (level or 0) <= session.sure_level:
+            return False  # it would only grow old in the queue, so it is decided at the next report
         command = session.give(Order(level, fallback, every_ms), lease_s, route, now)
         if session.order:
             there = level is not None and session.level in (level, min(level, node.max_level))
+            if level is not None and level != session.order.level:  # it has been held back
+                there = there or level < session.level
+                if least > session.top_level:
+                    self._owed[node.id] = least
             node.obedience.ordered(level, there=there, now=now)
         if command and (asked or route.unasked):
             self._outbox.send(Outgoing(node.id, command, route))

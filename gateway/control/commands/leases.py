@@ -28,7 +28,7 @@ class Leases:
         if session.confirmed and (booking := self._bookings.get(node)):
             lease_s, fallback = EARLY * (booking[0] - now), booking[1]
         else:
-            lease_s, fallback = schedule.lease_s, node.fitting.top_level
+            lease_s, fallback = node.fitting.lease_s, node.fitting.top_level
         fallback = min(fallback, node.fitting.top_level)
         if not schedule.lease_s or lease_s == math.inf:
             return 0, fallback

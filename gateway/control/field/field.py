@@ -1,12 +1,12 @@
 """The roster, with all that is derived from it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from gateway.control.field.cover import Loss, RunningCover
 from gateway.control.field.roster import Roster
 from gateway.control.field.tallies import Tallies
 from gateway.control.node.record import NodeRecord
-from gateway.control.node.session import Session
+from gateway.control.node.sessions import Sessions
 from gateway.model.saved import Saved
 from gateway.model.site import Site
 from gateway.model.spots import Spots
@@ -22,10 +22,8 @@ class Field:
     stepped_down: Mapping[str, int]
     given_up: Mapping[str, int]
 
-    def __init__(
-        self, site: Site, saved: Saved, new_session: Callable[[float, int], Session], now: float
-    ) -> None:
-        self.roster = Roster(site, saved, new_session, self._drop, now)
+    def __init__(self, site: Site, saved: Saved, sessions: Sessions, now: float) -> None:
+        self.roster = Roster(site, saved, sessions, self._drop, now)
         self._start_counting({node: node.level for node in self.roster.nodes.values()})
 
     @property

@@ -3,16 +3,15 @@
 import dataclasses
 from collections.abc import Callable
 
-from gateway.control.node.always_on import AlwaysOnSession
 from gateway.control.node.charge.weather import Weather
 from gateway.control.node.facts import hw_in_effect
 from gateway.control.node.position.estimate import SiteFacts
 from gateway.control.node.record import NodeRecord
-from gateway.control.node.session import Session
+from gateway.control.node.sessions import Sessions
 from gateway.model.coverage import Coverage
 from gateway.model.geometry import redrawn
 from gateway.model.saved import Saved, SavedNode
-from gateway.model.site import MAX_NODES, Hardware, Site
+from gateway.model.site import MAX_NODES, Site
 from gateway.model.spots import Spots, cell_size_m
 
 MAX_STRANGERS = 5000  # the oldest makes room
@@ -21,21 +20,20 @@ MAX_STRANGERS = 5000  # the oldest makes room
 class Roster:
     """A stranger is not listed or saved, and has never been confirmed: it may be only noise.
 
-    `new_session` is given the longest check-in and the last known level. `on_leave` is told of
-    each node that leaves.
+    `on_leave` is told of each node that leaves.
     """
 
     def __init__(
         self,
         site: Site,
         saved: Saved,
-        new_session: Callable[[float, int], Session],
+        sessions: Sessions,
         on_leave: Callable[[NodeRecord], None],
         now: float,
     ) -> None:
         self.nodes: dict[str, NodeRecord] = {}
         self._strangers: dict[NodeRecord, None] = {}
-        self._new_session, self._on_leave = new_session, on_leave
+        self._sessions, self._on_leave = sessions, on_leave
         self.site, self._coverage, self._site_facts = site, Coverage(site), SiteFacts(site)
         self._weather = Weather()
         self._listed = {node.id: node for node in site.nodes}
@@ -58,7 +56,7 @@ class Roster:
         self._site_facts.take(site)
         for node in list(self.nodes.values()):
             if self.has_place_for(node.id, node.reported.hw):
-                node.relist(self._listed.get(node.id), site, self._coverage)
+                node.relist(self._listed.get(node.id), site, self._coverage, now)
             else:
                 self.remove(node)
         for id in self._listed:
@@ -116,14 +114,9 @@ class Roster:
 
     def _enrol(self, saved: SavedNode, now: float) -> NodeRecord:
         listed, shared = self._listed.get(saved.id), (self._site_facts, self._weather)
-        node = NodeRecord(saved, listed, self.site, self._coverage, *shared, self._session_for, now)
+        node = NodeRecord(saved, listed, self.site, self._coverage, *shared, self._sessions, now)
         self.nodes[node.id] = node
         return node
-
-    def _session_for(self, hardware: Hardware, level: int) -> Session:
-        schedule = self.site.schedule
-        new = AlwaysOnSession if hardware.always_on else self._new_session
-        return new(max(schedule.check_in_s, schedule.sleep_check_in_s), level)
 
 
 def _to_cover(site: Site) -> object:

@@ -14,6 +14,7 @@ newer one was sent, so the test asks about the worst that could happen, not abou
 
 A node that is unconfirmed, or shares its id, never comes to the test: it is given no level at all.
 One that is up as a target's last resort (`planning/repair.py`) is kept up here, as `needed`.
+One that passes may still wait for a LoRaWAN `downlink` (`node/downlinks.py`).
 
 Each command is counted before the next node is judged, so two nodes never go down on each other's
 word.
@@ -25,7 +26,9 @@ from gateway.control.field.tallies import Tallies, Tally
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
 
-Reason = Literal["shared_id", "unconfirmed", "starting", "on_trial", "anywhere", "needed"]
+Reason = Literal[
+    "shared_id", "unconfirmed", "starting", "on_trial", "anywhere", "needed", "downlink"
+]
 
 REASONS: dict[Reason, str] = {
     "shared_id": "two boards share its id, so it is given no level",
@@ -34,6 +37,7 @@ REASONS: dict[Reason, str] = {
     "on_trial": "its gauge stands still, so it senses on to show whether it has charge",
     "anywhere": "its position is not sure, and {others} sure to cover {target}",
     "needed": "{others} sure to cover {target}",
+    "downlink": "it waits for its next report, and a downlink of its ration",
 }
 
 

@@ -48,6 +48,10 @@ class Counters:
         self._rival_at = -math.inf  # the last sign of a second board
         self._fresh_since_stale = False
 
+    @property
+    def n(self) -> int:
+        return self._n
+
     def presume_shared(self, silence_s: float, now: float) -> None:
         """It was before a restart, so it is until the other board has had three turns to show."""
         self.shared_until = self.contested_until = now + 3 * silence_s

@@ -10,7 +10,7 @@ import zlib
 from dataclasses import dataclass
 
 from firmware_proto.messages import Report
-from gateway.model.route import Route
+from gateway.model.route import Route, Terms
 from gateway.model.saved import Hold
 from gateway.model.site import DEFAULT_HW, Hardware, Node, Site
 
@@ -20,18 +20,19 @@ _STAGGER = 0.02  # check-ins are up to this much shorter, so that nodes drift ou
 class Reported:
     """The node's own word, as of its last fresh report. None is what it has not said."""
 
-    __slots__ = ("hw", "max_level", "route")
+    __slots__ = ("hw", "max_level", "route", "terms")
 
     def __init__(self, hw: str | None) -> None:
         self.hw = hw
         self.max_level: int | None = None
         self.route: Route | None = None
+        self.terms: Terms = None
 
     def hear_route(self, route: Route) -> None:
-        self.route = route
+        self.route, self.terms = route, route.terms
 
     def hear(self, report: Report, route: Route) -> None:
-        self.route, self.max_level = route, report.max_level
+        self.route, self.terms, self.max_level = route, route.terms, report.max_level
         if report.hw:
             self.hw = report.hw
 
@@ -68,6 +69,8 @@ class Fitting:
     draw_ma: tuple[float, ...]
     reserve_mah: float
     check_in_s: float
+    longest_check_in_s: float
+    lease_s: float
     silent_after: int
     longest_silence_s: float
     awake_every_ms: int
@@ -76,7 +79,8 @@ class Fitting:
 
     @classmethod
     def of(cls, id: str, hw: str, site: Site) -> "Fitting":
-        hardware, schedule = site.hardware[hw], site.schedule
+        hardware = site.hardware[hw]
+        schedule = hardware.paced(site.schedule)
         stagger = 1000 * (1 - _STAGGER * zlib.crc32(id.encode()) / 2**32)
         return cls(
             hw,
@@ -85,6 +89,8 @@ class Fitting:
             hardware.total_draw_ma(schedule),
             reserve_mah=hardware.capacity_mah * schedule.reserve_pct / 100,
             check_in_s=schedule.check_in_s,
+            longest_check_in_s=max(schedule.check_in_s, schedule.sleep_check_in_s),
+            lease_s=schedule.lease_s,
             silent_after=schedule.silent_after,
             longest_silence_s=schedule.silent_after * schedule.sleep_check_in_s,
             awake_every_ms=max(round(stagger * schedule.check_in_s), 1),

@@ -10,13 +10,17 @@ _LONGEST_GAP = 10  # reports missed in a row; more is an outage, and says nothin
 
 
 class LinkQuality:
-    """`lead` is how many check-ins a handover is given on this link, lost ones included."""
+    """`lead` is how many check-ins a handover is given on this link, lost ones included.
 
-    __slots__ = ("_got", "_missed", "heard_at", "lead", "quiet")
+    Where commands are `queued`, one may miss the report that it answers, so each try takes two.
+    """
 
-    def __init__(self) -> None:
+    __slots__ = ("_got", "_missed", "_per_try", "heard_at", "lead", "quiet")
+
+    def __init__(self, *, queued: bool = False) -> None:
+        self._per_try = 2 if queued else 1
         self._got, self._missed = 20.0, 0.0
-        self.lead: float = _LEAST_LEAD
+        self.lead: float = self._per_try * _LEAST_LEAD
         self.heard_at = -math.inf
         self.quiet = False
 
@@ -36,7 +40,7 @@ class LinkQuality:
         total = self._got + self._missed
         failure = 1 - (self._got / total) ** 2
         tries = math.log(_FAILURE_ODDS) / math.log(failure) if 0 < failure < 1 else 0
-        self.lead = min(max(round(tries) + 2, _LEAST_LEAD), _MOST_LEAD)
+        self.lead = self._per_try * min(max(round(tries) + 2, _LEAST_LEAD), _MOST_LEAD)
         if total > _MEMORY:
             self._got *= _MEMORY / total
             self._missed *= _MEMORY / total

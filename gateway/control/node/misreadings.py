@@ -100,6 +100,8 @@ def _is_meant(key: str, value: object, *, counted: bool) -> bool:
 
 
 def _why_ignored(key: str, value: object) -> tuple[str, str]:
+    if key == "level":  # only a stock device's can be left out
+        return "is none of its levels", "set it to one of them, or add this one to its table"
     if key == "hw":
         return "is not text", "send the name of a hardware table"
     if isinstance(value, str | bytes):

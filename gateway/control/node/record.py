@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from firmware_proto.messages import Ignored, Report
 from gateway.control.node import health
@@ -17,11 +17,12 @@ from gateway.control.node.misreadings import Misreadings
 from gateway.control.node.obedience import Obedience
 from gateway.control.node.position.estimate import Change, SiteFacts
 from gateway.control.node.session import Session
+from gateway.control.node.sessions import Sessions
 from gateway.control.node.whereabouts import Whereabouts
 from gateway.model.coverage import Coverage
-from gateway.model.route import Route
-from gateway.model.saved import Hold, SavedNode
-from gateway.model.site import Hardware, Node, Site
+from gateway.model.route import Route, Stock, Terms
+from gateway.model.saved import Hold, SavedNode, Sent
+from gateway.model.site import Node, Site
 
 
 class Happening(enum.Enum):
@@ -73,7 +74,7 @@ class NodeRecord:
         coverage: Coverage,
         site_facts: SiteFacts,
         weather: Weather,
-        new_session: Callable[[Hardware, int], Session],
+        sessions: Sessions,
         now: float,
     ) -> None:
         self.id = saved.id
@@ -82,7 +83,7 @@ class NodeRecord:
         if saved.hold:
             self.ordered.set_hold(saved.hold, now)
         self.counters = Counters()
-        self._new_session = new_session
+        self._sessions, self._sent = sessions, saved.sent
         self.obedience = Obedience(saved.conduct)
         self.misreadings = Misreadings()
         self.whereabouts = Whereabouts(saved, site_facts)
@@ -94,11 +95,11 @@ class NodeRecord:
         if saved.conduct.shared_id:
             self.counters.presume_shared(self.fitting.longest_silence_s, now)
         hardware = self.fitting.hardware
-        self.session = new_session(hardware, saved.level)
+        self.session = sessions.begin(self.fitting, None, saved.level, saved.sent, now)
         mah = min(saved.mah, hardware.capacity_mah)
         charge = Charge(hardware, mah, saved.drain, saved.standstill)
         self.endurance = Endurance(self.fitting, charge, saved.harvest_ma, weather, now)
-        self.relist(listed, site, coverage)
+        self.relist(listed, site, coverage, now)
 
         self.state = health.EXPECTED
         self.max_level = self.able_level = self.fitting.top_level
@@ -128,10 +129,14 @@ class NodeRecord:
         """The highest level of its table that it has, or may yet take."""
         return min(self.session.top_level, self.fitting.top_level)
 
-    def relist(self, listed: Node | None, site: Site, coverage: Coverage) -> None:
+    def relist(self, listed: Node | None, site: Site, coverage: Coverage, now: float) -> None:
         """Take up a site. All that the node has reported stays."""
         self.listed, self._site, self._coverage = listed, site, coverage
-        self._refit()
+        self._refit(now)
+
+    def sent(self, now: float) -> Sent:
+        """Until it reports, what an earlier run sent to it does not age."""
+        return self.session.sent(now) or self._sent
 
     def await_report(self, now: float) -> None:
         """Count its silence from now, as the gateway could not have heard it before."""
@@ -141,6 +146,8 @@ class NodeRecord:
         self, report: Report, ignored: Ignored | None, route: Route, link: LinkQuality, now: float
     ) -> list[Happening]:
         """Take in a fresh report."""
+        if route.terms is not self.reported.terms and route.terms != self.reported.terms:
+            self._begin_session(route.terms, now)
         session, happenings = self.session, list[Happening]()
         level, heard_at = session.level, self.counters.heard_at
         arrival = self.counters.hear(report, self.fitting.longest_silence_s, now)
@@ -156,7 +163,7 @@ class NodeRecord:
         else:
             self.reported.hear(report, route)
             if report.hw and hw_in_effect(self.listed, report.hw) != self.fitting.hw:
-                self._refit()
+                self._refit(now)
             self._hear_conduct(report, arrival, heard_at, happenings, now)
             self._hear_readings(report, ignored, arrival, max(level, report.level), happenings, now)
         if self.silent:
@@ -268,7 +275,7 @@ class NodeRecord:
         report = self.misreadings.sift(report, ignored, fitting, endurance.charge, now)
         if endurance.read(report, now, booted=arrival.new_boot and not report.cmd):
             happenings.append(Happening.RECHARGED)
-        if change := self.whereabouts.hear(report, now):
+        if change := self.whereabouts.hear(report, fitting.check_in_s, now):
             happenings.append(_OF_POSITION[change])
 
     def _silence_s(self) -> float:
@@ -288,11 +295,26 @@ class NodeRecord:
         lost_at = self.whereabouts.lost_at(self._silence_s())
         return min(lost_at, *(end for end in ends if end > now), math.inf)
 
-    def _refit(self) -> None:
+    def _begin_session(self, terms: Terms, now: float) -> None:
+        self._sent = self.sent(now)
+        self.session = self._sessions.begin(
+            self.fitting, terms, self.session.level, self._sent, now
+        )
+
+    def _refit(self, now: float) -> None:
         hw = hw_in_effect(self.listed, self.reported.hw)
         old, self.fitting = self.fitting, Fitting.of(self.id, hw, self._site)
         if old.hardware.always_on != self.fitting.hardware.always_on:
-            self.session = self._new_session(self.fitting.hardware, self.session.level)
+            self._begin_session(self.reported.terms, now)
             self.ordered.release()
+        elif isinstance(self.reported.terms, Stock) and _of_a_device(old) != _of_a_device(
+            self.fitting
+        ):
+            self._begin_session(self.reported.terms, now)
         self.endurance.refit(self.fitting)
         self.whereabouts.fit(self.listed, self.fitting.hardware, self._coverage)
+
+
+def _of_a_device(fitting: Fitting) -> object:
+    """What a stock device's session is begun with, as no command can tell the device."""
+    return fitting.top_level, fitting.longest_check_in_s

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from firmware_proto.messages import INT32_MAX, Command, Report, advance, newer
 from gateway.model.route import Route
+from gateway.model.saved import Sent
 
 _MOST_PENDING = 64  # far fewer than the least leap of a probe
 _PROBE_LEAPS = (2**10, 2**24)
@@ -44,7 +45,13 @@ class Session(Protocol):
         """The node may have done anything. Believe nothing until it is confirmed again."""
 
     def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
-        """Count the order as in the air. Returns its command, unless none need be sent."""
+        """Count the order as in the air. Returns its command, unless none need be sent.
+
+        Where commands are scarce it may hold the order back, and then `order` stays as it was.
+        """
+
+    def sent(self, now: float) -> Sent | None:
+        """What the next session must know of this one's commands, if anything."""
 
 
 class CounterSession:
@@ -52,6 +59,8 @@ class CounterSession:
 
     Any report may be stale, so nothing is sure until the node has echoed a probe of this run.
     """
+
+    _RENEW_AFTER = 0.5  # of a lease, where reports are not all answered
 
     def __init__(self, first_every_s: float, level: int, rng: Random) -> None:
         self.level = level
@@ -92,6 +101,9 @@ class CounterSession:
         level, fallback, every_ms = order
         return Command(last.id, last.boot, self._number, level, every_ms, lease_ms, fallback)
 
+    def sent(self, now: float) -> Sent | None:
+        return None
+
     def _issue(self, order: Order) -> None:
         """Give an order the next number. A probe's leaps over all that may still be in the air."""
         if order.level is None:
@@ -112,10 +124,14 @@ class CounterSession:
         if route.answer == "always":
             return False
         # Only an echo shows that a renewal arrived, and only a new number is echoed.
-        held_s = self._first_lease_s or math.inf
-        ends_at = self._numbered_at + held_s
-        too_late = ends_at > now + (lease_s or math.inf) + every_s
-        return too_late or now >= ends_at - held_s / 2
+        return self._lease_is_ending(now) or self._lease_ends_late(lease_s, every_s, now)
+
+    def _lease_is_ending(self, now: float) -> bool:
+        return now >= self._numbered_at + self._RENEW_AFTER * (self._first_lease_s or math.inf)
+
+    def _lease_ends_late(self, lease_s: float, slack_s: float, now: float) -> bool:
+        ends_at = self._numbered_at + (self._first_lease_s or math.inf)
+        return ends_at > now + (lease_s or math.inf) + slack_s
 
     def _is_at_its_limit(self, order: Order) -> bool:
         assert self._last
@@ -156,4 +172,7 @@ class ObservedSession:
         self.sure_level, self.confirmed = 0, False
 
     def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
+        return None
+
+    def sent(self, now: float) -> Sent | None:
         return None

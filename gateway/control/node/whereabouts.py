@@ -61,9 +61,9 @@ class Whereabouts:
         self._draw()
         self._sum_up()
 
-    def hear(self, report: Report, now: float) -> Change | None:
+    def hear(self, report: Report, check_in_s: float, now: float) -> Change | None:
         """Says how the estimate has changed, if what the node surely covers has changed too."""
-        change = self.estimate.hear(report, now)
+        change = self.estimate.hear(report, check_in_s, now)
         if self.is_reported:
             self._sum_up()
         else:

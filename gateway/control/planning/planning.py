@@ -103,12 +103,12 @@ class Planning:
 
     def repair(self, now: float) -> dict[NodeRecord, int]:
         """Close the cover's holes. Returns the nodes to raise as a last resort, and how far."""
-        field, modes, schedule = self._field, self._modes, self._field.site.schedule
+        field, modes, site = self._field, self._modes, self._field.site
         losses, self.losses = self.losses, set()
-        if modes.starting and not modes.has_waited(_HEARD_ALL_AFTER, schedule, now):
+        if modes.starting and not modes.has_waited(_HEARD_ALL_AFTER, site.quickest, now):
             return {}
         only_charge = losses == {"charge"}
-        if only_charge and modes.follows_plans and self.follower.end_early(schedule, now):
+        if only_charge and modes.follows_plans and self.follower.end_early(site.slowest, now):
             self._run_planned_cover(now)
         filled = fill_holes(field)
         if losses and (not only_charge or self._is_repaired()):

@@ -4,8 +4,10 @@ import math
 from dataclasses import replace
 
 from gateway.control.field.field import Field
+from gateway.control.node.downlinks import DAY_S
 from gateway.control.node.record import NodeRecord
 from gateway.model.problem import HeldNode, Problem, Supply
+from gateway.model.site import Site
 
 _SHORTEST_COVER = 3  # check-ins
 
@@ -33,11 +35,17 @@ def problem_of(field: Field, keep_until: float, until_h: float | None, now: floa
     return replace(
         problem,
         running={node.id: level for node, level in field.cover.planned.items()},
-        shortest_h=_SHORTEST_COVER * field.site.schedule.check_in_s / 3600,
+        shortest_h=_shortest_s(field.site) / 3600,
         holds=tuple(holds),
         at_h=now / 3600,
         until_h=until_h,
     )
+
+
+def _shortest_s(site: Site) -> float:
+    """Each cover may cost a node a downlink and a retry, so they come no faster than those do."""
+    rationed_s = (2 * DAY_S / network.downlinks_a_day for network in site.lorawan)
+    return max((_SHORTEST_COVER * site.slowest.check_in_s, *rationed_s))
 
 
 def _supply(node: NodeRecord) -> Supply:

@@ -21,11 +21,11 @@ class RoundTimer:
     def due_at(self) -> float:
         if self._job:
             return math.inf
-        return max(self._due_at, self.asked_at + self._roster.site.schedule.check_in_s / 2)
+        return max(self._due_at, self.asked_at + self._roster.site.quickest.check_in_s / 2)
 
     def soon(self, now: float) -> None:
         """There is more to plan with. More news is likely on its way, so wait a check-in."""
-        self._due_at = min(self._due_at, now + self._roster.site.schedule.check_in_s)
+        self._due_at = min(self._due_at, now + self._roster.site.quickest.check_in_s)
 
     def at_once(self, now: float) -> None:
         """The plan has lost a node. Never two jobs in a row are cancelled, so that some end."""

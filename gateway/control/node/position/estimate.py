@@ -31,7 +31,6 @@ class SiteFacts:
 
     def take(self, site: Site) -> None:
         self.origin, self.error_m = site.origin, site.position_error_m
-        self.check_in_s = site.schedule.check_in_s
         self.heights = any(t.position and t.position.z is not None for t in site.targets)
 
 
@@ -68,10 +67,10 @@ class PositionEstimate:
         spread_m, fixes = self._place.scatter.summary()
         return self._mean(self._place), FixNoise(spread_m, fixes, self._reader.acc_m)
 
-    def hear(self, report: Report, now: float) -> Change | None:
+    def hear(self, report: Report, check_in_s: float, now: float) -> Change | None:
         reader, place, site_facts = self._reader, self._place, self._site_facts
         heard_at, self._heard_at = self._heard_at, now
-        fix = reader.read(report, site_facts.check_in_s, now)
+        fix = reader.read(report, check_in_s, now)
         is_new = fix is Fix.NEW
         if not is_new and (place is None or (place.is_exact and reader.acc_m == self.error_m)):
             return None
@@ -84,12 +83,14 @@ class PositionEstimate:
         stands = fix is Fix.SAME or place.is_new  # a node may switch its receiver off after one fix
         if is_new:
             moved = place.take(point, self._stated_m)
-        elif stands and now - reader.since >= self._patience_s() and not place.is_exact:
+        elif stands and now - reader.since >= self._patience_s(check_in_s) and not place.is_exact:
             moved = place.take_repeat(point, self._stated_m)
 
         self.unsure = bool(place.far) or place.is_new
         self.far_since = min(self.far_since, heard_at, now) if place.far else math.inf
-        self.lost = bool(place.far) and (self.lost or self._is_worth_a_handover(place, now))
+        self.lost = bool(place.far) and (
+            self.lost or self._is_worth_a_handover(place, check_in_s, now)
+        )
         if self._publish(place, anew=moved):
             return Change.MOVED if moved else Change.REFINED
         return None
@@ -117,15 +118,15 @@ class PositionEstimate:
     def _map(self) -> tuple[Origin | None, Origin | None]:
         return self._reader.origin, self._site_facts.origin
 
-    def _patience_s(self) -> float:
+    def _patience_s(self, check_in_s: float) -> float:
         """How long a fix must stand to be neither noise nor a stray: three check-ins' reports."""
-        return max(1.5 * self._site_facts.check_in_s, 3 * self._reader.pace_s)
+        return max(1.5 * check_in_s, 3 * self._reader.pace_s)
 
-    def _is_worth_a_handover(self, place: Place, now: float) -> bool:
+    def _is_worth_a_handover(self, place: Place, check_in_s: float, now: float) -> bool:
         """One far fix is, unless strays are common: those would never let the field rest."""
         if not self._site_facts.strays.are_common or place.far_fixes_agree(self._stated_m):
             return True
-        repeated = now - self._reader.since >= self._site_facts.check_in_s / 2
+        repeated = now - self._reader.since >= check_in_s / 2
         return repeated and not place.scatter.variance
 
     def _mean(self, place: Place) -> Position | None:

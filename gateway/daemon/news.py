@@ -1,0 +1,17 @@
+"""Handing a network's news to the controller, for the daemon and the simulator alike."""
+
+from gateway.control.controller import Controller
+from gateway.links.dialects.dialect import DownlinkGone, News, Said, Uplink
+from gateway.model.route import Route
+
+
+def tell(controller: Controller, news: News, route: Route, now: float) -> bool:
+    """True if it was a node's own word, and was taken as fresh."""
+    match news:
+        case Uplink(node, report, form, ignored):
+            return controller.hear(node, report, route._replace(form=form), now, ignored)
+        case Said(node, state):
+            return controller.hear_device(node, state, route, now)
+        case DownlinkGone(node):
+            controller.downlink_gone(node, now)
+    return False

@@ -1,0 +1,81 @@
+"""What a dialect is. It opens nothing and reads no clock, so the simulator runs the real ones."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from firmware_proto.messages import BadMessage, Command, Form, Ignored, Report
+from gateway.model.devices import DeviceState
+
+
+class Uplink(NamedTuple):
+    """A report of the wire's own, with whatever the network knows of the node added."""
+
+    node: str
+    report: Report
+    form: Form
+    ignored: Ignored | None = None
+
+
+class DownlinkGone(NamedTuple):
+    """Our downlink has left the server's queue. That does not say that it arrived."""
+
+    node: str
+
+
+class Said(NamedTuple):
+    """A stock device's own word."""
+
+    node: str
+    state: DeviceState
+
+
+class Refused(NamedTuple):
+    """Something is wrong with a message. It is counted, and a trouble if it keeps happening."""
+
+    node: str | None
+    refusal: BadMessage
+
+
+class Noted(NamedTuple):
+    """A message that is in order, and tells the controller nothing. `sniff` shows the `remark`."""
+
+    node: str | None
+    remark: str
+
+
+News = Uplink | DownlinkGone | Said | Refused | Noted
+
+
+class Publication(NamedTuple):
+    """It is never retained."""
+
+    topic: str
+    payload: bytes
+
+
+class Dialect(ABC):
+    """One network's topics and payloads. `now` is seconds on a clock that never steps.
+
+    `topics` are the filters to subscribe to. `problem` says what needs an operator, as
+    `cause; cure`, and is usually empty.
+    """
+
+    topics: Sequence[str]
+    problem = ""
+
+    @abstractmethod
+    def read(self, topic: str, payload: bytes, retained: bool, now: float) -> Sequence[News]:
+        """Any bytes are safe."""
+
+    @abstractmethod
+    def write(self, node: str, command: Command, form: Form, now: float) -> Sequence[Publication]:
+        """`form` is that of the node's last report."""
+
+    def due(self, now: float) -> Sequence[Publication]:
+        """What it asks of its own accord, and changes no level. Call it each quarter check-in."""
+        return ()
+
+    def reconnected(self) -> None:
+        """Messages may have been missed."""
+        return

@@ -1,0 +1,117 @@
+"""The wire over LoRaWAN, whichever server carries it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from firmware_proto.codec import decode_with_ignored, encode
+from firmware_proto.messages import ID_RULE, BadMessage, Command, Form, Report, advance, is_id
+from gateway.links.dialects.chirpstack import Chirpstack
+from gateway.links.dialects.dialect import (
+    Dialect,
+    DownlinkGone,
+    News,
+    Noted,
+    Publication,
+    Refused,
+    Uplink,
+)
+from gateway.links.dialects.lorawan_events import Event, Frame, Server
+from gateway.links.dialects.things_stack import ThingsStack
+from gateway.links.traffic import REASONS, sender
+from gateway.model.networks import LorawanSettings
+from gateway.model.site import MAX_NODES
+
+_MOST_DEVICES = 2 * MAX_NODES  # at the cap, the one heard longest ago is forgotten
+
+
+@dataclass(slots=True)
+class _Device:
+    """What the server has said of a node, to add to its next report."""
+
+    pct: float | None = None
+    pct_mark: object = None
+    place: dict[str, float] | None = None
+    gives_charge: bool = False
+    gives_place: bool = False
+    # The frame counter starts again at a join, which is no boot, so `n` is that plus an offset.
+    boot: int | None = None
+    n: int = 0
+    offset: int = 0
+    address: object = None
+    has_joined: bool = False
+
+
+class Lorawan(Dialect):
+    """The server's battery and location figures are used only for a node that gives none itself."""
+
+    def __init__(self, settings: LorawanSettings) -> None:
+        self._settings = settings
+        kind = Chirpstack if settings.server == "chirpstack" else ThingsStack
+        self._server: Server = kind(settings.application, settings.f_port)
+        self.topics = self._server.topics
+        self._devices: dict[str, _Device] = {}
+        # ChirpStack spells an EUI in small letters, and labels on devices in capitals.
+        self._listed = {eui.lower(): eui for eui in settings.euis}
+        self._spelled = {eui: eui.lower() for eui in settings.euis}
+
+    def read(self, topic: str, payload: bytes, retained: bool, now: float) -> Sequence[News]:
+        name = self._server.device_of(topic)
+        node = self._listed.get(name, name)
+        try:
+            if retained:
+                raise BadMessage("retained", REASONS["retained"])
+            if not is_id(node):
+                raise BadMessage("id", f"the device's name must be an id: {ID_RULE}")
+            return [self._understand(node, self._server.read(topic, payload, now))]
+        except BadMessage as refusal:
+            return [Refused(node, refusal)]
+
+    def write(self, node: str, command: Command, form: Form, now: float) -> Sequence[Publication]:
+        name = self._spelled.get(node, node)
+        return [self._server.downlink(name, encode(command, form), command.every_ms / 1000, now)]
+
+    def _understand(self, node: str, event: Event) -> News:
+        device = self._devices.pop(node, None) or _Device()
+        self._devices[node] = device
+        if len(self._devices) > _MOST_DEVICES:
+            del self._devices[next(iter(self._devices))]
+        if event.pct is not None and (event.pct_mark is None or event.pct_mark != device.pct_mark):
+            device.pct, device.pct_mark = event.pct, event.pct_mark
+        device.place = event.place or device.place
+        device.has_joined |= event.joined
+        if event.gone:
+            return DownlinkGone(node)
+        if (frame := event.frame) is None:
+            return Noted(node, event.remark)
+        if frame.port != self._settings.f_port:
+            return Noted(node, f"an uplink on port {frame.port}, which is not `f_port`")
+        report, form, ignored = decode_with_ignored(frame.payload, frame.f_cnt)
+        if not isinstance(report, Report):
+            raise BadMessage("command", REASONS["command"])
+        sender(node, report)
+        if form is Form.TINY:
+            report = report._replace(n=_count(device, frame, report.boot))
+        return Uplink(node, self._completed(report, device), form, ignored)
+
+    def _completed(self, report: Report, device: _Device) -> Report:
+        device.gives_charge |= (report.pct, report.mv, report.mah) != (None, None, None)
+        device.gives_place |= bool(report.lat or report.lon) or report.x is not None
+        pct, device.pct = device.pct, None  # a reading is news only once
+        if not device.gives_charge:
+            report = report._replace(pct=pct)
+        if device.place and not device.gives_place:
+            place = device.place
+            report = report._replace(lat=place["lat"], lon=place["lon"], acc_m=place.get("acc_m"))
+        if self._settings.hw and not report.hw:
+            report = report._replace(hw=self._settings.hw[0])
+        return report
+
+
+def _count(device: _Device, frame: Frame, boot: int) -> int:
+    if boot != device.boot:
+        device.offset = 0
+    elif device.has_joined or frame.address != device.address:
+        device.offset = advance(device.n) - frame.f_cnt
+    device.boot, device.address, device.has_joined = boot, frame.address, False
+    device.n = (frame.f_cnt + device.offset) % 2**32
+    return device.n

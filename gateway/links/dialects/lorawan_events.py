@@ -1,0 +1,98 @@
+"""What a LoRaWAN server can say of a device, and reading its JSON whatever is in it."""
+
+import base64
+import json
+from typing import Any, NamedTuple, Protocol
+
+from firmware_proto.messages import UINT32_MAX, BadMessage
+from gateway.links.dialects.dialect import Publication
+
+_REASON_CHARACTERS = 200
+_BOUND_PER_ACCURACY = 2  # servers state a likely error, and the wire's `acc_m` is a bound
+
+
+class Frame(NamedTuple):
+    """An uplink. `address` changes when the device joins again, and `f_cnt` then starts anew."""
+
+    port: int
+    f_cnt: int
+    payload: bytes
+    address: object
+
+
+class Event(NamedTuple):
+    """`gone` says that our downlink has left the queue. A `pct` that is repeated keeps its mark."""
+
+    remark: str = ""
+    frame: Frame | None = None
+    gone: bool = False
+    joined: bool = False
+    pct: float | None = None
+    pct_mark: object = None
+    place: dict[str, float] | None = None
+
+
+class Server(Protocol):
+    topics: list[str]
+
+    def device_of(self, topic: str) -> str: ...
+
+    def read(self, topic: str, payload: bytes, now: float) -> Event:
+        """Raises BadMessage, also for the server's complaints about our downlinks."""
+
+    def downlink(self, device: str, payload: bytes, every_s: float, now: float) -> Publication: ...
+
+
+def json_of(payload: bytes) -> dict[str, Any]:
+    try:
+        body = json.loads(payload)
+    except (ValueError, RecursionError):
+        body = None
+    if not isinstance(body, dict):
+        raise BadMessage("syntax", "not a JSON object; set the server's MQTT integration to JSON")
+    return body
+
+
+def inner(body: dict[str, Any], *keys: str) -> dict[str, Any]:
+    """Servers leave out whatever is empty, zero or false."""
+    for key in keys:
+        body = found if isinstance(found := body.get(key), dict) else {}
+    return body
+
+
+def frame_of(body: dict[str, Any], port: str, count: str, payload: str, address: object) -> Frame:
+    """From the keys with these names."""
+    numbers = body.get(port, 0), body.get(count, 0)
+    if not all(type(number) is int and 0 <= number <= UINT32_MAX for number in numbers):
+        raise BadMessage("key", f"`{port}` or `{count}` is not a whole number")
+    try:
+        raw = base64.b64decode(body.get(payload) or "", validate=True)
+    except (ValueError, TypeError):
+        raise BadMessage("key", f"`{payload}` is not base64") from None
+    return Frame(*numbers, raw, address)
+
+
+def percent(value: object) -> float | None:
+    return _within(value, 0, 100)
+
+
+def place_of(location: dict[str, Any], *, is_exact: bool) -> dict[str, float] | None:
+    """One that the network has worked out is of use only with its accuracy."""
+    lat = _within(location.get("latitude", 0), -90, 90)
+    lon = _within(location.get("longitude", 0), -180, 180)
+    accuracy_m = _within(location.get("accuracy"), 0, 1e6)
+    if lat is None or lon is None or not (lat or lon) or not (is_exact or accuracy_m):
+        return None
+    bound = {"acc_m": _BOUND_PER_ACCURACY * accuracy_m} if accuracy_m else {}
+    return {"lat": lat, "lon": lon} | bound
+
+
+def complaint(*words: object) -> BadMessage:
+    said = ": ".join(str(word) for word in words if word)[:_REASON_CHARACTERS]
+    return BadMessage("server", f"the server says {said!r}")
+
+
+def _within(value: object, least: float, most: float) -> float | None:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return None
+    return float(value) if least <= value <= most else None

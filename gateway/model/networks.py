@@ -1,0 +1,37 @@
+"""The settings of other people's networks, which are reached through a broker."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+from gateway.model.route import Rationed, Route
+from gateway.model.settings import MqttSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkSettings(ABC):
+    """Of `broker`, only the URL and the login count. `hw` are the hardware tables of its nodes."""
+
+    broker: MqttSettings
+    hw: tuple[str, ...] = ()
+
+    @property
+    @abstractmethod
+    def route(self) -> Route:
+        """Its `link` is a name that no other link of the site has."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LorawanSettings(NetworkSettings):
+    """`[[lorawan]]`. `euis` are the listed ids that spell an EUI with capitals."""
+
+    server: Literal["chirpstack", "things-stack"]
+    application: str
+    f_port: int = 10
+    downlinks_a_day: int = 10
+    euis: tuple[str, ...] = ()
+
+    @property
+    def route(self) -> Route:
+        name = f"{self.server} {self.application} at {self.broker.url.rstrip('/')}"
+        return Route(name, answer="changes", terms=Rationed(self.downlinks_a_day))
