@@ -29,6 +29,7 @@ from gateway.readers.checks import (
     texts,
 )
 from gateway.readers.columns import ROLES, SIDE_ROLES
+from gateway.readers.devices import devices_schema
 from gateway.readers.lorawan import lorawan_schema
 from gateway.readers.source import Source
 from gateway.schedule.own.names import resolved
@@ -150,6 +151,7 @@ def _site_schema(folder: Path) -> vol.Schema:
             table({"url": EXAMPLE_URL}, prefix=topic_prefix, **login_checks(file), **answering)
         ),
         lorawan=lorawan_schema(file),
+        devices=devices_schema(file),
         serial=tables(
             table(
                 {"port": '"/dev/ttyUSB0"'},

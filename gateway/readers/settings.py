@@ -12,6 +12,7 @@ from gateway.model.errors import InputError, Remark
 from gateway.model.settings import PaperSettings, ScheduleSettings, SerialSettings
 from gateway.model.words import suggestion
 from gateway.readers.brokers import login_clashes
+from gateway.readers.devices import devices_clashes
 from gateway.readers.lorawan import lorawan_clashes
 from gateway.readers.places import Place, Places
 
@@ -70,6 +71,7 @@ def clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if urls[k] in urls[:k]:
             yield f"{place}.url", "names this broker a second time; name it once"
     yield from lorawan_clashes(keys)
+    yield from devices_clashes(keys)
 
 
 def ports_of(

@@ -12,6 +12,7 @@ from gateway.model.settings import HttpSettings, MqttSettings
 from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Hardware, Node, Site, Target
 from gateway.model.words import suggestion
 from gateway.readers import frame
+from gateway.readers.devices import devices_of
 from gateway.readers.lorawan import lorawan_of
 from gateway.readers.needs import read_headings, read_needs
 from gateway.readers.outlines import check_cells, on_the_map
@@ -76,6 +77,7 @@ def read_site(path: Path) -> Reading:
         mqtt=brokers[0] if brokers else None,
         more_brokers=brokers[1:],
         lorawan=tuple(lorawan_of(keys, listed)),
+        devices=devices_of(keys, listed, nodes, ports, path),
         serial=tuple(ports),
         http=HttpSettings(**keys["http"]) if "http" in keys else None,
         state_dir=keys.get("state_dir", folder / "state"),
