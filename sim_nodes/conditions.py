@@ -47,6 +47,7 @@ class Conditions:
     `compass_noise_deg`.
 
     `stuck_gauges`, `failed_sensors`, `brownouts` and `shared_ids` are shares of the motes.
+    On LoRaWAN, a report that is longer than `uplink_bytes` is cut down to its level and its charge.
     """
 
     loss: float = 0.05
@@ -73,10 +74,12 @@ class Conditions:
     brownouts: float = 0
     shared_ids: float = 0
     compass_noise_deg: float = 0
+    uplink_bytes: int = 242
 
     def __post_init__(self) -> None:
         for name, most in MOST.items():
             check(name, getattr(self, name), most)
+        check("uplink_bytes", self.uplink_bytes, 242, 11)
         if self.adc_error and self.reports != "mv":
             raise ValueError('adc_error changes only voltages; give reports="mv" too')
 

@@ -1,6 +1,7 @@
 """A scheduler that is hard on the handover."""
 
 import math
+from collections.abc import Callable
 from random import Random
 
 from gateway.model.plan import Cover, Plan, StepDown
@@ -9,18 +10,25 @@ from gateway.model.settings import ScheduleSettings
 from gateway.schedule.interface import Budget
 
 _COVERS = 8
+_RESTING = 100  # check-ins
 
 
 class Fickle:
     """Random covers, some shorter than a handover, with no thought for the batteries.
 
-    With a date, it steps down at a random cover.
+    With a date, it steps down at a random cover. While `rests()`, it keeps the running cover.
     """
 
-    def __init__(self, settings: ScheduleSettings, seed: int) -> None:
+    def __init__(
+        self, settings: ScheduleSettings, seed: int, rests: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._rests = rests
         self._check_in_h, self._rng = settings.check_in_s / 3600, Random(seed)
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
+        if self._rests():
+            cover = Cover(_RESTING * self._check_in_h, {**problem.running, **problem.mains})
+            return Plan((cover,), cover.hours, problem.unreachable)
         rng, needs = self._rng, problem.watchers.tolist()
         lists: dict[int, list[tuple[str, int]]] = {}
         for node, target, level in zip(*(column.tolist() for column in problem.pairs), strict=True):

@@ -19,7 +19,8 @@ _OFF = 0.3  # check-ins for which a brown-out keeps it off
 class Mote:
     """It boots asleep. Call `spend` before anything that may change its level or its `faults`.
 
-    `board` tells it from another mote with the same `id`.
+    `board` tells it from another mote with the same `id`. `silence_s` is the longest that a
+    gateway may take to give up on it.
     """
 
     def __init__(
@@ -54,14 +55,16 @@ class Mote:
         self.drain = rng.uniform(*conditions.drain)
         self.deaf_until = 0.0
         self._hw, self._rng = node.hw, rng
-        self._check_in_s = site.schedule.check_in_s
-        self._listen_s = conditions.listen * self._check_in_s if conditions.sleepy else math.inf
+        pace = self.hardware.paced(site.schedule)
+        self.check_in_s, self.power_ups = pace.check_in_s, 0
+        self.silence_s = pace.silent_after * pace.sleep_check_in_s + site.quickest.check_in_s / 2
+        self._listen_s = conditions.listen * self.check_in_s if conditions.sleepy else math.inf
         self._rate = 1 - rng.uniform(0, conditions.skew)
         draws_ma = (self.hardware.sleep_ma, *self.hardware.draw_ma)
         self._draw_ma = (0,) * len(draws_ma) if self._on_mains else draws_ma  # from its battery
         self._report_mas = 0 if self._on_mains else self.hardware.report_mas
         self._spent_at = self._reported_at = now
-        self.boot(now + rng.uniform(0, self._check_in_s))
+        self.boot(now + rng.uniform(0, self.check_in_s))
 
     @property
     def alive(self) -> bool:
@@ -98,12 +101,12 @@ class Mote:
         """When it next reports, rises, resets, or may go flat or come back."""
         faults = self.faults
         if not self.alive:
-            return self._spent_at + self._check_in_s if self.powered and self.sun_ma else math.inf
+            return self._spent_at + self.check_in_s if self.powered and self.sun_ma else math.inf
         draw_ma = self._draw_ma[self.rules.level] * self.drain
         flat_at = self._spent_at + 3600 * self.battery.mah / draw_ma if draw_ma else math.inf
         if self.sun_ma:
             # That is the time in the dark. A panel that nearly keeps up would put it off for ever.
-            flat_at = max(flat_at, self._spent_at + self._check_in_s / 100)
+            flat_at = max(flat_at, self._spent_at + self.check_in_s / 100)
         wake_at = min(self.rules.wake_at / self._rate, flat_at)
         if faults.brownout_s is not None and self.rules.level:
             wake_at = min(wake_at, self._spent_at + faults.brownout_s - self._sensed_s)
@@ -115,11 +118,12 @@ class Mote:
             self.hardware.top_level,
             lambda: self._rng.getrandbits(32),
             level=self.hardware.top_level if self.hardware.always_on else level,
-            every_ms=max(round(1000 * self._check_in_s), 1),
+            every_ms=max(round(1000 * self.check_in_s), 1),
             now=at * self._rate,
         )
         self.rules.n = 2**32 - self._rng.randint(1, 200)  # so that every run sees it wrap
         self.powered = self._booted = True
+        self.power_ups += 1
         self._sensed_s = self._gathered_mah = 0.0
 
     def spend(self, now: float) -> None:
@@ -149,7 +153,7 @@ class Mote:
                 self.boot(now)
             return None
         if faults.brownout_s is not None and self._sensed_s >= faults.brownout_s:
-            self.boot(now + _OFF * self._check_in_s)
+            self.boot(now + _OFF * self.check_in_s)
         if self.hardware.always_on:
             self.rules.level = self.hardware.top_level
         self.rules.tick(own_now := now * self._rate)

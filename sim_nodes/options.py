@@ -15,6 +15,7 @@ from gateway.model.words import count, duration
 from sim_nodes.battery import Reports
 from sim_nodes.conditions import MOST, Conditions
 from sim_nodes.interruption import INTERRUPTED
+from sim_nodes.networks.lorawan import LorawanServer
 from sim_nodes.scenario import Scenario
 from sim_nodes.swarm import Swarm
 from sim_nodes.world import is_over, lasting, scaled
@@ -34,6 +35,11 @@ _CONDITIONS: dict[str, dict[str, Any]] = {
         "help": "True draw over the table's.",
     },
     "skew": {"type": options.Number(0, 0.9), "help": "The share by which a clock may be slow."},
+    "uplink_bytes": {
+        "type": click.IntRange(11, 242),
+        "metavar": "N",
+        "help": "The most that a LoRaWAN uplink holds.",
+    },
     "gps_acc": {"is_flag": True, "help": "Motes report a bound on their GPS noise, as acc_m."},
     **{
         key: {"type": options.Number(0, MOST[key]), "metavar": metavar, "help": text}
@@ -125,6 +131,10 @@ def conclude(
     A `partial` run exits with 130, or with 1 if a command uncovered a target.
     """
     score, failures = swarm.truth.score, scenario.conclude(swarm, partial=partial)
+    networks = list(dict.fromkeys(swarm.carriers.values()))
+    failures = [*failures, *(offence for network in networks for offence in network.offences())]
+    servers = [network for network in networks if isinstance(network, LorawanServer)]
+    most_a_day = max((server.most_a_day for server in servers), default=0)
     life_h, simulated_h = score.covered_s / 3600, swarm.now / 3600
     not_due = len(scenario.expectations) - scenario.judged
     for refusal in scenario.refusals:
@@ -143,6 +153,7 @@ def conclude(
                 "uncovered_by_command": len(score.breaches),
                 "failures": failures,
                 "fallback_rounds": fallback_rounds,
+                **({"most_downlinks_a_day": most_a_day} if servers else {}),
                 **(marks if partial else {}),
             }
         )
@@ -168,6 +179,9 @@ def conclude(
             f"{count(score.level_changes, 'level change')}, "
             f"{gaps}, {uncovered} uncovered by a command."
         )
+        if servers:
+            sent = count(sum(server.downlinks for server in servers), "downlink")
+            say(f"{sent} went by LoRaWAN, and at most {most_a_day} to one node in a day.")
         if fallback_rounds:
             say(f"The default stood in for your scheduler in {count(fallback_rounds, 'round')}.")
         for failure in failures:

@@ -72,14 +72,18 @@ def write_site(site: Site, folder: Path) -> Path:
     if site.serial:
         document["serial"] = list(map(_table, shared + each))
     document |= {key: _table(table) for key in ("mqtt", "http") if (table := getattr(site, key))}
+    if site.lorawan:
+        document["lorawan"] = [
+            {"url": each.broker.url} | _table(each, "broker", "euis") for each in site.lorawan
+        ]
     path = folder / "site.toml"
     path.write_text(tomli_w.dumps(document), encoding="utf-8")
     return path
 
 
-def _table(settings: Any) -> dict[str, Any]:
+def _table(settings: Any, *but: str) -> dict[str, Any]:
     values = {field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)}
-    return {key: _plain(value) for key, value in values.items() if value not in (None, ())}
+    return {k: _plain(v) for k, v in values.items() if v not in (None, ()) and k not in but}
 
 
 def _plain(value: Any) -> Any:

@@ -18,6 +18,7 @@ from sim_nodes.conditions import MOST, Conditions, check
 from sim_nodes.faults import BROWNOUT_AFTER, Faults, deal, share_of
 from sim_nodes.gps import Gps
 from sim_nodes.mote import Mote
+from sim_nodes.network import Network
 from sim_nodes.sky import Sky
 from sim_nodes.truth import Truth
 
@@ -36,7 +37,8 @@ class Swarm:
     """`uplink` is handed each report that gets through the radio, and says whether a gateway took
     it as fresh, as far as is known. Commands come in by `downlink`. Time is seconds from 0.
 
-    `silence_s` is the longest that a gateway may take to give up on a sensing node.
+    `silence_s` is the longest that a gateway may take to give up on any sensing node. A node in
+    `carriers` is behind somebody else's network, which takes the place of the radio.
     `twins` are the second boards of shared ids. A fault with `for_s` heals after that long, unless
     another of its kind has struck the mote since.
     """
@@ -52,18 +54,19 @@ class Swarm:
     ) -> None:
         self.site, self.conditions, self.rng = site, conditions, Random(seed)
         self.now = 0.0
-        schedule = site.schedule
+        schedule = site.slowest
         self.silence_s = schedule.silent_after * schedule.sleep_check_in_s + schedule.check_in_s / 2
         self.moved_at = -math.inf  # when a mote last moved, or a second board left
         self.heard: dict[str, Heard] = {}
         self.truth = Truth(site, slack_s)
         # Faults have their own draws, so that a seed's motes are the same with them and without.
         self._luck, self._sky = Random(f"faults {seed}"), Sky(seed)
-        faults = deal(nodes, conditions, schedule.check_in_s, self._luck)
+        faults = deal(nodes, conditions, site.schedule.check_in_s, self._luck)
         self.motes = {node.id: self._make(node, faults[node.id]) for node in nodes}
         self.twins: dict[str, Mote] = {}
         self._passing: dict[tuple[str, str], tuple[object]] = {}  # what each fault will heal to
         self._uplink = uplink
+        self.carriers: dict[str, Network] = {}
         self._queue: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
         self._order = itertools.count()
         self._errands: deque[Callable[[], object]] = deque()
@@ -103,9 +106,9 @@ class Swarm:
 
     def downlink(self, node: str, command: Command) -> None:
         if mote := self.motes.get(node):
-            self._over_the_air(self._obey, mote, command, self.now)
+            self._over_the_air(self.obey, mote, command, self.now)
         if twin := self.twins.get(node):
-            self._over_the_air(self._obey, twin, command, self.now)
+            self._over_the_air(self.obey, twin, command, self.now)
 
     def can_cover(self) -> bool:
         """Whether each of the most vital targets still has a living mote in reach."""
@@ -191,7 +194,7 @@ class Swarm:
     ) -> None:
         """It resets each time that it has sensed for `after_s`: by default, a few check-ins."""
         if after_s is None:
-            after_s = self._luck.uniform(*BROWNOUT_AFTER) * self.site.schedule.check_in_s
+            after_s = self._luck.uniform(*BROWNOUT_AFTER) * self._find(node).check_in_s
         check("after_s", after_s, _FAR, 1e-3)
         self._afflict(node, for_s, brownout_s=after_s)
 
@@ -228,7 +231,7 @@ class Swarm:
             self.moved_at = self.now
             twin.powered = False
             self._befell(twin)
-            self.truth.unshare(node, self.silence_s, self.now)
+            self.truth.unshare(node, twin.silence_s, self.now)
 
     def mend(self, node: str) -> None:
         """Take away its second board and every lasting fault, even those of the conditions."""
@@ -278,8 +281,13 @@ class Swarm:
         self._befell(mote)
         self._set_alarm(mote)
 
-    def _over_the_air(self, action: Callable[..., object], *arguments: Any) -> None:
-        radio, rng, check_in_s = self.conditions, self.rng, self.site.schedule.check_in_s
+    def _over_the_air(self, action: Callable[..., object], mote: Mote, *rest: Any) -> None:
+        radio, rng, check_in_s, arguments = (
+            self.conditions,
+            self.rng,
+            mote.check_in_s,
+            (mote, *rest),
+        )
         if rng.random() >= radio.loss:
             self.at(self.now + rng.random() * radio.delay * check_in_s, action, *arguments)
         if rng.random() < radio.doubles:
@@ -297,17 +305,25 @@ class Swarm:
         level = mote.level
         mote.spend(self.now)
         if report := mote.wake(self.now):
-            self._over_the_air(self._deliver, mote, report, self.now)
+            if network := self.carriers.get(mote.id):
+                network.carry(mote, report)
+            else:
+                self._over_the_air(self._deliver, mote, report, self.now)
         if mote.level != level:
             self._befell(mote)
         self._set_alarm(mote)
 
     def _deliver(self, mote: Mote, report: Report, sent_at: float) -> None:
         if self._uplink(mote.id, report):
-            self.heard[mote.id] = Heard(report, sent_at, self.now)
-            self.truth.delivered(mote.id, report.boot, sent_at, self.silence_s, self.now)
+            self.delivered(mote, report, sent_at)
 
-    def _obey(self, mote: Mote, command: Command, decided_at: float) -> None:
+    def delivered(self, mote: Mote, report: Report, sent_at: float) -> None:
+        """A gateway has taken this report as fresh."""
+        self.heard[mote.id] = Heard(report, sent_at, self.now)
+        self.truth.delivered(mote.id, report.boot, sent_at, mote.silence_s, self.now)
+
+    def obey(self, mote: Mote, command: Command, decided_at: float) -> None:
+        """A command that the gateway sent at `decided_at` reaches a mote."""
         level = mote.level
         mote.spend(self.now)
         mote.take(command, self.now)
@@ -318,7 +334,7 @@ class Swarm:
         self._set_alarm(mote)
 
     def _befell(self, mote: Mote) -> None:
-        self.truth.befell(mote.board, mote.level, self.silence_s, self.now)
+        self.truth.befell(mote.board, mote.level, mote.silence_s, self.now)
 
 
 def _check_lasting(for_s: float | None) -> None:

@@ -9,11 +9,14 @@ from gateway.cli.output import warn
 from gateway.control.controller import Controller
 from gateway.control.outbox import Job
 from gateway.control.steering import Steering
+from gateway.daemon.news import tell
+from gateway.links.dialects.dialect import News
 from gateway.model.errors import InputError, Remark
 from gateway.model.events import Event
+from gateway.model.networks import MAX_DOWNLINKS
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
-from gateway.model.route import Route
+from gateway.model.route import Route, Stock
 from gateway.model.saved import Saved
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
@@ -22,6 +25,7 @@ from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.needs.implied import Implied
 from gateway.schedule.registry import make_scheduler
 from sim_nodes.conditions import Conditions, has_bad_fixes
+from sim_nodes.networks.virtual import VirtualLink
 from sim_nodes.swarm import Swarm
 
 ITERATIONS = 60  # of a search: virtual time has no seconds to give it
@@ -78,6 +82,7 @@ class World:
         self._cut_until = 0.0
         self.fallback_rounds = 0  # in which the default stood in for a researcher's scheduler
         self.controller: Controller | None = None
+        self._links = {n.route.link: VirtualLink(n, self.swarm, self._tell) for n in site.networks}
         self.start_gateway()
 
     @property
@@ -91,6 +96,9 @@ class World:
         self._alarm = math.inf
         swarm.truth.forgotten()
         self.set_date(self._until_s)
+        for link in self._links.values():
+            link.restart()
+        self._connect()
 
     def set_date(self, until_s: float | None) -> None:
         self._until_s, now = until_s, self.swarm.now
@@ -98,14 +106,19 @@ class World:
             self.controller.set_date(None if until_s is None else until_s - now, now)
             self.settle()
 
-    def stop_gateway(self, for_s: float, *, wipe: bool = False) -> None:
+    def stop_gateway(self, for_s: float, *, wipe: bool = False, clean: bool = False) -> None:
+        """Unless it is `clean`, it has no time to save what it knows to be its last."""
         if self.controller:
-            self._saved = Saved() if wipe else self.controller.saved(self.swarm.now)
+            self._saved = Saved() if wipe else self.controller.saved(self.swarm.now, last=clean)
             self.controller = None
+            self._connect()
             self.swarm.at(self.swarm.now + for_s, self.start_gateway)
 
     def cut_link(self, for_s: float) -> None:
         self._cut_until = self.swarm.now + for_s
+        if self._links:
+            self._connect()
+            self.swarm.at(self._cut_until, self._connect)
 
     def reload(self, site: Site | None = None) -> None:
         """With this as the gateway's site, or unchanged. A stopped one reads it when it starts."""
@@ -141,7 +154,7 @@ class World:
 
     def run(self, until_s: float = math.inf, not_before_s: float = 0) -> None:
         """Run until then, or until the field's life is over and `not_before_s` has passed."""
-        swarm, check_in_s = self.swarm, self.site.schedule.check_in_s
+        swarm, check_in_s = self.swarm, self.site.slowest.check_in_s
         while swarm.now < until_s:
             swarm.run_until(min(swarm.now + 10 * check_in_s, until_s))
             if swarm.now >= not_before_s and self.is_over:
@@ -156,8 +169,11 @@ class World:
         has_date = self._until_s is not None and swarm.now < self._until_s
         swarm.truth.may_give_up(controller.given_up if has_date else {}, swarm.now)
         if swarm.now >= self._cut_until:
-            for outgoing in commands:
-                swarm.downlink(outgoing.node, outgoing.command)
+            for node, command, route in commands:
+                if link := self._links.get(route.link):
+                    link.command(node, command, route.form)
+                else:
+                    swarm.downlink(node, command)
         for event in events:
             self._on_event(dataclasses.replace(event, time=swarm.now))
         if job:
@@ -185,6 +201,16 @@ class World:
         self.settle()
         return fresh
 
+    def _connect(self) -> None:
+        for link in self._links.values():
+            link.set_up(self.controller is not None and self.swarm.now >= self._cut_until)
+
+    def _tell(self, news: News, route: Route) -> bool:
+        assert self.controller
+        fresh = tell(self.controller, news, route, self.swarm.now)
+        self.settle()
+        return fresh
+
     def _tick(self, controller: Controller, alarm: float) -> None:
         if controller is self.controller and alarm == self._alarm:
             self._alarm = math.inf
@@ -204,7 +230,7 @@ def is_over(swarm: Swarm, patience: float) -> bool:
         return True
     if (gap_s := truth.vital_gap_s) is None:
         return False
-    return gap_s > patience * swarm.site.schedule.check_in_s or not swarm.can_cover()
+    return gap_s > patience * swarm.site.slowest.check_in_s or not swarm.can_cover()
 
 
 def true_bound_h(swarm: Swarm) -> float:
@@ -249,7 +275,24 @@ def paced(site: Site, check_in_s: float) -> Site:
         budget_s=min(old.budget_s, round_s / 5),
     )
     hardware = {
-        name: dataclasses.replace(table, report_mas=table.report_mas * factor)
+        name: dataclasses.replace(
+            table,
+            report_mas=table.report_mas * factor,
+            check_in_s=table.check_in_s and table.check_in_s * factor,
+            sleep_check_in_s=table.sleep_check_in_s and table.sleep_check_in_s * factor,
+        )
         for name, table in site.hardware.items()
     }
-    return dataclasses.replace(site, schedule=schedule, hardware=hardware)
+    lorawan = tuple(
+        dataclasses.replace(
+            each, downlinks_a_day=min(max(round(each.downlinks_a_day / factor), 4), MAX_DOWNLINKS)
+        )
+        for each in site.lorawan
+    )
+    devices = tuple(
+        dataclasses.replace(each, terms=Stock(each.terms.late_s * factor, each.terms.in_order))
+        for each in site.devices
+    )
+    return dataclasses.replace(
+        site, schedule=schedule, hardware=hardware, lorawan=lorawan, devices=devices
+    )

@@ -7,6 +7,8 @@ from typing import Literal
 from gateway.model.route import Rationed, Route
 from gateway.model.settings import MqttSettings
 
+MAX_DOWNLINKS = 10_000_000  # a day: enough for a rehearsal in which a day passes in seconds
+
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkSettings(ABC):

@@ -6,7 +6,7 @@ from typing import Any
 
 import voluptuous as vol
 
-from gateway.model.networks import LorawanSettings
+from gateway.model.networks import MAX_DOWNLINKS, LorawanSettings
 from gateway.model.site import Node
 from gateway.model.words import suggestion
 from gateway.readers.brokers import EXAMPLE_URL, login_checks, login_clashes, split_login
@@ -23,7 +23,7 @@ def lorawan_schema(file: Check) -> Check:
             application=_topic_level,
             f_port=number(1, 223, whole=True),
             # A probe, a raise and a lowering, with one to spare.
-            downlinks_a_day=number(4, 10_000, whole=True),
+            downlinks_a_day=number(4, MAX_DOWNLINKS, whole=True),
             hw=names,
             **login_checks(file),
         )

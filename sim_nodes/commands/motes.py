@@ -106,7 +106,7 @@ async def _serve(
         swarm.truth.may_give_up({target.id: 0 for target in site.targets}, 0)
     bound_h, end_s = true_bound_h(swarm), scenario.end_s or math.inf
     if scenario.last_s and not scenario.end_s:
-        end_s = scenario.last_s + _AFTERMATH * site.schedule.check_in_s
+        end_s = scenario.last_s + _AFTERMATH * site.slowest.check_in_s
     try:
         await field.open()
         scenario.stage(field, lambda text: tell(f"FAULT: {text}"))

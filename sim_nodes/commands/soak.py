@@ -11,7 +11,7 @@ import click
 from gateway.cli import options
 from gateway.cli.output import progress, say
 from gateway.model.words import count
-from sim_nodes.soak import Outcome, soak
+from sim_nodes.soak import KINDS, Outcome, soak
 
 
 @click.command("soak", epilog="Example: motesim soak --runs 1000 --jobs 2")
@@ -22,8 +22,9 @@ from sim_nodes.soak import Outcome, soak
 @click.option(
     "--jobs", type=click.IntRange(1, 256), default=1, metavar="N", help="Processes to run them in."
 )
+@click.option("--kind", type=click.Choice(list(KINDS)), default="wire", help="Of the nodes.")
 @click.option("--events", is_flag=True, help="Show each run's faults and the gateway's log.")
-def command(seed: int, runs: int, jobs: int, events: bool) -> None:
+def command(seed: int, runs: int, jobs: int, kind: str, events: bool) -> None:
     """Throw random fields, radios, faults and an operator at the real controller, in virtual time.
 
     No command may uncover a target, and the gateway must name what it knows to be wrong. Once the
@@ -32,7 +33,7 @@ def command(seed: int, runs: int, jobs: int, events: bool) -> None:
     """
     failed = faults = changes = 0
     with progress("Soaking") as tell:
-        for outcome, story in _outcomes(range(seed, seed + runs), min(jobs, runs), events):
+        for outcome, story in _outcomes(range(seed, seed + runs), min(jobs, runs), kind, events):
             tell((outcome.seed + 1 - seed) / runs, f"seed {outcome.seed}")
             faults, changes = faults + outcome.faults, changes + outcome.level_changes
             for line in story:
@@ -41,7 +42,7 @@ def command(seed: int, runs: int, jobs: int, events: bool) -> None:
                 failed += 1
                 say(
                     f"FAILED: {outcome.failure}; replay it: "
-                    f"motesim soak --seed {outcome.seed} --runs 1 --events"
+                    f"motesim soak --kind {kind} --seed {outcome.seed} --runs 1 --events"
                 )
     say(
         f"{count(runs, 'run')}, {count(faults, 'fault')}, "
@@ -51,9 +52,11 @@ def command(seed: int, runs: int, jobs: int, events: bool) -> None:
         raise click.exceptions.Exit(1)
 
 
-def _outcomes(seeds: range, jobs: int, events: bool) -> Iterator[tuple[Outcome, list[str]]]:
+def _outcomes(
+    seeds: range, jobs: int, kind: str, events: bool
+) -> Iterator[tuple[Outcome, list[str]]]:
     """In the order of the seeds, so that the output does not depend on `jobs`."""
-    run = partial(_run, events=events)
+    run = partial(_run, kind=kind, events=events)
     if jobs == 1:
         yield from map(run, seeds)
         return
@@ -63,11 +66,11 @@ def _outcomes(seeds: range, jobs: int, events: bool) -> Iterator[tuple[Outcome, 
         yield from pool.imap(run, seeds)
 
 
-def _run(seed: int, events: bool) -> tuple[Outcome, list[str]]:
+def _run(seed: int, kind: str, events: bool) -> tuple[Outcome, list[str]]:
     """A crash is one more failure, so that it does not cost the seeds that follow."""
     story: list[str] = []
     try:
-        return soak(seed, story), story if events else []
+        return soak(seed, story, kind), story if events else []
     except Exception as error:
         lines = [*(story if events else ()), *traceback.format_exc().splitlines()]
         return Outcome(seed, f"it crashed with {error!r}", 0, 0), lines

@@ -6,7 +6,7 @@ import os
 import socket
 import tty
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -47,16 +47,17 @@ def carrier_for(
     return _Terminal(link, on_message, console)
 
 
-class _Topics(Carrier):
-    def __init__(self, settings: MqttSettings, on_message: OnMessage) -> None:
-        self._up = f"{settings.prefix}/up/"
+class BrokerEnd(Carrier):
+    """It sends to, and is told of, whole topics."""
+
+    def __init__(
+        self, settings: MqttSettings, topics: Sequence[str], on_topic: Callable[[str, bytes], None]
+    ) -> None:
         self._settled = asyncio.Event()
         self._broker = Broker(
-            settings,
-            [f"{settings.prefix}/down/+"],
-            lambda topic, payload, _: on_message(topic.rpartition("/")[2], payload),
-            self._settled.set,
+            settings, topics, lambda topic, payload, _: on_topic(topic, payload), self._settled.set
         )
+        self._retained: dict[str, bytes] = {}
 
     async def open(self) -> None:
         self._settled.clear()
@@ -65,12 +66,33 @@ class _Topics(Carrier):
         if not self._broker.up:
             await self.close()
             raise RunError(f"{self._broker.name}: {self._broker.problem}")
+        for topic, payload in self._retained.items():
+            self._broker.publish(topic, payload, retain=True)
 
     async def close(self) -> None:
         await self._broker.close()
 
     def send(self, node: str, payload: bytes) -> bool:
-        return self._broker.publish(self._up + node, payload)
+        return self.publish(node, payload)
+
+    def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
+        """What is retained is published again at each opening."""
+        if retain:
+            self._retained[topic] = payload
+        return self._broker.publish(topic, payload, retain=retain)
+
+
+class _Topics(BrokerEnd):
+    def __init__(self, settings: MqttSettings, on_message: OnMessage) -> None:
+        self._up = f"{settings.prefix}/up/"
+        super().__init__(
+            settings,
+            [f"{settings.prefix}/down/+"],
+            lambda topic, payload: on_message(topic.rpartition("/")[2], payload),
+        )
+
+    def send(self, node: str, payload: bytes) -> bool:
+        return self.publish(self._up + node, payload)
 
 
 class _Line(Carrier):

@@ -8,17 +8,20 @@ from contextlib import suppress
 from firmware_proto.codec import decode, encode
 from firmware_proto.messages import BadMessage, Command, Report
 from gateway.model.errors import RunError
+from gateway.model.networks import NetworkSettings
 from gateway.model.settings import SerialSettings
 from gateway.model.site import Site
 from sim_nodes.conditions import Conditions
-from sim_nodes.live.carriers import carrier_for
+from sim_nodes.live.carriers import BrokerEnd, carrier_for
+from sim_nodes.networks import networks_of, serve
 from sim_nodes.swarm import Swarm
 
 _SLACK_S = 1  # for the links and a busy machine, between a report and what the gateway makes of it
 
 
 class LiveField:
-    """A node with a port of its own uses that. The others are dealt out among the shared links.
+    """A node with a port of its own uses that, and one on a network uses a model of that. The
+    others are dealt out among the shared links.
 
     The nodes named in `real` are not simulated: their commands go to `relays`.
     """
@@ -38,7 +41,8 @@ class LiveField:
         }
         own = {x.node: c for x, c in carriers.items() if isinstance(x, SerialSettings) and x.node}
         shared = [carrier for carrier in carriers.values() if carrier not in own.values()]
-        rest = [node.id for node in site.nodes if node.id not in own]
+        behind = networks_of(site).keys() - real
+        rest = [node.id for node in site.nodes if node.id not in own and node.id not in behind]
         if rest and not shared:
             raise RunError(
                 f"{rest[0]} has no link to report on; add [mqtt], "
@@ -48,6 +52,7 @@ class LiveField:
         self._carrier_of = own | {id: shared[k % len(shared)] for k, id in enumerate(rest)}
         simulated = [node for node in site.nodes if node.id not in real]
         self.swarm = Swarm(site, simulated, conditions, seed, self._uplink, _SLACK_S)
+        self._carriers += map(self._serve, site.networks)
         self.relays: dict[str, Callable[[bytes], None]] = {}
         self._began = math.inf
         self._timer: asyncio.TimerHandle | None = None
@@ -92,6 +97,20 @@ class LiveField:
             await carrier.close()
         await asyncio.sleep(for_s)
         await self.open()
+
+    def _serve(self, settings: NetworkSettings) -> BrokerEnd:
+        def publish(topic: str, payload: bytes, *, retain: bool = False) -> bool:
+            return end.publish(topic, payload, retain=retain)
+
+        def receive(topic: str, payload: bytes) -> None:
+            self.catch_up()
+            with suppress(ValueError, KeyError, TypeError):  # a real one only logs what is wrong
+                network.receive(topic, payload)
+            self.catch_up()
+
+        network = serve(self.swarm, settings, publish)
+        end = BrokerEnd(settings.broker, network.topics, receive)
+        return end
 
     def _uplink(self, node: str, report: Report) -> bool:
         return self.send(node, encode(report, self.swarm.conditions.form))

@@ -19,7 +19,9 @@ from gateway.model.site import Site
 from sim_nodes.conditions import Conditions
 from sim_nodes.live.field import LiveField
 from sim_nodes.live.gateway_process import GatewayProcess, free_ports
+from sim_nodes.live.mosquitto import Mosquitto
 from sim_nodes.live.real_node import RealNode
+from sim_nodes.networks import networks_of
 from sim_nodes.site_files import write_site
 from sim_nodes.swarm import Swarm
 from sim_nodes.world import lasting, paced
@@ -33,7 +35,8 @@ class Rig:
     The gateway gets a copy of the site in `folder`, with its timers scaled to `check_in_s`, its
     batteries scaled to a life of `life_s` if that is given, and the rig's own `link`: `tcp`, `pty`,
     `consoles` (a TCP port for each node, with a shell's manners) or a broker's URL. With
-    `dashboard`, that is served at `url`.
+    `dashboard`, that is served at `url`. Nodes on LoRaWAN and stock devices stay so, behind models
+    of their networks on a private Mosquitto.
     """
 
     def __init__(
@@ -72,6 +75,8 @@ class Rig:
             folder = self._folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
             folder.mkdir(parents=True, exist_ok=True)
             site = self._linked(folder.absolute())
+            if site.networks:  # on a broker of its own, where no real device can hear
+                site = _on_broker(site, MqttSettings(stack.enter_context(Mosquitto(folder)).url))
             # Simulated motes report their own positions, so that they can move.
             nodes = [
                 n if n.id in self._real else dataclasses.replace(n, position=None)
@@ -223,7 +228,7 @@ class Rig:
 
     def _linked(self, folder: Path) -> Site:
         site, link = self._site, self._link
-        mqtt, ports = None, []
+        mqtt, ports, behind = None, [], networks_of(site)
         if link == "pty":
             ports = [SerialSettings(str(folder / "port"))]
         elif link == "tcp":
@@ -232,11 +237,12 @@ class Rig:
             ports = [
                 SerialSettings(f"socket://127.0.0.1:{port}", framing="lines", node=node.id)
                 for node, port in zip(site.nodes, free_ports(len(site.nodes)), strict=True)
+                if node.id in self._real or node.id not in behind
             ]
         else:
             mqtt = MqttSettings(link, f"rig-{secrets.token_hex(4)}")
         http = HttpSettings(self._listen) if self._listen else None
-        return dataclasses.replace(site, mqtt=mqtt, serial=tuple(ports), http=http)
+        return dataclasses.replace(site, mqtt=mqtt, more_brokers=(), serial=tuple(ports), http=http)
 
     def _start_loop(self, stack: ExitStack) -> None:
         self._loop = asyncio.new_event_loop()
@@ -273,3 +279,9 @@ class Rig:
                 self._field.catch_up()
 
         return self._run(ask())
+
+
+def _on_broker(site: Site, broker: MqttSettings) -> Site:
+    lorawan = tuple(dataclasses.replace(each, broker=broker) for each in site.lorawan)
+    devices = tuple(dataclasses.replace(each, broker=broker) for each in site.devices)
+    return dataclasses.replace(site, lorawan=lorawan, devices=devices)

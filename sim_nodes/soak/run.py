@@ -1,5 +1,6 @@
 """One run of the soak: a spell of faults, their healing, and a verdict."""
 
+from functools import partial
 from random import Random
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ from gateway.schedule.registry import make_scheduler
 from sim_nodes.fickle import Fickle
 from sim_nodes.soak.candour import concealed
 from sim_nodes.soak.draw import draw
+from sim_nodes.soak.kinds import Kind
+from sim_nodes.soak.lorawan import Lorawan
 from sim_nodes.soak.recovery import Healer
 from sim_nodes.soak.strikes import LONGEST, Striker
 from sim_nodes.world import World
@@ -17,6 +20,9 @@ _STEADY = 15  # then, sooner or later, so many with all well
 _PATIENCE = 60  # such spells
 _LOOK_EVERY = 4  # check-ins between two looks at what the gateway says
 _REAL_PLANS = 60  # one run in so many has the real scheduler
+_NETWORK_FAULTS = 8  # at most, beside the others
+
+KINDS: dict[str, Kind] = {"wire": Kind(), "lorawan": Lorawan()}
 
 
 class Outcome(NamedTuple):
@@ -28,10 +34,12 @@ class Outcome(NamedTuple):
     faults: int
 
 
-def soak(seed: int, log: list[str] | None = None) -> Outcome:
+def soak(seed: int, log: list[str] | None = None, kind: str = "wire") -> Outcome:
     """One run. `log` is given the story of it."""
     rng, story = Random(seed), [] if log is None else log
-    setup = draw(rng, Random(f"needs {seed}"))
+    nodes, its_rng, healed = KINDS[kind], Random(f"{kind} {seed}"), False
+    setup = nodes.dress(draw(rng, Random(f"needs {seed}")), its_rng)
+    fickle = partial(Fickle, rests=lambda: healed and nodes.must_rest)
     site = setup.site
     story += setup.describe()
     world = World(
@@ -43,7 +51,7 @@ def soak(seed: int, log: list[str] | None = None) -> Outcome:
         route=setup.route,
         until_s=setup.until_s,
         iterations=2,
-        make_scheduler=Fickle if seed % _REAL_PLANS else make_scheduler,
+        make_scheduler=fickle if seed % _REAL_PLANS else make_scheduler,
         on_event=lambda event: story.append(f"{event.time:9.1f} s  {event.text}"),
     )
     swarm, check_in_s = world.swarm, site.schedule.check_in_s
@@ -51,11 +59,13 @@ def soak(seed: int, log: list[str] | None = None) -> Outcome:
     faults = rng.randint(3, 25)
     for _ in range(faults):
         swarm.at(rng.uniform(0, _FAULTY) * check_in_s, striker.strike)
+    for _ in range(its_rng.randint(0, _NETWORK_FAULTS) if site.networks else 0):
+        swarm.at(its_rng.uniform(0, _FAULTY) * check_in_s, _strike, nodes, world, its_rng, story)
     failure = ""
     for look in range(_LOOK_EVERY, _FAULTY + 1, _LOOK_EVERY):
         swarm.run_until(look * check_in_s)
         failure = failure or concealed(world)
-    healer = Healer(world, rng)
+    healer, healed = Healer(world, rng), True
     story.append(f"{swarm.now:9.1f} s  HEALED{', and the gateway is told' * healer.tells}")
     healer.heal_motes()
     swarm.run_until((_FAULTY + LONGEST + 1) * check_in_s)  # by when the gateway is running
@@ -68,5 +78,11 @@ def soak(seed: int, log: list[str] | None = None) -> Outcome:
         if not (unhealed := healer.unhealed(wanted_s)):
             break
     score = swarm.truth.score
-    failure = str(score.breaches[0]) if score.breaches else failure or unhealed
-    return Outcome(seed, failure, score.level_changes, faults)
+    offences = [each for network in swarm.carriers.values() for each in network.offences()]
+    failures = *map(str, score.breaches), *offences, failure, unhealed
+    return Outcome(seed, next(filter(None, failures), ""), score.level_changes, faults)
+
+
+def _strike(kind: Kind, world: World, rng: Random, story: list[str]) -> None:
+    if text := kind.strike(world, rng):
+        story.append(f"{world.swarm.now:9.1f} s  FAULT: {text}")

@@ -1,0 +1,34 @@
+"""What a model of a network is. It runs on the swarm's clock, in virtual time and live alike."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Protocol
+
+from firmware_proto.messages import Report
+from sim_nodes.mote import Mote
+
+
+class Publish(Protocol):
+    def __call__(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
+        """True if a gateway took it as a node's fresh word, as far as is known."""
+
+
+class Network(ABC):
+    """It hands commands to motes by `Swarm.obey`, and tells of fresh words by `Swarm.delivered`.
+
+    `topics` are the filters that it subscribes to.
+    """
+
+    topics: Sequence[str]
+
+    @abstractmethod
+    def carry(self, mote: Mote, report: Report) -> None:
+        """A mote has this to say now."""
+
+    @abstractmethod
+    def receive(self, topic: str, payload: bytes) -> None:
+        """The gateway has published this."""
+
+    def offences(self) -> list[str]:
+        """The network's own rules that the gateway has broken."""
+        return []

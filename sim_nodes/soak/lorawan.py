@@ -1,0 +1,50 @@
+"""The soak's LoRaWAN nodes: all of a field, or some beside quicker ones."""
+
+from dataclasses import replace
+from random import Random
+
+from gateway.model.networks import LorawanSettings
+from gateway.model.settings import MqttSettings
+from sim_nodes.networks.lorawan import LorawanServer
+from sim_nodes.soak.draw import Setup
+from sim_nodes.soak.kinds import Kind
+from sim_nodes.soak.strikes import LONGEST
+from sim_nodes.world import World, paced, scaled
+
+
+class Lorawan(Kind):
+    """Its check-ins are long enough for the faults to last a day or more, and spend the ration."""
+
+    must_rest = True
+
+    def dress(self, setup: Setup, rng: Random) -> Setup:
+        check_in_s = rng.choice((900, 1800, 3600))
+        factor = check_in_s / setup.site.schedule.check_in_s
+        site = scaled(paced(setup.site, check_in_s), factor)
+        network = LorawanSettings(
+            broker=MqttSettings("mqtt://broker"),
+            server=rng.choice(("chirpstack", "things-stack")),
+            application="soak",
+            downlinks_a_day=rng.choice((10, 10, 30, 200)),
+        )
+        if rng.random() < 0.3:
+            network, quick_s = replace(network, hw=("short",)), check_in_s / rng.choice((2, 5))
+            hardware = {
+                name: table if name in network.hw else replace(table, check_in_s=quick_s)
+                for name, table in site.hardware.items()
+            }
+            site = replace(site, hardware=hardware)
+        until_s = setup.until_s and setup.until_s * factor
+        return setup._replace(site=replace(site, lorawan=(network,)), until_s=until_s)
+
+    def strike(self, world: World, rng: Random) -> str:
+        swarm = world.swarm
+        node = rng.choice(list(swarm.motes))
+        if not isinstance(server := swarm.carriers.get(node), LorawanServer):
+            return ""
+        if rng.random() < 0.4:
+            server.rejoin(node)
+            return f"{node} joins again"
+        for_s = rng.choice((2, 8, LONGEST)) * swarm.site.schedule.check_in_s
+        server.jam(node, for_s)
+        return f"the downlinks of {node} stay in the queue for {for_s:g} s"
