@@ -29,6 +29,10 @@ class Network(ABC):
     def receive(self, topic: str, payload: bytes) -> None:
         """The gateway has published this."""
 
+    def excuse(self) -> None:
+        """The gateway's state is wiped, so it cannot know what it has sent."""
+        return
+
     def offences(self) -> list[str]:
         """The network's own rules that the gateway has broken."""
         return []

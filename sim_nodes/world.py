@@ -112,6 +112,8 @@ class World:
             self._saved = Saved() if wipe else self.controller.saved(self.swarm.now, last=clean)
             self.controller = None
             self._connect()
+            for link in self._links.values() if wipe else ():
+                self.swarm.at(self.swarm.now, link.network.excuse)
             self.swarm.at(self.swarm.now + for_s, self.start_gateway)
 
     def cut_link(self, for_s: float) -> None:

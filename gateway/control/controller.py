@@ -257,7 +257,7 @@ class Controller:
         for node in nodes:
             happenings = node.pass_time(now)
             if node.silent and roster.is_stranger(node):
-                roster.remove(node)
+                roster.remove(node, now)
             else:
                 self._derive(node, happenings, now)
 

@@ -55,9 +55,11 @@ class Reception:
         self.reports, self.heard_at = self.reports + 1, now
         if happenings:
             self.level_changes += Happening.LEVEL_CHANGE in happenings
-            if Happening.CONFIRMED in happenings and roster.is_stranger(node):
-                roster.welcome(node)
-                self._announcer.of(node, "node_joined", "has joined")
+        # A LoRaWAN server lets no noise through, and a restart must not forget a node's ration.
+        is_real = bool(happenings) and Happening.CONFIRMED in happenings
+        if (is_real or isinstance(route.terms, Rationed)) and roster.is_stranger(node):
+            roster.welcome(node)
+            self._announcer.of(node, "node_joined", "has joined")
         return node, happenings
 
     def as_report(self, id: str, state: DeviceState) -> Report:

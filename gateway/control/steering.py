@@ -52,7 +52,7 @@ class Steering:
             raise _refusal(f"{id} is in the node file; take it out of that, and reload")
         if not force:
             self._check_spared(node, 0, f"forgetting {id}")
-        self._field.roster.remove(node)
+        self._field.roster.remove(node, now)
         self._announcer.say("operator", f"{id} is forgotten, until it reports again", node)
         self._steered(None, now)
 

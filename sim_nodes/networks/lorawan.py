@@ -26,6 +26,7 @@ _HIGHEST_TINY_LEVEL = 30
 class _Device:
     queue: deque[Item] = field(default_factory=deque)
     sent_at: deque[float] = field(default_factory=deque)  # its downlinks of the last day
+    excused: int = 0  # the next so many are not counted
     address: int = 0
     f_cnt: int = 0
     must_join: bool = True
@@ -53,6 +54,11 @@ class LorawanServer(Network):
     def rejoin(self, node: str) -> None:
         """Its frame counter starts again, though it has not booted."""
         self._device(node).must_join = True
+
+    def excuse(self) -> None:
+        for device in self._devices.values():
+            device.sent_at.clear()
+            device.excused = len(device.queue)
 
     def offences(self) -> list[str]:
         ration = self._settings.downlinks_a_day
@@ -97,8 +103,11 @@ class LorawanServer(Network):
         if not device.queue or swarm.now < device.jammed_until:
             return
         item = device.queue.popleft()
-        device.sent_at.append(swarm.now)
-        while device.sent_at[0] <= swarm.now - _DAY_S:
+        if device.excused:
+            device.excused -= 1
+        else:
+            device.sent_at.append(swarm.now)
+        while device.sent_at and device.sent_at[0] <= swarm.now - _DAY_S:
             device.sent_at.popleft()
         self.downlinks += 1
         self.most_a_day = max(self.most_a_day, len(device.sent_at))

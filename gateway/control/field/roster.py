@@ -10,7 +10,7 @@ from gateway.control.node.record import NodeRecord
 from gateway.control.node.sessions import Sessions
 from gateway.model.coverage import Coverage
 from gateway.model.geometry import redrawn
-from gateway.model.saved import Saved, SavedNode
+from gateway.model.saved import Saved, SavedNode, Sent
 from gateway.model.site import MAX_NODES, Site
 from gateway.model.spots import Spots, cell_size_m
 
@@ -33,6 +33,7 @@ class Roster:
     ) -> None:
         self.nodes: dict[str, NodeRecord] = {}
         self._strangers: dict[NodeRecord, None] = {}
+        self._sent_to_gone: dict[str, Sent] = {}  # in case they come back; the oldest makes room
         self._sessions, self._on_leave = sessions, on_leave
         self.site, self._coverage, self._site_facts = site, Coverage(site), SiteFacts(site)
         self._weather = Weather()
@@ -58,7 +59,7 @@ class Roster:
             if self.has_place_for(node.id, node.reported.hw):
                 node.relist(self._listed.get(node.id), site, self._coverage, now)
             else:
-                self.remove(node)
+                self.remove(node, now)
         for id in self._listed:
             self.welcome(self.nodes.get(id) or self._add(id, None, now))
 
@@ -76,7 +77,7 @@ class Roster:
     def admit(self, id: str, reported_hw: str | None, now: float) -> NodeRecord:
         """A stranger. It can push out only another stranger."""
         if len(self._strangers) >= MAX_STRANGERS:
-            self.remove(next(iter(self._strangers)))
+            self.remove(next(iter(self._strangers)), now)
         node = self._add(id, reported_hw, now)
         self._strangers[node] = None
         return node
@@ -94,7 +95,11 @@ class Roster:
     def welcome(self, node: NodeRecord) -> None:
         self._strangers.pop(node, None)
 
-    def remove(self, node: NodeRecord) -> None:
+    def remove(self, node: NodeRecord, now: float) -> None:
+        if (sent := node.sent(now)) != Sent():
+            self._sent_to_gone[node.id] = sent
+            if len(self._sent_to_gone) > MAX_STRANGERS:
+                del self._sent_to_gone[next(iter(self._sent_to_gone))]
         del self.nodes[node.id]
         self._strangers.pop(node, None)
         self._on_leave(node)
@@ -103,7 +108,8 @@ class Roster:
         listed = self._listed.get(id)
         capacity_mah = self.site.hardware[hw_in_effect(listed, reported_hw)].capacity_mah
         mah = capacity_mah * listed.pct / 100 if listed else capacity_mah
-        return self._enrol(SavedNode(id, mah, hw=reported_hw), now)
+        sent = self._sent_to_gone.pop(id, Sent())
+        return self._enrol(SavedNode(id, mah, hw=reported_hw, sent=sent), now)
 
     def _restore(self, node: SavedNode, saved: Saved, now: float) -> None:
         if not self.has_place_for(node.id, node.hw):
