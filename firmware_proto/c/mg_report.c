@@ -119,7 +119,8 @@ static uint8_t item_for(const char *key)
 static void begin(addition *added, const mg_report *report, const char *key)
 {
     mg_report *out = &added->out;
-    uint8_t items = report->size ? report->bytes[0] & 0x0f : MAP_ITEM;
+    /* A tiny report's first byte is above any array's, so all its keys go in the map. */
+    uint8_t items = report->size ? (uint8_t)(report->bytes[0] - MP_FIXARRAY) : MAP_ITEM;
     *out = *report;
     added->item = item_for(key) < items ? MAP_ITEM : item_for(key);
     for (; items < added->item; items++)
@@ -136,10 +137,12 @@ static void begin(addition *added, const mg_report *report, const char *key)
 static mg_status commit(const addition *added, mg_report *report)
 {
     const mg_report *out = &added->out;
+    uint8_t first = (uint8_t)(MP_FIXARRAY + 1 + added->item);
     if (!report->size || out->size > out->capacity || out->bytes[out->map_at] == FULL_MAP)
         return MG_NO_SPACE;
     *report = *out;
-    report->bytes[0] = (uint8_t)(MP_FIXARRAY | (added->item + 1));
+    if (report->bytes[0] < first) /* a tiny report's is higher, and stays */
+        report->bytes[0] = first;
     if (report->map_at)
         report->bytes[report->map_at]++;
     return MG_OK;

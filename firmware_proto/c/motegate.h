@@ -1,4 +1,4 @@
-/* The node's side of the motegate wire: its rules, the compact form and both serial framings.
+/* The node's side of the motegate wire: its rules, the compact and tiny forms, and both framings.
  *
  * C99, freestanding. No heap, no stdio, no globals, no clock and no floating-point arithmetic.
  * The caller owns all memory. No call blocks, and none costs more than a few passes over the
@@ -13,7 +13,7 @@
  *     listen for a round trip; then sleep, if you like, for mg_wake_in_ms(&node).
  *
  * On a serial line, mg_read finds the messages and mg_write frames them. A packet radio or an
- * MQTT client carries them as they are. */
+ * MQTT client carries them as they are. On LoRaWAN, mg_pack_tiny takes mg_pack_report's place. */
 #ifndef MOTEGATE_H
 #define MOTEGATE_H
 
@@ -29,6 +29,7 @@ extern "C" {
 #define MG_COMMAND_MAX 192    /* bytes in a command, before framing */
 #define MG_REPORT_MAX 512     /* bytes in a report, before framing */
 #define MG_BARE_REPORT_MAX 85 /* the same with no key added; 20 if the id is a number under 128 */
+#define MG_TINY_SIZE 11       /* bytes in a tiny report with no key added */
 
 typedef enum {
     MG_OK,      /* done; from mg_take, a new command was taken */
@@ -94,8 +95,25 @@ typedef struct {
 mg_status mg_pack_report(mg_node *node, uint8_t level, uint8_t *buffer, size_t capacity,
                          mg_report *report);
 
+/* The one reading that a tiny report has room for. */
+typedef enum {
+    MG_NO_READING,
+    MG_MV,       /* 1 to 32,767; any other value is sent as no reading */
+    MG_PCT_X100, /* hundredths of a percent; the gateway ignores and names one over 10,000 */
+    MG_MAX_LEVEL /* 0 to 255. Send it in every report for as long as the sensor is limited. */
+} mg_reading;
+
+/* As mg_pack_report, in the tiny form: MG_TINY_SIZE bytes, for LoRaWAN. It has no id and no
+ * counter, since the network gives both, so start the node with a NULL id and keep to this form.
+ * Where the data rate has room, give a larger buffer and add keys as below.
+ * MG_INVALID: the node has an id, or `level` or its top level is over 30.
+ * MG_NO_SPACE: `capacity` is under MG_TINY_SIZE. Either way the node is unchanged and the report
+ * empty. */
+mg_status mg_pack_tiny(mg_node *node, uint8_t level, mg_reading reading, uint32_t value,
+                       uint8_t *buffer, size_t capacity, mg_report *report);
+
 /* Each adds an optional key, such as "mv", "pct", "temp_c", "x", "acc_m", "hw" or "max_level".
- * Add "mv" and then "pct" before the others: they then travel without their names.
+ * Add "mv" and then "pct" before the others: in a compact report they then travel without names.
  * MG_NO_SPACE: the buffer is full, or the map has 15 keys, or a key or text is over 255 bytes.
  * The report is then as it was, and can still be sent. */
 mg_status mg_add_int(mg_report *report, const char *key, int32_t value);

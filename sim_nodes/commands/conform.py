@@ -60,16 +60,19 @@ def command(
         bench = Bench((own or links)[0], node, every_ms)
         async for result in try_node(bench, only or TRIALS, wait_s):
             results.append(result)
-            say(f"{'FAIL' if result.failure else 'pass'}  {result.name:19} {result.title}")
-            if result.failure:
-                say(f"      {result.failure}")
+            verdict = "FAIL" if result.failure else "skip" if result.skipped else "pass"
+            say(f"{verdict}  {result.name:19} {result.title}")
+            if why := result.failure or result.skipped:
+                say(f"      {why}")
         return bench.node or ""
 
     tried = asyncio.run(run())
-    passed = sum(not result.failure for result in results)
-    say(f"{tried} passed {passed} of {len(results)}.")
+    failed = sum(bool(result.failure) for result in results)
+    skipped = sum(bool(result.skipped) for result in results)
+    ran = len(results) - skipped
+    say(f"{tried} passed {ran - failed} of {ran}" + (f"; {skipped} skipped." if skipped else "."))
     if junit:
         with writing(junit):
             write_junit(results, tried, junit)
-    if passed < len(results):
+    if failed:
         raise click.exceptions.Exit(1)

@@ -19,6 +19,10 @@ class Broken(Exception):
     """The node broke the rule that was being tried."""
 
 
+class Skipped(Exception):
+    """The rule does not apply to this node. The message says why."""
+
+
 class Heard(NamedTuple):
     report: Report
     at: float
@@ -39,6 +43,7 @@ class Bench:
         self.refused = ""
         self._inbox: asyncio.Queue[Heard] = asyncio.Queue()
         self._number = 0
+        self._frames = 0  # the tiny form's `n`, which a LoRaWAN network would count
         self._patience_s = 0.0
 
     @property
@@ -112,16 +117,17 @@ class Bench:
 
     def _message(self, named: str | None, frame: Frame) -> None:
         try:
-            report, form = decode(frame.payload)
+            report, form = decode(frame.payload, self._frames)
             if not isinstance(report, Report):
                 return
-            node = sender(named or (self.node or "the node" if report.id is None else None), report)
+            node = sender(named or (self.node or "unnamed" if report.id is None else None), report)
         except BadMessage as refusal:
             self.refused = f"a message was refused ({refusal}): {frame.payload.hex()}"
             return
         self.node = self.node or node
         if node == self.node:
             self.form, self._crc, self.got = form, frame.crc, frame.payload
+            self._frames += 1
             self._inbox.put_nowait(Heard(report, time.monotonic()))
 
     def _noise(self, noise: Noise) -> None:

@@ -1,4 +1,4 @@
-"""The trials. Each raises Broken, and its docstring is what it is called in the results."""
+"""The trials. Each may raise Broken or Skipped, and its docstring is its title in the results."""
 
 import json
 import time
@@ -11,7 +11,7 @@ import msgpack
 
 from firmware_proto.codec import encode
 from firmware_proto.messages import Command, Form, advance, newer
-from sim_nodes.conform.bench import Bench, Broken
+from sim_nodes.conform.bench import Bench, Broken, Skipped
 
 _LEASE = 4  # intervals
 _NOISE = (b"\xc1", b"\x81\x01", b"{", b"\xdc\xff\xff", b"\x98\x02", b'{"cmd":"x"}', b"\xff" * 30)
@@ -30,6 +30,8 @@ async def counter(bench: Bench) -> None:
     for a, b in pairwise(reports):
         if a.boot != b.boot or not newer(b.n, a.n):
             raise Broken(f"boot {a.boot}, n {a.n} was followed by boot {b.boot}, n {b.n}")
+    if bench.form is Form.TINY:
+        raise Skipped("`boot` stayed, but the tiny form has no `n`: the network counts the frames")
 
 
 async def interval(bench: Bench) -> None:
@@ -70,6 +72,8 @@ async def other_boot(bench: Bench) -> None:
 
 async def other_id(bench: Bench) -> None:
     """rule 2: a command for another id is ignored"""
+    if bench.form is Form.TINY:
+        raise Skipped("the tiny form has no `id`: the network names the node")
     await bench.settle(1)
     if (id := bench.last.id) is not None:  # else its topic or port is all the name that it has
         other = id + 1 if isinstance(id, int) else id[:-1] + "xy"[id.endswith("x")]

@@ -9,16 +9,20 @@ from xml.etree import ElementTree
 
 from gateway.model.errors import RunError
 from gateway.model.words import printable
-from sim_nodes.conform.bench import Bench, Broken
+from sim_nodes.conform.bench import Bench, Broken, Skipped
 from sim_nodes.conform.rules import TRIALS
 
 
 class Result(NamedTuple):
-    """`failure` is empty for a pass. It ends with the last bytes sent and received, in hex."""
+    """`failure` is empty for a pass. It ends with the last bytes sent and received, in hex.
+
+    `skipped` is why the rule does not apply, if it does not.
+    """
 
     name: str
     title: str
     failure: str
+    skipped: str
     seconds: float
 
 
@@ -32,12 +36,15 @@ async def try_node(bench: Bench, names: Iterable[str], wait_s: float) -> AsyncIt
             raise RunError(f"{bench.line.connection.name}: {error}") from None
         level = bench.last.level
         for name in names:
-            began, failure = time.monotonic(), ""
+            began, failure, skipped = time.monotonic(), "", ""
             try:
                 await TRIALS[name](bench)
             except Broken as error:
                 failure = f"{error}; sent {bench.sent.hex()}, got {bench.got.hex()}"
-            yield Result(name, TRIALS[name].__doc__ or name, failure, time.monotonic() - began)
+            except Skipped as reason:
+                skipped = str(reason)
+            title = TRIALS[name].__doc__ or name
+            yield Result(name, title, failure, skipped, time.monotonic() - began)
         with suppress(Broken):
             await bench.settle(level)
     finally:
@@ -49,10 +56,14 @@ def write_junit(results: Sequence[Result], node: str, path: Path) -> None:
     suite = ElementTree.Element(
         "testsuite", name=node, tests=str(len(results)), failures=str(failures)
     )
-    for name, title, failure, seconds in results:
+    if skips := sum(bool(result.skipped) for result in results):
+        suite.set("skipped", str(skips))
+    for name, title, failure, skipped, seconds in results:
         case = ElementTree.SubElement(
             suite, "testcase", classname=node, name=name, time=f"{seconds:.2f}"
         )
         if failure:
             ElementTree.SubElement(case, "failure", message=title).text = printable(failure)
+        elif skipped:
+            ElementTree.SubElement(case, "skipped", message=skipped)
     ElementTree.ElementTree(suite).write(path, encoding="utf-8", xml_declaration=True)

@@ -10,6 +10,7 @@ SOURCES = sorted(FOLDER.glob("*.c"))
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-Wpedantic", "-Wconversion", "-Wshadow"]
 OK, RENEWED, IGNORED, INVALID, NO_SPACE = range(5)
 FRAMINGS = {"cobs": 0, "lines": 1}
+READINGS = {None: 0, "mv": 1, "pct": 2, "max_level": 3}
 
 NewBoot = ctypes.CFUNCTYPE(c_uint32)
 Put = ctypes.CFUNCTYPE(None, c_void_p, c_uint8)
@@ -81,6 +82,15 @@ class CNode:
         packed = self.c.mg_pack_report(
             self.state, self.level(), buffer, c_size_t(capacity), byref(report)
         )
+        self.statuses = [packed, *self._add(byref(report), optional)]
+        return buffer.raw[: report.size]
+
+    def tiny(self, reading=None, value=0, capacity=512, level=None, **optional):
+        """Likewise in the tiny form, where a `pct` is in hundredths."""
+        buffer, report = ctypes.create_string_buffer(capacity), CReport()
+        level = self.level() if level is None else level
+        arguments = level, READINGS[reading], c_uint32(value), buffer, c_size_t(capacity)
+        packed = self.c.mg_pack_tiny(self.state, *arguments, byref(report))
         self.statuses = [packed, *self._add(byref(report), optional)]
         return buffer.raw[: report.size]
 

@@ -48,6 +48,17 @@ def test_all_of_it_fits_6_kb_of_flash_and_512_bytes_of_ram_on_an_atmega(tmp_path
     assert data + bss + stack <= 512
 
 
+def test_firmware_that_does_not_send_the_tiny_form_does_not_link_it(tmp_path):
+    compiler = program("avr-gcc", "gcc-avr")
+    output(compiler, *ATMEGA, *STRICT, "-Os", "-c", *SOURCES, cwd=tmp_path)
+    output("avr-ar", "rcs", "motegate.a", *tmp_path.glob("*.o"), cwd=tmp_path)
+    node = Path(__file__).with_name("one_node.c")
+    output(compiler, *ATMEGA, f"-I{FOLDER}", node, "motegate.a", "-o", "node.elf", cwd=tmp_path)
+    linked = output("avr-nm", tmp_path / "node.elf")
+    assert "mg_pack_report" in linked
+    assert "mg_pack_tiny" not in linked
+
+
 def deepest_stack(folder):
     frames, callees = {}, {}
     for line in "".join(path.read_text() for path in folder.glob("*.su")).splitlines():

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from firmware_proto import BadMessage, Form, NodeRules, decode, encode
-from gateway.model.settings import SerialSettings
+from gateway.model.settings import MqttSettings, SerialSettings
 from sim_nodes.conform.bench import Bench
 from sim_nodes.conform.rules import TRIALS
 from sim_nodes.conform.session import try_node
@@ -19,8 +19,8 @@ from tests.support import BIN, run
 class Flawed(NodeRules):
     """Breaks the rule that the trial named `flaw` is for."""
 
-    def __init__(self, flaw):
-        super().__init__("a", 4, count(1).__next__, every_ms=100)
+    def __init__(self, flaw, id):
+        super().__init__(id, 4, count(1).__next__, every_ms=100)
         self.flaw = flaw
 
     def receive(self, payload, now):
@@ -30,8 +30,8 @@ class Flawed(NodeRules):
         except BadMessage:
             self.level = 0 if flaw == "noise" else level
             return
-        if (flaw == "unknown_keys" and b'"z"' in payload) or (
-            flaw == "number_widths" and b"1.0" in payload
+        if (flaw == "unknown_keys" and (b'"z"' in payload or payload[0] == 0x99)) or (
+            flaw == "number_widths" and (b"1.0" in payload or b"\xca\x3f\x80" in payload)
         ):
             return
         if (flaw == "wrap" and command.cmd < self.cmd) or (
@@ -60,16 +60,15 @@ class Flawed(NodeRules):
         self.n = 0 if self.flaw == "counter" else self.n
 
 
-async def trial_of(flaw, trial, port):
-    loop, node = asyncio.get_running_loop(), Flawed(flaw)
-    link = SerialSettings(str(port))
+async def trial_of(flaw, trial, link, form):
+    loop, node = asyncio.get_running_loop(), Flawed(flaw, None if form is Form.TINY else "a")
     carrier = carrier_for(link, lambda _, payload: node.receive(payload, loop.time()))
 
     async def live():
         while True:
             node.tick(loop.time())
             if loop.time() >= node.report_at:
-                carrier.send("a", encode(node.report(loop.time()), Form.JSON))
+                carrier.send("a", encode(node.report(loop.time()), form))
             await asyncio.sleep(0.005)
 
     await carrier.open()
@@ -77,20 +76,31 @@ async def trial_of(flaw, trial, port):
     (result,) = [each async for each in try_node(Bench(link, None, 200), [trial], 30)]
     living.cancel()
     await carrier.close()
-    return result.failure
+    return result
 
 
-@pytest.mark.parametrize("flawed", [False, True])
-def test_each_trial_fails_for_its_flaw_and_only_then(tmp_path, flawed):
+@pytest.mark.parametrize(
+    ("flawed", "form", "skips"),
+    [(False, Form.JSON, []), (True, Form.JSON, []), (True, Form.TINY, ["counter", "other_id"])],
+)
+def test_each_trial_fails_for_its_flaw_and_only_then(tmp_path, flawed, form, skips):
     async def all_at_once():
         return await asyncio.gather(
-            *(trial_of(name * flawed, name, tmp_path / name) for name in TRIALS)
+            *(
+                trial_of(name * flawed, name, SerialSettings(str(tmp_path / name)), form)
+                for name in TRIALS
+            )
         )
 
-    failures = dict(zip(TRIALS, asyncio.run(all_at_once()), strict=True))
-    assert {
-        name: failure for name, failure in failures.items() if ("; sent " in failure) != flawed
-    } == {}
+    results = asyncio.run(all_at_once())
+    assert [result.name for result in results if result.skipped] == skips
+    assert [r for r in results if not r.skipped and ("; sent " in r.failure) != flawed] == []
+
+
+def test_a_tiny_node_is_tried_on_the_plain_topics(broker):
+    link = MqttSettings(broker.url)
+    result = asyncio.run(trial_of("", "new_number", link, Form.TINY))
+    assert (result.failure, result.skipped) == ("", "")
 
 
 def test_the_simulated_mote_passes_over_a_broker_and_junit_is_written(example, broker):

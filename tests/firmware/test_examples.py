@@ -34,8 +34,8 @@ def build(folder, target, framing):
 
 
 @contextmanager
-def running(*command, port=None):
-    with subprocess.Popen(command) as process:
+def running(*command, port=None, **options):
+    with subprocess.Popen(command, **options) as process:
         try:
             until(lambda: port is None or port.exists())
             yield process

@@ -20,7 +20,7 @@ CAUSES = {"size", "form", "syntax", "key", "id", "nesting"}
 def decoder(payload):
     """It raises only BadMessage, and what it accepts means the same in every form."""
     try:
-        message, _, ignored = decode_with_ignored(payload)
+        message, _, ignored = decode_with_ignored(payload, n=7)
     except BadMessage as refusal:
         assert refusal.cause in CAUSES  # noqa: PT017
         return
@@ -32,6 +32,8 @@ def decoder(payload):
     for form in (Form.MAP, Form.JSON, Form.COMPACT):
         again = encode(message, form)
         assert len(again) > REPORT_MAX_BYTES or decode(again) == (message, form)
+    if not isinstance(message, Command) and message.level <= 30:
+        _survives_as_tiny(message)
 
 
 def framers(stream):
@@ -67,6 +69,16 @@ def agreement(library, payload):
             assert (c.report(), c.wake_in_ms()) == (python.report(), python.wake_in_ms())
             c.elapse(UINT32_MAX)
             python.elapse(UINT32_MAX)
+
+
+def _survives_as_tiny(report):
+    """It loses its id, and at most the rounding of one reading."""
+    if len(payload := encode(report, Form.TINY)) > REPORT_MAX_BYTES:
+        return
+    again, form = decode(payload, report.n)
+    assert (again, form) == (report._replace(id=None, mv=again.mv, pct=again.pct), Form.TINY)
+    for sent, read, step in ((report.mv, again.mv, 1), (report.pct, again.pct, 0.01)):
+        assert read == sent or abs(read - sent) <= 0.501 * step
 
 
 def _frames(found):

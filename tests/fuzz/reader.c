@@ -66,13 +66,18 @@ static void survive_noise(mg_framing framing, const uint8_t *bytes, size_t size)
     assert(memcmp(line.reader.message, bytes, line.found) == 0);
 }
 
-/* The input chooses the buffer's size, and its zero-ended pieces are the keys. */
-static void fill_report(mg_node *node, const char *keys, size_t size)
+/* The input chooses the buffer's size, and its zero-ended pieces are the keys. A node with no id
+ * sends the tiny form, whose first bytes no key may change. */
+static void fill_report(mg_node *node, bool is_tiny, const char *keys, size_t size)
 {
     size_t capacity = (uint8_t)keys[0] * 3U;
     uint8_t *buffer = malloc(capacity);
     mg_report report;
-    mg_pack_report(node, mg_level(node), buffer, capacity, &report);
+    if (is_tiny)
+        mg_pack_tiny(node, mg_level(node), (mg_reading)(size % 4), (uint32_t)size << size % 23,
+                     buffer, capacity, &report);
+    else
+        mg_pack_report(node, mg_level(node), buffer, capacity, &report);
     for (const char *key = keys + 1; key < keys + size; key += strlen(key) + 1) {
         size_t size_before = report.size;
         uint8_t *before = copy_of(buffer, size_before);
@@ -84,6 +89,8 @@ static void fill_report(mg_node *node, const char *keys, size_t size)
         assert(report.size <= capacity && report.size <= MG_REPORT_MAX);
         if (status != MG_OK)
             assert(report.size == size_before && memcmp(before, buffer, size_before) == 0);
+        if (is_tiny && report.size)
+            assert(memcmp(before, buffer, MG_TINY_SIZE) == 0);
         free(before);
     }
     free(buffer);
@@ -103,7 +110,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
         take(&node, bytes, size);
         mg_elapse(&node, (uint32_t)size << size % 32, vectors_boot);
     }
-    fill_report(&node, text, size);
+    fill_report(&node, false, text, size);
+    mg_start(&other, NULL, 30, (uint8_t)(size % 31), 1000, vectors_boot);
+    fill_report(&other, true, text, size);
     for (mg_framing framing = MG_COBS; framing <= MG_LINES; framing++) {
         read_stream(&node, framing, bytes, size);
         survive_noise(framing, bytes, size);

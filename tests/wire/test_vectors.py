@@ -12,14 +12,14 @@ def test_a_message_is_read_and_written_as_the_spec_says(vector):
         message = Report(**{"id": None, **vector["report"]})
     else:
         message = Command(**{"id": None, "level": None, **vector["command"]})
-    assert decode(raw(vector)) == (message, Form(vector["form"]))
+    assert decode(raw(vector), vector.get("n")) == (message, Form(vector["form"]))
     assert (encode(message, Form(vector["form"])) == raw(vector)) == vector["canonical"]
 
 
 @pytest.mark.parametrize("vector", [v for v in MESSAGES if "refused" in v], ids=name)
 def test_a_bad_message_is_refused_with_its_cause(vector):
     with pytest.raises(BadMessage) as refusal:
-        decode(raw(vector))
+        decode(raw(vector), vector.get("n"))
     assert refusal.value.cause == vector["refused"]
 
 

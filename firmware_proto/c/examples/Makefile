@@ -17,14 +17,20 @@ AVR_GCC := avr-gcc -mmcu=atmega328p -Os -ffunction-sections -fdata-sections -DF_
 AVR_OBJECTS := $(patsubst %,$(BUILD)/avr/%.o,SerialNode.ino $(CORE_SOURCES) \
 	$(notdir $(filter %.c,$(LIBRARY))))
 
-.PHONY: all arduino radio
-all: arduino radio
+.PHONY: all arduino radio lorawan
+all: arduino radio lorawan
 arduino: $(BUILD)/SerialNode.elf $(BUILD)/atmega
 radio: $(BUILD)/sink $(BUILD)/sleeper
+lorawan: $(BUILD)/class_a
 
 $(BUILD)/sink $(BUILD)/sleeper: $(BUILD)/%: $(HERE)radio/%.c $(HERE)radio/board.h \
 		$(HERE)host/board.c $(HERE)host/port.c $(LIBRARY) | $(BUILD)/avr
 	$(CC) -std=c99 $(FLAGS) $(filter %.c,$^) -o $@
+
+# With a bench's short waits.
+$(BUILD)/class_a: $(HERE)lorawan/class_a.c $(HERE)lorawan/board.h $(HERE)host/lorawan_board.c \
+		$(HERE)host/port.c $(LIBRARY) | $(BUILD)/avr
+	$(CC) -std=c99 $(FLAGS) -DFIRST_EVERY_MS=500 -DRETRY_MS=20 $(filter %.c,$^) -o $@
 
 # simavr's pkg-config file is broken on Debian.
 $(BUILD)/atmega: $(HERE)host/atmega.c $(HERE)host/port.c | $(BUILD)/avr
