@@ -9,8 +9,11 @@ from firmware_proto import Report
 from gateway.control.node.charge import Charge
 from gateway.control.node.charge.weather import Weather
 from gateway.model.battery import CHEMISTRIES, named_curve
+from gateway.model.saved import Saved, SavedNode
 from gateway.model.site import Hardware
 from sim_nodes.battery import Battery
+from tests.control.bench import Bench
+from tests.support import small_site
 
 
 def discharge(hardware, drain, seed, **battery):
@@ -151,3 +154,16 @@ def test_a_sleeper_is_followed_whatever_it_truly_draws(times):
         assert charge.sure_mah < true.mah + 40
     assert charge.mah == pytest.approx(true.mah, abs=40)
     assert charge.doubt_mah < 80
+
+
+@pytest.mark.parametrize(("first_pct", "last_pct"), [(30, 80), (90, 99)])
+def test_a_drain_that_bars_all_duty_is_forgotten_when_the_sun_recharges_a_node(first_pct, last_pct):
+    site = small_site(hardware={"default": Hardware((1, 4), 1, (10, 25), harvest_ma=1)})
+    bench = Bench(site, saved=Saved((SavedNode("a", first_pct / 100, drain=20),)))
+    bench.says["a"] = {"pct": first_pct}
+    assert bench.run(3).view("a").state == "flat"
+    for pct in range(first_pct, last_pct + 1):
+        bench.says["a"] = {"pct": pct}
+        bench.run(1)
+    assert bench.view("a").state == "live"
+    assert not any("recharged" in event.text for event in bench.events)

@@ -83,20 +83,19 @@ class Endurance:
         """Correct the count from a report. True if the node has been recharged."""
         if self.on_mains:
             return False
-        charge = self.charge
+        charge, capacity_mah = self.charge, self._fitting.hardware.capacity_mah
         charge.read(report, now, booted=booted, weather=self._weather)
+        recharged = charge.sure_mah > self._least_mah + _RECHARGED * capacity_mah
+        if recharged or charge.mah < self._least_mah:
+            self._least_mah = charge.mah
+        kept_full = False
         if self.harvest:
             self.harvest.read(charge, now)
-            if charge.mah > _KEPT_FULL * self._fitting.hardware.capacity_mah:
+            if kept_full := charge.mah > _KEPT_FULL * capacity_mah:
                 charge.standstill.excuse(charge)
-            return False  # that is no news
-        if charge.mah < self._least_mah:
-            self._least_mah = charge.mah
-        elif charge.sure_mah > self._least_mah + _RECHARGED * self._fitting.hardware.capacity_mah:
-            self._least_mah = charge.mah
+        if recharged or kept_full:
             self._forget_a_ruinous_drain(now)
-            return True
-        return False
+        return recharged and not self.harvest  # a panel's work is no news
 
     def draw_ma(self, level: int) -> float:
         """In the dark."""
