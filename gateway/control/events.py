@@ -29,7 +29,8 @@ class Announcer:
         self._troubles: dict[str, set[TroubleKind]] = {}  # by node
         self._behind_quiet_link: set[str] = set()
         self._told_h = self._longest_h = 0.0
-        self.life_is_short = self._strangers_ail = False
+        self._of_strangers: set[TroubleKind] = set()
+        self.life_is_short = False
 
     def say(self, kind: str, text: str, node: NodeRecord | None = None) -> None:
         self._outbox.tell(Event(kind, text, (node.id,) if node else ()))
@@ -80,11 +81,12 @@ class Announcer:
             self._troubles[node.id] = found
 
     def review_strangers(self) -> None:
-        trouble = next(troubles.of_strangers(self._field), None)
-        if trouble and not self._strangers_ail:
-            text = f"{trouble.cause}; {trouble.cure}"
-            self._outbox.tell(Event("node_trouble", text, trouble.nodes))
-        self._strangers_ail = trouble is not None
+        told, self._of_strangers = self._of_strangers, set()
+        for trouble in troubles.of_strangers(self._field):
+            self._of_strangers.add(trouble.kind)
+            if trouble.kind not in told:
+                text = f"{trouble.cause}; {trouble.cure}"
+                self._outbox.tell(Event("node_trouble", text, trouble.nodes))
 
     def review_targets(self) -> None:
         field, tallies, spots = self._field, self._field.tallies, self._field.spots

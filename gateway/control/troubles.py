@@ -108,7 +108,12 @@ def of_nodes(field: Field, modes: Modes) -> Iterator[Trouble]:
 
 def of_strangers(field: Field) -> Iterator[Trouble]:
     """One that keeps reporting is no noise. With no node file, they may be the whole field."""
-    if ids := tuple(node.id for node in field.roster.strangers() if node.obedience.ignores_orders):
+    strangers = field.roster.strangers()
+    if shared := tuple(node.id for node in strangers if node.state is health.SHARED_ID):
+        cause = f"{count(len(shared), 'new node')} with two boards on one id: {some(shared)}"
+        yield Trouble("shared_id", cause, "give each board an id of its own", nodes=shared)
+    deaf = (n for n in strangers if n.obedience.ignores_orders and n.state is not health.SHARED_ID)
+    if ids := tuple(node.id for node in deaf):
         cause = f"{count(len(ids), 'new node')} reporting, but taking no command: {some(ids)}"
         cure = "see that commands reach them: the broker's access list, or `motesim conform`"
         yield Trouble("not_obeying", cause, cure, nodes=ids)

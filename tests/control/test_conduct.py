@@ -175,6 +175,18 @@ def test_a_whole_batch_with_one_id_is_named_even_through_a_restart():
     assert bench.run(1).troubles()["shared_id"].nodes == ("a",)
 
 
+def test_two_boards_on_an_id_that_has_never_joined_are_a_trouble():
+    bench = Bench(dataclasses.replace(SITE, nodes=()))
+    boards = NodeRules("a", 2, lambda: 6), NodeRules("a", 2, lambda: 7)
+    for _ in range(20):
+        for board in boards:
+            bench.hear(board.report(bench.now))
+        bench.run(1)
+    assert bench.troubles()["shared_id"].nodes == ("a",)
+    assert "not_obeying" not in bench.troubles()
+    assert ["two boards" in event.text for event in bench.told("node_trouble")] == [True]
+
+
 def test_new_nodes_that_take_no_command_are_a_trouble_and_a_stray_id_is_not():
     bench = Bench(dataclasses.replace(SITE, nodes=()))
     bench.add("a", x=1, y=1).level, bench.deaf = 1, {"a"}
