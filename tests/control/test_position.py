@@ -10,6 +10,7 @@ import pytest
 
 from firmware_proto import Report
 from gateway.control.node.position.estimate import Change, PositionEstimate, SiteFacts
+from gateway.control.node.position.scatter import Scatter
 from gateway.model.geometry import Origin, Position
 from gateway.model.saved import FixNoise
 from gateway.model.site import Hardware, Node, Target
@@ -318,3 +319,8 @@ def test_full_coverage_is_over_when_the_only_node_that_may_reach_a_target_is_gon
     bench = roaming({"a": 0, "c": 78}, (GATE, SHED), position_error_m=5).run(9)
     bench.mute = {"c"}
     assert bench.run(9).troubles()["coverage_over"].targets == ("shed",)
+
+
+def test_a_stated_accuracy_does_not_narrow_a_scatter_that_refutes_it():
+    scatter = Scatter.of([(x, 0, 0) for x in (0, 0.3, 0, 0.3, 0, 80)])
+    assert scatter.radius_m(1.2) > 80 - scatter.mean[0]

@@ -115,7 +115,8 @@ class Scatter:
 
     def _margin_m(self, odds: float, stated_m: float) -> float:
         freedom, squares = self._freedom, self._freedom * self.variance
-        if stated_m:
+        # A scatter wider than the stated error refutes it: a move or a stray is among the fixes.
+        if stated_m and self.variance <= stated_m**2:
             freedom += _STATED_WEIGHT
             squares += _STATED_WEIGHT * (stated_m / _STATED_SPREADS) ** 2
         return math.sqrt(squares * (odds ** (-2 / freedom) - 1)) if squares else 0
