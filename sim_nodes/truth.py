@@ -42,10 +42,20 @@ class _Sharing:
     mishap: _Mishap
     sent_at: dict[int, float] = field(default_factory=dict)  # of each boot's latest report heard
     boot: int | None = None
+    returns: Counter[int | None] = field(default_factory=Counter)  # how often each boot came back
+    turns: int = 0  # the fewer returns, of the two boots that last changed places
+    turned_at: float = -math.inf
+    heard_at: float = -math.inf
 
-    def shows(self, boot: int, sent_at: float) -> bool:
+    def shows(self, boot: int, sent_at: float, forgets_s: float, now: float) -> bool:
         """Hear a report. True if it proves that two boots are running at once."""
         back = boot != self.boot and sent_at > self.sent_at.get(boot, math.inf)
+        if now - self.heard_at >= forgets_s:  # a new node that falls silent is forgotten
+            self.returns.clear()
+        self.heard_at = now
+        if back:
+            self.returns[boot] += 1
+            self.turns, self.turned_at = min(self.returns[boot], self.returns[self.boot]), now
         self.boot, self.sent_at[boot] = boot, max(sent_at, self.sent_at.get(boot, sent_at))
         return back
 
@@ -71,6 +81,7 @@ class Truth:
         self.score = Score()
         self.wanted: set[int] = set()
         self._coverage, self._slack_s = Coverage(site), slack_s
+        self._least_silence_s = site.schedule.silent_after * site.schedule.check_in_s
         self._spots = spots = self._coverage.spots
         self._is_vital = (spots.priorities == spots.priorities.min()).tolist()
         self._needs: list[int] = spots.needs.tolist()
@@ -176,6 +187,10 @@ class Truth:
             mishap.at, mishap.known_at = now, now + noticed_in_s + self._slack_s
             self._unheard.setdefault(node, []).append(mishap)
 
+    def taking_turns(self, turns: int, since: float) -> list[str]:
+        """The ids whose two boards have each been heard to come back so often, and lately."""
+        return [id for id, s in self._sharing.items() if s.turns >= turns and s.turned_at > since]
+
     def forgotten(self, node: str | None = None) -> None:
         """The gateway has lost what it had heard of this node, or of all."""
         for shared in [id for id in self._sharing if node in (None, id)]:
@@ -214,7 +229,8 @@ class Truth:
         self, node: str, boot: int, sent_at: float, silent_in_s: float, now: float
     ) -> None:
         """A report reached the gateway: it tells of a mishap, or hides one for longer."""
-        if (sharing := self._sharing.get(node)) and sharing.shows(boot, sent_at):
+        sharing = self._sharing.get(node)
+        if sharing and sharing.shows(boot, sent_at, self._least_silence_s, now):
             sharing.mishap.known_at = min(sharing.mishap.known_at, now + self._slack_s)
         if mishaps := self._unheard.get(node):
             for mishap in mishaps:

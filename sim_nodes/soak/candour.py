@@ -3,6 +3,9 @@
 from sim_nodes.swarm import Swarm
 from sim_nodes.world import World
 
+_PLAIN_TURNS = 4  # of each of two boards: one more than the gateway needs, as one may be miscounted
+_LATELY = 2  # check-ins: too few for a node to fall silent
+
 
 def concealed(world: World) -> str:
     """Something wrong that the gateway must know of by now, and that no trouble names."""
@@ -13,12 +16,17 @@ def concealed(world: World) -> str:
     if swarm.twins or swarm.now < swarm.moved_at + 2 * swarm.silence_s:
         bare = []
     blind = {id for id, heard in swarm.heard.items() if heard.report.max_level == 0}
-    if not (world.controller and (bare or blind)):
+    lately = swarm.now - _LATELY * swarm.site.schedule.check_in_s
+    shared = swarm.truth.taking_turns(_PLAIN_TURNS, lately)
+    if not (world.controller and (bare or blind or shared)):
         return ""
     snapshot, when = world.controller.snapshot(swarm.now), f"at {swarm.now:.2f} s"
     for target in bare:
         if not any(target in trouble.targets for trouble in snapshot.troubles):
             return f"{when} no trouble named {target}, which the reports showed to lack a node"
+    for id in shared:
+        if not any(t.kind == "shared_id" and id in t.nodes for t in snapshot.troubles):
+            return f"{when} no trouble said that two boards share {id}, which had taken turns"
     blind.difference_update(*(trouble.nodes for trouble in snapshot.troubles))
     for node in snapshot.nodes:
         if node.id in blind and node.state in ("live", "held"):

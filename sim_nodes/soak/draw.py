@@ -17,6 +17,7 @@ from sim_nodes.world import lasting
 # In standard deviations of the noise. A shorter move cannot be told from noise promptly, so it is
 # outside the promise.
 FAR = 30
+SLOPING = ("alkaline", "li-ion")  # on other curves a top-up does not show in the voltage
 
 
 class Setup(NamedTuple):
@@ -48,7 +49,8 @@ class Setup(NamedTuple):
 
 def draw(rng: Random, needs_rng: Random) -> Setup:
     most_noise_m = rng.choice((0, 0, 0, 0.3, 1, 3))
-    site, conditions = _site(rng), _conditions(rng, most_noise_m)
+    conditions = _conditions(rng, most_noise_m)
+    site = _site(rng, volts=conditions.reports == "mv")
     # Noise that drifts does not show in the scatter, so something else must bound it.
     if (conditions.gps_drift and not conditions.gps_acc) or rng.random() < 0.1:
         site = dataclasses.replace(site, position_error_m=BOUND * most_noise_m)
@@ -61,12 +63,13 @@ def draw(rng: Random, needs_rng: Random) -> Setup:
     return Setup(site, conditions, route, roaming, unlisted, most_noise_m, until_s)
 
 
-def _site(rng: Random) -> Site:
+def _site(rng: Random, *, volts: bool) -> Site:
+    """On `volts`, batteries mostly run flat among the faults, and a new one mostly shows."""
     targets = rng.choice((1, 1, 2, 2, 3, 3, 4, 5))
     short = dataclasses.replace(
         rng.choice((fields.SQUARE_LAW, fields.LINEAR_LAW)),
         sleep_ma=rng.choice((0, 0.02)),
-        battery=named_curve(rng.choice(CHEMISTRIES)),
+        battery=named_curve(rng.choice(SLOPING if volts and rng.random() < 0.5 else CHEMISTRIES)),
     )
     site = fields.clustered(
         targets * rng.randint(2, 4),
@@ -97,14 +100,20 @@ def _site(rng: Random) -> Site:
             for node in site.nodes
         ),
     )
-    return lasting(site, rng.uniform(80, 400) * check_in_s)
+    life = rng.uniform(80, 400)  # in check-ins
+    site = lasting(site, life * check_in_s)
+    if volts and rng.random() < 0.7:
+        left = rng.uniform(30, 80) / life
+        nodes = (dataclasses.replace(node, pct=left * node.pct) for node in site.nodes)
+        site = dataclasses.replace(site, nodes=tuple(nodes))
+    return site
 
 
 def _conditions(rng: Random, most_noise_m: float) -> Conditions:
     def seldom(*values: float) -> float:
         return rng.choice(values) if rng.random() < 0.1 else 0
 
-    volts = rng.random() < 0.15
+    volts = rng.random() < 0.3
     return Conditions(
         loss=rng.choice((0, 0.05, 0.2, 0.4)),
         delay=rng.choice((0.01, 0.2, 1.5)),
@@ -115,7 +124,7 @@ def _conditions(rng: Random, most_noise_m: float) -> Conditions:
         drain=rng.choice(((1, 1), (0.7, 1.3))),
         noise=rng.choice((0, 1)),
         reports="mv" if volts else "pct",
-        adc_error=rng.choice((0, 0.02, 0.1)) if volts else 0,
+        adc_error=rng.choice((0, 0, 0, 0.02, 0.1)) if volts else 0,
         gps_noise_m=rng.choice((0, 1, 1)) * most_noise_m,
         gps_drift=rng.choice((0, 0, 3, 30)),
         gps_acc=rng.random() < 0.4,

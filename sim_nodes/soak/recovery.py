@@ -8,13 +8,13 @@ from gateway.model.errors import InputError
 from gateway.model.troubles import TroubleKind
 from sim_nodes.conditions import Conditions
 from sim_nodes.mote import Mote
+from sim_nodes.soak.draw import SLOPING
 from sim_nodes.world import World
 
 # A healed mote draws as it always did, and is topped up whenever it is down to this charge. One
 # that hardly drew, or was always filled to the same mark, would seem to have a stuck gauge.
 _TOPPED_UP_AT_PCT, _FULL_PCT = 75, (88, 100)
 _PLAIN_CHANGE_PCT = 5  # from the last reading: less would not show that the gauge moves again
-_SLOPING = ("alkaline", "li-ion")  # on other curves a top-up does not show in the voltage
 
 
 class Healer:
@@ -26,12 +26,13 @@ class Healer:
             world.swarm.conditions,
             [h.battery for h in world.site.hardware.values()],
         )
-        sloping = all(curve and curve.name in _SLOPING for curve in curves)
+        sloping = all(curve and curve.name in SLOPING for curve in curves)
         # The gateway learns an ADC's error, so a mended one misleads it until it is told.
         self._unseen = conditions.reports == "mv" and bool(conditions.adc_error or not sloping)
         # A healed mote repeats one fix, so the last accuracy that it stated stands.
         self._states_error = conditions.gps_acc
-        self.tells = rng.random() < 0.5 or self._unseen
+        # Few runs let it find a new battery from a voltage, so those are seldom told.
+        self.tells = rng.random() < (0.2 if conditions.reports == "mv" else 0.5) or self._unseen
 
     def heal_motes(self) -> None:
         """A sound radio, and every mote sound, at home, and kept in charge."""

@@ -13,6 +13,7 @@ from sim_nodes.soak.draw import FAR
 from sim_nodes.world import World
 
 LONGEST = 30  # check-ins for which a passing fault may last
+_FLASHED_ALIKE = 0.15  # the share of runs that begin with second boards
 
 # What happens, in words, and the call that does it.
 _Strike = tuple[str, Callable[[], object]]
@@ -31,6 +32,8 @@ class Striker:
         self._held: list[str] = []
         self._kinds: dict[str, bool] = {}
         self._share = rng.choice((0.2, 0.4, 1))
+        if rng.random() < _FLASHED_ALIKE:
+            self._begin_with_twins()
 
     def strike(self) -> None:
         rng, motes = self._rng, list(self._swarm.motes.values())
@@ -100,12 +103,7 @@ class Striker:
         swarm, rng, node, lasting = self._swarm, self._rng, mote.id, _lasting(for_s)
         far_m, noise_m = FAR * self._most_noise_m, rng.random() * self._most_noise_m
         stray_m = far_m + rng.choice((20, 60))
-        listed = any(n.id == node and n.position for n in self._world.site.nodes)
-        places = [
-            place
-            for place in map(_place, swarm.motes.values())
-            if not listed and all(math.dist(place, old) >= far_m for old in self._been[node])
-        ]
+        places = self._far_places(node)
         x, y = place = rng.choice(places or [_place(mote)])
         strikes: dict[str, _Strike] = {
             "stray": (
@@ -151,6 +149,27 @@ class Striker:
             "resume": ("the scheduler is resumed", world.resume),
             "forget": (f"{unlisted} is forgotten", lambda: world.forget(unlisted)),
         }
+
+    def _begin_with_twins(self) -> None:
+        """While a node's noise is still being learnt, the fixes of two boards can pass for it."""
+        rng, check_in_s = self._rng, self._swarm.site.schedule.check_in_s
+        for node, mote in self._swarm.motes.items():
+            if (places := self._far_places(node)) and rng.random() < 0.4:
+                x, y = place = rng.choice(places)
+                for_s = rng.choice((None, rng.uniform(2, LONGEST) * check_in_s))
+                self._tell(f"FAULT: a second {node} boots at {x:.0f}, {y:.0f}{_lasting(for_s)}")
+                self._twin(mote, place, for_s)
+
+    def _far_places(self, node: str) -> list[tuple[float, float]]:
+        """Where other motes stand, far from all that this id has been. None, if it is listed."""
+        if any(n.id == node and n.position for n in self._world.site.nodes):
+            return []
+        far_m = FAR * self._most_noise_m
+        return [
+            place
+            for place in map(_place, self._swarm.motes.values())
+            if all(math.dist(place, old) >= far_m for old in self._been[node])
+        ]
 
     def _hold(self, node: str, level: int, for_s: float | None) -> None:
         self._world.hold(node, level, for_s)

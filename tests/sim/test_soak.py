@@ -122,10 +122,10 @@ def never_finds_a_new_battery(monkeypatch):
         never_forgets_a_counter,
         takes_each_fix_for_a_move,
         leaves_no_margin,
-        pytest.param(trusts_a_shared_id, marks=pytest.mark.slow),
+        trusts_a_shared_id,
         forgets_a_failed_sensor_on_a_reload,
         conceals_an_uncovered_target,
-        pytest.param(never_finds_a_new_battery, marks=pytest.mark.slow),
+        never_finds_a_new_battery,
     ],
 )
 def test_it_finds_a_broken_rule(break_a_rule, monkeypatch):
