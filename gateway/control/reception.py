@@ -9,8 +9,9 @@ from gateway.control.events import Announcer
 from gateway.control.field.roster import Roster
 from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.record import Happening, NodeRecord
+from gateway.control.node.stock import NO_LEVEL, SAID, UNSAID
 from gateway.model.devices import DeviceState
-from gateway.model.route import Rationed, Route
+from gateway.model.route import Rationed, Route, Stock
 from gateway.model.site import MAX_LEVELS, MAX_NODES
 from gateway.model.troubles import Trouble
 
@@ -18,6 +19,7 @@ _REFUSALS_LAST = 20  # check-ins
 _CURES = {
     "level": "mend the firmware: no hardware has so many levels",
     "hw": "add that table to the site, or name another in the node file",
+    "device": "give the other node another id, or this one hardware that no [[devices]] names",
     "roster_full": "`motegate forget` the nodes that are gone, or split the site",
 }
 
@@ -44,7 +46,7 @@ class Reception:
             self.dropped["stale"] += 1
             node.hear_stale(report, now)
             return None
-        if refusal := self._refusal(id, report, known=node is not None):
+        if refusal := self._refusal(id, report, route, known=node is not None):
             self._refuse(id, *refusal, now)
             return None
         node = node or roster.admit(id, report.hw, now)
@@ -63,8 +65,7 @@ class Reception:
         return node, happenings
 
     def as_report(self, id: str, state: DeviceState) -> Report:
-        """A device has no counters, and all that reaches here is fresh. `cmd` is 1 if it said its
-        level."""
+        """A device has no counters, and all that reaches here is fresh."""
         node, (level, *_) = self._roster.nodes.get(id), state
         if level is None and node:
             level = (
@@ -72,7 +73,8 @@ class Reception:
             )
         readings = {k: v for k, v in state._asdict().items() if k not in ("level", "ignored")}
         n = advance(node.counters.n if node else 0)
-        return Report(None, 0, n, level or 0, int(state.level is not None), **readings)
+        said = NO_LEVEL if "level" in (state.ignored or ()) else SAID
+        return Report(None, 0, n, level or 0, UNSAID if state.level is None else said, **readings)
 
     def troubles(self, now: float) -> Iterator[Trouble]:
         for name, link in self.links.items():
@@ -102,11 +104,16 @@ class Reception:
     def _is_recent(self, at: float, now: float) -> bool:
         return now - at <= _REFUSALS_LAST * self._roster.site.slowest.sleep_check_in_s
 
-    def _refusal(self, id: str, report: Report, *, known: bool) -> tuple[str, str] | None:
+    def _refusal(
+        self, id: str, report: Report, route: Route, *, known: bool
+    ) -> tuple[str, str] | None:
         """The cause to count it by, and the reason in words."""
         roster = self._roster
         if report.level > MAX_LEVELS:
             return "level", f"{id} reports level {report.level}"
+        devices = roster.site.devices
+        if devices and not isinstance(route.terms, Stock) and any(id in d.nodes for d in devices):
+            return "device", f"{id} is a stock device, and yet reports on {route.link}"
         if known and not report.hw:
             return None
         if not roster.accepts(id):

@@ -171,6 +171,8 @@ class Daemon:
     async def _arrange_links(self, credentials: Mapping[MqttSettings, Credentials]) -> None:
         self._log.keep_pace(self._site.quickest.check_in_s)
         self._troubles.keep_pace(self._site.slowest.check_in_s)
+        if self._site.devices:  # a power cut from now on must not look like a clean stop
+            self._store.record(self.saved(), self.snapshot(), time.monotonic())
         await self._links.arrange(self._site, self._intake, credentials)
         self._intake.rearranged(self._site)
         self._drops.rearranged(self._site.slowest, self._links)

@@ -25,6 +25,7 @@ REASONS = {
     "level": "no hardware has so many levels",
     "unlisted": "not in the node file, and the site accepts only listed nodes",
     "hw": "the site has no such hardware table",
+    "device": "the site lists this id as a stock device, which is on another link",
     "roster_full": "the roster is full",
     "unsent": "the port did not take a command in time",
 }

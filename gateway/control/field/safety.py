@@ -5,7 +5,8 @@ once a plan has given it up for a date. A command may arrive late, twice, or aft
 newer one was sent, so the test asks about the worst that could happen, not about the present:
 
 - The node is taken to be at the highest level that it has *or may yet take*. A raise that is still
-  in the air may have been obeyed, and another node lowered since.
+  in the air may have been obeyed, and another node lowered since. A stock device's set that can
+  be overtaken may even land after a raise that is yet to be sent.
 - Every other node is taken to be at the lowest level that it has or may yet take: its sure level.
   A node that is silent, unconfirmed, nearly flat or otherwise in doubt has none: see
   `node/health.py`.
@@ -25,6 +26,7 @@ from typing import Literal, NamedTuple
 from gateway.control.field.tallies import Tallies, Tally
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
+from gateway.control.node.stock import StockSession
 
 Reason = Literal[
     "shared_id", "unconfirmed", "starting", "on_trial", "anywhere", "needed", "downlink"
@@ -53,7 +55,18 @@ def may_lower(
     node: NodeRecord, wanted: int, tallies: Tallies, intended: Tally, modes: Modes
 ) -> Refusal | None:
     """None if the node may go down to `wanted`; else how far it may go, and why no further."""
-    top, hold = node.top_level, node.ordered.hold
+    if not isinstance(session := node.session, StockSession):
+        return _may_lower_from(node.top_level, node, wanted, tallies, intended, modes)
+    refusal = _may_lower_from(session.may_land_on(wanted), node, wanted, tallies, intended, modes)
+    if refusal and wanted <= session.level < refusal.level and not session.needs_set(session.level):
+        return refusal._replace(level=session.level)  # sending it nothing is safe too
+    return refusal
+
+
+def _may_lower_from(
+    top: int, node: NodeRecord, wanted: int, tallies: Tallies, intended: Tally, modes: Modes
+) -> Refusal | None:
+    hold = node.ordered.hold
     if top <= wanted:
         return None
     if not modes.lowers_nodes and not hold:

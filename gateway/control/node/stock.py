@@ -8,25 +8,28 @@ from gateway.control.node.session import Order
 from gateway.model.route import Route, Stock
 from gateway.model.saved import Sent
 
+# A device's report has no command to echo, so its `cmd` tells what it said of its level.
+UNSAID, SAID, NO_LEVEL = 0, 1, 2
+
 _PATIENCE = 2  # check-ins for a device to say its level, before a set is sent to make it
 # Check-ins before a set is sent again. The first is short, as a sleeper misses one that is unasked.
-_RETRY_AFTER = (0.02, 0.5, 0.5, 0.5, 1.5, 3.5, 7.5, 15.5)
-_MOST_SETS = 32  # at the cap, the oldest two count as one of unknown level
+_RETRY_AFTER = (0.02, 0.5, 0.5, 0.5, 1.5, 3.5)
+_MOST_SETS = 32  # at the cap, the oldest is kept as one of unknown level
 
 
 class _Set(NamedTuple):
-    """It may take effect `until` then. One from before this session has no known `level`."""
+    """It may take effect `until` then."""
 
-    level: int | None
+    level: int
     until: float
 
 
 class StockSession:
-    """A set is in the air until the device has spoken after it must have expired.
+    """A set is in the air until the device has said its level after the set must have expired.
 
     Where sets are in order, it also leaves once the device is seen to *change* to the level of a
     newer one. Saying the level that it had proves nothing, as that word may be older than both.
-    A report's `cmd` is 1 if its level is the device's own word, and 0 if it gave none.
+    Sets from before this session have no known level or number, so only time clears them.
     """
 
     sure_level: int
@@ -38,31 +41,40 @@ class StockSession:
     ) -> None:
         self.level, self.every_s = level, every_s
         self._terms, self._highest = terms, highest
-        self._sets = [_Set(None, now + sent.unsettled_s)] if sent.unsettled_s else []
-        # Several of an earlier session's sets may be on their way at first, and only one later.
-        self._earlier_until = now + min(sent.unsettled_s, every_s)
+        self._sets: list[_Set] = []
+        self._unknown_until = now + sent.unsettled_s if sent.unsettled_s else None
+        self._said: int | None = None  # its last word, if that was one of its levels
+        self._is_overdue = False
+        self._tried: int | None = None
         self._sent_at, self._tries = -math.inf, 0
-        self._has_spoken = False
         self.doubt()
 
     def hear(self, report: Report, now: float) -> bool:
         self._heard_since = min(self._heard_since, now)
-        if not report.cmd:
+        if report.cmd == UNSAID:
+            # Only its word is lacking, to show that an expired set did not move it.
+            others = [each.until for each in self._sets if each.level != self.level]
+            if self._unknown_until is not None:
+                others.append(self._unknown_until)
+            self._is_overdue = now > max(others, default=math.inf) + _PATIENCE * self.every_s
             return False
-        level, sets = report.level, self._sets
-        slipped = level < self.sure_level
-        has_changed = self._has_spoken and level != self.level
-        if has_changed and self._terms.in_order and now >= self._earlier_until:
-            sets = sets[next((k for k, each in enumerate(sets) if each.level == level), 0) :]
+        said, sets = report.level if report.cmd == SAID else None, self._sets
+        slipped = report.level < self.sure_level
+        if self._keeps_order and self._said not in (None, said):
+            sets = sets[next((k for k, each in enumerate(sets) if each.level == said), 0) :]
         self._sets = [each for each in sets if each.until > now]
-        if has_changed or not self.confirmed:
+        if self._unknown_until is not None and self._unknown_until <= now:
+            self._unknown_until = None
+        is_news = said != self._said or said == self._tried
+        # One that keeps undoing its sets at once is still not sent them at once.
+        if not self.confirmed or (is_news and now > self._sent_at + self.every_s):
             self._tries = 0
-        self.level, self.confirmed, self._has_spoken = level, True, True
+        self.level, self._said, self.confirmed, self._is_overdue = report.level, said, True, False
         self._sum_up()
         return slipped
 
     def doubt(self) -> None:
-        self.confirmed, self._heard_since = False, math.inf
+        self.confirmed, self._heard_since, self._tries = False, math.inf, 0
         self.order: Order | None = None
         self._sum_up()
 
@@ -73,38 +85,51 @@ class StockSession:
             if now < self._heard_since + _PATIENCE * self.every_s:
                 return None
             level = self._highest  # the only set that is safe, whatever its level is
-        newest = self._sets[-1].level if self._sets else None
-        if level == self.level and self.confirmed and newest in (level, None):
-            if not self._is_overdue(now):
-                return None
-        elif level != newest and newest is not None:
-            self._tries = 0
+        elif not self.needs_set(level):
+            return None
+        if level != self._tried:
+            self._tried, self._tries = level, 0
         if self._tries and now < self._sent_at + self.every_s * _RETRY_AFTER[self._tries - 1]:
             return None
         self._count(level, now)
-        self.order = order
+        self.order = Order(*order)  # a new object, as the set may have changed its sure level
         return Command(None, 0, 0, level, order.every_ms, 0, 0)
 
     def sent(self, now: float) -> Sent:
-        is_harmless = self._terms.in_order and all(s.level == self.level for s in self._sets)
-        until = now if is_harmless else max((each.until for each in self._sets), default=now)
-        return Sent(unsettled_s=max(until - now, 0))
+        is_harmless = self._keeps_order and all(each.level == self._said for each in self._sets)
+        ends = [] if is_harmless else [each.until for each in self._sets]
+        return Sent(unsettled_s=max(now, self._unknown_until or now, *ends) - now)
 
-    def _is_overdue(self, now: float) -> bool:
-        """Whether only its word is lacking, to show that an expired set never arrived."""
-        others = [each.until for each in self._sets if each.level != self.level]
-        return bool(others) and now > max(others) + _PATIENCE * self.every_s
+    def needs_set(self, level: int) -> bool:
+        """Whether an order for this level takes a message."""
+        newest = self._sets[-1].level if self._sets else level
+        return level != self._said or level != newest or self._is_overdue
+
+    def may_land_on(self, level: int) -> int:
+        """The highest level at which an order for this one may find the device.
+
+        A set that can be overtaken may land after any later raise, and so is a lowering from there.
+        """
+        is_blind = not self._keeps_order or self._said is None
+        return self._highest if is_blind and self.needs_set(level) else self.top_level
+
+    @property
+    def _keeps_order(self) -> bool:
+        return self._terms.in_order and self._unknown_until is None
 
     def _count(self, level: int, now: float) -> None:
         sets = self._sets
         if sets and sets[-1].level == level:
             sets.pop()
+        elif not self._terms.in_order:
+            sets[:] = [each for each in sets if each.level != level]
         elif len(sets) >= _MOST_SETS:
-            sets[:2] = [_Set(None, max(sets[0].until, sets[1].until))]
+            self._unknown_until = max(sets.pop(0).until, self._unknown_until or -math.inf)
         sets.append(_Set(level, now + self._terms.late_s))
         self._sent_at, self._tries = now, min(self._tries + 1, len(_RETRY_AFTER))
         self._sum_up()
 
     def _sum_up(self) -> None:
-        levels = [self.level, *(each.level or 0 for each in self._sets)]
-        self.sure_level, self.top_level = min(levels) if self.confirmed else 0, max(levels)
+        levels = [self.level, *(each.level for each in self._sets)]
+        is_sure = self.confirmed and self._unknown_until is None
+        self.sure_level, self.top_level = min(levels) if is_sure else 0, max(levels)

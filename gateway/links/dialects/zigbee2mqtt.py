@@ -1,0 +1,188 @@
+"""Which of Zigbee2MQTT's messages are a device's own word.
+
+Left as it comes, it publishes its whole cache each time, with sets that no device has taken. The
+options that stop that are the user's to set. Its retained `bridge/info` shows whether they are.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from gateway.model.devices import DeviceSettings, Value, as_number
+
+_SETTABLE, _READABLE = 2, 4  # bits of a property's `access`
+_BURST_S = 2  # within which two messages with one `last_seen` are both news
+_CONFIGURATION = "in Zigbee2MQTT's configuration"
+
+
+@dataclass(slots=True)
+class _Heard:
+    """A device's last message. `fresh_at` is when its `last_seen` rose to this."""
+
+    last_seen: float
+    fresh_at: float = -math.inf
+
+
+class Bridge:
+    """`faults` has, by node, why nothing of it is believed, as `cause; cure`."""
+
+    def __init__(self, settings: DeviceSettings) -> None:
+        base = settings.base_topic
+        self.topics = [f"{base}/bridge/{name}" for name in ("info", "devices", "state")]
+        self._names = {d.id: d.fill(settings.topic)[len(base) + 1 :] for d in settings.devices}
+        level = settings.field("level")
+        self._property, self._values = level.path if level else "", settings.values
+        self._of_options: dict[str, str] = {}
+        self._of_exposes: dict[str, str] = {}
+        self.unreadable: set[str] = set()
+        self.has_described_itself = self.is_offline = False
+        self._heard: dict[str, _Heard] = {}
+
+    def reconnected(self) -> None:
+        """Messages may have been missed, so a copy could have a `last_seen` that is new to us."""
+        self._heard.clear()
+
+    @property
+    def faults(self) -> Mapping[str, str]:
+        return self._of_exposes | self._of_options
+
+    def fault(self, node: str) -> str:
+        return self._of_options.get(node) or self._of_exposes.get(node, "")
+
+    def read(self, topic: str, document: Any) -> str:
+        """One of the bridge's own topics. Returns a remark."""
+        match topic.rpartition("/")[2]:
+            case "info":
+                self._read_options(_table(document, "config"))
+                return f"its options fail {len(self._of_options)} of {len(self._names)} devices"
+            case "devices":
+                self._read_exposes(document if isinstance(document, list) else [])
+                return f"`level` or `values` fail {len(self._of_exposes)} of its devices"
+        self.reconnected()
+        self.is_offline = "offline" in (document, _table(document).get("state"))
+        return "Zigbee2MQTT is offline" if self.is_offline else "Zigbee2MQTT is online"
+
+    def doubt(self, node: str, document: Any, now: float) -> str:
+        """Why this message is not the device's own word, or nothing if it is."""
+        if not self.has_described_itself:
+            return f"{self.topics[0]} has not come, so Zigbee2MQTT's options are not known"
+        if (last_seen := _seconds(_table(document).get("last_seen"))) is None:
+            return "it has no `last_seen`, so it may be a copy"
+        before = self._heard.get(node)
+        if before and last_seen == before.last_seen:
+            is_news = now <= before.fresh_at + _BURST_S
+        else:
+            is_news = before is not None and last_seen > before.last_seen
+            self._heard[node] = _Heard(last_seen, now if is_news else -math.inf)
+        if before is None:
+            # It may also carry the last of what was cached before `filtered_cache` was set.
+            return "it is the first, with no earlier `last_seen` to tell it from a copy"
+        return "" if is_news else "its `last_seen` is no newer, so it is a copy from the cache"
+
+    def _read_options(self, config: dict[str, Any]) -> None:
+        self.has_described_itself = bool(config)
+        own = {str(_table(each).get("friendly_name")): each for each in _values(config, "devices")}
+        self._of_options = {}
+        for node, name in self._names.items():
+            options = _table(config, "device_options") | _table(own.get(name))
+            if name not in own:
+                fault = f"Zigbee2MQTT has no device {name!r}; give its friendly name in `topic`"
+            else:
+                fault = self._fault_of_options(name, options, _table(config, "advanced"))
+            if fault:
+                self._of_options[node] = fault
+                self._heard.pop(node, None)
+
+    def _fault_of_options(
+        self, name: str, options: dict[str, Any], advanced: dict[str, Any]
+    ) -> str:
+        general, own, key = [], [], self._property
+        if advanced.get("last_seen", "disable") == "disable":
+            general.append("`last_seen: epoch`")
+        if advanced.get("output") == "attribute":
+            general.append("`output: attribute_and_json`")
+        if key and options.get("optimistic") is not False:
+            own += ["`optimistic: false`"] * (not _lists(options, "filtered_optimistic", key))
+        if key and advanced.get("cache_state") is not False:
+            own += [f"`filtered_cache: [{key}]`"] * (not _lists(options, "filtered_cache", key))
+        cures = [f"{' and '.join(general)} under `advanced`"] * bool(general)
+        cures += [f"{' and '.join(own)} for the device {name!r}"] * bool(own)
+        if cures:
+            cause = "Zigbee2MQTT's echoes and cached copies would pass for the device's word"
+            return f"{cause}; {_CONFIGURATION}, set {', and '.join(cures)}"
+        for hidden in (key, "last_seen"):
+            if _lists(options, "filtered_attributes", hidden):
+                cure = f"take it out of `filtered_attributes` of {name!r} {_CONFIGURATION}"
+                return f"Zigbee2MQTT hides `{hidden}`; {cure}"
+        return ""
+
+    def _read_exposes(self, devices: list[Any]) -> None:
+        described = {str(_table(each).get("friendly_name")): each for each in devices}
+        self._of_exposes, self.unreadable = {}, set()
+        for node, name in self._names.items():
+            if not (self._property and (definition := _table(described.get(name), "definition"))):
+                continue
+            exposes = {str(each.get("property")): each for each in _exposes(definition)}
+            if (expose := exposes.get(self._property)) and _allows(expose, _SETTABLE):
+                faults = filter(None, (_fault_of_value(value, expose) for value in self._values))
+                if fault := next(faults, ""):
+                    self._of_exposes[node] = fault
+                if not _allows(expose, _READABLE):
+                    self.unreadable.add(node)
+            else:
+                names = [key for key, each in exposes.items() if _allows(each, _SETTABLE)]
+                cure = f"give one of {', '.join(names)}" if names else "it can only be always on"
+                self._of_exposes[node] = f"`level` is {self._property}, which it cannot set; {cure}"
+
+
+def _fault_of_value(value: Value, expose: dict[str, Any]) -> str:
+    """Zigbee2MQTT itself sends on a number that is out of range."""
+    cause = f"{expose['property']} cannot be {value!r}"
+    if expose.get("type") == "numeric":
+        least, most = (as_number(expose.get(key)) for key in ("value_min", "value_max"))
+        least, most = -math.inf if least is None else least, math.inf if most is None else most
+        if isinstance(value, str | bool) or not least <= value <= most:
+            return f"{cause}; give `values` from {least:g} to {most:g}, without quotes"
+    elif expose.get("type") in ("enum", "binary"):
+        choices = expose.get("values") or [expose.get("value_off"), expose.get("value_on")]
+        if isinstance(choices, list) and value not in choices:
+            return f"{cause}; give `values` from {', '.join(map(repr, choices))}"
+    return ""
+
+
+def _exposes(definition: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """A switch or a light has no property of its own, only features."""
+    for expose in map(_table, _values(definition, "exposes")):
+        yield from [expose] if "property" in expose else map(_table, _values(expose, "features"))
+
+
+def _allows(expose: dict[str, Any], bit: int) -> bool:
+    return isinstance(access := expose.get("access"), int) and bool(access & bit)
+
+
+def _lists(options: dict[str, Any], option: str, key: str) -> bool:
+    """These options hold JavaScript's patterns. Only the plain name is taken as a match."""
+    return any(str(each).strip("^$") == key for each in _values(options, option))
+
+
+def _table(document: Any, *keys: str) -> dict[str, Any]:
+    for key in keys:
+        document = _table(document).get(key)
+    return document if isinstance(document, dict) else {}
+
+
+def _values(document: dict[str, Any], key: str) -> list[Any]:
+    found = document.get(key)
+    return found if isinstance(found, list) else list(_table(found).values())
+
+
+def _seconds(last_seen: object) -> float | None:
+    """It is milliseconds since 1970, or ISO 8601."""
+    if (number := as_number(last_seen)) is not None:
+        return number / 1000 if math.isfinite(number) else None
+    try:
+        return datetime.fromisoformat(str(last_seen)).timestamp()
+    except (ValueError, OverflowError, OSError):
+        return None
