@@ -24,7 +24,7 @@ done
 for version in "$@"; do
     # shellcheck disable=SC2086  # one word per option
     "$pip" download --quiet --only-binary :all: --python-version "$version" $platforms \
-        --dest "$work/$name/wheels" "$work/$wheel" pip
+        --dest "$work/$name/wheels" "$work/${wheel}[alerts]" pip
 done
 echo "for 64-bit Linux on $machine, with Python $(echo "$*" | sed 's/ / or /g')" \
     >"$work/$name/wheels/PLATFORM"

@@ -67,7 +67,7 @@ build() {
         "$PYTHON" -m venv --without-pip "$new"
         set -- "$HERE"/wheels/pip-*.whl
         "$new/bin/python" "$1/pip" --isolated --quiet --no-cache-dir \
-            install --no-index --find-links "$HERE/wheels" motegate ||
+            install --no-index --find-links "$HERE/wheels" "motegate[alerts]" ||
             fail "the bundle does not install with $("$PYTHON" -V) on $(uname -m); it is $(
                 cat "$HERE/wheels/PLATFORM")"
     else
@@ -78,7 +78,8 @@ build() {
             "$@" --upgrade pip
             set -- linux32 "$@"
         fi
-        "$@" "$(dirname "$HERE")" || fail "pip could not install motegate; its reason is above"
+        "$@" "$(dirname "$HERE")[alerts]" ||
+            fail "pip could not install motegate; its reason is above"
     fi
     cp "$HERE/motegate.service" "$HERE/70-motegate.rules" "$HERE/install.sh" "$new/"
     sync -f "$new" # a power cut must not leave `current` pointing at empty files

@@ -12,13 +12,15 @@ from gateway.model.events import Event
 from gateway.model.troubles import TroubleKind
 from gateway.model.words import count, duration, some
 
-_SHORT_H = 7 * 24
-_SHORT_SHARE = 0.1  # of the longest life foreseen; a life is short when it is under both
+# Unless the site says, a life is short when it is under both a week and this share of the longest
+# foreseen. It then stays short until it has doubled.
+_SHORT_H, _SHORT_SHARE = 7 * 24, 0.1
+_RECOVERED = 1.1  # times the site's own figure, so that a plan's wobble is no news
 _GROUP = 3  # so many nodes gone quiet together are put down to their link
 
 
 class Announcer:
-    """It remembers what it has told. `life_is_short` stays true until the life has doubled."""
+    """It remembers what it has told. `life_is_short` stays true until the life has recovered."""
 
     def __init__(self, field: Field, outbox: Outbox) -> None:
         self._field, self._outbox = field, outbox
@@ -138,11 +140,14 @@ class Announcer:
         if outlook.lost or outlook.life_left_h is None or outlook.step_downs or not self._longest_h:
             return
         short_h = min(_SHORT_H, _SHORT_SHARE * self._longest_h)
+        recovered_h = 2 * short_h
+        if (days := self._field.site.schedule.short_life_days) is not None:
+            short_h, recovered_h = 24 * days, 24 * days * _RECOVERED
         if outlook.life_left_h < short_h and not self.life_is_short:
             self.life_is_short = True
             (trouble,) = troubles.of_life(outlook, short=True)
             self.say("life_short", f"{trouble.cause}; {trouble.cure}")
-        elif outlook.life_left_h > 2 * short_h:
+        elif outlook.life_left_h > recovered_h:
             self.life_is_short = False
 
     def review_plan(self, outlook: Outlook, assumptions: str) -> None:

@@ -20,6 +20,7 @@ from gateway.daemon.event_log import EventLog
 from gateway.daemon.intake import Intake
 from gateway.daemon.link_set import LinkSet
 from gateway.daemon.node_output import NodeOutput
+from gateway.daemon.notices import Notices
 from gateway.daemon.planner import Planner
 from gateway.daemon.state_watch import StateWatch
 from gateway.daemon.status_publisher import StatusPublisher
@@ -70,6 +71,7 @@ class Daemon:
         self._intake = Intake(self._driver, self._output, drops, troubles, self._admin)
         self._publisher = StatusPublisher(links, self._fresh_snapshot)
         self._dashboard = Dashboard(self.snapshot, log)
+        self._notices = Notices(self._snapshot_within, log, troubles, observe=observe)
         self._state = StateWatch(site.state_dir, store, self._admin, self.saved, troubles)
         self._calendar = Calendar(
             troubles, max((e.time for e in store.recent_events[-1:]), default=0)
@@ -78,7 +80,7 @@ class Daemon:
         self._downlinks_saved = 0
         self._reloading = asyncio.Lock()
         self._snapshot: Snapshot
-        self._snapshot_ends = -math.inf
+        self._snapshot_at = self._snapshot_ends = -math.inf
         log.subscribe(self._publisher.note)
         troubles.subscribe(self._publisher.outdate)
         troubles.subscribe(self._outdate_snapshot)
@@ -88,6 +90,7 @@ class Daemon:
         on_exit.callback(self._output.close)
         on_exit.callback(self._driver.close)
         on_exit.push_async_callback(self._links.close)
+        on_exit.push_async_callback(self._notices.close)
         on_exit.push_async_callback(self._dashboard.close)
         on_exit.push_async_callback(self._admin.close)
         await self._dashboard.arrange(self._site)
@@ -96,6 +99,7 @@ class Daemon:
         await self._admin.start()
         self._tell_date(time.monotonic())
         self._driver.settle()
+        await self._notices.arrange(self._site, {})
 
     async def do_chores(self) -> None:
         """Until cancelled."""
@@ -154,6 +158,7 @@ class Daemon:
             self._outdate_snapshot()
             self._output.review(time.monotonic())
             self._troubles.end("reload_refused", "site", "the site file is in force again")
+            await self._notices.arrange(site, credentials)
             self._log.say("operator", f"reloaded {site.path}: {describe(site)}")
             for warning in warnings:
                 self._log.say("limit", warning)
@@ -201,6 +206,10 @@ class Daemon:
         if self._store.due(now):
             self._store.record(self.saved(), self.snapshot(), now)
 
+    def _snapshot_within(self, age_s: float) -> Snapshot:
+        is_recent = time.monotonic() < self._snapshot_at + age_s
+        return self._snapshot if is_recent else self._fresh_snapshot()
+
     def _fresh_snapshot(self) -> Snapshot:
         began, cpu_s = time.monotonic(), time.thread_time()
         snapshot = self._controller.snapshot(began)
@@ -212,6 +221,7 @@ class Daemon:
             events=self._log.recent,
             troubles=(*snapshot.troubles, *self._troubles.current()),
         )
+        self._snapshot_at = began
         if (cost_s := time.thread_time() - cpu_s) > _CHEAP_S:
             self._snapshot_ends = began + min(_REUSE_FACTOR * cost_s, 5)
         return self._snapshot

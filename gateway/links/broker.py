@@ -79,6 +79,10 @@ class Broker(Connection):
             self._loop.call_soon(self._flush)
         return True
 
+    def forgo_will(self) -> None:
+        """Leave nothing retained at a clean close."""
+        self._will = None
+
     async def renew(self, credentials: Credentials) -> None:
         """Connect again if these differ from the ones in use."""
         in_use, self._credentials = self._credentials, credentials

@@ -5,6 +5,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
+from gateway.model.events import Severity
+
 Answer = Literal["always", "changes"]
 
 
@@ -37,6 +39,7 @@ class ScheduleSettings:
     paper: PaperSettings = field(default_factory=PaperSettings)
     watchers: int = 1
     until: datetime | None = None
+    short_life_days: float | None = None
 
 
 @dataclass(frozen=True)
@@ -81,3 +84,24 @@ class HttpSettings:
     token_file: Path | None = None
     token_env: str | None = None
     hosts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class HomeAssistantSettings:
+    """`[home_assistant]`. Without `nodes`, only the site and its targets are announced."""
+
+    discovery_prefix: str = "homeassistant"
+    nodes: bool = True
+
+
+@dataclass(frozen=True)
+class AlertSettings:
+    """One `[[alerts]]` table. It has a `command`, or names where an Apprise URL is."""
+
+    name: str
+    url_file: Path | None = None
+    url_env: str | None = None
+    command: tuple[str, ...] = ()
+    severity: Severity = "warning"
+    after_s: float = 60
+    timeout_s: float = 60

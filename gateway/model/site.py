@@ -10,7 +10,14 @@ from gateway.model.battery import Curve
 from gateway.model.devices import DeviceSettings
 from gateway.model.geometry import Origin, Position
 from gateway.model.networks import LorawanSettings, NetworkSettings
-from gateway.model.settings import HttpSettings, MqttSettings, ScheduleSettings, SerialSettings
+from gateway.model.settings import (
+    AlertSettings,
+    HomeAssistantSettings,
+    HttpSettings,
+    MqttSettings,
+    ScheduleSettings,
+    SerialSettings,
+)
 
 DEFAULT_HW = "default"
 MAX_NODES = 20_000
@@ -150,6 +157,8 @@ class Site:
     more_brokers: tuple[MqttSettings, ...] = ()
     lorawan: tuple[LorawanSettings, ...] = ()
     devices: tuple[DeviceSettings, ...] = ()
+    home_assistant: HomeAssistantSettings | None = None
+    alerts: tuple[AlertSettings, ...] = ()
 
     @property
     def wire_links(self) -> tuple[MqttSettings | SerialSettings, ...]:

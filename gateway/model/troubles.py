@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from gateway.model.events import Severity
+
 # The gravest first. Other programs rely on the names.
 TroubleKind = Literal[
     "uncovered",
@@ -22,6 +24,8 @@ TroubleKind = Literal[
     "file_unwritable",
     "gateway_error",
     "reload_refused",
+    "alert_unsent",
+    "discovery_failed",
     "clock",
     "step_down",
     "life_short",
@@ -42,6 +46,49 @@ TroubleKind = Literal[
     "dropped",
     "scheduler_fallback",
 ]
+
+# error: cover is lost, or the gateway cannot keep it. warning: a person should act before it is.
+# info: the gateway works round it, and it often passes.
+SEVERITY_OF: dict[TroubleKind, Severity] = {
+    "uncovered": "error",
+    "doubtful": "warning",
+    "coverage_over": "error",
+    "unreachable": "warning",
+    "waiting": "info",
+    "few_watchers": "warning",
+    "given_up": "warning",
+    "date_missed": "warning",
+    "no_link": "error",
+    "link_down": "error",
+    "link_quiet": "error",
+    "link_conflict": "error",
+    "planner_down": "error",
+    "state_unsaved": "error",
+    "file_unwritable": "warning",
+    "gateway_error": "warning",
+    "reload_refused": "warning",
+    "alert_unsent": "warning",
+    "discovery_failed": "warning",
+    "clock": "warning",
+    "step_down": "warning",
+    "life_short": "warning",
+    "paused": "info",
+    "shared_id": "warning",
+    "resets": "warning",
+    "sensor_failed": "warning",
+    "bad_reading": "warning",
+    "stuck_gauge": "info",
+    "no_position": "warning",
+    "no_heading": "warning",
+    "position_in_doubt": "info",
+    "flat": "warning",
+    "silent": "warning",
+    "ration_spent": "info",
+    "not_obeying": "info",
+    "not_heard": "info",
+    "dropped": "info",
+    "scheduler_fallback": "info",
+}
 
 
 @dataclass(frozen=True)

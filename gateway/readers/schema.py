@@ -31,6 +31,7 @@ from gateway.readers.checks import (
 from gateway.readers.columns import ROLES, SIDE_ROLES
 from gateway.readers.devices import devices_schema
 from gateway.readers.lorawan import lorawan_schema
+from gateway.readers.notices import alerts_schema, home_assistant_schema
 from gateway.readers.source import Source
 from gateway.schedule.own.names import resolved
 from gateway.schedule.registry import SCHEDULERS
@@ -114,6 +115,7 @@ def _site_schema(folder: Path) -> vol.Schema:
             reserve_pct=number(0, 99),
             watchers=number(1, MAX_WATCHERS, whole=True),
             until=_date,
+            short_life_days=number(0, 36_500),
             paper=table(
                 {},
                 population=number(2, 10_000, whole=True),
@@ -167,6 +169,8 @@ def _site_schema(folder: Path) -> vol.Schema:
             )
         ),
         http=table({}, listen=_address, token_file=file, token_env=text, hosts=texts),
+        home_assistant=home_assistant_schema(),
+        alerts=alerts_schema(file),
     )
 
 

@@ -14,6 +14,7 @@ from gateway.model.words import suggestion
 from gateway.readers.brokers import login_clashes
 from gateway.readers.devices import devices_clashes
 from gateway.readers.lorawan import lorawan_clashes
+from gateway.readers.notices import notice_clashes
 from gateway.readers.places import Place, Places
 
 _LEASE_CHECK_INS = 60
@@ -70,6 +71,7 @@ def clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield from login_clashes(broker, place)
         if urls[k] in urls[:k]:
             yield f"{place}.url", "names this broker a second time; name it once"
+    yield from notice_clashes(keys)
     yield from lorawan_clashes(keys)
     yield from devices_clashes(keys)
 

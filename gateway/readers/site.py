@@ -15,6 +15,7 @@ from gateway.readers import frame
 from gateway.readers.devices import devices_of
 from gateway.readers.lorawan import lorawan_of
 from gateway.readers.needs import read_headings, read_needs
+from gateway.readers.notices import alerts_of, home_assistant_of
 from gateway.readers.outlines import check_cells, on_the_map
 from gateway.readers.places import Places, only_degrees, open_table, read_places
 from gateway.readers.schema import validate, validate_some
@@ -85,6 +86,8 @@ def read_site(path: Path) -> Reading:
         path=path.absolute(),
         position_error_m=keys.get("position_error_m", 0),
         cell_m=keys.get("cell_m", 0),
+        home_assistant=home_assistant_of(keys),
+        alerts=tuple(alerts_of(keys, folder)),
     )
     check_cells(site, targets.source, remarks)
     return Reading(site, tuple(remarks.warnings), tuple(remarks.notes))

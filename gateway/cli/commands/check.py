@@ -1,6 +1,7 @@
 """`motegate check`."""
 
 import json
+import os
 from pathlib import Path
 
 import click
@@ -9,6 +10,7 @@ from gateway.analysis.exports import site_to_geojson, site_to_json
 from gateway.analysis.weak import weaknesses
 from gateway.cli import options
 from gateway.cli.output import print_json, say, warn, writing
+from gateway.model.errors import InputError, Remark
 from gateway.model.problem import listed_reaches
 from gateway.model.site import Site
 from gateway.model.snapshot import LinkView
@@ -35,6 +37,7 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
 
         Guard(site.http, str(site_file))
     warnings = list(map(str, filter(None, (*reading.warnings, fallback_warning(site.schedule)))))
+    warnings += _check_alerts(site, site_file) if site.alerts else []
     for warning in warnings:
         warn(warning)
     weak, links = weaknesses(site), _try_links(site, site_file) if connect else []
@@ -60,6 +63,28 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
         say(f"{site.name} has no mistakes: {', '.join(counts)}.")
     if not all(link.up for link in links):
         raise click.exceptions.Exit(1)
+
+
+def _check_alerts(site: Site, site_file: Path) -> list[str]:
+    """Raises InputError. A variable that is not set is a warning: the service may have it."""
+    import asyncio
+
+    from gateway.alerts.delivery import DeliveryError, verify
+
+    mistakes, warnings = [], []
+    for number, service in enumerate(site.alerts, 1):
+        place = f"alerts[{number}]"
+        if service.url_env and service.url_env not in os.environ:
+            unset = "is not set here, so its URL was not checked"
+            warnings.append(str(Remark(str(site_file), f"{place}.url_env", unset)))
+            continue
+        try:
+            asyncio.run(verify(service, site))
+        except DeliveryError as error:
+            mistakes.append(Remark(str(site_file), place, str(error)))
+    if mistakes:
+        raise InputError(*mistakes)
+    return warnings
 
 
 def _try_links(site: Site, site_file: Path) -> list[LinkView]:

@@ -1,0 +1,1 @@
+"""Alerts: which troubles are news, how they are worded, and how they reach a person."""

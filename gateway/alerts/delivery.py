@@ -1,0 +1,110 @@
+"""Handing a message to a service, always in a process of its own.
+
+So a service that hangs can be ended, and neither Apprise nor a URL from a file is in our memory.
+"""
+
+import asyncio
+import contextlib
+import json
+import os
+import shutil
+import signal
+import sys
+from asyncio.subprocess import DEVNULL, PIPE
+from collections.abc import Sequence
+
+from gateway.alerts.wording import Message
+from gateway.model.settings import AlertSettings
+from gateway.model.site import Site
+
+_APPRISE = (sys.executable, "-P", "-m", "gateway.alerts.through_apprise")
+_TRY_IT = "`motegate alert` tries it"
+
+
+class DeliveryError(Exception):
+    """As `cause; cure`, for an operator. It never holds a secret."""
+
+
+async def verify(service: AlertSettings, site: Site) -> None:
+    """Raises DeliveryError if it is set up wrongly. Nothing is sent."""
+    if not service.command:
+        await _through_apprise(service, site, None)
+    elif not await asyncio.to_thread(shutil.which, program := service.command[0]):
+        raise DeliveryError(
+            f"there is no program {program}; check its path, and that it may be run"
+        )
+
+
+async def deliver(
+    service: AlertSettings, site: Site, message: Message, *, show_errors: bool = False
+) -> None:
+    """Raises DeliveryError. A command's own errors may hold its secrets, so they are not kept."""
+    if not service.command:
+        await _through_apprise(service, site, message)
+        return
+    told = {f"MOTEGATE_{key.upper()}": value for key, value in message._asdict().items()}
+    text, errors = f"{message.text}\n".encode(), None if show_errors else DEVNULL
+    status, _ = await _run(service, site, service.command, told, text, DEVNULL, errors)
+    if status:
+        how = f"exit status {status}" if status > 0 else f"signal {-status}"
+        raise DeliveryError(f"its command ended with {how}; {_TRY_IT}, and shows its errors")
+
+
+async def _through_apprise(service: AlertSettings, site: Site, message: Message | None) -> None:
+    request = {
+        "url_file": service.url_file and str(service.url_file),
+        "url_env": service.url_env,
+        "message": message and message._asdict(),
+    }
+    more = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    asked = json.dumps(request).encode()
+    status, problem = await _run(service, site, _APPRISE, more, asked, PIPE, DEVNULL)
+    if status:
+        raise DeliveryError(problem.decode() or f"Apprise ended with status {status}; {_TRY_IT}")
+
+
+async def _run(
+    service: AlertSettings,
+    site: Site,
+    command: Sequence[str],
+    variables: dict[str, str],
+    given: bytes,
+    output: int,
+    errors: int | None,
+) -> tuple[int | None, bytes]:
+    try:
+        process = await asyncio.create_subprocess_exec(
+            *command,
+            stdin=PIPE,
+            stdout=output,
+            stderr=errors,
+            # As bytes, since the locale may have no spelling for a name.
+            env=_environment(service, site) | {k: v.encode() for k, v in variables.items()},
+            cwd=site.path.parent if site.path else None,
+            process_group=0,
+        )
+    except OSError as error:
+        cure = "check its path, and that the gateway's user may run it"
+        raise DeliveryError(f"cannot run {command[0]}: {error.strerror}; {cure}") from None
+    try:
+        async with asyncio.timeout(service.timeout_s):
+            said, _ = await process.communicate(given)
+    except TimeoutError:
+        raise DeliveryError(f"it did not finish in {service.timeout_s:g} s; {_TRY_IT}") from None
+    finally:
+        if process.returncode is None:
+            with contextlib.suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)  # with whatever it has started
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(process.wait(), 1)
+    return process.returncode, said
+
+
+def _environment(service: AlertSettings, site: Site) -> dict[str, str | bytes]:
+    """Ours, without the site's other secrets, and without the way to speak for us to systemd."""
+    brokers = [site.mqtt, *site.more_brokers, *(network.broker for network in site.networks)]
+    hidden = {"NOTIFY_SOCKET", "WATCHDOG_USEC", site.http and site.http.token_env}
+    hidden |= {broker.password_env for broker in brokers if broker}
+    hidden |= {other.url_env for other in site.alerts}
+    hidden -= {service.url_env}
+    return {key: value for key, value in os.environ.items() if key not in hidden}

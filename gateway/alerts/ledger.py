@@ -1,0 +1,142 @@
+"""What one service has been told, and what it is owed. It does no I/O and reads no clock.
+
+Three rules keep the messages few. An ailment must last before it is told, and be gone for a while
+before it is cleared. That while grows each time it comes back. And each message about a kind of
+trouble makes the next one about that kind wait longer, so that it carries more.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+from gateway.alerts.findings import Ailment, Findings
+from gateway.model.events import Severity
+from gateway.model.settings import AlertSettings
+from gateway.model.troubles import SEVERITY_OF, TroubleKind
+
+# Beyond this, only errors are taken up: they are bounded by the site's targets and links.
+CASES_MAX = 50_000
+# Each trades a late message against a flood. None delays the first news of a kind of trouble.
+_LONGEST_CLEARING_S = 4 * 3600
+_LONGEST_GAP_S: dict[Severity, float] = {"error": 900, "warning": 3600, "info": 3600}
+# Spells that are each too short to tell add up, if they are within so many times `after_s`.
+_SPELLS_WITHIN = 10
+
+Stage = Literal["watched", "owed", "told"]
+
+
+class News(NamedTuple):
+    """`missed` began and ended before the service could be told. `known` was told before."""
+
+    begun: list[Ailment]
+    missed: list[Ailment]
+    cleared: list[Ailment]
+    known: list[Ailment]
+
+
+@dataclass(slots=True)
+class _Case:
+    """`well_since` is infinite until it is seen to be well. `recalled` is of an earlier run."""
+
+    stage: Stage = "watched"
+    recalled: bool = False
+    lasted_s: float = 0
+    times_told: int = 0
+    well_since: float = math.inf
+
+
+class _Gap(NamedTuple):
+    began_at: float = -math.inf
+    seconds: float = 0
+
+
+class Ledger:
+    """Call `see` with each look at the field, and `sent` once what is `due` has been delivered."""
+
+    def __init__(
+        self, settings: AlertSettings, told: Iterable[Ailment] = (), owed: Iterable[Ailment] = ()
+    ) -> None:
+        self.settings = settings
+        self._cases = {ailment: _Case("owed", recalled=True) for ailment in owed}
+        self._cases |= {ailment: _Case("told", recalled=True, times_told=1) for ailment in told}
+        self._gaps: dict[tuple[TroubleKind, bool], _Gap] = {}  # by kind, and whether it is bad news
+        self._ailing: dict[Ailment, _Case] = {}  # those at the last look that are worth telling
+        self._seen_at = -math.inf
+
+    def at(self, stage: Stage) -> list[Ailment]:
+        return [ailment for ailment, case in self._cases.items() if case.stage == stage]
+
+    def see(self, findings: Findings, now: float) -> None:
+        before, self._ailing = self._ailing, {}
+        severities = get_args(Severity)
+        wanted = severities[severities.index(self.settings.severity) :]
+        own = Ailment("alert_unsent", "part", self.settings.name)
+        for ailment in findings.present:
+            severity, case = SEVERITY_OF[ailment.kind], self._cases.get(ailment)
+            if case:
+                case.well_since, case.recalled = math.inf, False
+            if severity not in wanted or ailment == own or findings.is_too_early(ailment):
+                continue
+            if not case and len(self._cases) >= CASES_MAX and severity != "error":
+                continue
+            case = self._ailing[ailment] = case or self._cases.setdefault(ailment, _Case())
+            if ailment in before:
+                case.lasted_s += now - self._seen_at
+            if case.stage == "watched" and case.lasted_s >= self.settings.after_s:
+                case.stage = "owed"
+        for ailment in [each for each in self._cases if each not in findings.present]:
+            self._see_absent(ailment, findings, now)
+        self._seen_at = now
+
+    def due(self, now: float) -> News | None:
+        """Once anything is due, all else that is waiting goes with it."""
+        kinds = {ailment.kind for ailment, case in self._ailing.items() if case.stage == "owed"}
+        # Those that have yet to last are taken along: a hundred nodes seldom fall silent at once.
+        begun = [a for a, case in self._ailing.items() if a.kind in kinds and case.stage != "told"]
+        over = [(a, case.stage) for a, case in self._cases.items() if self._is_over(case)]
+        missed = [ailment for ailment, stage in over if stage == "owed"]
+        cleared = [ailment for ailment, stage in over if stage == "told"]
+        gaps = (self._gaps.get(topic, _Gap()) for topic in _topics(begun + missed, cleared))
+        if not any(now >= gap.began_at + gap.seconds for gap in gaps):
+            return None
+        ended = set(cleared)
+        return News(begun, missed, cleared, [a for a in self.at("told") if a not in ended])
+
+    def sent(self, news: News, now: float) -> None:
+        for ailment in news.begun + news.missed:
+            case = self._cases.setdefault(ailment, _Case())
+            case.stage = "told"
+            case.times_told += 1
+        for ailment in news.missed + news.cleared:
+            case = self._cases[ailment]
+            case.stage, case.lasted_s = "watched", 0
+        for topic in _topics(news.begun + news.missed, news.cleared):
+            gap, longest_s = self._gaps.get(topic, _Gap()), _LONGEST_GAP_S[SEVERITY_OF[topic[0]]]
+            is_a_run = now < gap.began_at + 2 * longest_s
+            seconds = 4 * gap.seconds if is_a_run else self.settings.after_s
+            self._gaps[topic] = _Gap(now, min(seconds, longest_s))
+
+    def _see_absent(self, ailment: Ailment, findings: Findings, now: float) -> None:
+        case = self._cases[ailment]
+        may_be_over = findings.may_be_over(ailment) and (findings.relearnt or not case.recalled)
+        if case.stage != "watched" and not may_be_over:
+            case.well_since = math.inf
+            return
+        case.well_since = min(case.well_since, now)
+        well_s = now - case.well_since
+        if case.stage == "watched" and well_s > _SPELLS_WITHIN * self.settings.after_s:
+            case.lasted_s = 0
+            if not case.times_told or well_s > 2 * _LONGEST_CLEARING_S:
+                del self._cases[ailment]
+
+    def _is_over(self, case: _Case) -> bool:
+        if case.stage == "watched" or case.well_since == math.inf:
+            return False
+        relapses = min(max(case.times_told - 1, 0), 16)
+        clearing_s = min(self.settings.after_s * 4.0**relapses, _LONGEST_CLEARING_S)
+        return self._seen_at - case.well_since >= clearing_s
+
+
+def _topics(bad: list[Ailment], good: list[Ailment]) -> set[tuple[TroubleKind, bool]]:
+    return {(each.kind, True) for each in bad} | {(each.kind, False) for each in good}

@@ -1,0 +1,1 @@
+"""The site in Home Assistant, by MQTT discovery."""

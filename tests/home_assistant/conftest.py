@@ -1,0 +1,3 @@
+from tests.daemon.conftest import stand
+
+__all__ = ["stand"]
