@@ -131,7 +131,7 @@ def test_a_hundred_nodes_going_silent_are_no_flood_and_none_is_left_out(at_once,
         phone.run(1)
     phone.run(70)
     about_nodes = [message for message in phone.messages if "Warning" in message.text]
-    assert sum(message.severity == "warning" for message in about_nodes) <= most
+    assert sum("uncovered" not in message.text for message in about_nodes) <= most
     assert "100 nodes silent" in about_nodes[-1].text
 
 
