@@ -20,7 +20,8 @@ class Lorawan(Kind):
     def dress(self, setup: Setup, rng: Random) -> Setup:
         check_in_s = rng.choice((900, 1800, 3600))
         factor = check_in_s / setup.site.schedule.check_in_s
-        site = scaled(paced(setup.site, check_in_s), factor)
+        # A handover is given twice as many check-ins here, so a battery must last as many more.
+        site = scaled(paced(setup.site, check_in_s), 2 * factor)
         network = LorawanSettings(
             broker=MqttSettings("mqtt://broker"),
             server=rng.choice(("chirpstack", "things-stack")),
