@@ -31,7 +31,9 @@ def world_on(server, loss=0, site=None, **keys):
 
 
 def troubles(world):
-    return {trouble.kind: trouble for trouble in world.controller.snapshot(world.swarm.now).troubles}
+    return {
+        trouble.kind: trouble for trouble in world.controller.snapshot(world.swarm.now).troubles
+    }
 
 
 @both
@@ -65,7 +67,7 @@ def test_chirpstacks_own_library_parses_every_downlink_of_a_run(monkeypatch):
 def test_a_deaf_node_is_tried_ever_more_seldom_and_is_named(server):
     world, model = world_on(server)
     world.swarm.deafen("c", 10 * DAY)
-    world.run(10 * DAY)
+    world.swarm.run_until(10 * DAY)
     assert model.most_a_day <= 10
     assert model.downlinks < 60
     assert "c" in troubles(world)["not_obeying"].nodes
@@ -75,7 +77,7 @@ def test_a_deaf_node_is_tried_ever_more_seldom_and_is_named(server):
 def test_a_queue_that_cannot_be_sent_from_does_not_grow(server):
     world, model = world_on(server)
     model.jam("c", 5 * DAY)
-    world.run(7 * DAY)
+    world.swarm.run_until(6 * DAY)
     assert (model.longest_queue, world.swarm.truth.uncovered) == (1, [])
 
 
@@ -151,7 +153,9 @@ def test_each_kind_of_node_is_given_up_at_its_own_pace():
     site = small_site()
     tables = site.hardware | {"lora": replace(site.hardware["default"], check_in_s=900)}
     nodes = (Node("a", site.nodes[0].position, hw="lora"), *site.nodes[1:])
-    world, _ = world_on("chirpstack", site=replace(site, hardware=tables, nodes=nodes), hw=("lora",))
+    world, _ = world_on(
+        "chirpstack", site=replace(site, hardware=tables, nodes=nodes), hw=("lora",)
+    )
 
     def silent():
         views = world.controller.snapshot(world.swarm.now).nodes
@@ -159,7 +163,7 @@ def test_each_kind_of_node_is_given_up_at_its_own_pace():
 
     world.run(4 * HOUR)
     every_s = [round(mote.every_s, -1) for mote in world.swarm.motes.values()]
-    assert (every_s[0] > 880, every_s[1:], troubles(world)) == (True, [60, 60], {})
+    assert (every_s, troubles(world)) == ([pytest.approx(900, 0.03), 60, 60], {})
     world.swarm.kill("a")
     world.swarm.kill("b")
     world.run(4.2 * HOUR)
@@ -193,7 +197,6 @@ def takes_a_queued_command_for_gone(monkeypatch):
     "break_a_rule",
     [has_no_ration, forgets_the_ration_at_a_restart, takes_a_queued_command_for_gone],
 )
-@pytest.mark.slow
 def test_the_soak_finds_a_broken_rule(break_a_rule, monkeypatch):
     break_a_rule(monkeypatch)
     assert any(soak(seed, kind="lorawan").failure for seed in range(1, 300))

@@ -123,9 +123,9 @@ def test_an_eui_that_is_listed_in_capitals_is_the_same_node():
     assert server.downlink(EUI.upper())[1].dev_eui == EUI
 
 
-def test_only_our_own_downlink_frees_chirpstacks_queue():
+def test_only_our_newest_downlink_frees_chirpstacks_queue():
     server = Chirpstack()
-    ours, other = server.downlink()[1].id, "5b0c1f3e-0000-4000-8000-00000000a001"
+    other, ours = (server.downlink()[1].id for _ in range(2))
     assert server.event("txack", integration.TxAckEvent(queue_item_id=ours)) == DownlinkGone(EUI)
     assert isinstance(server.event("txack", integration.TxAckEvent(queue_item_id=other)), Noted)
 
@@ -202,7 +202,20 @@ def test_no_json_makes_it_raise(kind):
         source accuracy code context queue_item_id queueItemId batteryLevel uplink_message f_port
         f_cnt frm_payload end_device_ids dev_addr last_battery_percentage value locations user
         location_solved downlink_sent downlink_failed error name""".split()  # noqa: SIM905
-    atoms = [None, True, 10, -1, 10**400, 1.5, float("nan"), "", "é", "GPS", "EXPIRED", "4QAAAAcAAAAF"]
+    atoms = [
+        None,
+        True,
+        10,
+        -1,
+        10**400,
+        1.5,
+        float("nan"),
+        "",
+        "é",
+        "GPS",
+        "EXPIRED",
+        "4QAAAAcAAAAF",
+    ]
     atoms += ["9999-12-31T23:59:59Z", "0001-01-01T00:00:00+14:00"]
 
     def value(depth):

@@ -29,7 +29,6 @@ class Downlinks:
         self._queued_at: float | None = None
         self._uplinks = self._tries = 0
         self._retry_at = -math.inf
-        self._server_tells = False  # when a downlink leaves
         if self._left_at:  # the newest may have waited for this very uplink
             self._left_at[-1] = now
 
@@ -56,8 +55,8 @@ class Downlinks:
     def hear(self, every_s: float, now: float, *, echoed: bool) -> None:
         """An uplink, which may have `echoed` the newest command.
 
-        The queue is read just after each, so by the second a downlink has had its turn. A server
-        that tells when one leaves, and has not, may have had no gateway free to send it.
+        If the server has not said that a downlink has left, it may have had no radio free to send
+        it. So that is believed only once the downlink has had a turn, and has also expired.
         """
         self._uplinks += 1
         if echoed:
@@ -65,12 +64,11 @@ class Downlinks:
         if self._queued_at is None:
             return
         has_expired = now > self._queued_at + QUEUED_CHECK_INS * every_s
-        if echoed or (self._uplinks >= 2 and (has_expired or not self._server_tells)):
+        if echoed or (self._uplinks >= 2 and has_expired):
             self._leave(now)
 
     def gone(self, now: float) -> None:
         """The server says that it has left the queue."""
-        self._server_tells = True
         if self._queued_at is not None:
             self._leave(now)
         elif self._left_at:  # later than was thought

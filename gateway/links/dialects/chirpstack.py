@@ -18,8 +18,8 @@ from gateway.links.dialects.lorawan_events import (
     place_of,
 )
 from gateway.model.route import QUEUED_CHECK_INS
+from gateway.model.site import MAX_NODES
 
-_OURS = "6d6f7465"  # "mote": how the ids of our downlinks begin, so that no other is taken for one
 _DROPPED = ("DOWNLINK_PAYLOAD_SIZE", "DOWNLINK_CODEC", "DOWNLINK_GATEWAY")
 _LOST_UPLINKS = ("UPLINK_F_CNT_RESET",)
 
@@ -30,6 +30,7 @@ class Chirpstack:
     def __init__(self, application: str, port: int) -> None:
         self._root, self._port = f"application/{application}/device", port
         self.topics = [f"{self._root}/+/event/+"]
+        self._newest: dict[str, str] = {}  # the id of each device's last downlink
         self._clock: tuple[datetime, float] | None = None  # the server's time, and ours then
 
     def device_of(self, topic: str) -> str:
@@ -45,7 +46,7 @@ class Chirpstack:
             case "join":
                 return Event("it has joined", joined=True)
             case "txack":
-                return Event("another's downlink", gone=_is_ours(body.get("queueItemId")))
+                return Event("some other downlink has left", gone=self._is_newest(topic, body.get("queueItemId")))
             case "status":
                 if body.get("externalPowerSource") or body.get("batteryLevelUnavailable"):
                     return Event("its status has no battery level")
@@ -58,13 +59,18 @@ class Chirpstack:
                 code = body.get("code")
                 if code in (*_DROPPED, *_LOST_UPLINKS):
                     raise complaint(code, body.get("description"))
-                gone = code == "EXPIRED" and _is_ours(inner(body, "context").get("queue_item_id"))
+                id = inner(body, "context").get("queue_item_id")
+                gone = code == "EXPIRED" and self._is_newest(topic, id)
                 return Event(str(complaint(code, body.get("description"))), gone=gone)
         return Event(f"its `{kind}` is not used")
 
     def downlink(self, device: str, payload: bytes, every_s: float, now: float) -> Publication:
+        self._newest.pop(device, None)
+        self._newest[device] = id = str(uuid.uuid4())
+        if len(self._newest) > MAX_NODES:
+            del self._newest[next(iter(self._newest))]
         item = {
-            "id": _OURS + str(uuid.uuid4())[len(_OURS) :],
+            "id": id,
             "devEui": device,
             "fPort": self._port,
             "confirmed": False,
@@ -77,6 +83,9 @@ class Chirpstack:
                 item["expiresAt"] = expires.astimezone(UTC).isoformat().replace("+00:00", "Z")
         return Publication(f"{self._root}/{device}/command/down", json.dumps(item).encode())
 
+    def _is_newest(self, topic: str, id: object) -> bool:
+        return id is not None and id == self._newest.get(self.device_of(topic))
+
     def _read_clock(self, body: dict[str, Any], now: float) -> None:
         """`time` may be a radio gateway's, so the server's own `nsTime` comes first."""
         heard = body.get("rxInfo")
@@ -85,10 +94,6 @@ class Chirpstack:
         with suppress(ValueError, TypeError):
             if (then := datetime.fromisoformat(stamp or "")).tzinfo:
                 self._clock = then, now
-
-
-def _is_ours(id: object) -> bool:
-    return id is None or str(id).startswith(_OURS)
 
 
 def _tagged_place(body: dict[str, Any]) -> dict[str, float] | None:

@@ -41,7 +41,7 @@ class ThingsStack:
                 )
             case "down/sent":
                 port = inner(body, "downlink_sent").get("f_port", self._port)
-                return Event("another's downlink", gone=port == self._port)
+                return Event("some other downlink has left", gone=port == self._port)
             case "down/failed":
                 error = inner(body, "downlink_failed", "error")
                 raise complaint(

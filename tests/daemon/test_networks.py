@@ -58,7 +58,9 @@ def has_output(process):
     return select.select([process.stdout], [], [], 0.2)[0]
 
 
-def test_nodes_on_two_brokers_are_answered_and_only_the_first_has_the_feeds(stand, broker, tmp_path):
+def test_nodes_on_two_brokers_are_answered_and_only_the_first_has_the_feeds(
+    stand, broker, tmp_path
+):
     (tmp_path / "second").mkdir()
     with Mosquitto(tmp_path / "second") as second:
         daemon = stand.daemon("".join(f'[[mqtt]]\nurl = "{b.url}"\n' for b in (broker, second)))
