@@ -324,3 +324,11 @@ def test_full_coverage_is_over_when_the_only_node_that_may_reach_a_target_is_gon
 def test_a_stated_accuracy_does_not_narrow_a_scatter_that_refutes_it():
     scatter = Scatter.of([(x, 0, 0) for x in (0, 0.3, 0, 0.3, 0, 80)])
     assert scatter.radius_m(1.2) > 80 - scatter.mean[0]
+
+
+def test_strays_after_a_restart_do_not_hide_a_move_from_a_position_of_two_fixes():
+    estimate = PositionEstimate(Position(0, 0), FixNoise(0.3, 2, 1.2), SiteFacts(small_site()))
+    for k, x in enumerate((-49, 0.1, -49.2, 0.2, -0.1, 60)):
+        estimate.hear(Report("a", 1, k, 0, 0, x=x, y=0, acc_m=1.2), 60, 60.0 * k)
+    assert estimate.unsure
+    assert abs(estimate.position.x) < estimate.error_m < 5

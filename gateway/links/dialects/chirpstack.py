@@ -46,7 +46,10 @@ class Chirpstack:
             case "join":
                 return Event("it has joined", joined=True)
             case "txack":
-                return Event("some other downlink has left", gone=self._is_newest(topic, body.get("queueItemId")))
+                return Event(
+                    "some other downlink has left",
+                    gone=self._is_newest(topic, body.get("queueItemId")),
+                )
             case "status":
                 if body.get("externalPowerSource") or body.get("batteryLevelUnavailable"):
                     return Event("its status has no battery level")

@@ -55,7 +55,10 @@ class Place:
 
     def take(self, point: Point, stated_m: float) -> bool:
         """A new fix. True if the node has moved."""
-        if not (self.is_new or self.scatter.fits(point, stated_m)):
+        # Once learning is over, a stray that is let in stays in. So the vast margin of a place that
+        # was saved with few fixes must not let one in.
+        as_if_of = 0 if self._learning else _SETTLED
+        if not (self.is_new or self.scatter.fits(point, stated_m, as_if_of)):
             self.far.append(point)
             return len(self.far) >= _AGREEING and self._move(stated_m)
         if self.far:

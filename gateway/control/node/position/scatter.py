@@ -92,12 +92,17 @@ class Scatter:
     def is_exactly(self, point: Point) -> bool:
         return not self.variance and math.dist(point, self.mean) <= _ROUNDING_M
 
-    def fits(self, point: Point, stated_m: float) -> bool:
-        """Whether the noise, or an error of `stated_m` at both ends, could explain this fix."""
+    def fits(self, point: Point, stated_m: float, as_if_of: int = 0) -> bool:
+        """Whether the noise, or an error of `stated_m` at both ends, could explain this fix.
+
+        The noise is taken to be as well known as if it were measured from `as_if_of` fixes.
+        """
         distance_m = math.dist(point, self.mean)
         if distance_m <= 2 * stated_m + _ROUNDING_M:
             return True
-        return distance_m <= self._margin_m(_ODDS, 0) * math.sqrt(1 + 1 / self.fixes)
+        freedom = max(self._freedom, 2 * (as_if_of - 1))
+        margin_m = _student_m(freedom * self.variance, freedom, _ODDS)
+        return distance_m <= margin_m * math.sqrt(1 + 1 / self.fixes)
 
     @property
     def measured_from(self) -> int:
@@ -119,7 +124,7 @@ class Scatter:
         if stated_m and self.variance <= stated_m**2:
             freedom += _STATED_WEIGHT
             squares += _STATED_WEIGHT * (stated_m / _STATED_SPREADS) ** 2
-        return math.sqrt(squares * (odds ** (-2 / freedom) - 1)) if squares else 0
+        return _student_m(squares, freedom, odds)
 
     def _sameness(self) -> float:
         """How many fixes are worth one. A receiver's error wanders, so near fixes share it."""
@@ -150,6 +155,10 @@ class _Drift:
         self._limit_m = min(limit_m, _LIMIT_GROWTH * self._limit_m)
         drift_m = math.hypot(x, y, z)
         return drift_m if drift_m > self._limit_m else 0
+
+
+def _student_m(squares: float, freedom: int, odds: float) -> float:
+    return math.sqrt(squares * (odds ** (-2 / freedom) - 1)) if squares else 0
 
 
 def _step_variance(points: Sequence[Point]) -> float:
