@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import click
 
 from firmware_proto.framing import FRAMERS
+from gateway.model.networks import LinkSettings
 from gateway.model.settings import MqttSettings, SerialSettings
-from gateway.model.site import LinkSettings
 from gateway.readers.schema import validate
 from gateway.readers.site import read_site
 

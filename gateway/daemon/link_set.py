@@ -16,9 +16,9 @@ from gateway.links.mqtt import MqttLink
 from gateway.links.network import NetworkLink
 from gateway.links.serial import SerialLink
 from gateway.links.traffic import Sighting, sight_message
-from gateway.model.networks import LorawanSettings, NetworkSettings
+from gateway.model.networks import LinkSettings, LorawanSettings, NetworkSettings
 from gateway.model.settings import MqttSettings
-from gateway.model.site import LinkSettings, Site
+from gateway.model.site import Site
 from gateway.model.snapshot import LinkView
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Protocol
 
 from firmware_proto.framing import Noise
 from gateway.links.connection import Connection
+from gateway.model.networks import LinkSettings
 from gateway.model.settings import MqttSettings, SerialSettings
-from gateway.model.site import LinkSettings
 from gateway.model.snapshot import LinkView
 
 if TYPE_CHECKING:

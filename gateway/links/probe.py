@@ -8,9 +8,8 @@ from gateway.links.broker import Broker, broker_name
 from gateway.links.connection import Connection
 from gateway.links.dialects import dialect_for
 from gateway.links.port import Port, port_name
-from gateway.model.networks import NetworkSettings
+from gateway.model.networks import LinkSettings, NetworkSettings
 from gateway.model.settings import MqttSettings
-from gateway.model.site import LinkSettings
 from gateway.model.snapshot import LinkView
 
 _ECHO_TIMEOUT_S = 3

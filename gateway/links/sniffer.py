@@ -14,9 +14,8 @@ from gateway.links.link import Link
 from gateway.links.network import NetworkLink
 from gateway.links.serial import SerialLink
 from gateway.links.traffic import REASONS, Sighting, sender, sight_link, sight_message, sight_noise
-from gateway.model.networks import NetworkSettings
+from gateway.model.networks import LinkSettings, NetworkSettings
 from gateway.model.settings import SerialSettings
-from gateway.model.site import LinkSettings
 
 
 def sniff(links: Sequence[LinkSettings], show: Callable[[Sighting], None]) -> None:

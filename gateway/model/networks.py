@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gateway.model.route import Rationed, Route
-from gateway.model.settings import MqttSettings
+from gateway.model.settings import MqttSettings, SerialSettings
 
 MAX_DOWNLINKS = 10_000_000  # a day: enough for a rehearsal in which a day passes in seconds
 
@@ -21,6 +21,9 @@ class NetworkSettings(ABC):
     @abstractmethod
     def route(self) -> Route:
         """Its `link` is a name that no other link of the site has."""
+
+
+LinkSettings = MqttSettings | SerialSettings | NetworkSettings
 
 
 @dataclass(frozen=True, kw_only=True)

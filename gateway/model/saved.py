@@ -55,7 +55,7 @@ class Sent:
     unsettled_s: float = 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class SavedNode:
     """`position`, `facing` and `hw` are as the node reported them.
 

@@ -4,12 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from gateway.model.battery import Curve
-from gateway.model.devices import DeviceSettings
 from gateway.model.geometry import Origin, Position
-from gateway.model.networks import LorawanSettings, NetworkSettings
 from gateway.model.settings import (
     AlertSettings,
     HomeAssistantSettings,
@@ -19,6 +17,10 @@ from gateway.model.settings import (
     SerialSettings,
 )
 
+if TYPE_CHECKING:  # the planner's process has no use for them
+    from gateway.model.devices import DeviceSettings
+    from gateway.model.networks import LinkSettings, LorawanSettings, NetworkSettings
+
 DEFAULT_HW = "default"
 MAX_NODES = 20_000
 MAX_TARGETS = 10_000
@@ -26,7 +28,6 @@ MAX_LEVELS = 64
 MAX_WATCHERS = 20
 PRIORITIES = {"high": 1, "medium": 2, "low": 3}
 
-LinkSettings = MqttSettings | SerialSettings | NetworkSettings
 Path2D = tuple[tuple[float, float], ...]
 
 
@@ -155,8 +156,8 @@ class Site:
     position_error_m: float = 0
     cell_m: float = 0
     more_brokers: tuple[MqttSettings, ...] = ()
-    lorawan: tuple[LorawanSettings, ...] = ()
-    devices: tuple[DeviceSettings, ...] = ()
+    lorawan: tuple["LorawanSettings", ...] = ()
+    devices: tuple["DeviceSettings", ...] = ()
     home_assistant: HomeAssistantSettings | None = None
     alerts: tuple[AlertSettings, ...] = ()
 
@@ -166,11 +167,11 @@ class Site:
         return (*filter(None, [self.mqtt]), *self.more_brokers, *self.serial)
 
     @property
-    def networks(self) -> tuple[NetworkSettings, ...]:
+    def networks(self) -> tuple["NetworkSettings", ...]:
         return (*self.lorawan, *self.devices)
 
     @property
-    def links(self) -> tuple[LinkSettings, ...]:
+    def links(self) -> tuple["LinkSettings", ...]:
         return (*self.wire_links, *self.networks)
 
     @cached_property

@@ -1,6 +1,5 @@
 """Figures and names as a person reads them, spelled alike in logs and commands."""
 
-import difflib
 import math
 from collections.abc import Collection, Mapping, Sequence
 
@@ -48,6 +47,8 @@ def printable(text: str) -> str:
 
 def suggestion(word: str, known: Collection[str], otherwise: str = "") -> str:
     """The cure for a word that is not among the known ones."""
+    import difflib  # only for a mistake
+
     by_lower = {name.lower(): name for name in known}
     if near := difflib.get_close_matches(word.lower(), by_lower, n=1):
         return f"did you mean `{by_lower[near[0]]}`?"

@@ -13,7 +13,9 @@ from sim_nodes.world import World
 
 def life(site, server, seed):
     """At 15 minutes and 10% loss; on LoRaWAN also with 10 downlinks a day and 11-byte uplinks."""
-    pace = replace(site.schedule, check_in_s=900, sleep_check_in_s=900, lease_s=54_000, round_s=3600)
+    pace = replace(
+        site.schedule, check_in_s=900, sleep_check_in_s=900, lease_s=54_000, round_s=3600
+    )
     broker = MqttSettings("mqtt://broker")
     networks = (LorawanSettings(broker=broker, server=server, application="a"),) if server else ()
     site = replace(site, schedule=pace, lorawan=networks)

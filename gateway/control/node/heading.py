@@ -1,6 +1,5 @@
 """Which way a node faces, from its reported headings. A compass is noisy, and a mast turns."""
 
-from collections import deque
 from statistics import median_low
 
 from gateway.model.geometry import ANY_WAY, Facing
@@ -18,20 +17,21 @@ class Compass:
 
     def __init__(self, saved: Facing | None) -> None:
         self.facing = saved or ANY_WAY
-        self._readings: deque[float] = deque(maxlen=_KEPT)
+        self._readings: list[float] = []  # not a deque: every node has one, and most stay empty
 
     def hear(self, heading: float) -> bool:
         """True if `facing` has changed."""
         readings, before = self._readings, self.facing
         readings.append(heading % 360)
-        latest = list(readings)[-_AGREEING:]
+        del readings[:-_KEPT]
+        latest = readings[-_AGREEING:]
         pivot = readings[0] if before == ANY_WAY else before.heading
         usual = pivot + median_low(_turn(pivot, each) for each in readings)
         if abs(_turn(usual, heading)) > _FAR_DEG:
             if len(latest) < _AGREEING or any(abs(_turn(heading, b)) > _FAR_DEG for b in latest):
                 self.facing = ANY_WAY
                 return before != ANY_WAY
-            self._readings = readings = deque(latest, _KEPT)
+            self._readings = readings = latest
             usual = heading
         turns = [turn for each in readings if abs(turn := _turn(usual, each)) <= _FAR_DEG]
         middle = (usual + (min(turns) + max(turns)) / 2) % 360

@@ -1,14 +1,14 @@
-"""One reader for each kind of file. A file is known by its contents, and not by its name."""
+"""One reader for each kind of file. A file is known by its contents, and not by its name.
+
+The heavier ones are loaded only for such a file, to keep the daemon light.
+"""
 
 import io
-import zipfile
 from pathlib import Path
 
 from gateway.readers.formats.delimited import read_delimited
 from gateway.readers.formats.json_files import read_json
 from gateway.readers.formats.wkt import is_wkt, read_wkt
-from gateway.readers.formats.xlsx import read_xlsx
-from gateway.readers.formats.xml_files import read_xml
 from gateway.readers.table import Table, Wish
 from gateway.readers.text import MAX_FILE_BYTES, decode, read_bytes, refusal
 
@@ -25,11 +25,15 @@ def read_table(path: Path, wish: Wish) -> Table:
         raise refusal(path, "is an old or locked Excel file; save it as .xlsx or CSV")
     if raw.startswith(b"PK\3\4"):
         if (kml := _unpack(raw, path)) is None:
+            from gateway.readers.formats.xlsx import read_xlsx
+
             return read_xlsx(raw, wish, path)
         raw = kml
     text, encoding = decode(raw, path)
     start = text.lstrip()[:1]
     if start == "<":
+        from gateway.readers.formats.xml_files import read_xml
+
         table = read_xml(text, wish, path)
     elif start in ("[", "{") or path.suffix.lower() in (".json", ".geojson"):
         table = read_json(text, wish, path)
@@ -44,6 +48,8 @@ def read_table(path: Path, wish: Wish) -> Table:
 
 def _unpack(raw: bytes, path: Path) -> bytes | None:
     """The KML in a KMZ, or None for a workbook."""
+    import zipfile
+
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:

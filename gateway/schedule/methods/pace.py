@@ -2,7 +2,8 @@
 
 import time
 from collections import deque
-from statistics import median
+
+import numpy as np
 
 from gateway.schedule.interface import Budget
 
@@ -32,7 +33,7 @@ class Pace:
         """How many more there is time for."""
         if not self._patches:
             return 400
-        patch = median(self._patches)
+        patch = float(np.median(self._patches))
         generation = min(self._generations, default=2 * patch)
         return (1 - _FOR_PRICES) * self._left / (patch + _GENERATIONS_A_TURN * generation + 1e-9)
 

@@ -7,7 +7,6 @@ left, so that what a poor target will need later grows dear in time.
 """
 
 import math
-from statistics import fmean
 
 import numpy as np
 from numpy.random import Generator
@@ -65,7 +64,7 @@ class _Life:
         is_live = bool(self._task.running.any())
         while not (covers and self._budget.over()):
             ahead_h = self._reprice()
-            usual_h = fmean(hours[-5:]) if hours else _LONGEST_TURN * bound_h / 2
+            usual_h = float(np.mean(hours[-5:])) if hours else _LONGEST_TURN * bound_h / 2
             pace.allow(usual_h / (ahead_h + _TAIL * bound_h))
             shortest_h = self._shortest_h(ahead_h, len(hours))
             levels = self._next_cover(shortest_h, keep=not covers and is_live)
