@@ -81,7 +81,7 @@ class Truth:
         self.score = Score()
         self.wanted: set[int] = set()
         self._coverage, self._slack_s = Coverage(site), slack_s
-        self._least_silence_s = site.schedule.silent_after * site.schedule.check_in_s
+        self._least_silence_s = site.schedule.silent_after * site.quickest.check_in_s
         self._spots = spots = self._coverage.spots
         self._is_vital = (spots.priorities == spots.priorities.min()).tolist()
         self._needs: list[int] = spots.needs.tolist()

@@ -25,6 +25,7 @@ from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.needs.implied import Implied
 from gateway.schedule.registry import make_scheduler
 from sim_nodes.conditions import Conditions, has_bad_fixes
+from sim_nodes.networks.lorawan import LorawanServer
 from sim_nodes.networks.virtual import VirtualLink
 from sim_nodes.swarm import Swarm
 
@@ -114,6 +115,10 @@ class World:
             self._connect()
             for link in self._links.values() if wipe else ():
                 self.swarm.at(self.swarm.now, link.network.excuse)
+            kept = {node.id for node in self._saved.nodes}
+            for node, network in self.swarm.carriers.items():
+                if node not in kept and isinstance(network, LorawanServer):
+                    network.excuse_one(node)
             self.swarm.at(self.swarm.now + for_s, self.start_gateway)
 
     def cut_link(self, for_s: float) -> None:

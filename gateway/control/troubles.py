@@ -173,7 +173,7 @@ def _ailments(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, str, 
         yield "resets", cause, cure
     if _has_spent_its_ration(node):
         cure = "see that downlinks reach it, or raise `downlinks_a_day`; it gets more within a day"
-        yield "ration_spent", "has had a day's downlinks, so it cannot be raised", cure
+        yield "ration_spent", "has had a day's downlinks, so a raise may have to wait", cure
     elif node.state is health.STALLED or obedience.ignores_orders:
         is_stock = isinstance(node.reported.terms, Stock)
         cure = f"see that it hears: `{'motegate sniff' if is_stock else 'motesim conform'}`"

@@ -56,9 +56,14 @@ class LorawanServer(Network):
         self._device(node).must_join = True
 
     def excuse(self) -> None:
-        for device in self._devices.values():
-            device.sent_at.clear()
-            device.excused = len(device.queue)
+        for node in self._devices:
+            self.excuse_one(node)
+
+    def excuse_one(self, node: str) -> None:
+        """The gateway's state has lost this node, and so its count of the downlinks."""
+        device = self._device(node)
+        device.sent_at.clear()
+        device.excused = len(device.queue)
 
     def offences(self) -> list[str]:
         ration = self._settings.downlinks_a_day

@@ -16,7 +16,7 @@ def concealed(world: World) -> str:
     if swarm.twins or swarm.now < swarm.moved_at + 2 * swarm.silence_s:
         bare = []
     blind = {id for id, heard in swarm.heard.items() if heard.report.max_level == 0}
-    lately = swarm.now - _LATELY * swarm.site.schedule.check_in_s
+    lately = swarm.now - _LATELY * swarm.site.quickest.check_in_s
     shared = swarm.truth.taking_turns(_PLAIN_TURNS, lately)
     if not (world.controller and (bare or blind or shared)):
         return ""

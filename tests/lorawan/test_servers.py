@@ -89,7 +89,11 @@ def test_a_join_is_no_boot_so_the_count_goes_on(kind):
     server = kind()
     server.up(tiny(), f_cnt=800)
     assert [server.up(tiny(), f_cnt=k, address="02").report.n for k in (0, 2)] == [801, 803]
-    assert server.up(tiny(boot=8), f_cnt=0, address="03").report.n == 0
+    assert isinstance(server.up(tiny(), f_cnt=800), Noted)  # a late copy
+    assert server.up(tiny(boot=8), f_cnt=3, address="02").report.n == 804  # its lease ran out
+    assert server.up(tiny(boot=9), f_cnt=0, address="03").report.n > 900  # it has reset
+    server.up(tiny(), f_cnt=800)  # a copy from two joins ago must not shut the node out
+    assert isinstance(server.up(tiny(boot=9), f_cnt=1, address="03"), Uplink)
 
 
 @both

@@ -30,7 +30,8 @@ class RationedSession(CounterSession):
         slipped = super().hear(report, now)
         echoed = self.confirmed and report.cmd == self._number
         self.downlinks.hear(self.every_s, now, echoed=echoed)
-        self.is_spent = not self.downlinks.left_today(now)
+        # It stays so until some have come back, or the trouble would come and go with each.
+        self.is_spent = self.downlinks.left_today(now) <= self.is_spent * self.downlinks.a_day // 5
         return slipped
 
     def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from firmware_proto.codec import decode_with_ignored, encode
-from firmware_proto.messages import ID_RULE, BadMessage, Command, Form, Report, advance, is_id
+from firmware_proto.messages import ID_RULE, BadMessage, Command, Form, Report, is_id
 from gateway.links.dialects.chirpstack import Chirpstack
 from gateway.links.dialects.dialect import (
     Dialect,
@@ -22,6 +22,7 @@ from gateway.model.networks import LorawanSettings
 from gateway.model.site import MAX_NODES
 
 _MOST_DEVICES = 2 * MAX_NODES  # at the cap, the one heard longest ago is forgotten
+_LEAP = 1000
 
 
 @dataclass(slots=True)
@@ -38,6 +39,8 @@ class _Device:
     n: int = 0
     offset: int = 0
     address: object = None
+    f_cnt: int = 0
+    before_join: tuple[object, int] = (None, -1)  # its address then, and its last frame
     has_joined: bool = False
 
 
@@ -90,6 +93,9 @@ class Lorawan(Dialect):
             raise BadMessage("command", REASONS["command"])
         sender(node, report)
         if form is Form.TINY:
+            address, f_cnt = device.before_join
+            if frame.address == address and frame.f_cnt <= f_cnt:
+                return Noted(node, "a late copy of an uplink from before it joined again")
             report = report._replace(n=_count(device, frame, report.boot))
         return Uplink(node, self._completed(report, device), form, ignored)
 
@@ -108,10 +114,13 @@ class Lorawan(Dialect):
 
 
 def _count(device: _Device, frame: Frame, boot: int) -> int:
-    if boot != device.boot:
-        device.offset = 0
-    elif device.has_joined or frame.address != device.address:
-        device.offset = advance(device.n) - frame.f_cnt
+    """The frame counter, carried on through each join. After a reset it leaps, so that the reset
+    does not pass for a lease that has run out."""
+    if device.boot is not None and (device.has_joined or frame.address != device.address):
+        device.offset = device.n + (1 if boot == device.boot else _LEAP) - frame.f_cnt
+        if frame.address != device.address:
+            device.before_join = device.address, device.f_cnt
     device.boot, device.address, device.has_joined = boot, frame.address, False
+    device.f_cnt = frame.f_cnt
     device.n = (frame.f_cnt + device.offset) % 2**32
     return device.n
