@@ -99,7 +99,11 @@ def _unsure(snapshot: Snapshot) -> set[tuple[TroubleKind | None, Sort, str]]:
     unsure: set[tuple[TroubleKind | None, Sort, str]] = set()
     unheard = ("expected", "silent", "flat")
     unsure.update((None, "node", node.id) for node in snapshot.nodes if node.state in unheard)
-    unsure.update((None, "target", t.id) for t in snapshot.targets if t.state != "covered")
+    for target in snapshot.targets:
+        # A shape that is partly out of reach is never better than this.
+        is_at_its_best = target.state == "unreachable" and target.share
+        if target.state != "covered" and not is_at_its_best:
+            unsure.add((None, "target", target.id))
     for link in snapshot.links:
         if not link.up:
             unsure.add((None, "part", link.name))

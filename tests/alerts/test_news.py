@@ -16,7 +16,7 @@ from gateway.model.site import Hardware, Node, Target
 from gateway.model.snapshot import LinkView
 from gateway.model.troubles import SEVERITY_OF, Trouble, TroubleKind
 from tests.control.bench import Bench
-from tests.snapshots import snapshot
+from tests.snapshots import snapshot, target
 from tests.support import small_site
 
 
@@ -107,6 +107,14 @@ def test_a_trouble_that_gives_way_to_a_worse_one_is_not_cleared():
     phone.bench.mute = {"a"}
     (silent,) = phone.run(60)
     assert "Cleared" not in silent
+
+
+def test_a_target_is_cleared_once_all_of_it_that_can_be_is_covered():
+    phone = Phone()
+    phone.show(20)
+    phone.show(100, uncovered("gate"))
+    assert phone.show(300, targets=(target("gate", "doubtful"),)) == []
+    assert len(phone.show(300, targets=(replace(target("gate", "unreachable"), share=0.9),))) == 1
 
 
 def test_new_words_are_no_news_but_a_further_target_is():
