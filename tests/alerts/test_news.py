@@ -179,6 +179,13 @@ def test_what_a_dead_service_missed_is_told_when_it_is_back(tmp_path):
     assert told == "Error: 1 uncovered; see to it\nCame and went (uncovered): gate"
 
 
+def test_a_trouble_that_a_new_run_takes_a_while_to_find_is_neither_cleared_nor_repeated(tmp_path):
+    phone, resets = Phone(), Trouble("resets", "n1 keeps resetting", "", nodes=("n1",))
+    assert len(phone.show(600, resets)) == 1
+    phone.restart(tmp_path)
+    assert phone.show(400) + phone.show(900, resets) == []
+
+
 def test_a_restart_does_not_cure_a_short_life_but_a_battery_does(tmp_path):
     phone = Phone(Bench(small_site(hardware={"default": Hardware((1, 4), 40, (10, 25))})))
     (told,) = phone.run(540)
