@@ -65,7 +65,7 @@ class Battery:
         """The report keys that tell of the charge. `booted` marks the first report of a boot."""
         if self._reports == "none":
             return {}
-        pct = 100 * self.mah / self._capacity_mah
+        pct = min(100 * self.mah / self._capacity_mah, 100)
         if self._reports == "mv":
             return self._voltage(pct, now_s, booted, 1 + adc_error)
         if self._noise:

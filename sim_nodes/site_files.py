@@ -74,7 +74,8 @@ def write_site(site: Site, folder: Path) -> Path:
     document |= {key: _table(table) for key in ("mqtt", "http") if (table := getattr(site, key))}
     if site.lorawan:
         document["lorawan"] = [
-            {"url": each.broker.url} | _table(each, "broker", "euis") for each in site.lorawan
+            {"url": each.broker.url} | _table(each, "broker", "euis", "longest_check_in_s")
+            for each in site.lorawan
         ]
     path = folder / "site.toml"
     path.write_text(tomli_w.dumps(document), encoding="utf-8")

@@ -292,7 +292,9 @@ def paced(site: Site, check_in_s: float) -> Site:
     }
     lorawan = tuple(
         dataclasses.replace(
-            each, downlinks_a_day=min(max(round(each.downlinks_a_day / factor), 4), MAX_DOWNLINKS)
+            each,
+            longest_check_in_s=each.longest_check_in_s * factor,
+            downlinks_a_day=min(max(round(each.downlinks_a_day / factor), 4), MAX_DOWNLINKS),
         )
         for each in site.lorawan
     )

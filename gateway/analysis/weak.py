@@ -81,7 +81,7 @@ def _of_hardware(site: Site, name: str, hardware: Hardware, used: set[int]) -> I
         yield Weakness(
             "level", f"hardware.{name}: level {level} is never worth its draw: {why}", (name,)
         )
-    check_ins_ma = hardware.report_mas / site.schedule.check_in_s
+    check_ins_ma = hardware.report_mas / hardware.paced(site.schedule).check_in_s
     if check_ins_ma > draw_ma[0]:
         text = (
             f"hardware.{name}: check-ins draw {check_ins_ma:.3g} mA, more than sensing at level 1 "

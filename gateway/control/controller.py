@@ -5,7 +5,7 @@ for each node that it touched, and counts that. `_settle` then repairs the cover
 commands.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from random import Random
 
 from firmware_proto.messages import Ignored, Report
@@ -23,6 +23,7 @@ from gateway.control.planning.planning import Planning
 from gateway.control.reception import Reception
 from gateway.control.steering import Steering
 from gateway.model.devices import DeviceState
+from gateway.model.networks import Hearsay
 from gateway.model.plan import Plan
 from gateway.model.route import Route
 from gateway.model.saved import Saved
@@ -65,14 +66,20 @@ class Controller:
         self._settle(now)
 
     def hear(
-        self, id: str, report: Report, route: Route, now: float, ignored: Ignored | None = None
+        self,
+        id: str,
+        report: Report,
+        route: Route,
+        now: float,
+        ignored: Ignored | None = None,
+        hearsay: Hearsay | None = None,
     ) -> bool:
         """Take in a report, and answer it. False if it was dropped.
 
         `ignored` has the optional keys that were left out of it for their bad values.
         """
         quiet_s, schedule = now - self._reception.heard_at, self._field.site.slowest
-        if not (taken := self._reception.take(id, report, ignored, route, now)):
+        if not (taken := self._reception.take(id, report, ignored, hearsay, route, now)):
             return False
         node, happenings = taken
         if quiet_s > schedule.silent_after * schedule.sleep_check_in_s:
@@ -150,7 +157,7 @@ class Controller:
             level_changes=self._reception.level_changes,
             dropped=dict(self.dropped),
             troubles=(
-                *troubles.of_targets(targets, field.given_up, modes),
+                *troubles.of_targets(targets, field.given_up, self._awaited(now)),
                 *troubles.of_life(outlook, short=self._announcer.life_is_short),
                 *troubles.of_ladder(field, outlook, date_in_h),
                 *troubles.of_modes(modes),
@@ -261,13 +268,22 @@ class Controller:
             else:
                 self._derive(node, happenings, now)
 
+    def _awaited(self, now: float) -> Container[str]:
+        """The targets of which a starting gateway cannot yet say whether they are covered."""
+        field, site = self._field, self._field.site
+        if not self._modes.starting:
+            return ()
+        if not self._modes.has_waited(site.schedule.silent_after, site.quickest, now):
+            return set(field.spots.ids)
+        return views.targets_of_the_unsettled(field)
+
     def _has_started(self, now: float) -> bool:
         """Whether the roster has had its time, or has answered to the last node."""
         site, nodes = self._field.site, self._field.roster.nodes.values()
         if self._modes.has_waited(site.schedule.silent_after, site.slowest, now):
             return True
         return bool(site.nodes) and all(
-            n.session.confirmed and n.whereabouts.is_settled for n in nodes
+            n.silent or (n.session.confirmed and n.whereabouts.is_settled) for n in nodes
         )
 
 

@@ -11,6 +11,7 @@ from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.record import Happening, NodeRecord
 from gateway.control.node.stock import NO_LEVEL, SAID, UNSAID
 from gateway.model.devices import DeviceState
+from gateway.model.networks import Hearsay
 from gateway.model.route import Rationed, Route, Stock
 from gateway.model.site import MAX_LEVELS, MAX_NODES
 from gateway.model.troubles import Trouble
@@ -37,7 +38,13 @@ class Reception:
         self._refusals: dict[str, tuple[str, str, float, float]] = {}
 
     def take(
-        self, id: str, report: Report, ignored: Ignored | None, route: Route, now: float
+        self,
+        id: str,
+        report: Report,
+        ignored: Ignored | None,
+        hearsay: Hearsay | None,
+        route: Route,
+        now: float,
     ) -> tuple[NodeRecord, list[Happening]] | None:
         """The report's node and what it has shown, or None if the report was dropped."""
         roster = self._roster
@@ -53,6 +60,8 @@ class Reception:
         link = self.links.get(route.link) or self._add_link(route)
         if link.quiet:
             self._announcer.say("link_up", f"{route.link} brings reports again")
+        if hearsay:
+            report = node.reported.complete(report, hearsay)
         happenings = node.hear(report, ignored, route, link, now)
         self.reports, self.heard_at = self.reports + 1, now
         if happenings:
@@ -114,6 +123,12 @@ class Reception:
         devices = roster.site.devices
         if devices and not isinstance(route.terms, Stock) and any(id in d.nodes for d in devices):
             return "device", f"{id} is a stock device, and yet reports on {route.link}"
+        if route.hw and (hw := roster.hw_of(id, report.hw)) not in route.hw:
+            # Its ranges and its pace would both be another table's.
+            return (
+                "hw",
+                f"{id} has the table [hardware.{hw}], which is not the `hw` of {route.link}",
+            )
         if known and not report.hw:
             return None
         if not roster.accepts(id):

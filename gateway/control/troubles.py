@@ -1,7 +1,7 @@
 """What is wrong with the field now, worked out afresh from the facts."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
@@ -49,13 +49,14 @@ _STUCK_SHOWN = 0.3  # of the capacity, counted with no change in the reading; co
 
 
 def of_targets(
-    targets: tuple[TargetView, ...], given_up: Mapping[str, int], modes: Modes
+    targets: tuple[TargetView, ...], given_up: Mapping[str, int], awaited: Container[str]
 ) -> Iterator[Trouble]:
-    if modes.starting:
-        if ids := tuple(t.id for t in targets if t.state != "covered" or t.covered_by < t.watchers):
+    if awaited:
+        short = (t for t in targets if t.state != "covered" or t.covered_by < t.watchers)
+        if ids := tuple(target.id for target in short if target.id in awaited):
             cause = f"{count(len(ids), 'target')} waiting for nodes to report: {some(ids)}"
             yield Trouble("waiting", cause, "give them a few check-ins", targets=ids)
-        return
+        targets = tuple(target for target in targets if target.id not in awaited)
     for state, (kind, phrase, cure) in _OF_TARGETS.items():
         if ids := tuple(target.id for target in targets if target.state == state):
             names = [part_of(t.id, 1 - (t.share or 0)) for t in targets if t.state == state]

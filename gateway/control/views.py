@@ -59,6 +59,18 @@ def possibly_sensed(field: Field) -> set[int]:
     return {k for n in sensing for k in n.footprint.possible_targets(min(n.level, n.max_level))}
 
 
+def targets_of_the_unsettled(field: Field) -> set[str]:
+    """Those that a node may reach which has yet to answer, or to take its order."""
+    found: set[int] = set()
+    for node in field.roster.nodes.values():
+        is_there = node.session.confirmed and node.level >= field.cover.wanted(node)
+        if not (node.silent or is_there):
+            if node.whereabouts.may_be_anywhere:
+                return set(field.spots.ids)
+            found.update(node.footprint.possible_targets(node.fitting.top_level))
+    return set(field.spots.names(found))
+
+
 def target_views(field: Field) -> tuple[TargetView, ...]:
     """A shape is as its worst cell is."""
     views, site, tallies, spots = [], field.site, field.tallies, field.spots
@@ -126,6 +138,7 @@ def saved_node(node: NodeRecord, unsettled_s: float, now: float) -> SavedNode:
         conduct=Conduct(obedience.drops, obedience.longest_duty_s, node.state is health.SHARED_ID),
         facing=None if facing == ANY_WAY else facing,
         harvest_ma=harvest.mean_ma if harvest else None,
+        gives=node.reported.gives,
         sent=replace(sent, unsettled_s=unsettled_s) if unsettled_s > sent.unsettled_s else sent,
     )
 

@@ -8,8 +8,8 @@ from gateway.model.route import Route
 def tell(controller: Controller, news: News, route: Route, now: float) -> bool:
     """True if it was a node's own word, and was taken as fresh."""
     match news:
-        case Uplink(node, report, form, ignored):
-            return controller.hear(node, report, route._replace(form=form), now, ignored)
+        case Uplink(node, report, form, ignored, hearsay):
+            return controller.hear(node, report, route._replace(form=form), now, ignored, hearsay)
         case Said(node, state):
             return controller.hear_device(node, state, route, now)
         case DownlinkGone(node):

@@ -23,13 +23,14 @@ class Health:
 def judge(snapshot: Snapshot) -> Health:
     """`uncovered`: a target in reach is not watched, or none is. `attention`: any other trouble.
 
-    A starting gateway has yet to hear its nodes, so it does not call a target uncovered.
+    A starting gateway has yet to hear its nodes, so it calls uncovered only what a trouble does.
     """
     troubles = tuple(sorted(snapshot.troubles, key=_rank))
     nodes = tuple(dict.fromkeys(node for trouble in troubles for node in trouble.nodes))
     states = {target.state for target in snapshot.targets}
     is_blind = states == {"unreachable"} and not any(target.share for target in snapshot.targets)
-    if snapshot.mode != "starting" and ("uncovered" in states or is_blind):
+    is_bare = snapshot.mode != "starting" and ("uncovered" in states or is_blind)
+    if is_bare or any(trouble.kind == "uncovered" for trouble in troubles):
         return Health("uncovered", troubles, nodes)
     return Health("attention" if troubles else "ok", troubles, nodes)
 

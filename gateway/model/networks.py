@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from gateway.model.route import Rationed, Route
 from gateway.model.settings import MqttSettings, SerialSettings
@@ -23,6 +23,15 @@ class NetworkSettings(ABC):
         """Its `link` is a name that no other link of the site has."""
 
 
+class Hearsay(NamedTuple):
+    """A network's own figures for a node, which count only if the node has never given its own."""
+
+    pct: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+    acc_m: float | None = None
+
+
 LinkSettings = MqttSettings | SerialSettings | NetworkSettings
 
 
@@ -35,8 +44,13 @@ class LorawanSettings(NetworkSettings):
     f_port: int = 10
     downlinks_a_day: int = 10
     euis: tuple[str, ...] = ()
+    longest_check_in_s: float = 0
+
+    @property
+    def terms(self) -> Rationed:
+        return Rationed(self.downlinks_a_day, self.longest_check_in_s)
 
     @property
     def route(self) -> Route:
         name = f"{self.server} {self.application} at {self.broker.url.rstrip('/')}"
-        return Route(name, answer="changes", terms=Rationed(self.downlinks_a_day))
+        return Route(name, answer="changes", terms=self.terms, hw=self.hw)

@@ -6,14 +6,22 @@ from typing import NamedTuple
 from firmware_proto.messages import Form
 from gateway.model.settings import Answer
 
-QUEUED_CHECK_INS = 4  # after which a LoRaWAN server that can drops a downlink as expired
+_QUEUED_CHECK_INS = 4
 
 
 @dataclass(frozen=True)
 class Rationed:
-    """A command waits in a server's queue for the node's next report, and there are only so few."""
+    """A command waits in a server's queue for the node's next report, and there are only so few.
+
+    `longest_check_in_s` is the most that any of the link's nodes is told to keep to.
+    """
 
     downlinks_a_day: int
+    longest_check_in_s: float = 0
+
+    def expires_s(self, every_s: float) -> float:
+        """After which a server that can drops a downlink, for a node that reports so often."""
+        return _QUEUED_CHECK_INS * max(every_s, self.longest_check_in_s)
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,7 @@ class Route(NamedTuple):
     """The link and spelling of a node's last report, which its commands use too.
 
     `link` is the link's name, with no secret in it. `crc` is false for a bare JSON line.
+    If there are tables in `hw`, only their nodes belong on the link.
     """
 
     link: str
@@ -43,3 +52,4 @@ class Route(NamedTuple):
     answer: Answer = "always"
     unasked: bool = True
     terms: Terms = None
+    hw: tuple[str, ...] = ()

@@ -55,6 +55,14 @@ class Sent:
     unsettled_s: float = 0
 
 
+@dataclass(frozen=True)
+class Gives:
+    """What a node behind a network has ever reported itself."""
+
+    charge: bool = False
+    place: bool = False
+
+
 @dataclass(frozen=True, slots=True)
 class SavedNode:
     """`position`, `facing` and `hw` are as the node reported them.
@@ -75,6 +83,7 @@ class SavedNode:
     facing: Facing | None = None
     harvest_ma: float | None = None
     sent: Sent = Sent()
+    gives: Gives = Gives()
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,19 @@
 """The site file's `[[lorawan]]` tables."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import voluptuous as vol
 
+from gateway.model.errors import Remark
 from gateway.model.networks import MAX_DOWNLINKS, LorawanSettings
-from gateway.model.site import Node
+from gateway.model.site import DEFAULT_HW, Site
 from gateway.model.words import suggestion
 from gateway.readers.brokers import EXAMPLE_URL, login_checks, login_clashes, split_login
 from gateway.readers.checks import Check, names, number, one_of, table, tables, text
+from gateway.readers.source import Remarks
 
 _EUI = re.compile(r"[0-9a-fA-F]{16}")
 
@@ -45,12 +48,21 @@ def lorawan_clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
         seen.add(which)
 
 
-def lorawan_of(keys: dict[str, Any], nodes: Sequence[Node]) -> Iterator[LorawanSettings]:
-    euis = tuple(n.id for n in nodes if n.id != n.id.lower() and _EUI.fullmatch(n.id))
-    for each in keys.get("lorawan", ()):
+def with_lorawan(site: Site, keys: dict[str, Any], remarks: Remarks) -> Site:
+    euis = tuple(n.id for n in site.nodes if n.id != n.id.lower() and _EUI.fullmatch(n.id))
+    in_use, networks = {node.hw or DEFAULT_HW for node in site.nodes}, []
+    for k, each in enumerate(keys.get("lorawan", ()), 1):
         broker, others = split_login(each)
         assert broker
-        yield LorawanSettings(broker=broker, euis=euis, **others)
+        hw = others.get("hw", site.hardware)
+        longest_s = max(site.hardware[name].paced(site.schedule).sleep_check_in_s for name in hw)
+        networks.append(
+            LorawanSettings(broker=broker, euis=euis, longest_check_in_s=longest_s, **others)
+        )
+        if in_use and in_use.isdisjoint(hw):
+            cure = "no listed node has it; name it in the node file's `hw` column"
+            remarks.warnings.append(Remark(str(site.path), f"lorawan[{k}].hw", cure))
+    return replace(site, lorawan=tuple(networks))
 
 
 def _topic_level(value: Any) -> str:

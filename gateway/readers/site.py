@@ -13,7 +13,7 @@ from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Hardware, Node, Site, Tar
 from gateway.model.words import suggestion
 from gateway.readers import frame
 from gateway.readers.devices import devices_of
-from gateway.readers.lorawan import lorawan_of
+from gateway.readers.lorawan import with_lorawan
 from gateway.readers.needs import read_headings, read_needs
 from gateway.readers.notices import alerts_of, home_assistant_of
 from gateway.readers.outlines import check_cells, on_the_map
@@ -77,7 +77,6 @@ def read_site(path: Path) -> Reading:
         accept=keys.get("accept", "any"),
         mqtt=brokers[0] if brokers else None,
         more_brokers=brokers[1:],
-        lorawan=tuple(lorawan_of(keys, listed)),
         devices=devices_of(keys, listed, nodes, ports, path),
         serial=tuple(ports),
         http=HttpSettings(**keys["http"]) if "http" in keys else None,
@@ -89,6 +88,7 @@ def read_site(path: Path) -> Reading:
         home_assistant=home_assistant_of(keys),
         alerts=tuple(alerts_of(keys, folder)),
     )
+    site = with_lorawan(site, keys, remarks)
     check_cells(site, targets.source, remarks)
     return Reading(site, tuple(remarks.warnings), tuple(remarks.notes))
 

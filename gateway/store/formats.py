@@ -81,10 +81,13 @@ ALTER TABLE nodes ADD heading_error REAL;
 ALTER TABLE nodes ADD harvest_ma REAL;
 """
 
-# A node's downlinks of the last day, as ages with spaces between; and how long a set may be late.
+# A node's downlinks of the last day, as ages with spaces between; how long a set may be late;
+# and whether it has reported its own charge and place, which then win over its network's.
 _FORMAT_4 = """
 ALTER TABLE nodes ADD downlinks_ago_s TEXT NOT NULL DEFAULT '';
 ALTER TABLE nodes ADD unsettled_s REAL NOT NULL DEFAULT 0;
+ALTER TABLE nodes ADD gives_charge INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE nodes ADD gives_place INTEGER NOT NULL DEFAULT 0;
 """
 
 # STEPS[n] takes a database from format n to format n + 1. Format 0 is an empty database.

@@ -5,14 +5,14 @@ import sqlite3
 from typing import Any
 
 from gateway.model.geometry import Facing, Origin, Position
-from gateway.model.saved import Conduct, FixNoise, Hold, Saved, SavedNode, Sent, Standstill
+from gateway.model.saved import Conduct, FixNoise, Gives, Hold, Saved, SavedNode, Sent, Standstill
 from gateway.store.files import DamagedError
 
 _COLUMNS = (
     "id, mah, level, drain, x, y, z, hw, hold_level, hold_left_s, hold_force, "
     "spread_m, fixes, acc_m, still_figure, still_mah, still_counted_mah, "
     "drops, longest_duty_s, shared_id, heading, heading_error, harvest_ma, "
-    "downlinks_ago_s, unsettled_s"
+    "downlinks_ago_s, unsettled_s, gives_charge, gives_place"
 )
 _SETTINGS = ", ".join(f"{name} = excluded.{name}" for name in _COLUMNS.split(", ")[1:])
 # An update in place leaves the index of ids alone, where a replacement would rewrite it.
@@ -53,15 +53,16 @@ def _to_row(node: SavedNode) -> tuple[object, ...]:
     conduct = (node.conduct.drops, node.conduct.longest_duty_s, node.conduct.shared_id)
     first = (node.id, node.mah, int(node.level), node.drain, *position, node.hw, *hold)
     facing = node.facing or (None, None)
+    gives = node.gives.charge, node.gives.place
     sent = " ".join(str(int(s)) for s in node.sent.downlinks_ago_s), node.sent.unsettled_s
-    return (*first, *doubts, *stood, *conduct, *facing, node.harvest_ma, *sent)
+    return (*first, *doubts, *stood, *conduct, *facing, node.harvest_ma, *sent, *gives)
 
 
 def _from_row(row: tuple[Any, ...]) -> SavedNode:
     """SQLite keeps no checksums, so a flipped bit can leave any value in any column."""
     id, mah, level, drain, x, y, z, hw, hold_level, left_s, force = row[:11]
     (spread_m, fixes, acc_m), stood, (drops, duty_s, shared) = row[11:14], row[14:17], row[17:20]
-    heading, error_deg, harvest_ma, ages, unsettled_s = row[20:]
+    heading, error_deg, harvest_ma, ages, unsettled_s, *gives = row[20:]
     sent = Sent(tuple(map(int, str.split(ages))), unsettled_s)
     optional = (n for n in (x, y, z, left_s, *stood, *row[20:23]) if n is not None)
     numbers = [mah, drain, spread_m, acc_m, drops, duty_s, unsettled_s, *optional]
@@ -95,4 +96,5 @@ def _from_row(row: tuple[Any, ...]) -> SavedNode:
         facing,
         harvest_ma,
         sent,
+        Gives(*map(bool, gives)),
     )

@@ -26,6 +26,7 @@ class Lorawan(Kind):
             broker=MqttSettings("mqtt://broker"),
             server=rng.choice(("chirpstack", "things-stack")),
             application="soak",
+            longest_check_in_s=site.schedule.sleep_check_in_s,
             downlinks_a_day=rng.choice((10, 10, 30, 200)),
         )
         if rng.random() < 0.3:

@@ -1,14 +1,20 @@
 """The real controller and dialect, against a model of each server's queue."""
 
 from dataclasses import replace
+from random import Random
 
 import pytest
 from chirpstack_api import integration
 from google.protobuf.json_format import Parse
 
+from firmware_proto import Report
+from gateway.control.controller import Controller
 from gateway.control.node import downlinks, rationed
 from gateway.control.node.session import CounterSession
-from gateway.model.networks import LorawanSettings
+from gateway.model.geometry import Origin
+from gateway.model.health import judge
+from gateway.model.networks import Hearsay, LorawanSettings
+from gateway.model.route import Rationed, Route
 from gateway.model.settings import MqttSettings, ScheduleSettings
 from gateway.model.site import Node
 from sim_nodes.conditions import Conditions
@@ -149,13 +155,17 @@ def test_leases_are_renewed_within_the_ration_and_carry_the_field_when_the_gatew
     assert model.most_a_day <= 10
 
 
-def test_each_kind_of_node_is_given_up_at_its_own_pace():
+def mixed_world(**keys):
+    """a is on LoRaWAN at 15 minutes; b and c are on the wire at one."""
     site = small_site()
     tables = site.hardware | {"lora": replace(site.hardware["default"], check_in_s=900)}
     nodes = (Node("a", site.nodes[0].position, hw="lora"), *site.nodes[1:])
-    world, _ = world_on(
-        "chirpstack", site=replace(site, hardware=tables, nodes=nodes), hw=("lora",)
-    )
+    site = replace(site, hardware=tables, nodes=nodes)
+    return world_on("chirpstack", site=replace(site, **keys), hw=("lora",))[0]
+
+
+def test_each_kind_of_node_is_given_up_at_its_own_pace():
+    world = mixed_world()
 
     def silent():
         views = world.controller.snapshot(world.swarm.now).nodes
@@ -170,6 +180,71 @@ def test_each_kind_of_node_is_given_up_at_its_own_pace():
     assert silent() == ["b"]
     world.run(5.6 * HOUR)
     assert silent() == ["a", "b"]
+
+
+def test_waiting_for_a_slow_node_does_not_hide_a_target_that_it_cannot_reach():
+    world = mixed_world()
+    world.swarm.kill("a")
+    world.run(600)
+    world.swarm.kill("c")
+    world.run(1200)
+    snapshot = world.controller.snapshot(1200)
+    assert (snapshot.mode, judge(snapshot).verdict) == ("starting", "uncovered")
+    assert troubles(world)["uncovered"].targets == ("well",)
+
+
+def test_a_quick_node_hands_over_in_time_for_a_slow_one():
+    site = mixed_world().site
+    tables = {name: replace(table, capacity_mah=10) for name, table in site.hardware.items()}
+    world = mixed_world(hardware=tables, nodes=site.nodes[:2], targets=site.targets[:1])
+    world.swarm.kill("a")
+    world.run(2 * HOUR)
+    world.swarm.reboot("a")
+    world.run(3 * HOUR)
+    world.pause()  # so that b senses until it must hand over
+    assert world.swarm.motes["b"].level
+    world.run(14 * HOUR)
+    assert (world.swarm.motes["a"].level, world.swarm.truth.score.gaps_s) == (1, 0)
+
+
+def test_a_node_whose_table_is_not_the_links_is_refused_and_named():
+    world = mixed_world()
+    world.reload(replace(world.site, nodes=world.site.nodes[1:]))
+    world.forget("a")
+    world.run(3 * HOUR)
+    assert "a has the table [hardware.default]" in troubles(world)["dropped"].cause
+
+
+def test_restarts_that_spend_the_ration_let_no_lease_run_out():
+    world, _ = world_on("things-stack")
+    boots = {mote.rules.boot for mote in world.swarm.motes.values()}
+    for k in range(1, 7):
+        world.run(1.5 * k * HOUR)
+        world.stop_gateway(60)
+    world.run(4 * DAY)
+    assert boots == {mote.rules.boot for mote in world.swarm.motes.values()}
+
+
+def test_a_deaf_node_that_is_mended_and_reset_is_tried_at_once():
+    world, _ = world_on("things-stack")
+    world.swarm.deafen("c", 3 * DAY)
+    world.swarm.run_until(3 * DAY)
+    world.swarm.reboot("c")
+    world.swarm.run_until(3 * DAY + 2 * HOUR)
+    assert world.swarm.truth.uncovered == []
+
+
+def test_a_networks_figures_never_displace_a_nodes_own_even_after_a_restart():
+    site = small_site(nodes=(), origin=Origin(48, 9))
+    route, hearsay = Route("link", terms=Rationed(10)), Hearsay(20, 48, 9)
+    controller = Controller(site, Random(0), 0)
+    controller.hear("own", Report(None, 1, 0, 0, 0, 90, lat=48.001, lon=9), route, 0, None, hearsay)
+    controller = Controller(site, Random(0), 0, controller.saved(0))
+    for n in range(1, 9):
+        for id in ("own", "bare"):
+            controller.hear(id, Report(None, 1, n, 0, 0), route, 60 * n, None, hearsay)
+    views = controller.snapshot(500).nodes
+    assert [(round(v.pct), round(v.position.y)) for v in views] == [(90, 111), (20, 0)]
 
 
 @pytest.mark.parametrize("seed", range(1, 7))
@@ -195,7 +270,11 @@ def takes_a_queued_command_for_gone(monkeypatch):
 
 @pytest.mark.parametrize(
     "break_a_rule",
-    [has_no_ration, forgets_the_ration_at_a_restart, takes_a_queued_command_for_gone],
+    [
+        has_no_ration,
+        pytest.param(forgets_the_ration_at_a_restart, marks=pytest.mark.slow),
+        takes_a_queued_command_for_gone,
+    ],
 )
 def test_the_soak_finds_a_broken_rule(break_a_rule, monkeypatch):
     break_a_rule(monkeypatch)

@@ -104,12 +104,6 @@ def test_other_ports_are_passed_over_and_an_id_must_be_the_devices(kind):
     assert server.up(encode(Report("other", 7, 1, 1, 5))).refusal.cause == "id"
 
 
-@both
-def test_a_node_with_no_table_of_its_own_gets_the_links(kind):
-    server = kind(hw=("lora", "big"))
-    assert [server.up(tiny(**keys)).report.hw for keys in ({}, {"hw": "big"})] == ["lora", "big"]
-
-
 def test_chirpstack_parses_a_downlink_which_expires_by_the_servers_own_clock():
     server, then = Chirpstack(), datetime(2031, 5, 4, 6, tzinfo=UTC)
     assert not server.downlink()[1].HasField("expires_at")
@@ -119,6 +113,12 @@ def test_chirpstack_parses_a_downlink_which_expires_by_the_servers_own_clock():
     assert (item.dev_eui, item.f_port, item.confirmed) == (EUI, 10, False)
     assert decode(item.data)[0] == COMMAND
     assert (item.expires_at.ToDatetime(UTC) - then).total_seconds() == 60 + 4 * 900
+
+
+def test_a_downlink_does_not_expire_before_a_slow_sleeper_reports():
+    server, then = Chirpstack(longest_check_in_s=7200), datetime(2031, 5, 4, 6, tzinfo=UTC)
+    server.up(tiny(), time=then)
+    assert (server.downlink()[1].expires_at.ToDatetime(UTC) - then).total_seconds() == 4 * 7200
 
 
 def test_an_eui_that_is_listed_in_capitals_is_the_same_node():
@@ -138,31 +138,23 @@ def test_chirpstacks_battery_level_is_used_once_and_only_where_it_is_one():
     server = Chirpstack()
     for flag in ("external_power_source", "battery_level_unavailable"):
         server.event("status", integration.StatusEvent(**{flag: True}))
-        assert server.up(tiny()).report.pct is None
+        assert server.up(tiny()).hearsay.pct is None
     server.event("status", integration.StatusEvent(battery_level=62.5))
-    assert [server.up(tiny()).report.pct for _ in range(2)] == [62.5, None]
-
-
-def test_the_servers_battery_level_never_displaces_a_nodes_own_voltage():
-    server = Chirpstack()
-    server.up(tiny(mv=3000))
-    server.event("status", integration.StatusEvent(battery_level=62.5))
-    assert server.up(tiny(max_level=0)).report.pct is None
+    assert [server.up(tiny()).hearsay.pct for _ in range(2)] == [62.5, None]
 
 
 def test_a_radio_gateways_place_is_not_the_nodes_but_a_tag_or_a_solved_one_is():
     server, place = Chirpstack(), {"latitude": 48.1, "longitude": 9.2}
-    assert server.up(tiny(), rx_info=[{"location": place}]).report.lat is None
+    assert server.up(tiny(), rx_info=[{"location": place}]).hearsay.lat is None
     guessed = common.Location(**place, source="GEO_RESOLVER_RSSI")
     server.event("location", integration.LocationEvent(location=guessed))
-    assert server.up(tiny()).report.lat is None
+    assert server.up(tiny()).hearsay.lat is None
     guessed.accuracy = 150
     server.event("location", integration.LocationEvent(location=guessed))
-    assert server.up(tiny()).report.acc_m == 300
+    assert server.up(tiny()).hearsay.acc_m == 300
     tags = {"tags": {"latitude": "50.5", "longitude": "-1"}}
-    report = server.up(tiny(), device_info=tags).report
-    assert (report.lat, report.lon, report.acc_m) == (50.5, -1, None)
-    assert server.up(tiny(lat=1.5, lon=2.5), device_info=tags).report.lat == 1.5
+    place = server.up(tiny(), device_info=tags).hearsay
+    assert (place.lat, place.lon, place.acc_m) == (50.5, -1, None)
 
 
 def test_a_servers_complaint_is_shown():
@@ -190,13 +182,13 @@ def test_the_things_stacks_queue_is_replaced_by_one_unconfirmed_downlink():
 def test_the_things_stacks_repeated_battery_level_is_no_new_reading():
     server = ThingsStack()
     said = [{"value": 80, "f_cnt": 1}, {"value": 80, "f_cnt": 1}, {"f_cnt": 200}]
-    assert [server.up(tiny(), last_battery_percentage=x).report.pct for x in said] == [80, None, 0]
+    assert [server.up(tiny(), last_battery_percentage=x).hearsay.pct for x in said] == [80, None, 0]
 
 
 def test_the_things_stacks_registered_place_is_the_nodes():
     user = {"latitude": 48.1, "longitude": 9.2, "source": "SOURCE_REGISTRY"}
-    report = ThingsStack().up(tiny(), locations={"user": user}).report
-    assert (report.lat, report.lon) == (48.1, 9.2)
+    place = ThingsStack().up(tiny(), locations={"user": user}).hearsay
+    assert (place.lat, place.lon) == (48.1, 9.2)
 
 
 @both

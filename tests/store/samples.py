@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gateway.model.geometry import Facing, Origin, Position
-from gateway.model.saved import Conduct, FixNoise, Hold, Saved, SavedNode, Sent, Standstill
+from gateway.model.saved import Conduct, FixNoise, Gives, Hold, Saved, SavedNode, Sent, Standstill
 from gateway.model.site import Hardware, Site, Target
 
 _FIRST = Saved(
@@ -26,7 +26,8 @@ _DOUBTED = SavedNode(
 _SECOND = replace(_FIRST, nodes=(*_FIRST.nodes, _DOUBTED))
 _CAMERA = SavedNode("n4", 100, facing=Facing(271.5, 4), harvest_ma=1.25)
 _THIRD = replace(_SECOND, nodes=(*_SECOND.nodes, _CAMERA))
-SAVED = replace(_THIRD, nodes=(*_THIRD.nodes, SavedNode("n5", 7, sent=Sent((80_000, 0), 3600.5))))
+_NETWORKED = SavedNode("n5", 7, sent=Sent((80_000, 0), 3600.5), gives=Gives(place=True))
+SAVED = replace(_THIRD, nodes=(*_THIRD.nodes, _NETWORKED))
 SAVED_BY_FORMAT = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: SAVED}
 
 

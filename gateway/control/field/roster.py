@@ -66,6 +66,11 @@ class Roster:
     def accepts(self, id: str) -> bool:
         return self.site.accept == "any" or id in self._listed
 
+    def hw_of(self, id: str, reported_hw: str | None) -> str:
+        """The table that the node has, once it has reported this."""
+        earlier = self.nodes[id].reported.hw if id in self.nodes else None
+        return hw_in_effect(self._listed.get(id), reported_hw or earlier)
+
     def has_place_for(self, id: str, reported_hw: str | None) -> bool:
         hw = hw_in_effect(self._listed.get(id), reported_hw)
         return self.accepts(id) and hw in self.site.hardware

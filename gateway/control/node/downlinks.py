@@ -5,7 +5,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from gateway.model.route import QUEUED_CHECK_INS
+from gateway.model.route import Rationed
 
 DAY_S = 86_400
 _PROMPT_TRIES = 3  # a radio loses that many in a row now and then; more, and the node is deaf
@@ -16,21 +16,26 @@ class Purpose(enum.Enum):
 
     RAISE = 1.0  # also a probe, without which no node is raised
     LOWER = 0.8  # also a renewal, without which it would rise
-    REFINE = 0.3  # a better lease, which matters only if the gateway is lost
+    # These matter only if the gateway is lost.
+    SHORTEN = 0.6  # a lease that would wake it too late
+    REFINE = 0.3  # any other change of its lease
 
 
 class Downlinks:
     """No 24 hours hold more than `a_day`. Each is counted from when it left the queue, at the
     latest. The queue holds one of ours at a time, as ChirpStack's can only be added to."""
 
-    def __init__(self, a_day: int, ago_s: Sequence[float], now: float) -> None:
-        self.a_day = a_day
+    def __init__(self, terms: Rationed, ago_s: Sequence[float], now: float) -> None:
+        self.keep_to(terms)
         self._left_at = deque(now - each for each in ago_s)
         self._queued_at: float | None = None
         self._uplinks = self._tries = 0
         self._retry_at = -math.inf
         if self._left_at:  # the newest may have waited for this very uplink
             self._left_at[-1] = now
+
+    def keep_to(self, terms: Rationed) -> None:
+        self._terms, self.a_day = terms, terms.downlinks_a_day
 
     def left_today(self, now: float) -> int:
         while self._left_at and self._left_at[0] < now - DAY_S:
@@ -42,9 +47,17 @@ class Downlinks:
         return tuple(ages if self._queued_at is None else [*ages, 0])
 
     def may_send(self, purpose: Purpose, now: float) -> bool:
-        used = self.a_day - self.left_today(now)
-        has_room = used < max(math.floor(purpose.value * self.a_day), 1)
+        has_room = self.a_day - self.left_today(now) < self._most(purpose)
         return has_room and self._queued_at is None and now >= self._retry_at
+
+    def wait_after_next_s(self, purpose: Purpose, now: float) -> float:
+        """If one is sent now, how long until there is room for another with this purpose."""
+        over = len(self._left_at) + 1 - self._most(purpose)
+        return max(self._left_at[over] + DAY_S - now, 0) if over >= 0 else 0
+
+    def try_again(self) -> None:
+        """It may have been mended, so the next need not wait."""
+        self._retry_at = -math.inf
 
     def queue(self, every_s: float, now: float) -> None:
         self._queued_at, self._uplinks = now, 0
@@ -63,7 +76,7 @@ class Downlinks:
             self._tries, self._retry_at = 0, -math.inf
         if self._queued_at is None:
             return
-        has_expired = now > self._queued_at + QUEUED_CHECK_INS * every_s
+        has_expired = now > self._queued_at + self._terms.expires_s(every_s)
         if echoed or (self._uplinks >= 2 and has_expired):
             self._leave(now)
 
@@ -73,6 +86,9 @@ class Downlinks:
             self._leave(now)
         elif self._left_at:  # later than was thought
             self._left_at[-1] = now
+
+    def _most(self, purpose: Purpose) -> int:
+        return math.floor(purpose.value * self.a_day)
 
     def _leave(self, now: float) -> None:
         self._queued_at = None

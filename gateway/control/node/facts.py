@@ -10,8 +10,9 @@ import zlib
 from dataclasses import dataclass
 
 from firmware_proto.messages import Report
+from gateway.model.networks import Hearsay
 from gateway.model.route import Route, Terms
-from gateway.model.saved import Hold
+from gateway.model.saved import Gives, Hold
 from gateway.model.site import DEFAULT_HW, Hardware, Node, Site
 
 _STAGGER = 0.02  # check-ins are up to this much shorter, so that nodes drift out of step
@@ -20,13 +21,25 @@ _STAGGER = 0.02  # check-ins are up to this much shorter, so that nodes drift ou
 class Reported:
     """The node's own word, as of its last fresh report. None is what it has not said."""
 
-    __slots__ = ("hw", "max_level", "route", "terms")
+    __slots__ = ("gives", "hw", "max_level", "route", "terms")
 
-    def __init__(self, hw: str | None) -> None:
-        self.hw = hw
+    def __init__(self, hw: str | None, gives: Gives) -> None:
+        self.hw, self.gives = hw, gives
         self.max_level: int | None = None
         self.route: Route | None = None
         self.terms: Terms = None
+
+    def complete(self, report: Report, hearsay: Hearsay) -> Report:
+        """With the network's figures. A node that gives its own may have room only now and then."""
+        self.gives = gives = Gives(
+            self.gives.charge or (report.pct, report.mv, report.mah) != (None, None, None),
+            self.gives.place or bool(report.lat or report.lon) or report.x is not None,
+        )
+        if not gives.charge:
+            report = report._replace(pct=hearsay.pct)
+        if not gives.place:
+            report = report._replace(lat=hearsay.lat, lon=hearsay.lon, acc_m=hearsay.acc_m)
+        return report
 
     def hear_route(self, route: Route) -> None:
         self.route, self.terms = route, route.terms
@@ -61,7 +74,10 @@ class Ordered:
 
 @dataclass(frozen=True, slots=True)
 class Fitting:
-    """The hardware table and the timing that are in effect. `draw_ma` is from level 0."""
+    """The hardware table and the timing that are in effect. `draw_ma` is from level 0.
+
+    Any node of the site may be its successor.
+    """
 
     hw: str
     hardware: Hardware
@@ -71,6 +87,8 @@ class Fitting:
     check_in_s: float
     longest_check_in_s: float
     lease_s: float
+    successor_check_in_s: float
+    successor_may_queue: bool
     silent_after: int
     longest_silence_s: float
     awake_every_ms: int
@@ -91,6 +109,8 @@ class Fitting:
             check_in_s=schedule.check_in_s,
             longest_check_in_s=max(schedule.check_in_s, schedule.sleep_check_in_s),
             lease_s=schedule.lease_s,
+            successor_check_in_s=site.slowest.check_in_s,
+            successor_may_queue=bool(site.lorawan),
             silent_after=schedule.silent_after,
             longest_silence_s=schedule.silent_after * schedule.sleep_check_in_s,
             awake_every_ms=max(round(stagger * schedule.check_in_s), 1),

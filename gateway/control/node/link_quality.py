@@ -32,6 +32,10 @@ class LinkQuality:
             if missed:
                 self._missed += min(missed, _LONGEST_GAP)
 
+    def lead_to(self, *, queued: bool) -> float:
+        """To a node on another link, which may be `queued`, and is taken to lose as much."""
+        return self.lead * 2 / self._per_try if queued else self.lead
+
     def fall_quiet(self) -> None:
         self.quiet = True
 

@@ -27,6 +27,8 @@ class RationedSession(CounterSession):
         self.is_spent = False
 
     def hear(self, report: Report, now: float) -> bool:
+        if self._last and self._last.boot != report.boot:
+            self.downlinks.try_again()
         slipped = super().hear(report, now)
         echoed = self.confirmed and report.cmd == self._number
         self.downlinks.hear(self.every_s, now, echoed=echoed)
@@ -38,8 +40,8 @@ class RationedSession(CounterSession):
         if order == self.order and self._echo != self._number:
             lease_s = self._first_lease_s  # so that its end is known, whichever copy arrives
         elif lease_s:
-            lease_s = max(lease_s, _SHORTEST_LEASE * DAY_S / self.downlinks.a_day)
-        if not self.downlinks.may_send(self._purpose(order, now), now):
+            lease_s = max(lease_s, self._shortest_lease_s(now))
+        if not self.downlinks.may_send(self._purpose(order, lease_s, now), now):
             return None
         if command := super().give(order, lease_s, route, now):
             self.downlinks.queue(self.every_s, now)
@@ -48,17 +50,23 @@ class RationedSession(CounterSession):
     def sent(self, now: float) -> Sent:
         return Sent(self.downlinks.ago_s(now))
 
-    def _purpose(self, order: Order, now: float) -> Purpose:
+    def _purpose(self, order: Order, lease_s: float, now: float) -> Purpose:
         if order.level is None or (
             order.level > self.sure_level and not self._is_at_its_limit(order)
         ):
             return Purpose.RAISE
-        last = self.order
-        is_same = last and (order.level, order.every_ms) == (last.level, last.every_ms)
-        if is_same and self.top_level <= order.level and not self._lease_is_ending(now):
-            # Until it is echoed, the lease that the node holds is an older one.
-            return Purpose.REFINE if self._echo == self._number else Purpose.LOWER
-        return Purpose.LOWER
+        # Until the last is echoed, the node holds an older lease, which may be ending.
+        is_settled = self._echo == self._number and not self._lease_is_ending(now)
+        keeps_pace = self.order and self.order.every_ms == order.every_ms
+        if order.level < self.top_level or not (is_settled and keeps_pace):
+            return Purpose.LOWER
+        is_late = self._lease_ends_late(lease_s, order.every_ms / 1000, now)
+        return Purpose.SHORTEN if is_late else Purpose.REFINE
+
+    def _shortest_lease_s(self, now: float) -> float:
+        """It must not fall due for renewal before the ration allows that."""
+        wait_s = self.downlinks.wait_after_next_s(Purpose.LOWER, now)
+        return max(_SHORTEST_LEASE * DAY_S / self.downlinks.a_day, wait_s / self._RENEW_AFTER)
 
     def _lease_ends_late(self, lease_s: float, slack_s: float, now: float) -> bool:
         return super()._lease_ends_late(lease_s, max(slack_s, _LATE_SHARE * lease_s), now)

@@ -16,11 +16,12 @@ from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.misreadings import Misreadings
 from gateway.control.node.obedience import Obedience
 from gateway.control.node.position.estimate import Change, SiteFacts
-from gateway.control.node.session import Session
+from gateway.control.node.rationed import RationedSession
+from gateway.control.node.session import CounterSession, Session
 from gateway.control.node.sessions import Sessions
 from gateway.control.node.whereabouts import Whereabouts
 from gateway.model.coverage import Coverage
-from gateway.model.route import Route, Stock, Terms
+from gateway.model.route import Rationed, Route, Terms
 from gateway.model.saved import Hold, SavedNode, Sent
 from gateway.model.site import Node, Site
 
@@ -78,7 +79,7 @@ class NodeRecord:
         now: float,
     ) -> None:
         self.id = saved.id
-        self.reported = Reported(saved.hw)
+        self.reported = Reported(saved.hw, saved.gives)
         self.ordered = Ordered()
         if saved.hold:
             self.ordered.set_hold(saved.hold, now)
@@ -147,7 +148,10 @@ class NodeRecord:
     ) -> list[Happening]:
         """Take in a fresh report."""
         if route.terms is not self.reported.terms and route.terms != self.reported.terms:
-            self._begin_session(route.terms, now)
+            if isinstance(self.session, RationedSession) and isinstance(route.terms, Rationed):
+                self.session.downlinks.keep_to(route.terms)
+            else:
+                self._begin_session(route.terms, now)
         session, happenings = self.session, list[Happening]()
         level, heard_at = session.level, self.counters.heard_at
         arrival = self.counters.hear(report, self.fitting.longest_silence_s, now)
@@ -196,7 +200,7 @@ class NodeRecord:
         if now >= self._stalls_at():
             lagging_s = self.counters.heard_at - self.obedience.lagging_since
             reporting = lagging_s > 1.5 * self.session.every_s
-            self.obedience.stall(self.endurance.lead_s, now, reporting=reporting)
+            self.obedience.stall(self._own_lead_s(), now, reporting=reporting)
         if self.heard:
             self.endurance.count(self.top_level, self.session.every_s, now)
         return happenings
@@ -208,7 +212,8 @@ class NodeRecord:
         self.max_level = most = (
             fitting.top_level if limit is None else min(limit, fitting.top_level)
         )
-        lead_s = self.link.lead * fitting.check_in_s
+        lead = self.link.lead_to(queued=fitting.successor_may_queue)
+        lead_s = lead * fitting.successor_check_in_s
         charge_s = endurance.weigh(session.level, self.top_level, most, lead_s)
         self.able_level = min(endurance.affordable_level, most)
         if fitting.hardware.always_on:  # no command can raise it
@@ -236,7 +241,7 @@ class NodeRecord:
         now: float,
     ) -> None:
         """What the report shows of the node's obedience."""
-        session, obedience, lead_s = self.session, self.obedience, self.endurance.lead_s
+        session, obedience, lead_s = self.session, self.obedience, self._own_lead_s()
         was_confirmed, level, top_level = session.confirmed, session.level, session.top_level
         if arrival.missed is None:
             session.doubt()
@@ -278,6 +283,9 @@ class NodeRecord:
         if change := self.whereabouts.hear(report, fitting.check_in_s, now):
             happenings.append(_OF_POSITION[change])
 
+    def _own_lead_s(self) -> float:
+        return self.link.lead * self.fitting.check_in_s
+
     def _silence_s(self) -> float:
         return self.fitting.silent_after * self.session.every_s
 
@@ -307,14 +315,14 @@ class NodeRecord:
         if old.hardware.always_on != self.fitting.hardware.always_on:
             self._begin_session(self.reported.terms, now)
             self.ordered.release()
-        elif isinstance(self.reported.terms, Stock) and _of_a_device(old) != _of_a_device(
-            self.fitting
-        ):
+        elif isinstance(self.session, CounterSession):
+            self.session.keep_pace(self.fitting.longest_check_in_s)
+        elif _uncommanded(old) != _uncommanded(self.fitting):
             self._begin_session(self.reported.terms, now)
         self.endurance.refit(self.fitting)
         self.whereabouts.fit(self.listed, self.fitting.hardware, self._coverage)
 
 
-def _of_a_device(fitting: Fitting) -> object:
-    """What a stock device's session is begun with, as no command can tell the device."""
+def _uncommanded(fitting: Fitting) -> object:
+    """What a session is begun with, where no command can tell the node."""
     return fitting.top_level, fitting.longest_check_in_s

@@ -104,6 +104,11 @@ class CounterSession:
     def sent(self, now: float) -> Sent | None:
         return None
 
+    def keep_pace(self, first_every_s: float) -> None:
+        """What it is taken to keep to while it is unconfirmed."""
+        self._first_every_s = first_every_s
+        self._sum_up()
+
     def _issue(self, order: Order) -> None:
         """Give an order the next number. A probe's leaps over all that may still be in the air."""
         if order.level is None:

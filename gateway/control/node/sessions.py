@@ -28,6 +28,6 @@ class Sessions:
         if isinstance(terms, Stock):
             return StockSession(terms, every_s, level, fitting.top_level, sent, now)
         if isinstance(terms, Rationed):
-            downlinks = Downlinks(terms.downlinks_a_day, sent.downlinks_ago_s, now)
+            downlinks = Downlinks(terms, sent.downlinks_ago_s, now)
             return RationedSession(every_s, level, self._rng, downlinks)
         return CounterSession(every_s, level, self._rng)

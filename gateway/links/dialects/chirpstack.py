@@ -17,7 +17,7 @@ from gateway.links.dialects.lorawan_events import (
     percent,
     place_of,
 )
-from gateway.model.route import QUEUED_CHECK_INS
+from gateway.model.networks import Hearsay
 from gateway.model.site import MAX_NODES
 
 _DROPPED = ("DOWNLINK_PAYLOAD_SIZE", "DOWNLINK_CODEC", "DOWNLINK_GATEWAY")
@@ -67,7 +67,7 @@ class Chirpstack:
                 return Event(str(complaint(code, body.get("description"))), gone=gone)
         return Event(f"its `{kind}` is not used")
 
-    def downlink(self, device: str, payload: bytes, every_s: float, now: float) -> Publication:
+    def downlink(self, device: str, payload: bytes, expires_s: float, now: float) -> Publication:
         self._newest.pop(device, None)
         self._newest[device] = id = str(uuid.uuid4())
         if len(self._newest) > MAX_NODES:
@@ -82,7 +82,7 @@ class Chirpstack:
         if self._clock:  # by the server's clock, as a Pi's may be unset
             then, at = self._clock
             with suppress(OverflowError):
-                expires = then + timedelta(seconds=now - at + QUEUED_CHECK_INS * every_s)
+                expires = then + timedelta(seconds=now - at + expires_s)
                 item["expiresAt"] = expires.astimezone(UTC).isoformat().replace("+00:00", "Z")
         return Publication(f"{self._root}/{device}/command/down", json.dumps(item).encode())
 
@@ -99,7 +99,7 @@ class Chirpstack:
                 self._clock = then, now
 
 
-def _tagged_place(body: dict[str, Any]) -> dict[str, float] | None:
+def _tagged_place(body: dict[str, Any]) -> Hearsay | None:
     """From the device's tags, which are text. The places in `rxInfo` are the radio gateways'."""
     tags = inner(body, "deviceInfo", "tags")
     try:

@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 from firmware_proto.messages import BadMessage, Command, Form, Ignored, Report
 from gateway.model.devices import DeviceState
+from gateway.model.networks import Hearsay
 
 
 class Uplink(NamedTuple):
-    """A report of the wire's own, with whatever the network knows of the node added."""
+    """A report of the wire's own, and what the network knows of the node."""
 
     node: str
     report: Report
     form: Form
     ignored: Ignored | None = None
+    hearsay: Hearsay | None = None
 
 
 class DownlinkGone(NamedTuple):

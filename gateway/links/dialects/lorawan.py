@@ -18,11 +18,12 @@ from gateway.links.dialects.dialect import (
 from gateway.links.dialects.lorawan_events import Event, Frame, Server
 from gateway.links.dialects.things_stack import ThingsStack
 from gateway.links.traffic import REASONS, sender
-from gateway.model.networks import LorawanSettings
+from gateway.model.networks import Hearsay, LorawanSettings
 from gateway.model.site import MAX_NODES
 
 _MOST_DEVICES = 2 * MAX_NODES  # at the cap, the one heard longest ago is forgotten
 _LEAP = 1000
+_NOTHING = Hearsay()
 
 
 @dataclass(slots=True)
@@ -31,9 +32,9 @@ class _Device:
 
     pct: float | None = None
     pct_mark: object = None
-    place: dict[str, float] | None = None
-    gives_charge: bool = False
-    gives_place: bool = False
+    place: Hearsay = _NOTHING
+    heard_at: float | None = None
+    gap_s: float = 0  # between its last two uplinks
     # The frame counter starts again at a join, which is no boot, so `n` is that plus an offset.
     boot: int | None = None
     n: int = 0
@@ -45,8 +46,6 @@ class _Device:
 
 
 class Lorawan(Dialect):
-    """The server's battery and location figures are used only for a node that gives none itself."""
-
     def __init__(self, settings: LorawanSettings) -> None:
         self._settings = settings
         kind = Chirpstack if settings.server == "chirpstack" else ThingsStack
@@ -55,7 +54,6 @@ class Lorawan(Dialect):
         self._devices: dict[str, _Device] = {}
         # ChirpStack spells an EUI in small letters, and labels on devices in capitals.
         self._listed = {eui.lower(): eui for eui in settings.euis}
-        self._spelled = {eui: eui.lower() for eui in settings.euis}
 
     def read(self, topic: str, payload: bytes, retained: bool, now: float) -> Sequence[News]:
         name = self._server.device_of(topic)
@@ -65,15 +63,18 @@ class Lorawan(Dialect):
                 raise BadMessage("retained", REASONS["retained"])
             if not is_id(node):
                 raise BadMessage("id", f"the device's name must be an id: {ID_RULE}")
-            return [self._understand(node, self._server.read(topic, payload, now))]
+            return [self._understand(node, self._server.read(topic, payload, now), now)]
         except BadMessage as refusal:
             return [Refused(node, refusal)]
 
     def write(self, node: str, command: Command, form: Form, now: float) -> Sequence[Publication]:
-        name = self._spelled.get(node, node)
-        return [self._server.downlink(name, encode(command, form), command.every_ms / 1000, now)]
+        name = node.lower() if self._listed.get(node.lower()) == node else node
+        # Until its first command a node keeps a pace of its own, which may be any.
+        gap_s = self._devices[node].gap_s if node in self._devices else 0
+        expires_s = max(self._settings.terms.expires_s(command.every_ms / 1000), 1.5 * gap_s)
+        return [self._server.downlink(name, encode(command, form), expires_s, now)]
 
-    def _understand(self, node: str, event: Event) -> News:
+    def _understand(self, node: str, event: Event, now: float) -> News:
         device = self._devices.pop(node, None) or _Device()
         self._devices[node] = device
         if len(self._devices) > _MOST_DEVICES:
@@ -86,6 +87,8 @@ class Lorawan(Dialect):
             return DownlinkGone(node)
         if (frame := event.frame) is None:
             return Noted(node, event.remark)
+        device.gap_s = 0 if device.heard_at is None else now - device.heard_at
+        device.heard_at = now
         if frame.port != self._settings.f_port:
             return Noted(node, f"an uplink on port {frame.port}, which is not `f_port`")
         report, form, ignored = decode_with_ignored(frame.payload, frame.f_cnt)
@@ -97,20 +100,8 @@ class Lorawan(Dialect):
             if frame.address == address and frame.f_cnt <= f_cnt:
                 return Noted(node, "a late copy of an uplink from before it joined again")
             report = report._replace(n=_count(device, frame, report.boot))
-        return Uplink(node, self._completed(report, device), form, ignored)
-
-    def _completed(self, report: Report, device: _Device) -> Report:
-        device.gives_charge |= (report.pct, report.mv, report.mah) != (None, None, None)
-        device.gives_place |= bool(report.lat or report.lon) or report.x is not None
         pct, device.pct = device.pct, None  # a reading is news only once
-        if not device.gives_charge:
-            report = report._replace(pct=pct)
-        if device.place and not device.gives_place:
-            place = device.place
-            report = report._replace(lat=place["lat"], lon=place["lon"], acc_m=place.get("acc_m"))
-        if self._settings.hw and not report.hw:
-            report = report._replace(hw=self._settings.hw[0])
-        return report
+        return Uplink(node, report, form, ignored, device.place._replace(pct=pct))
 
 
 def _count(device: _Device, frame: Frame, boot: int) -> int:

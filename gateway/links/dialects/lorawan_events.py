@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from firmware_proto.messages import UINT32_MAX, BadMessage
 from gateway.links.dialects.dialect import Publication
+from gateway.model.networks import Hearsay
 
 _REASON_CHARACTERS = 200
 _BOUND_PER_ACCURACY = 2  # servers state a likely error, and the wire's `acc_m` is a bound
@@ -29,7 +30,7 @@ class Event(NamedTuple):
     joined: bool = False
     pct: float | None = None
     pct_mark: object = None
-    place: dict[str, float] | None = None
+    place: Hearsay | None = None
 
 
 class Server(Protocol):
@@ -40,7 +41,9 @@ class Server(Protocol):
     def read(self, topic: str, payload: bytes, now: float) -> Event:
         """Raises BadMessage, also for the server's complaints about our downlinks."""
 
-    def downlink(self, device: str, payload: bytes, every_s: float, now: float) -> Publication: ...
+    def downlink(
+        self, device: str, payload: bytes, expires_s: float, now: float
+    ) -> Publication: ...
 
 
 def json_of(payload: bytes) -> dict[str, Any]:
@@ -76,15 +79,14 @@ def percent(value: object) -> float | None:
     return _within(value, 0, 100)
 
 
-def place_of(location: dict[str, Any], *, is_exact: bool) -> dict[str, float] | None:
+def place_of(location: dict[str, Any], *, is_exact: bool) -> Hearsay | None:
     """One that the network has worked out is of use only with its accuracy."""
     lat = _within(location.get("latitude", 0), -90, 90)
     lon = _within(location.get("longitude", 0), -180, 180)
     accuracy_m = _within(location.get("accuracy"), 0, 1e6)
     if lat is None or lon is None or not (lat or lon) or not (is_exact or accuracy_m):
         return None
-    bound = {"acc_m": _BOUND_PER_ACCURACY * accuracy_m} if accuracy_m else {}
-    return {"lat": lat, "lon": lon} | bound
+    return Hearsay(None, lat, lon, _BOUND_PER_ACCURACY * accuracy_m if accuracy_m else None)
 
 
 def complaint(*words: object) -> BadMessage:

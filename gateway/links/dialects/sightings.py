@@ -21,8 +21,9 @@ def sight_news(
     """A `report`, a device's `state` or a `note`; or else `unreadable`."""
     seen: dict[str, Any]
     match news:
-        case Uplink(_, report, form, ignored):
-            seen = {"kind": "report", "form": form.value, "message": fields_of(report)}
+        case Uplink(_, report, form, ignored, hearsay):
+            added = {f"server_{k}": v for k, v in fields_of(hearsay).items()} if hearsay else {}
+            seen = {"kind": "report", "form": form.value, "message": fields_of(report) | added}
         case Said(_, state):
             ignored = state.ignored
             seen = {"kind": "state", "message": fields_of(state._replace(ignored=None))}

@@ -14,6 +14,7 @@ from gateway.links.dialects.lorawan_events import (
     percent,
     place_of,
 )
+from gateway.model.networks import Hearsay
 
 _EVENTS = ("up", "join", "location/solved", "down/sent", "down/failed")
 
@@ -49,7 +50,7 @@ class ThingsStack:
                 )
         return Event(f"its `{kind}` is not used")
 
-    def downlink(self, device: str, payload: bytes, every_s: float, now: float) -> Publication:
+    def downlink(self, device: str, payload: bytes, expires_s: float, now: float) -> Publication:
         encoded = base64.b64encode(payload).decode()
         item = {"f_port": self._port, "frm_payload": encoded, "priority": "NORMAL"}
         topic = f"{self._root}/{device}/down/replace"
@@ -68,5 +69,5 @@ def _uplink(body: dict[str, Any]) -> Event:
     )
 
 
-def _place(location: dict[str, Any]) -> dict[str, float] | None:
+def _place(location: dict[str, Any]) -> Hearsay | None:
     return place_of(location, is_exact=location.get("source") in ("SOURCE_GPS", "SOURCE_REGISTRY"))
