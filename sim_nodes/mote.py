@@ -138,10 +138,11 @@ class Mote:
             self._sensed_s = self._sensed_s + seconds if browning else 0
         self._spent_at = now
 
+    def hears(self, now: float) -> bool:
+        return self.alive and self.deaf_until <= now <= self._reported_at + self._listen_s
+
     def take(self, command: Command, now: float) -> None:
-        if self.hardware.always_on:
-            return
-        if self.alive and self.deaf_until <= now <= self._reported_at + self._listen_s:
+        if self.hears(now) and not self.hardware.always_on:
             self.rules.take(command, now * self._rate)
 
     def wake(self, now: float) -> Report | None:

@@ -2,13 +2,14 @@
 
 import csv
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from gateway.model.battery import Curve
+from gateway.model.devices import BRACES, DeviceSettings, Message
 from gateway.model.shapes import geometry_of
 from gateway.model.site import Site
 
@@ -36,12 +37,16 @@ def write_site(site: Site, folder: Path) -> Path:
     ]
     _write(folder / "targets.csv", ("id", *"xyz", "watchers", "priority", "wkt"), rows)
     ports = {port.node: port for port in site.serial if port.node}
+    cells = {device.id: dict(device.cells) for each in site.devices for device in each.devices}
+    # Under names of their own, as the reader may give a meaning to those that they had.
+    names = sorted({name for row in cells.values() for name in row})
+    columns = {name: f"cell{k}" for k, name in enumerate(names)}
     if site.nodes:
         keys = {"file": "nodes.csv", "unplaced": "keep", "charge": "percent"}
         document["nodes"] = document["targets"] | keys
         _write(
             folder / "nodes.csv",
-            ("id", *"xyz", "pct", "hw", "heading", "port"),
+            ("id", *"xyz", "pct", "hw", "heading", "port", *columns.values()),
             [
                 (
                     n.id,
@@ -50,6 +55,7 @@ def write_site(site: Site, folder: Path) -> Path:
                     n.hw,
                     n.heading,
                     ports[n.id].port if n.id in ports else "",
+                    *map(cells.get(n.id, {}).get, names),
                 )
                 for n in site.nodes
             ],
@@ -77,9 +83,37 @@ def write_site(site: Site, folder: Path) -> Path:
             {"url": each.broker.url} | _table(each, "broker", "euis", "longest_check_in_s")
             for each in site.lorawan
         ]
+    if site.devices:
+        document["devices"] = [_devices(each, columns) for each in site.devices]
     path = folder / "site.toml"
     path.write_text(tomli_w.dumps(document), encoding="utf-8")
     return path
+
+
+def _devices(settings: DeviceSettings, columns: Mapping[str, str]) -> dict[str, Any]:
+    def renamed(template: str) -> str:
+        return BRACES.sub(lambda match: f"{{{columns.get(match[1].lower(), 'id')}}}", template)
+
+    def message(each: Message) -> dict[str, object]:
+        return {"topic": renamed(each.topic), "payload": renamed(each.payload)}
+
+    table: dict[str, object] = {
+        "url": settings.broker.url,
+        "preset": settings.preset,
+        "own_word": settings.preset is None,
+        "hw": settings.hw,
+        "topic": renamed(settings.topic),
+        "base_topic": settings.base_topic,
+        "values": settings.values,
+        "set": [message(m) | {"levels": [k]} for k, each in enumerate(settings.sets) for m in each],
+        "ask": list(map(message, settings.asks)),
+    }
+    for key, topic, path in settings.fields:
+        table[key] = (
+            {"topic": renamed(topic), **({"field": path} if path else {})} if topic else path
+        )
+    terms = dataclasses.asdict(settings.terms) | {"settle_s": settings.settle_s}
+    return {key: value for key, value in table.items() if value} | terms
 
 
 def _table(settings: Any, *but: str) -> dict[str, Any]:

@@ -299,7 +299,12 @@ def paced(site: Site, check_in_s: float) -> Site:
         for each in site.lorawan
     )
     devices = tuple(
-        dataclasses.replace(each, terms=Stock(each.terms.late_s * factor, each.terms.in_order))
+        dataclasses.replace(
+            each,
+            terms=Stock(each.terms.late_s * factor, each.terms.in_order),
+            settle_s=each.settle_s * factor,
+            devices=tuple(d._replace(check_in_s=d.check_in_s * factor) for d in each.devices),
+        )
         for each in site.devices
     )
     return dataclasses.replace(

@@ -9,7 +9,7 @@ from gateway.control.events import Announcer
 from gateway.control.field.roster import Roster
 from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.record import Happening, NodeRecord
-from gateway.control.node.stock import NO_LEVEL, SAID, UNSAID
+from gateway.control.node.stock import NO_LEVEL, SAID, UNKNOWN, UNSAID
 from gateway.model.devices import DeviceState
 from gateway.model.networks import Hearsay
 from gateway.model.route import Rationed, Route, Stock
@@ -80,10 +80,12 @@ class Reception:
             level = (
                 node.fitting.top_level if node.fitting.hardware.always_on else node.session.level
             )
-        readings = {k: v for k, v in state._asdict().items() if k not in ("level", "ignored")}
+        readings = {k: v for k, v in state._asdict().items() if k in Report._fields[5:]}
         n = advance(node.counters.n if node else 0)
         said = NO_LEVEL if "level" in (state.ignored or ()) else SAID
-        return Report(None, 0, n, level or 0, UNSAID if state.level is None else said, **readings)
+        if state.level is None:
+            said = UNKNOWN if state.may_have_changed else UNSAID
+        return Report(None, 0, n, level or 0, said, **readings)
 
     def troubles(self, now: float) -> Iterator[Trouble]:
         for name, link in self.links.items():

@@ -16,6 +16,7 @@ Value = str | float | bool
 
 BRACES = re.compile(r'\{([^{}":]+)\}')  # a column's name, and never a JSON object
 TASMOTA_PREFIX = "%prefix%"
+CHARGE_KEYS = ("pct", "mv", "volts")
 
 
 class Field(NamedTuple):
@@ -35,7 +36,10 @@ class Message(NamedTuple):
 
 
 class Device(NamedTuple):
-    """A listed node. `cells` are the columns of its row that its table names, in small letters."""
+    """A listed node. `cells` are the columns of its row that its table names, in small letters.
+
+    `check_in_s` is the longer of its two, awake and asleep.
+    """
 
     id: str
     check_in_s: float
@@ -83,6 +87,10 @@ class DeviceSettings(NetworkSettings):
             return tuple(f"{self.topic.replace(TASMOTA_PREFIX, p)}/+" for p in ("stat", "tele"))
         return (self.topic,) if self.topic else ()
 
+    @property
+    def gives_position(self) -> bool:
+        return bool(self.field("x") or self.field("lat"))
+
     def field(self, key: str) -> Field | None:
         return next((field for field in self.fields if field.key == key), None)
 
@@ -92,6 +100,7 @@ class DeviceState(NamedTuple):
 
     None is what it did not say, and with nothing said it is only a sign of life. `ignored` has the
     keys whose values made no sense. If `level` is among them, the device is at none of its levels.
+    `may_have_changed` says that it has not given its level since messages were last missed.
     """
 
     level: int | None = None
@@ -103,6 +112,7 @@ class DeviceState(NamedTuple):
     lon: float | None = None
     acc_m: float | None = None
     ignored: Ignored | None = None
+    may_have_changed: Literal[True] | None = None
 
 
 def as_text(value: object) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from gateway.model.devices import (
+    CHARGE_KEYS,
     TASMOTA_PREFIX,
     Device,
     DeviceSettings,
@@ -17,7 +18,6 @@ from gateway.model.devices import (
 from gateway.model.route import Stock
 from gateway.model.settings import MqttSettings
 
-CHARGE_KEYS = ("pct", "mv", "volts")
 FIELD_KEYS = ("level", *CHARGE_KEYS, "x", "y", "lat", "lon", "acc_m")
 
 _KEEPALIVE_S = 120  # a broker gives up on a device well within this, and its messages with it
@@ -114,7 +114,7 @@ def _field(key: str, given: str | Mapping[str, str], preset: Preset | None, topi
         raise TableError(key, "takes no topic, as Zigbee2MQTT has one for each device; give text")
     if field.path:
         _check_path(key, field.path)
-    if preset == "zigbee2mqtt" and key == "level" and not _PLAIN_NAME.fullmatch(field.path):
+    if preset == "zigbee2mqtt" and key not in CHARGE_KEYS and not _PLAIN_NAME.fullmatch(field.path):
         raise TableError(key, 'must be one property, such as "motion_sensitivity"')
     return field
 

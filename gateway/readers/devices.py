@@ -187,8 +187,10 @@ def _devices(
 
 
 def _check_in_s(keys: dict[str, Any], hardware: Mapping[str, Any]) -> float:
-    pace = hardware.get("check_in_s") or keys.get("schedule", {}).get("check_in_s")
-    return float(pace or ScheduleSettings.check_in_s)
+    for pace in (hardware, keys.get("schedule", {})):
+        if seconds := pace.get("sleep_check_in_s") or pace.get("check_in_s"):
+            return float(seconds)
+    return ScheduleSettings.check_in_s
 
 
 def _check_topics(

@@ -78,9 +78,9 @@ class Rig:
             if site.networks:  # on a broker of its own, where no real device can hear
                 site = _on_broker(site, MqttSettings(stack.enter_context(Mosquitto(folder)).url))
             # Simulated motes report their own positions, so that they can move.
+            fixed = set(self._real).union(*(t.nodes for t in site.devices if not t.gives_position))
             nodes = [
-                n if n.id in self._real else dataclasses.replace(n, position=None)
-                for n in site.nodes
+                n if n.id in fixed else dataclasses.replace(n, position=None) for n in site.nodes
             ]
             self.site_file = write_site(
                 dataclasses.replace(site, nodes=tuple(nodes)), folder.absolute()

@@ -1,16 +1,22 @@
 """Models of other people's networks, which stand between motes and a broker."""
 
+from gateway.model.devices import DeviceSettings
 from gateway.model.networks import LorawanSettings, NetworkSettings
 from gateway.model.site import DEFAULT_HW, Site
 from sim_nodes.network import Network, Publish
+from sim_nodes.networks.devices import StockDevices
 from sim_nodes.networks.lorawan import LorawanServer
 from sim_nodes.swarm import Swarm
 
 
 def serve(swarm: Swarm, settings: NetworkSettings, publish: Publish) -> Network:
     """Put this network's motes behind a model of it."""
-    assert isinstance(settings, LorawanSettings)
-    network = LorawanServer(settings, swarm, publish)
+    network: Network
+    if isinstance(settings, DeviceSettings):
+        network = StockDevices(settings, swarm, publish)
+    else:
+        assert isinstance(settings, LorawanSettings)
+        network = LorawanServer(settings, swarm, publish)
     for node, its in networks_of(swarm.site).items():
         if its == settings and node in swarm.motes:
             swarm.carriers[node] = network

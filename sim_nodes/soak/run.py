@@ -11,6 +11,7 @@ from sim_nodes.soak.draw import draw
 from sim_nodes.soak.kinds import Kind
 from sim_nodes.soak.lorawan import Lorawan
 from sim_nodes.soak.recovery import Healer
+from sim_nodes.soak.stock import Stock
 from sim_nodes.soak.strikes import LONGEST, Striker
 from sim_nodes.world import World
 
@@ -22,7 +23,7 @@ _LOOK_EVERY = 4  # check-ins between two looks at what the gateway says
 _REAL_PLANS = 60  # one run in so many has the real scheduler
 _NETWORK_FAULTS = 8  # at most, beside the others
 
-KINDS: dict[str, Kind] = {"wire": Kind(), "lorawan": Lorawan()}
+KINDS: dict[str, Kind] = {"wire": Kind(), "lorawan": Lorawan(), "stock": Stock()}
 
 
 class Outcome(NamedTuple):

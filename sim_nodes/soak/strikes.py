@@ -25,6 +25,8 @@ class Striker:
     def __init__(self, world: World, most_noise_m: float, rng: Random, story: list[str]) -> None:
         self._world, self._swarm, self._rng, self._story = world, world.swarm, rng, story
         self._most_noise_m = most_noise_m
+        # A stock device reports neither its hardware nor a boot, by which to tell two boards apart.
+        self._stock = {id for each in world.site.devices for id in each.nodes}
         self._been = {id: [_place(mote)] for id, mote in self._swarm.motes.items()}
         # A listed position is believed, so an id with boards in two places cannot have one.
         self._apart = set(self._swarm.twins)
@@ -92,6 +94,8 @@ class Striker:
             ),
             "brownout": (f"{node} browns out{lasting}", lambda: swarm.brown_out(node, None, for_s)),
         }
+        if node in self._stock and mote.hardware.always_on:
+            del strikes["sensor"]  # it has no level by which to tell of that
         if swarm.conditions.adc_error:
             strikes["adc"] = (
                 f"{node}'s voltage reads {gain:+.1%}{lasting}",
@@ -115,6 +119,8 @@ class Striker:
                 lambda: self._twin(mote, place, for_s),
             ),
         }
+        if node in self._stock:
+            del strikes["twin"]
         if places:
             strikes["move"] = (f"{node} moves to {x:.0f}, {y:.0f}", lambda: self._move(node, place))
         if mote.hardware.is_directional and not any(
@@ -154,7 +160,11 @@ class Striker:
         """While a node's noise is still being learnt, the fixes of two boards can pass for it."""
         rng, check_in_s = self._rng, self._swarm.site.schedule.check_in_s
         for node, mote in self._swarm.motes.items():
-            if (places := self._far_places(node)) and rng.random() < 0.4:
+            if (
+                (places := self._far_places(node))
+                and rng.random() < 0.4
+                and node not in self._stock
+            ):
                 x, y = place = rng.choice(places)
                 for_s = rng.choice((None, rng.uniform(2, LONGEST) * check_in_s))
                 self._tell(f"FAULT: a second {node} boots at {x:.0f}, {y:.0f}{_lasting(for_s)}")
@@ -199,6 +209,8 @@ class Striker:
         self._relist(
             [
                 dataclasses.replace(n, hw=choice((None, motes[n.id].node.hw or DEFAULT_HW)))
+                if n.id not in self._stock
+                else n
                 for n in self._world.site.nodes
             ]
         )

@@ -89,7 +89,8 @@ class Ear:
         """What reaches the controller: None for nothing, and {} for a sign of life."""
         for news in self.read(*message, **options):
             if isinstance(news, Said):
-                return {k: v for k, v in news.state._asdict().items() if v is not None}
+                state = news.state._replace(may_have_changed=None)
+                return {k: v for k, v in state._asdict().items() if v is not None}
         return None
 
     def asked(self, after_s=0):

@@ -6,7 +6,10 @@ The bench fails as soon as a set leaves the gate uncovered.
 import pytest
 
 from firmware_proto.messages import Report
-from gateway.model.route import Route
+from gateway.control.node.session import Order
+from gateway.control.node.stock import SAID, StockSession
+from gateway.model.route import Route, Stock
+from gateway.model.saved import Sent
 from tests.devices.bench import (
     CHECK_IN_S,
     DAY_S,
@@ -160,6 +163,15 @@ def test_sets_in_order_need_no_wait_once_a_change_is_seen(tmp_path):
         assert bench.run(3).levels == {id: 1, other: 0}
 
 
+def test_a_change_that_may_be_older_than_the_sets_clears_none():
+    session = StockSession(Stock(100, True), 10, 1, 2, Sent(), 0)
+    session.hear(Report(None, 0, 1, 1, SAID), 0)
+    for now, level in ((1, 0), (2, 2)):
+        assert session.give(Order(level, 0, 1), 0, Route("link"), now)
+    session.hear(Report(None, 0, 2, 2, SAID), 3)
+    assert session.sure_level == 0
+
+
 def test_a_device_that_cannot_be_asked_is_set_to_its_top_level_to_make_it_speak(tmp_path):
     bench = TasmotaBench(site_of(tmp_path, TASMOTA), a=1, b=0)
     for _ in range(3):
@@ -167,6 +179,23 @@ def test_a_device_that_cannot_be_asked_is_set_to_its_top_level_to_make_it_speak(
         assert bench.sets == [] or bench.now >= 2 * CHECK_IN_S
         bench.now += CHECK_IN_S
     assert bench.sets[0] == ("a", 2)
+
+
+def test_a_level_is_doubted_if_its_change_may_have_been_missed(tmp_path):
+    bench = on_duty(tmp_path, TASMOTA)
+    bench.dialect.reconnected()
+    bench.publish("tele/a/SENSOR", {"Time": "noon"})
+    assert bench.view("a").state == "new"
+    assert bench.run(1).view("a").state == "live"
+
+
+def test_a_sensing_device_that_keeps_its_level_to_itself_is_set_and_then_doubted(tmp_path):
+    bench = on_duty(tmp_path, TASMOTA)
+    bench.deaf.update("ab")
+    bench.say = lambda id: bench.publish(f"tele/{id}/SENSOR", {"Time": "noon"})
+    assert bench.run(28).sets == []
+    assert set(bench.run(4).sets) == {("a", 1)}
+    assert bench.run(30).view("a").state != "live"
 
 
 def test_a_value_of_no_level_is_a_trouble_and_is_set_right_only_when_that_is_safe(tmp_path):

@@ -21,7 +21,7 @@ from gateway.control.node.session import CounterSession, Session
 from gateway.control.node.sessions import Sessions
 from gateway.control.node.whereabouts import Whereabouts
 from gateway.model.coverage import Coverage
-from gateway.model.route import Rationed, Route, Terms
+from gateway.model.route import Rationed, Route, Stock, Terms
 from gateway.model.saved import Hold, SavedNode, Sent
 from gateway.model.site import Node, Site
 
@@ -256,6 +256,8 @@ class NodeRecord:
                 happenings.append(Happening.RESET)
         if dropped:
             obedience.dropped(heard_at, lead_s, now)
+            if isinstance(self.reported.terms, Stock):  # it may have been counted up for long
+                self.endurance.charge.standstill.excuse(self.endurance.charge)
         obedience.reported(session.level, session.top_level, lead_s, now)
         if session.confirmed and not confirmed:
             obedience.confirmed()
@@ -280,6 +282,8 @@ class NodeRecord:
         report = self.misreadings.sift(report, ignored, fitting, endurance.charge, now)
         if endurance.read(report, now, booted=arrival.new_boot and not report.cmd):
             happenings.append(Happening.RECHARGED)
+        if report.x is None and report.lat is None and isinstance(self.reported.terms, Stock):
+            return  # its values come apart, so this does not say that its last fix stands
         if change := self.whereabouts.hear(report, fitting.check_in_s, now):
             happenings.append(_OF_POSITION[change])
 

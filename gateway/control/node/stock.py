@@ -8,12 +8,19 @@ from gateway.control.node.session import Order
 from gateway.model.route import Route, Stock
 from gateway.model.saved import Sent
 
-# A device's report has no command to echo, so its `cmd` tells what it said of its level.
-UNSAID, SAID, NO_LEVEL = 0, 1, 2
+# A device's report has no command to echo, so its `cmd` tells what it said of its level. None of
+# these is 0, which would mean that it has just booted.
+UNSAID = 1
+SAID = 2
+NO_LEVEL = 3  # a value that is none of its levels
+UNKNOWN = 4  # nothing, and it may have said something while the gateway could not hear
 
 _PATIENCE = 2  # check-ins for a device to say its level, before a set is sent to make it
 # Check-ins before a set is sent again. The first is short, as a sleeper misses one that is unasked.
 _RETRY_AFTER = (0.02, 0.5, 0.5, 0.5, 1.5, 3.5)
+# Check-ins after which a sensing device is set again to make it speak, as some cannot be asked.
+# After as many more it is doubted. That bounds how long a silent reset can go unnoticed.
+_WORD_LASTS = 30
 _MOST_SETS = 32  # at the cap, the oldest is kept as one of unknown level
 
 
@@ -44,24 +51,22 @@ class StockSession:
         self._sets: list[_Set] = []
         self._unknown_until = now + sent.unsettled_s if sent.unsettled_s else None
         self._said: int | None = None  # its last word, if that was one of its levels
-        self._is_overdue = False
+        self._said_at, self._is_overdue = now, False
         self._tried: int | None = None
         self._sent_at, self._tries = -math.inf, 0
         self.doubt()
 
     def hear(self, report: Report, now: float) -> bool:
-        self._heard_since = min(self._heard_since, now)
-        if report.cmd == UNSAID:
-            # Only its word is lacking, to show that an expired set did not move it.
-            others = [each.until for each in self._sets if each.level != self.level]
-            if self._unknown_until is not None:
-                others.append(self._unknown_until)
-            self._is_overdue = now > max(others, default=math.inf) + _PATIENCE * self.every_s
+        if report.cmd in (UNSAID, UNKNOWN):
+            self._hear_life(now, in_doubt=report.cmd == UNKNOWN)
             return False
         said, sets = report.level if report.cmd == SAID else None, self._sets
         slipped = report.level < self.sure_level
         if self._keeps_order and self._said not in (None, said):
-            sets = sets[next((k for k, each in enumerate(sets) if each.level == said), 0) :]
+            obeyed = next((k for k, each in enumerate(sets) if each.level == said), 0)
+            # If its last word is older than those sets, it may have changed by itself before them.
+            if obeyed and sets[obeyed - 1].until <= self._said_at + self._terms.late_s:
+                sets = sets[obeyed:]
         self._sets = [each for each in sets if each.until > now]
         if self._unknown_until is not None and self._unknown_until <= now:
             self._unknown_until = None
@@ -70,6 +75,7 @@ class StockSession:
         if not self.confirmed or (is_news and now > self._sent_at + self.every_s):
             self._tries = 0
         self.level, self._said, self.confirmed, self._is_overdue = report.level, said, True, False
+        self._said_at = now
         self._sum_up()
         return slipped
 
@@ -116,6 +122,18 @@ class StockSession:
     @property
     def _keeps_order(self) -> bool:
         return self._terms.in_order and self._unknown_until is None
+
+    def _hear_life(self, now: float, *, in_doubt: bool) -> None:
+        age = (now - self._said_at) / self.every_s if self.level else 0
+        if self.confirmed and (in_doubt or age > 2 * _WORD_LASTS):
+            self.doubt()
+        self._heard_since = min(self._heard_since, now)
+        # Only its word is lacking, to show that an expired set did not move it.
+        ends = [each.until for each in self._sets if each.level != self.level]
+        if self._unknown_until is not None:
+            ends.append(self._unknown_until)
+        has_expired = now > max(ends, default=math.inf) + _PATIENCE * self.every_s
+        self._is_overdue = has_expired or age > _WORD_LASTS
 
     def _count(self, level: int, now: float) -> None:
         sets = self._sets

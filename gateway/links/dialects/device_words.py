@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from gateway.model.devices import DeviceState, Value, as_number, level_of
 
@@ -79,8 +80,8 @@ class Words:
             self._is_empty = not numbers["pct"]
         charge = {key: numbers.pop(key) for key in ("pct", "mv") if key in numbers}
         news = charge | self._position(numbers, now)
-        standing = {"pct": 0.0} if self._is_empty else {}
-        state = DeviceState(level, **standing | news, ignored=dict(self._ignored) or None)
+        readings: dict[str, Any] = {"pct": 0.0, **news} if self._is_empty else news
+        state = DeviceState(level, **readings, ignored=dict(self._ignored) or None)
         return state, level is not None or bool(news) or not self._ignored.keys().isdisjoint(said)
 
     def _level(self, value: object, now: float) -> int | None:

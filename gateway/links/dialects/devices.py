@@ -12,7 +12,7 @@ from gateway.links.dialects.device_asking import Asking
 from gateway.links.dialects.device_words import Words
 from gateway.links.dialects.dialect import Dialect, News, Noted, Publication, Refused, Said
 from gateway.links.dialects.zigbee2mqtt import Bridge
-from gateway.model.devices import Device, DeviceSettings, Message
+from gateway.model.devices import CHARGE_KEYS, Device, DeviceSettings, Message
 
 # In check-ins.
 _SIGNS_OF_LIFE = 0.25  # between two that are passed on, as a radar may send many each second
@@ -152,7 +152,9 @@ class Devices(Dialect):
             news.append(Noted(node, remark))
         if is_new or has_woken or now >= talk.passed_at + _SIGNS_OF_LIFE * talk.device.check_in_s:
             talk.passed_at = now
-            news.append(Said(node, state))
+            news.append(
+                Said(node, state._replace(may_have_changed=not talk.has_said_level or None))
+            )
         return news or [Noted(node, "one more sign of life, with none of the table's values")]
 
     def _said(
@@ -182,11 +184,10 @@ class Devices(Dialect):
     def _thin_charge(self, talk: _Talk, said: dict[str, object], now: float) -> None:
         """The bridge repeats the last charge in every message, which would bear out any glitch.
         It is still given once a check-in, so that a true fall is believed in the end."""
-        if charge := {key: said.pop(key) for key in said.keys() & ("pct", "mv", "volts")}:
-            is_due = now >= talk.charge_at + talk.device.check_in_s
-            if is_due or charge != talk.charge:
-                talk.charge, talk.charge_at = charge, now
-                said |= charge
+        charge: dict[str, object] = {key: said.pop(key) for key in CHARGE_KEYS if key in said}
+        if charge and (charge != talk.charge or now >= talk.charge_at + talk.device.check_in_s):
+            talk.charge, talk.charge_at = charge, now
+            said |= charge
 
     def _fault(self, node: str) -> str:
         if topic := self._talks[node].retained_set:

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from gateway.model.devices import DeviceSettings, Value, as_number
+from gateway.model.devices import CHARGE_KEYS, DeviceSettings, Value, as_number
+from gateway.model.words import some
 
 _SETTABLE, _READABLE = 2, 4  # bits of a property's `access`
 _BURST_S = 2  # within which two messages with one `last_seen` are both news
@@ -34,6 +35,7 @@ class Bridge:
         self._names = {d.id: d.fill(settings.topic)[len(base) + 1 :] for d in settings.devices}
         level = settings.field("level")
         self._property, self._values = level.path if level else "", settings.values
+        self._uncached = [field.path for field in settings.fields if field.key not in CHARGE_KEYS]
         self._of_options: dict[str, str] = {}
         self._of_exposes: dict[str, str] = {}
         self.unreadable: set[str] = set()
@@ -56,10 +58,14 @@ class Bridge:
         match topic.rpartition("/")[2]:
             case "info":
                 self._read_options(_table(document, "config"))
-                return f"its options fail {len(self._of_options)} of {len(self._names)} devices"
+                return (
+                    f"devices whose options must change: {some(sorted(self._of_options)) or 'none'}"
+                )
             case "devices":
                 self._read_exposes(document if isinstance(document, list) else [])
-                return f"`level` or `values` fail {len(self._of_exposes)} of its devices"
+                return (
+                    f"devices that `values` do not suit: {some(sorted(self._of_exposes)) or 'none'}"
+                )
         self.reconnected()
         self.is_offline = "offline" in (document, _table(document).get("state"))
         return "Zigbee2MQTT is offline" if self.is_offline else "Zigbee2MQTT is online"
@@ -105,14 +111,15 @@ class Bridge:
             general.append("`output: attribute_and_json`")
         if key and options.get("optimistic") is not False:
             own += ["`optimistic: false`"] * (not _lists(options, "filtered_optimistic", key))
-        if key and advanced.get("cache_state") is not False:
-            own += [f"`filtered_cache: [{key}]`"] * (not _lists(options, "filtered_cache", key))
+        is_cached = not all(_lists(options, "filtered_cache", each) for each in self._uncached)
+        if is_cached and advanced.get("cache_state") is not False:
+            own.append(f"`filtered_cache: [{', '.join(self._uncached)}]`")
         cures = [f"{' and '.join(general)} under `advanced`"] * bool(general)
         cures += [f"{' and '.join(own)} for the device {name!r}"] * bool(own)
         if cures:
             cause = "Zigbee2MQTT's echoes and cached copies would pass for the device's word"
             return f"{cause}; {_CONFIGURATION}, set {', and '.join(cures)}"
-        for hidden in (key, "last_seen"):
+        for hidden in (*self._uncached, "last_seen"):
             if _lists(options, "filtered_attributes", hidden):
                 cure = f"take it out of `filtered_attributes` of {name!r} {_CONFIGURATION}"
                 return f"Zigbee2MQTT hides `{hidden}`; {cure}"
