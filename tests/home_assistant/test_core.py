@@ -86,7 +86,8 @@ def test_it_creates_updates_and_removes_through_restarts_of_all_three(stand, bro
         core.shows(farm_a_charge="80", farm_a_level="1", farm_gate_coverage="covered")
         core.shows(farm_health="ok", farm_problem="off", farm_gate_problem="off")
         core.has_devices("farm", "farm gate", "farm a", "farm b.1", "farm b:1")
-        life = core.ask()["entities"]["sensor.farm_life_left"]
+        until(lambda: core.ask()["entities"]["sensor.farm_life_left"]["state"] != "unknown")
+        life = core.last["entities"]["sensor.farm_life_left"]
         assert float(life["state"]) == pytest.approx(0.78 * 2500 / 24, rel=0.05)
 
         del motes.says["a"]
