@@ -64,6 +64,9 @@ class Ledger:
         self._ailing: dict[Ailment, _Case] = {}  # those at the last look that are worth telling
         self._seen_at = -math.inf
 
+    def configure(self, settings: AlertSettings) -> None:
+        self.settings = settings
+
     def at(self, stage: Stage) -> list[Ailment]:
         return [ailment for ailment, case in self._cases.items() if case.stage == stage]
 

@@ -9,7 +9,6 @@ from itertools import islice
 
 from gateway.daemon.event_log import EventLog
 from gateway.daemon.home_assistant.devices import (
-    SITE,
     Device,
     Topics,
     config_payload,
@@ -101,8 +100,7 @@ class Feed:
             await old.connection.close()
             self._mirror = None
         if broker and topics and not self._mirror:
-            self._mirror = Mirror(broker, topics, self._heard_status)
-            self._mirror.keys |= keys
+            self._mirror = Mirror(broker, topics, self._heard_status, keys)
             self._mirror.connection.start()
         if self._mirror:
             self._mirror.connection.keep_pace(site.quickest.check_in_s)
@@ -134,10 +132,7 @@ class Feed:
         await mirror.retain([(topics.availability, b"online")])
 
     async def _remove(self, mirror: Mirror, keys: set[str]) -> None:
-        topics = mirror.topics
-        order = sorted(keys, key=lambda key: key == SITE)  # the others are its children
-        await mirror.retain((of(key), b"") for key in order for of in (topics.config, topics.state))
-        mirror.keys -= keys
+        await mirror.remove(keys)
         if not self._is_listening:
             self._unseen.update(islice(keys, _UNSEEN_MAX - len(self._unseen)))
 

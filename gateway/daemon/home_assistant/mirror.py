@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Callable, Iterable
 
-from gateway.daemon.home_assistant.devices import Topics
+from gateway.daemon.home_assistant.devices import SITE, Topics
 from gateway.links.broker import Broker
 from gateway.model.settings import MqttSettings
 from gateway.model.site import MAX_NODES, MAX_TARGETS
@@ -39,9 +39,10 @@ class Mirror:
         settings: MqttSettings,
         topics: Topics,
         on_status: Callable[[bool], None],
+        keys: Iterable[str],
     ) -> None:
         self.topics = topics
-        self.keys: set[str] = set()  # of devices that Home Assistant may know
+        self.keys = set(keys)  # of devices that Home Assistant may know
         self._on_status = on_status
         self._held: dict[str, int] = {}  # a hash of each payload
         self._awaited: dict[str, bytes] = {}
@@ -78,6 +79,12 @@ class Mirror:
                 await asyncio.sleep(0)
         if batch:
             await self._send(batch)
+
+    async def remove(self, keys: set[str]) -> None:
+        topics = self.topics
+        order = sorted(keys, key=lambda key: key == SITE)  # the others are its children
+        await self.retain((of(key), b"") for key in order for of in (topics.config, topics.state))
+        self.keys -= keys
 
     def doubt(self) -> None:
         """Have everything published once more."""
