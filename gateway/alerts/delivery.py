@@ -54,6 +54,7 @@ async def _through_apprise(service: AlertSettings, site: Site, message: Message 
     request = {
         "url_file": service.url_file and str(service.url_file),
         "url_env": service.url_env,
+        "timeout_s": service.timeout_s,
         "message": message and message._asdict(),
     }
     more = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}

@@ -79,7 +79,7 @@ class Ledger:
             severity, case = SEVERITY_OF[ailment.kind], self._cases.get(ailment)
             if case:
                 case.well_since, case.recalled = math.inf, False
-            if severity not in wanted or ailment == own or findings.is_too_early(ailment):
+            if severity not in wanted or ailment == own or ailment in findings.early:
                 continue
             if not case and len(self._cases) >= CASES_MAX and severity != "error":
                 continue
@@ -97,10 +97,15 @@ class Ledger:
         kinds = {ailment.kind for ailment, case in self._ailing.items() if case.stage == "owed"}
         # Those that have yet to last are taken along: a hundred nodes seldom fall silent at once.
         begun = [a for a, case in self._ailing.items() if a.kind in kinds and case.stage != "told"]
-        over = [(a, case.stage) for a, case in self._cases.items() if self._is_over(case)]
+        overdue_s = {ailment: self._overdue_s(case) for ailment, case in self._cases.items()}
+        over = [(a, self._cases[a].stage) for a, seconds in overdue_s.items() if seconds >= 0]
         missed = [ailment for ailment, stage in over if stage == "owed"]
         cleared = [ailment for ailment, stage in over if stage == "told"]
-        gaps = (self._gaps.get(topic, _Gap()) for topic in _topics(begun + missed, cleared))
+        # Nor do they come back at once. So good news waits a little for more that is nearly due.
+        after_s = self.settings.after_s
+        is_more_coming = any(-after_s <= seconds < 0 for seconds in overdue_s.values())
+        pressing = [a for a in cleared if overdue_s[a] >= after_s or not is_more_coming]
+        gaps = (self._gaps.get(topic, _Gap()) for topic in _topics(begun + missed, pressing))
         if not any(now >= gap.began_at + gap.seconds for gap in gaps):
             return None
         ended = set(cleared)
@@ -122,7 +127,7 @@ class Ledger:
 
     def _see_absent(self, ailment: Ailment, findings: Findings, now: float) -> None:
         case = self._cases[ailment]
-        may_be_over = findings.may_be_over(ailment) and (findings.relearnt or not case.recalled)
+        may_be_over = findings.may_be_over(ailment, recalled=case.recalled)
         if case.stage != "watched" and not may_be_over:
             case.well_since = math.inf
             return
@@ -133,12 +138,13 @@ class Ledger:
             if not case.times_told or well_s > 2 * _LONGEST_CLEARING_S:
                 del self._cases[ailment]
 
-    def _is_over(self, case: _Case) -> bool:
+    def _overdue_s(self, case: _Case) -> float:
+        """How long ago it had been well for long enough to be cleared. Negative if it has not."""
         if case.stage == "watched" or case.well_since == math.inf:
-            return False
+            return -math.inf
         relapses = min(max(case.times_told - 1, 0), 16)
         clearing_s = min(self.settings.after_s * 4.0**relapses, _LONGEST_CLEARING_S)
-        return self._seen_at - case.well_since >= clearing_s
+        return self._seen_at - case.well_since - clearing_s
 
 
 def _topics(bad: list[Ailment], good: list[Ailment]) -> set[tuple[TroubleKind, bool]]:

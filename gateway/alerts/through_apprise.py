@@ -32,7 +32,8 @@ def main() -> int:
         os.nice(5)  # loading Apprise takes a small board seconds, and reports come first
     try:
         with contextlib.redirect_stdout(io.StringIO()):
-            _send(_read_url(request["url_file"], request["url_env"]), request["message"])
+            url = _read_url(request["url_file"], request["url_env"])
+            _send(url, request["message"], request["timeout_s"])
     except _Failure as failure:
         sys.stdout.buffer.write(str(failure).encode(errors="replace"))
         return 1
@@ -52,7 +53,7 @@ def _read_url(file: str | None, variable: str) -> str:
         raise _Failure(f"cannot read url_file {file}: {error.strerror}; {cure}") from None
 
 
-def _send(url: str, message: dict[str, Any] | None) -> None:
+def _send(url: str, message: dict[str, Any] | None, timeout_s: float) -> None:
     try:
         import apprise
     except ImportError:
@@ -62,7 +63,11 @@ def _send(url: str, message: dict[str, Any] | None) -> None:
     logging.getLogger("apprise").addHandler(logging.StreamHandler(complaints))
     # Without the images, which a phone would fetch from Apprise's own site.
     asset = apprise.AppriseAsset(
-        app_id="motegate", image_url_mask="", image_url_logo="", interpret_emojis=False
+        app_id="motegate",
+        image_url_mask="",
+        image_url_logo="",
+        interpret_emojis=False,
+        service_timeout=0,  # the gateway keeps the time
     )
     services = apprise.Apprise(asset=asset)
     is_sound = services.add(url)
@@ -70,6 +75,9 @@ def _send(url: str, message: dict[str, Any] | None) -> None:
         raise _Failure("it has several URLs or lines; give each URL an [[alerts]] table of its own")
     if not (is_sound and len(services)):
         raise _Failure("Apprise cannot use its URL; write one such as ntfys://HOST/TOPIC")
+    # Apprise gives up after 4 s. A slow service has the message by then, and would get it again.
+    for service in services:
+        service.socket_connect_timeout = service.socket_read_timeout = timeout_s
     if message and not services.notify(
         title=_without_mentions(message["title"]),
         body=_without_mentions(message["text"]),

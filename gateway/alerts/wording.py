@@ -30,18 +30,16 @@ class Message(NamedTuple):
 
 
 def word(news: News, findings: Findings) -> Message:
-    bad, troubles = news.begun + news.missed, findings.snapshot.troubles
+    bad = news.begun + news.missed
     lines = [*_begun(news, findings)]
-    for kind, names in _by_kind(news.missed):
+    for kind, names in _by_kind(_marked(news.missed, findings)):
         lines.append(f"Came and went ({_spoken(kind)}): {some(names)}")
-    for kind, names in _by_kind(news.cleared):
+    for kind, names in _by_kind(_marked(news.cleared, findings)):
         left = [each.name for each in news.known if each.kind == kind]
         rest = f"; but not {some(left)}" if left else ""
         lines.append(f"Cleared ({_spoken(kind)}): {some(names)}{rest}")
     if not news.begun:
-        lines.append(
-            f"Status lists {count(len(troubles), 'trouble')}." if troubles else "All is well."
-        )
+        lines.append(_what_is_left(news, findings))
     kinds = some([_spoken(kind) for kind, _ in _by_kind(bad or news.cleared)], _OF_A_KIND)
     if not bad:
         return _message(findings.snapshot.site, "cleared", f"cleared: {kinds}", lines)
@@ -50,7 +48,20 @@ def word(news: News, findings: Findings) -> Message:
 
 
 def trial_message(site: str) -> Message:
-    return _message(site, "info", "test", ["This is a test. Alerts from this site will reach you."])
+    return _message(site, "info", "test", ["This is a test of the site's alerts."])
+
+
+def working_message(site: str) -> Message:
+    """For a service that has failed, and has nothing else to be tried with."""
+    return _message(site, "info", "alerts work again", ["Alerts could not be sent for a while."])
+
+
+def _what_is_left(news: News, findings: Findings) -> str:
+    if troubles := findings.snapshot.troubles:
+        return f"Status lists {count(len(troubles), 'trouble')}."
+    if news.known:
+        return f"Not yet cleared: {some([_spoken(kind) for kind, _ in _by_kind(news.known)])}."
+    return "The gateway is starting." if findings.snapshot.mode == "starting" else "All is well."
 
 
 def _begun(news: News, findings: Findings) -> Iterator[str]:
@@ -62,6 +73,18 @@ def _begun(news: News, findings: Findings) -> Iterator[str]:
             yield f"{SEVERITY_OF[kind].capitalize()}: {cause}{f'; {cure}' if cure else ''}"
         if any(len(t.nodes + t.targets) > len(names) for t in troubles.values() if not t.part):
             yield f"New among them: {some(names)}"
+
+
+def _marked(ended: Sequence[Ailment], findings: Findings) -> list[Ailment]:
+    """What has left the site has not been cured."""
+    here = {("node", node.id) for node in findings.snapshot.nodes}
+    here |= {("target", target.id) for target in findings.snapshot.targets}
+    return [
+        a
+        if a.sort == "part" or (a.sort, a.name) in here
+        else a._replace(name=f"{a.name} (removed)")
+        for a in ended
+    ]
 
 
 def _by_kind(ailments: Sequence[Ailment]) -> list[tuple[TroubleKind, list[str]]]:

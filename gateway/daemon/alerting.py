@@ -10,7 +10,7 @@ from gateway.alerts.delivery import DeliveryError, deliver, verify
 from gateway.alerts.findings import Findings, Lookout
 from gateway.alerts.ledger import Ledger
 from gateway.alerts.record import FILE_NAME, Record, read_record, write_record
-from gateway.alerts.wording import word
+from gateway.alerts.wording import Message, word, working_message
 from gateway.daemon.event_log import EventLog
 from gateway.daemon.troubles import Troubles
 from gateway.links.connection import reason
@@ -111,6 +111,7 @@ class _Service:
         self._site, self._log, self._troubles, self._on_sent = site, log, troubles, on_sent
         self._findings: Findings | None = None
         self._verified_for: Site | None = None
+        self._is_in_doubt = False  # from a message that fails, until one gets through
         self._retry_at, self._retry_s = -math.inf, 0.0
         self._woken = asyncio.Event()
         self._task = asyncio.create_task(self._run())
@@ -153,13 +154,20 @@ class _Service:
             await verify(self.ledger.settings, site)
             self._verified_for = site
         if self._findings and (news := self.ledger.due(time.monotonic())):
-            settings, message = self.ledger.settings, word(news, self._findings)
-            await deliver(settings, self._site, message)
+            await self._send(word(news, self._findings))
             self.ledger.sent(news, time.monotonic())
             self._on_sent()
-            self._log.say("gateway", f"alerted {settings.name}: {message.title}")
-            return True
-        return is_unverified
+        elif self._is_in_doubt:
+            await self._send(working_message(site.name))
+        else:
+            return is_unverified
+        return True
+
+    async def _send(self, message: Message) -> None:
+        settings, self._is_in_doubt = self.ledger.settings, True
+        await deliver(settings, self._site, message)
+        self._is_in_doubt = False
+        self._log.say("gateway", f"alerted {settings.name}: {message.title}")
 
     def _fail(self, cause: str, cure: str) -> None:
         settings = self.ledger.settings

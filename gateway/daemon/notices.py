@@ -1,6 +1,7 @@
 """Home Assistant and alerts, while the site has their tables. Only then are they imported."""
 
 import asyncio
+import dataclasses
 import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
@@ -73,7 +74,7 @@ class Notices:
             return
         snapshot = last
         try:
-            snapshot = self._snapshot(len(last.nodes) / _NODES_PER_S if last else 0)
+            snapshot = self._see(last)
             if self._alerting and snapshot is not last:
                 self._alerting.see(snapshot, time.monotonic())
             if self._feed and snapshot is not last:
@@ -81,3 +82,15 @@ class Notices:
         except Exception as error:  # it is not worth the field
             self._troubles.failed("looking for news", error)
         self._timer = asyncio.get_running_loop().call_later(every_s, self._look, every_s, snapshot)
+
+    def _see(self, last: Snapshot | None) -> Snapshot:
+        """If no snapshot can be made, the last one carries that news, or all would seem well."""
+        try:
+            return self._snapshot(len(last.nodes) / _NODES_PER_S if last else 0)
+        except Exception as error:
+            if not last:
+                raise
+            self._troubles.failed("looking for news", error)
+            old = (each for each in last.troubles if each.kind != "gateway_error")
+            new = (each for each in self._troubles.current() if each.kind == "gateway_error")
+            return dataclasses.replace(last, troubles=(*old, *new))

@@ -16,6 +16,7 @@ from gateway.model.site import Hardware, Node, Target
 from gateway.model.snapshot import LinkView
 from gateway.model.troubles import SEVERITY_OF, Trouble, TroubleKind
 from tests.control.bench import Bench
+from tests.lorawan.test_ration import mixed_world
 from tests.snapshots import snapshot, target
 from tests.support import small_site
 
@@ -52,6 +53,14 @@ class Phone:
             self.see(seen, site)
         return [message.text for message in self.messages[before:]]
 
+    def follow(self, world, minutes):
+        before = len(self.messages)
+        for _ in range(2 * minutes):
+            self.now += 30
+            world.run(self.now)
+            self.see(world.controller.snapshot(self.now), world.site)
+        return "\n".join(message.text for message in self.messages[before:])
+
     def restart(self, folder):
         told, owed = ({"phone": self.ledger.at(stage)} for stage in ("told", "owed"))
         write_record(folder / "alerts.json", Record(told, owed, self.lookout.short_life_h))
@@ -78,9 +87,8 @@ def test_a_start_is_no_news_even_if_the_nodes_are_slow_to_wake():
     assert phone.run(30) == []
     phone = Phone(after_s=1)
     down = Trouble("link_down", "mqtt is connecting", "give it a moment", part="mqtt")
-    assert (
-        phone.show(60, down, mode="starting", links=(LinkView("mqtt", False, "connecting"),)) == []
-    )
+    links, bare = (LinkView("mqtt", False, "connecting"),), (target("gate", "uncovered"),)
+    assert phone.show(60, down, mode="starting", links=links, targets=bare) == []
     assert phone.show(120, uncovered("gate")) + phone.show(600) == []
 
 
@@ -109,12 +117,91 @@ def test_a_trouble_that_gives_way_to_a_worse_one_is_not_cleared():
     assert "Cleared" not in silent
 
 
+@pytest.mark.parametrize(
+    ("first", "then"),
+    [
+        ("sensor_failed", "shared_id"),
+        ("not_obeying", "ration_spent"),
+        ("few_watchers", "given_up"),
+        ("step_down", "given_up"),
+    ],
+)
+def test_a_trouble_that_another_hides_is_cleared_only_with_it(first, then):
+    phone, short = Phone(severity="info"), (replace(target("gate"), watchers=2),)
+    about = {"targets": ("gate",)} if then == "given_up" else {"nodes": ("n1",)}
+    phone.show(20)
+    phone.show(300, Trouble(first, "first", "", **about), targets=short)
+    (told,) = phone.show(900, Trouble(then, "then", "", **about), targets=short)
+    assert "Cleared" not in told
+    assert phone.show(300)[0].count("Cleared") == 2
+
+
+@pytest.mark.parametrize("dies_after_min", [0, 3])
+def test_a_start_that_waits_for_a_slow_node_hides_no_news_of_the_quick(dies_after_min):
+    world, phone = mixed_world(), Phone()
+    world.swarm.kill("a")
+    assert phone.follow(world, dies_after_min) == ""
+    world.swarm.kill("c")
+    assert "uncovered: well" in phone.follow(world, 12)
+    world.swarm.reboot("c")
+    assert "Cleared (uncovered): well" in phone.follow(world, 12)
+    assert world.controller.snapshot(phone.now).mode == "starting"
+
+
+def test_a_slow_nodes_start_is_no_news():
+    assert Phone(severity="info").follow(mixed_world(), 180) == ""
+
+
+def test_a_target_that_was_covered_is_no_longer_waking():
+    phone, paused = Phone(), Trouble("paused", "paused", "", part="scheduler")
+    phone.show(20, paused)
+    assert len(phone.show(100, paused, uncovered("gate"))) == 1
+
+
+def test_all_is_not_well_while_a_trouble_is_yet_to_be_cleared(tmp_path):
+    phone, resets = Phone(), Trouble("resets", "n1 keeps resetting", "", nodes=("n1",))
+    phone.show(600, resets)
+    phone.restart(tmp_path)
+    phone.show(20)
+    phone.show(100, uncovered("gate"))
+    assert phone.show(100) == ["Cleared (uncovered): gate\nNot yet cleared: resets."]
+
+
+def test_a_life_under_the_sites_limit_is_not_cleared_when_its_trouble_gives_way():
+    phone, site = Phone(), small_site(schedule=ScheduleSettings(short_life_days=10))
+    short = Trouble("life_short", "short", "", part="plan")
+    for troubles, life_h, messages in (((short,), 100, 1), ((), 100, 1), ((), 300, 2)):
+        for _ in range(10):
+            phone.now += 60
+            phone.see(snapshot(troubles=troubles, life_left_h=life_h), site)
+        assert len(phone.messages) == messages
+
+
 def test_a_target_is_cleared_once_all_of_it_that_can_be_is_covered():
     phone = Phone()
     phone.show(20)
     phone.show(100, uncovered("gate"))
     assert phone.show(300, targets=(target("gate", "doubtful"),)) == []
     assert len(phone.show(300, targets=(replace(target("gate", "unreachable"), share=0.9),))) == 1
+
+
+def test_cures_that_come_close_together_share_a_message_but_a_trickle_is_not_waited_for():
+    def silent(first):
+        return Trouble("silent", "silent", "", nodes=tuple(f"n{k}" for k in range(first, 30)))
+
+    for left, rest in ((28, ()), (0, range(2, 9))):
+        phone = Phone()
+        phone.show(600, silent(left))
+        told = phone.show(40, silent(left + 1))
+        for first in rest:
+            told += phone.show(20, silent(first))
+        assert len(told if rest else told + phone.show(600)) == 1
+
+
+def test_a_target_that_is_taken_out_is_not_called_cured():
+    phone = Phone()
+    phone.show(600, uncovered("gate"))
+    assert "Cleared (uncovered): gate (removed)" in phone.show(100, targets=(target("well"),))[0]
 
 
 def test_new_words_are_no_news_but_a_further_target_is():

@@ -4,6 +4,7 @@ import asyncio
 import json
 import sys
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -29,6 +30,7 @@ class Service(BaseHTTPRequestHandler):
         status = self.server.status
         if status == 200:
             self.server.got.append(body)
+        time.sleep(self.server.delay_s)
         self.send_response(status)
         self.end_headers()
 
@@ -41,6 +43,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Service) as made:
         made.got, made.status, made.address = [], 200, f"127.0.0.1:{made.server_port}"
+        made.delay_s = 0
         made.url_file = tmp_path / "phone"
         made.url_file.write_text(f"ntfy://{made.address}/{SECRET}?mode=private\n")
         made.table = f'[[alerts]]\nurl_file = "{made.url_file}"\n'
@@ -119,6 +122,14 @@ def test_text_stays_text_whatever_a_service_reads(server, monkeypatch, form, spe
     assert not any(each in got["message"] for each in ("@everyone", "!channel", "\n"))
 
 
+@pytest.mark.slow
+def test_a_slow_service_has_all_of_timeout_s(server):
+    server.delay_s = 5  # longer than Apprise waits by itself
+    service = AlertSettings("phone", server.url_file)
+    asyncio.run(deliver(service, small_site(), Message("s", "error", "title", "text")))
+    assert len(server.got) == 1
+
+
 def test_a_command_gets_the_text_and_no_secret_and_one_that_hangs_delays_nothing(stand):
     cable, folder = stand.cable(), stand.folder / "site"
     tables = (
@@ -160,6 +171,29 @@ def test_a_failing_or_hanging_service_is_a_trouble_and_is_told_when_it_is_back(s
     assert SECRET not in daemon.log() + json.dumps(daemon.status()) + kept
     memory = Path(f"/proc/{daemon.process.pid}/maps").read_text()
     assert not any(library in memory for library in ("yaml", "charset_normalizer"))
+
+
+@pytest.mark.slow
+def test_a_service_with_nothing_due_is_failing_until_a_message_gets_through(stand):
+    folder, log = stand.folder / "site", shell("log", "echo >>tries; [ ! -e broken ] && cat >>told")
+    daemon = stand.daemon(log + QUICK)
+    until(lambda: any("unreachable" in line for line in daemon.log().split("alerted log")[1:]))
+    (folder / "broken").touch()
+    daemon.edit(QUICK, "mistake")
+    with pytest.raises(InputError):
+        daemon.client.reload()
+    daemon.trouble("alert_unsent")
+    daemon.edit("mistake", "after_s = 3600\n")  # so its end is not yet news
+    daemon.client.reload()
+    for _ in range(2):
+        tries = (folder / "tries").read_text()
+        daemon.client.reload()
+        until(lambda tries=tries: (folder / "tries").read_text() != tries)
+    assert "alerts go to log again" not in daemon.log()
+    (folder / "broken").unlink()
+    daemon.client.reload()
+    daemon.gets_over("alert_unsent")
+    assert "could not be sent for a while" in (folder / "told").read_text()
 
 
 @pytest.mark.slow

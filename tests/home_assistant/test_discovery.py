@@ -13,6 +13,7 @@ from gateway import load_site
 from gateway.daemon.home_assistant.devices import devices, escaped, state_payload
 from gateway.model.errors import InputError
 from gateway.model.settings import HomeAssistantSettings
+from gateway.model.troubles import Trouble
 from sim_nodes.live.mosquitto import Mosquitto
 from tests.daemon.test_mqtt import table
 from tests.home_assistant.motes import Motes
@@ -63,6 +64,9 @@ def test_what_is_not_known_is_not_given():
     bare = snapshot(targets=(target("gate", "uncovered"), replace(target("well"), watchers=2)))
     assert [states(bare)[f"target-{id}"]["problem"] for id in ("gate", "well")] == ["ON", "ON"]
     assert states(replace(bare, mode="starting"))["target-gate"] == {}
+    for kind, shown in (("waiting", None), ("uncovered", "ON")):
+        named = replace(bare, mode="starting", troubles=(Trouble(kind, "", "", targets=("gate",)),))
+        assert states(named)["target-gate"].get("problem") == shown
 
 
 def test_it_needs_a_broker(example):
@@ -116,6 +120,38 @@ def test_it_outlives_the_broker_and_its_death_is_seen(stand, broker):
     assert announced(peer) == {"site", "target-gate"}
     daemon.process.kill()
     until(lambda: not is_online(peer))
+
+
+@pytest.mark.slow
+def test_a_long_start_removes_a_target_that_is_gone_but_waits_for_a_node(stand, broker):
+    peer = stand.peer(broker.port)
+    for key in ("node-old", "target-old"):
+        peer.client.publish(f"{OURS}/{key}/config", b"{}", retain=True)
+    stand.daemon(table(broker) + TABLE, check_in_s=900)
+    until(lambda: is_online(peer))
+    assert announced(peer) == {"site", "target-gate", "node-old"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("module", "name", "topic", "shown"),
+    [
+        ("daemon.home_assistant.feed", "state_payload", "availability", b"offline"),
+        ("control.views", "target_views", "site", b"has had an error"),
+    ],
+)
+def test_a_fault_of_our_own_leaves_no_old_state_looking_fresh(
+    stand, broker, module, name, topic, shown
+):
+    fault, peer = stand.folder / "fault", stand.peer(broker.port)
+    prelude = (
+        f"import os, gateway.{module} as m; real = m.{name}\n"
+        f"m.{name} = lambda it: 1 / 0 if os.path.exists({str(fault)!r}) else real(it)"
+    )
+    stand.daemon(table(broker) + TABLE, prelude=prelude)
+    until(lambda: is_online(peer))
+    fault.touch()
+    until(lambda: shown in held(peer)[f"{STATES}/{topic}"])
 
 
 @pytest.mark.slow

@@ -105,8 +105,11 @@ def devices(snapshot: Snapshot, site: Site, announced: Container[str]) -> Iterat
     """The most telling first."""
     name = _text(snapshot.site, _NAME_MAX)
     yield Device(SITE, name, _site_state(snapshot))
+    ailing = {id for each in snapshot.troubles if each.kind != "waiting" for id in each.targets}
     for target in snapshot.targets:
-        state = _target_state(target, snapshot)
+        state = _target_state(
+            target, awaited=snapshot.mode == "starting" and target.id not in ailing
+        )
         yield Device(f"target-{escaped(target.id)}", f"{name} {_text(target.id, _NAME_MAX)}", state)
     if not (site.home_assistant and site.home_assistant.nodes):
         return
@@ -159,9 +162,9 @@ def _site_state(snapshot: Snapshot) -> Json:
     }
 
 
-def _target_state(target: TargetView, snapshot: Snapshot) -> Json:
+def _target_state(target: TargetView, *, awaited: bool) -> Json:
     is_well = target.state == "covered" and target.covered_by >= target.watchers
-    if snapshot.mode == "starting" and not is_well:  # its nodes have yet to be heard
+    if awaited and not is_well:  # its nodes have yet to be heard
         return {}
     return {"state": target.state, "problem": "OFF" if is_well else "ON"}
 

@@ -78,9 +78,11 @@ class Feed:
             except Interrupted:
                 self._show_connection(snapshot)
             except Denied as denied:
-                await self._show_denial(str(denied))
+                self._show(f"our own {denied} does not come back", self._access_cure())
+                await self._go_offline()
             except Exception as error:  # it is not worth the field
                 self._troubles.failed("publishing to Home Assistant", error)
+                await self._go_offline()
             else:
                 self._fine_at = time.monotonic()
                 self._troubles.end("discovery_failed", _PART, "discovery is no longer failing")
@@ -123,10 +125,10 @@ class Feed:
         wanted: set[str] = set()
         await mirror.retain(_messages(devices(snapshot, self._site, mirror.keys), topics, wanted))
         gone = mirror.keys - wanted
-        if snapshot.mode == "starting":  # a node that was not saved may yet report
-            await mirror.retain((topics.state(key), b"{}") for key in gone)
-        else:
-            await self._remove(mirror, gone)
+        # A node that was not saved may yet report.
+        awaited = {key for key in gone if snapshot.mode == "starting" and key.startswith("node-")}
+        await mirror.retain((topics.state(key), b"{}") for key in awaited)
+        await self._remove(mirror, gone - awaited)
         again = (Device(key, key, {}) for key in revived - wanted)
         await mirror.retain(_messages(again, topics, wanted))
         await mirror.retain([(topics.availability, b"online")])
@@ -167,11 +169,11 @@ class Feed:
             why, _, cure = connection.problem.partition("; ")
             self._show(why, cure or self._access_cure())
 
-    async def _show_denial(self, topic: str) -> None:
-        assert self._mirror
-        self._show(f"our own {topic} does not come back", self._access_cure())
-        with contextlib.suppress(Interrupted, Denied):  # or old states would look fresh
-            await self._mirror.retain([(self._mirror.topics.availability, b"offline")])
+    async def _go_offline(self) -> None:
+        """Or old states would look fresh."""
+        if mirror := self._mirror:
+            with contextlib.suppress(Interrupted, Denied):
+                await mirror.retain([(mirror.topics.availability, b"offline")])
 
     def _access_cure(self) -> str:
         assert self._mirror
