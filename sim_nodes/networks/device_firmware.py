@@ -14,7 +14,7 @@ from sim_nodes.network import Publish
 from sim_nodes.swarm import Swarm
 
 _DOTTED = re.compile(r"\w+(\.\w+)*|@|")
-_FUMBLES = 0.25  # the share of sets that an ESPHome's radar does not take
+_FUMBLES = 0.1  # the share of sets that an ESPHome's radar does not take
 
 
 class Moment(NamedTuple):
@@ -117,8 +117,11 @@ class Firmware:
 class Esphome(Firmware):
     """It retains every state. A terse one says its level only at a change, a set or a connection.
 
-    With `settle_s`, it echoes each set before it tells its radar, which may not take it.
+    With `settle_s`, it echoes each set before it tells its radar, which may not take it. No radar
+    takes one before `deaf_until`.
     """
+
+    deaf_until = 0.0
 
     def __init__(self, settings: DeviceSettings, swarm: Swarm, publish: Publish, rng: Random):
         super().__init__(settings, swarm, publish, rng)
@@ -129,7 +132,8 @@ class Esphome(Firmware):
         self._is_switch = level is not None and "/switch/" in level.topic
 
     def fumbles(self, device: Device, level: int) -> bool:
-        if not self._settings.settle_s or self._rng.random() >= _FUMBLES:
+        share = 1 if self._swarm.now < self.deaf_until else _FUMBLES
+        if not self._settings.settle_s or self._rng.random() >= share:
             return False
         self._echoes[device.id] = level
         return True

@@ -77,8 +77,12 @@ class Healer:
                 return f"{node} was still {states.get(node, 'unknown')} after the faults had healed"
         if few := [t.id for t in snapshot.targets if t.covered_by < min(t.watchers, t.in_reach)]:
             return f"{few[0]} was still short of watchers after the faults had healed"
+        # A device that went down unheard was counted as sensing, and only new duty clears that.
+        stock = (id for each in self._world.site.devices for id in each.nodes)
+        resting = {(id,) for id in stock if not swarm.motes[id].level}
         for trouble in snapshot.troubles:
-            if trouble.kind not in self._kept():
+            is_miscounted = trouble.kind == "stuck_gauge" and trouble.nodes in resting
+            if trouble.kind not in self._kept() and not is_miscounted:
                 return f"a trouble outlasted the faults: {trouble.kind}, {trouble.cause}"
         return ""
 

@@ -10,6 +10,7 @@ from gateway.model.settings import MqttSettings
 from gateway.model.site import DEFAULT_HW, Site
 from gateway.readers.device_presets import settings_of
 from sim_nodes.conditions import Conditions
+from sim_nodes.networks.device_firmware import Esphome
 from sim_nodes.networks.devices import StockDevices
 from sim_nodes.networks.zigbee2mqtt import Zigbee2mqtt
 from sim_nodes.soak.draw import Setup
@@ -56,35 +57,41 @@ class Stock(Kind):
         node = rng.choice(list(swarm.motes))
         if not isinstance(network := swarm.carriers.get(node), StockDevices):
             return ""
-        check_in_s, bridge = swarm.site.schedule.check_in_s, network.firmware
+        check_in_s, firmware = swarm.site.schedule.check_in_s, network.firmware
         for_s = rng.choice((2, 8, LONGEST - 1)) * check_in_s
-        if rng.random() < 0.5:
+        jammed = [id for id, its in swarm.carriers.items() if its is network and rng.random() < 0.5]
+        if isinstance(firmware, Zigbee2mqtt) and rng.random() < 0.7:
+            text = _strike_bridge(firmware, swarm, node, for_s, rng)
+        elif isinstance(firmware, Esphome) and rng.random() < 0.7:
+            firmware.deaf_until = swarm.now + for_s
+            return f"for {for_s:g} s the radars like {node}'s that echo a set do not take it"
+        elif rng.random() < 0.6:
             clean = rng.random() < 0.5
             restart = partial(world.stop_gateway, 0.1 * check_in_s, clean=clean)
             for _ in range(_RESTARTS):
                 swarm.at(swarm.now + rng.random() * for_s, restart)
             text = f"the gateway {'is restarted' if clean else 'crashes'} again and again"
-        elif isinstance(bridge, Zigbee2mqtt):
-            text = f"the bridge of {node} {_strike_bridge(bridge, swarm, for_s, rng)}"
         else:
-            text = "nothing else happens"
-        network.jam(node, for_s)
-        return f"for {for_s:g} s the sets of {node} come as late as they can, and {text}"
+            text = "all else is well"
+        for id in jammed:
+            network.jam(id, for_s)
+        return f"for {for_s:g} s {text}, and sets come as late as they can to: {' '.join(jammed)}"
 
 
-def _strike_bridge(bridge: Zigbee2mqtt, swarm: Swarm, for_s: float, rng: Random) -> str:
-    match rng.randrange(4):
+def _strike_bridge(bridge: Zigbee2mqtt, swarm: Swarm, node: str, for_s: float, rng: Random) -> str:
+    match rng.randrange(5):
         case 0:
             bridge.stop()
             swarm.at(swarm.now + for_s, bridge.start)
-            return "is stopped"
-        case 1:
-            for _ in range(_RESTARTS):
-                swarm.at(swarm.now + rng.random() * for_s, bridge.repeat_cache)
-            return "keeps repeating its cache"
+            return f"the bridge of {node} is stopped"
+        case 1 | 2:
+            swarm.kill(node)
+            for k in range(LONGEST):
+                swarm.at(swarm.now + k * for_s / LONGEST, bridge.repeat_cache)
+            return f"{node} is dead, and its bridge keeps repeating its cache"
     bridge.configure(sound=False)
     swarm.at(swarm.now + for_s, partial(bridge.configure, sound=True))
-    return "echoes and caches levels"
+    return f"the bridge of {node} echoes and caches levels"
 
 
 def _table(

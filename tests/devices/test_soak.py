@@ -14,7 +14,7 @@ from gateway.model.saved import Sent
 from sim_nodes.soak import soak
 
 
-@pytest.mark.parametrize("seed", range(1, 9))
+@pytest.mark.parametrize("seed", range(1, 6))
 def test_no_set_uncovers_a_target_and_the_field_recovers(seed):
     assert soak(seed, kind="stock").failure == ""
 

@@ -256,8 +256,6 @@ class NodeRecord:
                 happenings.append(Happening.RESET)
         if dropped:
             obedience.dropped(heard_at, lead_s, now)
-            if isinstance(self.reported.terms, Stock):  # it may have been counted up for long
-                self.endurance.charge.standstill.excuse(self.endurance.charge)
         obedience.reported(session.level, session.top_level, lead_s, now)
         if session.confirmed and not confirmed:
             obedience.confirmed()

@@ -15,6 +15,7 @@ from gateway.model.words import some
 
 _SETTABLE, _READABLE = 2, 4  # bits of a property's `access`
 _BURST_S = 2  # within which two messages with one `last_seen` are both news
+_LISTED = 20  # of the choices that a cure names
 _CONFIGURATION = "in Zigbee2MQTT's configuration"
 
 
@@ -139,8 +140,10 @@ class Bridge:
                 if not _allows(expose, _READABLE):
                     self.unreadable.add(node)
             else:
-                names = [key for key, each in exposes.items() if _allows(each, _SETTABLE)]
-                cure = f"give one of {', '.join(names)}" if names else "it can only be always on"
+                names = [repr(key) for key, each in exposes.items() if _allows(each, _SETTABLE)]
+                cure = (
+                    f"give one of {some(names, _LISTED)}" if names else "it can only be always on"
+                )
                 self._of_exposes[node] = f"`level` is {self._property}, which it cannot set; {cure}"
 
 
@@ -155,7 +158,7 @@ def _fault_of_value(value: Value, expose: dict[str, Any]) -> str:
     elif expose.get("type") in ("enum", "binary"):
         choices = expose.get("values") or [expose.get("value_off"), expose.get("value_on")]
         if isinstance(choices, list) and value not in choices:
-            return f"{cause}; give `values` from {', '.join(map(repr, choices))}"
+            return f"{cause}; give `values` from {some(list(map(repr, choices)), _LISTED)}"
     return ""
 
 
