@@ -23,7 +23,7 @@ from gateway.schedule.tables.timetable import Timetable
 
 # Shares of the life left.
 _NEWS = 0.12  # a search that may win so much is due at once
-_DRIFT = 0.02  # and one that may win so much after a pause, as estimates wander
+DRIFT = 0.02  # and one that may win so much after a pause, as estimates wander
 _WORTH_A_CHANGE = 0.003  # its plan is taken up if it does win so much
 _PAUSE = 0.1  # also the longest that the running cover is promised to stay
 _LATE = 0.3  # of the longest life so far: the shares above are of no less than this
@@ -57,7 +57,7 @@ class Replanner:
             table = self._search(problem, proofs, table, budget, keep_running=False)
         elif self._tries:
             table = self._search(problem, proofs, table, budget, keep_running=True)
-        elif self._has_paused(table, problem) and short > _DRIFT:
+        elif self._has_paused(table, problem) and short > DRIFT:
             brief = budget.at_most(_REFRESH) if can_retime(table) else budget
             table = self._search(problem, proofs, table, brief, keep_running=True)
         self._table, self._at_h = table, problem.at_h
