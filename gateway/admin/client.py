@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from gateway.admin.protocol import SOCKET_NAME, result_of, socket_address, to_line
+from gateway.admin.protocol import SOCKET_NAME, Ids, result_of, socket_address, to_line
 from gateway.model.errors import RunError
 from gateway.model.snapshot import Snapshot
 from gateway.model.snapshot_json import Json, snapshot_from_json
@@ -37,18 +37,18 @@ class Client:
         return snapshot_from_json(self.status())
 
     def hold(
-        self, node: str, level: int, seconds: float | None = None, *, force: bool = False
+        self, nodes: Ids, level: int, seconds: float | None = None, *, force: bool = False
     ) -> None:
-        self._ask("hold", node=node, level=level, seconds=seconds, force=force)
+        self._ask("hold", node=_one_or_all(nodes), level=level, seconds=seconds, force=force)
 
-    def release(self, node: str) -> None:
-        self._ask("release", node=node)
+    def release(self, nodes: Ids) -> None:
+        self._ask("release", node=_one_or_all(nodes))
 
-    def forget(self, node: str, *, force: bool = False) -> None:
-        self._ask("forget", node=node, force=force)
+    def forget(self, nodes: Ids, *, force: bool = False) -> None:
+        self._ask("forget", node=_one_or_all(nodes), force=force)
 
-    def new_battery(self, node: str, pct: float = 100) -> None:
-        self._ask("new_battery", node=node, pct=pct)
+    def new_battery(self, nodes: Ids, pct: float = 100) -> None:
+        self._ask("new_battery", node=_one_or_all(nodes), pct=pct)
 
     def pause(self) -> None:
         self._ask("pause")
@@ -108,6 +108,11 @@ class Client:
         if isinstance(error, TimeoutError | BlockingIOError):
             return RunError("the gateway is running but does not answer; see its log")
         return RunError(f"cannot reach the gateway at {path}: {error.strerror}")
+
+
+def _one_or_all(nodes: Ids) -> Ids:
+    """A gateway that has not been restarted since an upgrade may take only a single id."""
+    return nodes if isinstance(nodes, str) or len(nodes) > 1 else nodes[0]
 
 
 def _group_of(path: Path) -> str:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
+from gateway.admin.protocol import Ids
 from gateway.model.errors import InputError, Remark
 from gateway.model.snapshot import Snapshot
 from gateway.model.snapshot_json import snapshot_to_json
@@ -16,11 +17,11 @@ class Steering(Protocol):
     """The controller's levers. Each raises InputError, with the cure, if it refuses."""
 
     def hold(
-        self, node: str, level: int, seconds: float | None, now: float, *, force: bool
+        self, ids: Ids, level: int, seconds: float | None, now: float, *, force: bool
     ) -> object: ...
-    def release(self, node: str, now: float) -> object: ...
-    def forget(self, node: str, now: float, *, force: bool) -> object: ...
-    def new_battery(self, node: str, pct: float, now: float) -> object: ...
+    def release(self, ids: Ids, now: float) -> object: ...
+    def forget(self, ids: Ids, now: float, *, force: bool) -> object: ...
+    def new_battery(self, ids: Ids, pct: float, now: float) -> object: ...
     def pause(self, now: float) -> object: ...
     def resume(self, now: float) -> object: ...
 
@@ -45,8 +46,13 @@ def _number(value: object, most: float) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= most
 
 
+def _names_nodes(value: object) -> bool:
+    ids = value if isinstance(value, list) and value else [value]
+    return all(isinstance(id, str) for id in ids)
+
+
 _CHECKS: dict[str, Callable[[Any], bool]] = {
-    "node": lambda value: isinstance(value, str),
+    "node": _names_nodes,
     "level": lambda value: isinstance(value, int) and _number(value, 2**32),
     "seconds": lambda value: value is None or (_number(value, 1e12) and value > 0),
     "pct": lambda value: _number(value, 100),

@@ -89,7 +89,7 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 site_argument = click.argument(
     "site_file", metavar="SITE", type=click.Path(readable=False, path_type=Path)
 )
-node_argument = click.argument("node")
+node_argument = click.argument("node", nargs=-1, required=True)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 force_option = click.option("--force", is_flag=True, help="Even if that uncovers a target.")
 seed_option = click.option(

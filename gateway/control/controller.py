@@ -59,7 +59,7 @@ class Controller:
         self._planning = Planning(field, modes, outbox)
         self._leases = Leases(field)
         self._handover = Handover(field, self._planning.follower, self._leases, modes, outbox)
-        self.steering = Steering(field, modes, self._announcer, self._steered)
+        self.steering = Steering(field, modes, outbox, self._steered)
         self.dropped = self._reception.dropped
         self._undecided: dict[NodeRecord, None] = {}
         self._derive_all(now)
@@ -136,7 +136,7 @@ class Controller:
         self._planning.rearranged(renumbered=self._field.spots is not spots, now=now)
         self._sweep_at = now
         self._derive_all(now)
-        self._steered(None, now)
+        self._steered((), now)
 
     def snapshot(self, now: float) -> Snapshot:
         field, modes, follower = self._field, self._modes, self._planning.follower
@@ -217,8 +217,8 @@ class Controller:
         due_at = now if self._leases.busy else min(self._sweep_at, self._planning.due_at)
         self.deadline = due_at if due_at > now else now
 
-    def _steered(self, node: NodeRecord | None, now: float) -> None:
-        if node:
+    def _steered(self, nodes: Sequence[NodeRecord], now: float) -> None:
+        for node in nodes:
             self._derive(node, (), now)
         self._planning.lose("node")
         self._settle(now)

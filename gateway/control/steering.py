@@ -1,67 +1,72 @@
-"""The operator's levers. Each raises InputError, with the cure, if it refuses."""
+"""The operator's levers. Each moves all the nodes that it is given, or raises InputError."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
-from gateway.control.events import Announcer
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
+from gateway.control.outbox import Outbox
 from gateway.model.errors import InputError, Remark
+from gateway.model.events import Event
 from gateway.model.saved import Hold
-from gateway.model.words import duration, some, suggestion
+from gateway.model.words import duration, some, suggestion, these_are
+
+Ids = str | Sequence[str]
+_MOST_REASONS = 10
 
 
 class Steering:
-    """`steered` is told of each change, with the node that it concerns if there is one."""
+    """`steered` is told of each change, with the nodes that it concerns."""
 
     def __init__(
         self,
         field: Field,
         modes: Modes,
-        announcer: Announcer,
-        steered: Callable[[NodeRecord | None, float], None],
+        outbox: Outbox,
+        steered: Callable[[Sequence[NodeRecord], float], None],
     ) -> None:
         self._field, self._modes = field, modes
-        self._announcer, self._steered = announcer, steered
+        self._outbox, self._steered = outbox, steered
 
     def hold(
-        self, id: str, level: int, seconds: float | None, now: float, *, force: bool = False
+        self, ids: Ids, level: int, seconds: float | None, now: float, *, force: bool = False
     ) -> None:
-        node = self._find(id)
-        if node.fitting.hardware.always_on:
-            raise _refusal(f"{id} is always on, and takes no commands")
-        if level > (top := node.fitting.top_level):
-            raise _refusal(f"{id} has no level {level}; give one from 0 to {top}")
+        nodes = self._find(ids)
+        _refuse(filter(None, (_why_not_held(node, level) for node in nodes)))
         if not force:
-            self._check_spared(node, level, f"holding {id} at level {level}")
-        node.ordered.set_hold(Hold(level, seconds, force), now)
-        until = "until it is released" if seconds is None else f"for {duration(seconds / 3600)}"
-        self._announcer.say("operator", f"{id} is held at level {level} {until}", node)
-        self._steered(node, now)
+            self._check_spared(nodes, level, f"holding {_names(nodes)} at level {level}")
+        for node in nodes:
+            node.ordered.set_hold(Hold(level, seconds, force), now)
+        until = "until released" if seconds is None else f"for {duration(seconds / 3600)}"
+        self._announce(nodes, f"held at level {level} {until}")
+        self._steered(nodes, now)
 
-    def release(self, id: str, now: float) -> None:
-        node = self._find(id)
-        if node.ordered.hold:
-            node.ordered.release()
-            self._announcer.say("operator", f"{id} is released", node)
-            self._steered(node, now)
+    def release(self, ids: Ids, now: float) -> None:
+        if nodes := [node for node in self._find(ids) if node.ordered.hold]:
+            for node in nodes:
+                node.ordered.release()
+            self._announce(nodes, "released")
+            self._steered(nodes, now)
 
-    def forget(self, id: str, now: float, *, force: bool = False) -> None:
-        node = self._find(id)
-        if node.listed:
-            raise _refusal(f"{id} is in the node file; take it out of that, and reload")
+    def forget(self, ids: Ids, now: float, *, force: bool = False) -> None:
+        nodes = self._find(ids)
+        if listed := [node.id for node in nodes if node.listed]:
+            _refuse([f"{these_are(listed)} in the node file; take that out first, and reload"])
         if not force:
-            self._check_spared(node, 0, f"forgetting {id}")
-        self._field.roster.remove(node, now)
-        self._announcer.say("operator", f"{id} is forgotten, until it reports again", node)
-        self._steered(None, now)
+            self._check_spared(nodes, 0, f"forgetting {_names(nodes)}")
+        for node in nodes:
+            self._field.roster.remove(node, now)
+        self._announce(nodes, "forgotten, until heard again")
+        self._steered((), now)
 
-    def new_battery(self, id: str, pct: float, now: float) -> None:
-        node = self._find(id)
-        node.endurance.new_battery(pct, now)
-        node.obedience.forgive()
-        self._announcer.say("operator", f"{id} has a new battery, at {pct:g}%", node)
-        self._steered(node, now)
+    def new_battery(self, ids: Ids, pct: float, now: float) -> None:
+        nodes = self._find(ids)
+        for node in nodes:
+            node.endurance.new_battery(pct, now)
+            node.obedience.forgive()
+        self._announce(nodes, f"on a new battery, at {pct:g}%")
+        self._steered(nodes, now)
 
     def pause(self, now: float) -> None:
         self._set_paused(True, "the scheduler is paused; only holes are mended", now)
@@ -72,37 +77,61 @@ class Steering:
     def _set_paused(self, paused: bool, text: str, now: float) -> None:
         if paused != self._modes.paused:
             self._modes.set_paused(paused)
-            self._announcer.say("operator", text)
-            self._steered(None, now)
+            self._outbox.tell(Event("operator", text))
+            self._steered((), now)
 
-    def _find(self, id: str) -> NodeRecord:
+    def _announce(self, nodes: Sequence[NodeRecord], state: str) -> None:
+        ids = tuple(node.id for node in nodes)
+        self._outbox.tell(Event("operator", f"{these_are(ids)} {state}", ids))
+
+    def _find(self, ids: Ids) -> list[NodeRecord]:
         nodes = self._field.roster.nodes
-        if node := nodes.get(id):
-            return node
-        cure = suggestion(id, nodes, "`motegate status --all` lists them")
-        raise _refusal(f"no node is named {id!r}; {cure}")
+        ids = [ids] if isinstance(ids, str) else list(dict.fromkeys(ids))
+        unknown, cure = [id for id in ids if id not in nodes], "`motegate status --all` lists them"
+        _refuse(f"no node is named {id!r}; {suggestion(id, nodes, cure)}" for id in unknown)
+        return [nodes[id] for id in ids]
 
-    def _check_spared(self, node: NodeRecord, level: int, doing: str) -> None:
-        """Refuse if some target could not do without the node above this level."""
-        if node.silent:
-            return
-        field, tallies = self._field, self._field.tallies
+    def _check_spared(self, nodes: Sequence[NodeRecord], level: int, doing: str) -> None:
+        """Refuse if some target could not do without all these nodes above this level."""
+        field, tallies, chosen = self._field, self._field.tallies, set(nodes)
 
-        def most(other: NodeRecord) -> int:
-            return min(field.cover.wanted(other), other.cap) if other.hold else other.cap
+        def most(node: NodeRecord) -> int:
+            if node in chosen:
+                return min(level, node.cap)
+            return min(field.cover.wanted(node), node.cap) if node.hold else node.cap
 
+        touched = dict.fromkeys(
+            target
+            for node in nodes
+            if not node.silent
+            for target in node.footprint.targets(max(node.cap, node.level), above=level)
+        )
         alone = [
             target
-            for target in node.footprint.targets(max(node.cap, node.level), above=level)
+            for target in touched
             if tallies.sure.needs[target]
-            > sum(k <= most(o) for o, k in tallies.in_reach[target].items() if o is not node)
+            > sum(k <= most(node) for node, k in tallies.in_reach[target].items())
         ]
         if alone:
             names = some(field.spots.names(alone))
             is_one = max(tallies.sure.needs[target] for target in alone) == 1
             harm = f"uncover {names}" if is_one else f"leave too few watchers on {names}"
-            raise _refusal(f"{doing} would {harm}; add --force to do it anyway")
+            _refuse([f"{doing} would {harm}; add --force to do it anyway"])
 
 
-def _refusal(text: str) -> InputError:
-    return InputError(Remark("", "", text))
+def _why_not_held(node: NodeRecord, level: int) -> str | None:
+    if node.fitting.hardware.always_on:
+        return f"{node.id} is always on, and takes no commands"
+    if level > (top := node.fitting.top_level):
+        return f"{node.id} has no level {level}; give one from 0 to {top}"
+    return None
+
+
+def _names(nodes: Sequence[NodeRecord]) -> str:
+    return some([node.id for node in nodes])
+
+
+def _refuse(reasons: Iterable[str]) -> None:
+    """Raise the first few, if there are any."""
+    if remarks := [Remark("", "", text) for text in islice(reasons, _MOST_REASONS)]:
+        raise InputError(*remarks)

@@ -35,7 +35,7 @@ from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 from gateway.model.troubles import Trouble
-from gateway.model.words import count
+from gateway.model.words import count, these_are
 from gateway.readers.site import read_site
 from gateway.store.store import Store
 
@@ -148,6 +148,8 @@ class Daemon:
                 self._troubles.begin(refused, log="each_cause")
                 raise
             self._controller.reload(site, time.monotonic())
+            self._outdate_snapshot()
+            warnings += _unlisted(self._site, site, self.snapshot())
             self._site = site
             self._calendar.trust_clock()
             self._tell_date(time.monotonic())
@@ -225,6 +227,19 @@ class Daemon:
         if (cost_s := time.thread_time() - cpu_s) > _CHEAP_S:
             self._snapshot_ends = began + min(_REUSE_FACTOR * cost_s, 5)
         return self._snapshot
+
+
+def _unlisted(before: Site, site: Site, snapshot: Snapshot) -> list[str]:
+    """A warning, if nodes that have left the node file have not left the field."""
+    gone = {node.id for node in before.nodes} - {node.id for node in site.nodes}
+    if not (kept := [node for node in snapshot.nodes if node.id in gone]):
+        return []
+    is_heard = any(node.kind != "stock" for node in kept)  # a device is heard only while listed
+    state = "will go on being accepted and used" if is_heard else "still counted as present"
+    return [
+        f"{these_are([node.id for node in kept])} out of the node file, but {state}; "
+        '`motegate forget` drops a node that is gone, and `accept = "listed"` keeps one out'
+    ]
 
 
 def _read_credentials(site: Site) -> dict[MqttSettings, Credentials]:

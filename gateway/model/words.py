@@ -21,6 +21,11 @@ def some(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + more
 
 
+def these_are(names: Sequence[str]) -> str:
+    """`a is`, or `a, b are`."""
+    return f"{some(names)} {'is' if len(names) == 1 else 'are'}"
+
+
 def count(number: int, noun: str) -> str:
     """`1 node`, `2 nodes`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

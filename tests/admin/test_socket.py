@@ -14,7 +14,7 @@ from unittest.mock import Mock, call
 import pytest
 
 from gateway.admin.client import Client, NotRunningError
-from gateway.admin.protocol import SOCKET_NAME, socket_address
+from gateway.admin.protocol import MAX_REQUEST_BYTES, SOCKET_NAME, socket_address
 from gateway.admin.server import MAX_CLIENTS, MAX_WATCHERS, AdminServer
 from gateway.model.errors import InputError, Remark, RunError
 from tests.snapshots import node, snapshot
@@ -76,8 +76,8 @@ def test_each_request_pulls_its_lever(served):
     client = served.client
     client.hold("n1", 2, 60, force=True)
     client.hold("n1", 0)
-    client.release("n1")
-    client.forget("n2")
+    client.release(["n1"])
+    client.forget(("n2", "n4"))
     client.new_battery("n3", 90)
     client.pause()
     client.resume()
@@ -85,7 +85,7 @@ def test_each_request_pulls_its_lever(served):
         call.hold("n1", 2, 60, NOW, force=True),
         call.hold("n1", 0, None, NOW, force=False),
         call.release("n1", NOW),
-        call.forget("n2", NOW, force=False),
+        call.forget(["n2", "n4"], NOW, force=False),
         call.new_battery("n3", 90, NOW),
         call.pause(NOW),
         call.resume(NOW),
@@ -117,12 +117,14 @@ def test_errors_keep_their_kind_and_their_words(served):
         b"",
         b"\xff\xfe",
         b"[" * 4000,
-        b"x" * 5000,
+        b"x" * (MAX_REQUEST_BYTES + 1),
         [],
         {"request": []},
         {"request": "reboot"},
         {"request": "release"},
         {"request": "release", "node": 7},
+        {"request": "release", "node": []},
+        {"request": "release", "node": ["n", 7]},
         {"request": "new_battery", "node": "n", "pct": math.nan},
         {"request": "hold", "node": "n", "level": True, "seconds": None, "force": False},
         {"request": "hold", "node": "n", "level": 1, "seconds": 0, "force": False},

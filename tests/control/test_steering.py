@@ -44,10 +44,35 @@ def test_a_refusal_has_its_cure(lever, arguments, cure):
         Bench().run(1).steer(lever, *arguments)
 
 
+def test_nodes_that_can_each_be_spared_are_not_held_down_together():
+    bench = Bench(small_site(targets=small_site().targets[:1])).run(3)
+    with pytest.raises(InputError, match="holding a, b, c at level 0 would uncover"):
+        bench.steer("hold", ["a", "b", "c"], 0, None)
+    assert not any(view.hold for view in bench.snapshot().nodes)
+    bench.steer("hold", ["a", "b", "a"], 0, None)
+    assert set(bench.run(3).levels) == {"c"}
+    assert [event.nodes for event in bench.told("operator")] == [("a", "b")]
+    bench.steer("release", ["a", "b", "c"])
+    assert not any(view.hold for view in bench.snapshot().nodes)
+
+
+def test_one_wrong_name_changes_no_node_and_each_is_named():
+    bench = Bench().run(1)
+    with pytest.raises(InputError) as refused:
+        bench.steer("new_battery", ["a", "x", "y"], 5)
+    assert [mistake.text.split("'")[1] for mistake in refused.value.mistakes] == ["x", "y"]
+    assert bench.view("a").pct > 90
+    bench.steer("new_battery", ["a", "b"], 5)
+    assert [round(view.pct) for view in bench.snapshot().nodes] == [5, 5, 100]
+
+
 def test_a_forgotten_node_is_gone():
     bench = Bench().run(1)
     bench.hear(Report("z", 1, 1, 0, 0))
-    bench.steer("forget", "z")
+    bench.hear(Report("y", 1, 1, 0, 0))
+    with pytest.raises(InputError, match="a is in the node file"):
+        bench.steer("forget", ["z", "a"])
+    bench.steer("forget", ["z", "y"])
     assert [view.id for view in bench.controller.snapshot(bench.now).nodes] == ["a", "b", "c"]
 
 

@@ -69,7 +69,7 @@ def test_an_operator_steers_from_the_command_line(motegate_rig):
         rig.uncovered(),
         "level 0, 60.0 min more" in motegate("status").stdout or "59." in motegate("status").stdout,
     ) == (["well"], True)
-    for command in (("release", "c"), ("battery", "a", "--pct", 90), ("pause",)):
+    for command in (("release", "c"), ("battery", "a", "b", "--pct", 90), ("pause",)):
         assert motegate(*command).returncode == 0
     rig.wait_for(lambda: motegate("status", "--json").returncode == 3)
     assert motegate("resume").returncode == 0
@@ -98,6 +98,23 @@ def test_reload_takes_a_good_site_and_refuses_a_bad_one(stand):
     assert [target["id"] for target in daemon.status()["targets"]] == ["gate", "well"]
     cable.ask()
     assert "is down" not in daemon.log()
+
+
+def test_reload_says_when_a_node_that_left_the_file_is_still_accepted(stand):
+    daemon = stand.daemon(stand.cable().table).linked()
+    nodes = daemon.site_file.with_name("nodes.csv")
+
+    def warnings_with(ids):
+        nodes.write_text("id,x,y\n" + "".join(f"{id},{k},0\n" for k, id in enumerate(ids)))
+        return daemon.client.reload()
+
+    daemon.edit("[schedule]", 'nodes = "nodes.csv"\n[schedule]')
+    assert warnings_with("abcd") == []
+    (warning,) = warnings_with("ab")
+    assert warning.startswith("c, d are out of the node file, but will go on being accepted")
+    daemon.edit("[schedule]", 'accept = "listed"\n[schedule]')
+    assert warnings_with("a") == []
+    assert [node["id"] for node in daemon.status()["nodes"]] == ["a"]
 
 
 @pytest.mark.parametrize("through_the_daemon", [False, True])

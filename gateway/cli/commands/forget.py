@@ -6,13 +6,14 @@ import click
 
 from gateway.cli import options
 from gateway.cli.output import say
+from gateway.model.words import these_are
 
 
-@click.command("forget", epilog="Example: motegate forget site.toml n17")
+@click.command("forget", epilog="Example: motegate forget site.toml n17 n18")
 @options.site_argument
 @options.node_argument
 @options.force_option
-def command(site_file: Path, node: str, force: bool) -> None:
-    """Drop a node that is gone for good. If it reports again, it joins afresh."""
+def command(site_file: Path, node: tuple[str, ...], force: bool) -> None:
+    """Drop nodes that are gone for good. One that reports again joins afresh."""
     options.gateway_of(site_file).forget(node, force=force)
-    say(f"{node} is forgotten.")
+    say(f"{these_are(node)} forgotten.")

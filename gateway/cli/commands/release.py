@@ -6,12 +6,13 @@ import click
 
 from gateway.cli import options
 from gateway.cli.output import say
+from gateway.model.words import these_are
 
 
-@click.command("release", epilog="Example: motegate release site.toml n17")
+@click.command("release", epilog="Example: motegate release site.toml n17 n18")
 @options.site_argument
 @options.node_argument
-def command(site_file: Path, node: str) -> None:
-    """Give a held node back to the scheduler."""
+def command(site_file: Path, node: tuple[str, ...]) -> None:
+    """Give held nodes back to the scheduler."""
     options.gateway_of(site_file).release(node)
-    say(f"{node} is released.")
+    say(f"{these_are(node)} released.")
