@@ -10,6 +10,7 @@ from typing import Any
 from gateway.admin.protocol import SOCKET_NAME, Ids, result_of, socket_address, to_line
 from gateway.model.errors import RunError
 from gateway.model.snapshot import Snapshot
+from gateway.model.snapshot_detail import Detail, Kind, detail_from_json
 from gateway.model.snapshot_json import Json, snapshot_from_json
 
 
@@ -35,6 +36,10 @@ class Client:
 
     def snapshot(self) -> Snapshot:
         return snapshot_from_json(self.status())
+
+    def detail(self, kind: Kind, id: str) -> Detail:
+        """One node's targets, or one target's nodes."""
+        return detail_from_json(self._ask("detail", kind=kind, id=id))
 
     def hold(
         self, nodes: Ids, level: int, seconds: float | None = None, *, force: bool = False

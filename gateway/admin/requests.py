@@ -3,11 +3,12 @@
 import asyncio
 import json
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, get_args
 
 from gateway.admin.protocol import Ids
 from gateway.model.errors import InputError, Remark
 from gateway.model.snapshot import Snapshot
+from gateway.model.snapshot_detail import Detail, Kind, detail_to_json
 from gateway.model.snapshot_json import snapshot_to_json
 
 Request = dict[str, Any]
@@ -35,6 +36,9 @@ class Gateway(Protocol):
     def snapshot(self) -> Snapshot:
         """The field now, or a moment ago if nobody has steered it since."""
 
+    def detail(self, kind: Kind, id: str) -> Detail:
+        """The reach of one node or target, now."""
+
     async def steer(self, change: Change) -> None:
         """Call `change(steering, now)`, and return once its effect would survive a power cut."""
 
@@ -53,6 +57,8 @@ def _names_nodes(value: object) -> bool:
 
 _CHECKS: dict[str, Callable[[Any], bool]] = {
     "node": _names_nodes,
+    "kind": lambda value: value in get_args(Kind),
+    "id": lambda value: isinstance(value, str),
     "level": lambda value: isinstance(value, int) and _number(value, 2**32),
     "seconds": lambda value: value is None or (_number(value, 1e12) and value > 0),
     "pct": lambda value: _number(value, 100),
@@ -62,6 +68,7 @@ _CHECKS: dict[str, Callable[[Any], bool]] = {
 # Each of the last six is the name of a method of Steering, with that method's arguments.
 _ARGUMENTS = {
     "status": (),
+    "detail": ("kind", "id"),
     "traffic": (),
     "reload": (),
     "save": (),
@@ -95,6 +102,9 @@ async def carry_out(request: Request, gateway: Gateway) -> object:
     if name == "status":
         # Aside, so that spelling a large field does not hold up the nodes' answers.
         return await asyncio.to_thread(snapshot_to_json, gateway.snapshot())
+    if name == "detail":
+        detail = gateway.detail(request["kind"], request["id"])
+        return await asyncio.to_thread(detail_to_json, detail)
     if name == "reload":
         return [str(warning) for warning in await gateway.reload()]
     if name == "save":

@@ -12,6 +12,7 @@ from firmware_proto.messages import Ignored, Report
 from gateway.control import troubles, views
 from gateway.control.commands.handover import Handover
 from gateway.control.commands.leases import Leases
+from gateway.control.detail import detail_of
 from gateway.control.events import Announcer
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
@@ -29,6 +30,7 @@ from gateway.model.route import Route
 from gateway.model.saved import Saved
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
+from gateway.model.snapshot_detail import Detail, Kind
 
 _EAGER_S = 2  # between sweeps during a start, which ends as soon as every listed node has answered
 
@@ -142,6 +144,7 @@ class Controller:
         field, modes, follower = self._field, self._modes, self._planning.follower
         targets, outlook = views.target_views(field), self._planning.outlook(now)
         date_in_h = self._planning.goal.date_in_h(now)
+        covers = views.cover_views(field, follower, now)
         return Snapshot(
             site=field.site.name,
             mode=modes.mode,
@@ -151,7 +154,7 @@ class Controller:
             bound_h=outlook.bound_h,
             nodes=tuple(views.node_view(n, field, modes, now) for n in field.roster.nodes.values()),
             targets=targets,
-            covers=views.cover_views(follower, now),
+            covers=covers,
             rounds=self._planning.rounds.count,
             reports=self._reception.reports,
             level_changes=self._reception.level_changes,
@@ -169,7 +172,13 @@ class Controller:
             date_in_h=date_in_h,
             vital_left_h=outlook.vital_left_h,
             step_downs=outlook.step_downs,
+            more_covers=len(follower.covers) - len(covers),
+            origin=field.site.origin,
         )
+
+    def detail(self, kind: Kind, id: str) -> Detail:
+        """One node's targets, or one target's nodes. Raises InputError for an unknown id."""
+        return detail_of(self._field, kind, id)
 
     def saved(self, now: float, *, last: bool = False) -> Saved:
         """Unless it is the `last` of this run, a stock device may yet be sent any set."""

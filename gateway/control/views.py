@@ -1,7 +1,10 @@
 """The controller's knowledge as frozen values: to show, and to save."""
 
+import math
 from dataclasses import replace
 from itertools import islice
+
+import numpy as np
 
 from gateway.control.field.field import Field
 from gateway.control.field.safety import REASONS, may_lower
@@ -10,6 +13,7 @@ from gateway.control.node import health
 from gateway.control.node.rationed import RationedSession
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.follower import PlanFollower
+from gateway.control.planning.time_left import first_to_run_out, time_left
 from gateway.model.geometry import ANY_WAY
 from gateway.model.route import Rationed, Stock
 from gateway.model.saved import Conduct, SavedNode
@@ -77,6 +81,12 @@ def target_views(field: Field) -> tuple[TargetView, ...]:
     possible = possibly_sensed(field) if tallies.sensing.short else set()
     count, in_reach, cell_m = tallies.sensing.count, tallies.in_reach, cell_size_m(site)
 
+    hours, able = time_left(field)
+    firsts = spots.owner.searchsorted(np.arange(len(site.targets)))
+    left_h = np.fmin.reduceat(hours, firsts)
+    is_kept = np.array([field.given_up.get(target.id) != 0 for target in site.targets], bool)
+    weak = first_to_run_out(np.where(is_kept, left_h, np.nan))
+
     def state_of(k: int) -> TargetState:
         if k in possible:
             return "doubtful"
@@ -89,30 +99,38 @@ def target_views(field: Field) -> tuple[TargetView, ...]:
         if bare and field.given_up.get(target.id) == 0:
             state = "given_up"
         reached = [k for k in cells if in_reach[k]] or cells
-        poorest = in_reach[min(reached, key=lambda k: len(in_reach[k]))]
+        poorest = min(reached, key=lambda k: len(in_reach[k]))
         views.append(
             TargetView(
                 target.id,
                 state,
                 target.position,
                 covered_by=min(count[k] for k in reached),
-                in_reach=sum(level <= node.cap for node, level in poorest.items() if node.heard),
+                in_reach=int(able[poorest]),
                 watchers=site.watchers_of(target),
                 priority=target.priority,
                 share=1 - len(bare) / len(cells) if target.shape else None,
                 shape=target.shape and outline(target.shape, cell_m),
+                left_h=None if math.isnan(left_h[number]) else float(left_h[number]),
+                weak=bool(weak[number]),
             )
         )
     return tuple(views)
 
 
-def cover_views(follower: PlanFollower, now: float) -> tuple[CoverView, ...]:
-    views: list[CoverView] = []
-    starts_in_h = 0.0
-    for cover in islice(follower.covers, _COVERS_SHOWN):
-        hours = cover.hours if views else max(follower.ends_at - now, 0) / 3600
-        views.append(CoverView(starts_in_h, hours, cover.levels))
-        starts_in_h += hours
+def cover_views(field: Field, follower: PlanFollower, now: float) -> tuple[CoverView, ...]:
+    """The plan may be older than a node's death, and stays so while the gateway is paused."""
+    if not follower.covers:
+        return ()
+    nodes, intended = field.roster.nodes, field.cover.intended.levels
+    running = {id: intended[node] for id, node in nodes.items() if node in intended}
+    views = [CoverView(0, max(follower.ends_at - now, 0) / 3600, running)]
+    fit = {id for id, node in nodes.items() if node.cap}
+    for cover in islice(follower.covers, 1, _COVERS_SHOWN):
+        levels = cover.levels
+        if not fit.issuperset(levels):
+            levels = {id: level for id, level in levels.items() if id in fit}
+        views.append(CoverView(views[-1].starts_in_h + views[-1].hours, cover.hours, levels))
     return tuple(views)
 
 

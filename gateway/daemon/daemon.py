@@ -34,6 +34,7 @@ from gateway.model.saved import Saved
 from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
+from gateway.model.snapshot_detail import Detail, Kind
 from gateway.model.troubles import Trouble
 from gateway.model.words import count, these_are
 from gateway.readers.site import read_site
@@ -70,7 +71,7 @@ class Daemon:
         self._output = NodeOutput(site, troubles, links.publish, drops)
         self._intake = Intake(self._driver, self._output, drops, troubles, self._admin)
         self._publisher = StatusPublisher(links, self._fresh_snapshot)
-        self._dashboard = Dashboard(self.snapshot, log)
+        self._dashboard = Dashboard(self, log)
         self._notices = Notices(self._snapshot_within, log, troubles, observe=observe)
         self._state = StateWatch(site.state_dir, store, self._admin, self.saved, troubles)
         self._calendar = Calendar(
@@ -121,6 +122,9 @@ class Daemon:
     def snapshot(self) -> Snapshot:
         """The field now, or a moment ago if it is large."""
         return self._snapshot if time.monotonic() < self._snapshot_ends else self._fresh_snapshot()
+
+    def detail(self, kind: Kind, id: str) -> Detail:
+        return self._controller.detail(kind, id)
 
     async def steer(self, change: Change) -> None:
         try:

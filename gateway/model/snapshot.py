@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from gateway.model.events import Event
-from gateway.model.geometry import Position
+from gateway.model.geometry import Origin, Position
 from gateway.model.plan import StepDown
 from gateway.model.saved import Hold
 from gateway.model.site import PRIORITIES, Shape
@@ -63,6 +63,8 @@ class TargetView:
     """`covered_by` counts the live nodes that sense it now, and `in_reach` those that could.
 
     A `shape` has the figures of its worst cell in reach, and the `share` of it that is covered.
+    `left_h` is the longest that the nodes in reach could cover it, if they did nothing else; None
+    if there are none. The `weak` targets are the first to run out by that measure.
     """
 
     id: str
@@ -74,11 +76,16 @@ class TargetView:
     priority: int = PRIORITIES["medium"]
     share: float | None = None
     shape: Shape | None = None
+    left_h: float | None = None
+    weak: bool = False
 
 
 @dataclass(frozen=True)
 class CoverView:
-    """A cover of the plan. The first one is running, and its `hours` are what is left of it."""
+    """A cover of the plan, less any node that is unfit for duty.
+
+    The first one is running, as it has been repaired, and its `hours` are what is left of it.
+    """
 
     starts_in_h: float
     hours: float
@@ -107,7 +114,8 @@ class Snapshot:
     for the daemon to fill in, which also adds its own `troubles` and `dropped`.
 
     A life without end is infinite. `vital_left_h` is how long the most vital targets are covered,
-    and `step_downs` are in hours from now.
+    and `step_downs` are in hours from now. The plan has `more_covers` after those shown. A site in
+    degrees has an `origin`, which turns any position into them.
     """
 
     site: str
@@ -132,3 +140,5 @@ class Snapshot:
     date_in_h: float | None = None
     vital_left_h: float | None = None
     step_downs: tuple[StepDown, ...] = ()
+    more_covers: int = 0
+    origin: Origin | None = None

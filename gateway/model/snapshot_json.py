@@ -11,7 +11,7 @@ from collections import Counter
 from typing import Any, get_args
 
 from gateway.model.events import Event
-from gateway.model.geometry import Position, axes
+from gateway.model.geometry import Origin, Position, axes
 from gateway.model.health import Health, judge
 from gateway.model.plan import StepDown, finite
 from gateway.model.saved import Hold
@@ -52,6 +52,7 @@ def snapshot_to_json(snapshot: Snapshot) -> Json:
         "without_end": _without_end(snapshot),
         "date_in_h": snapshot.date_in_h,
         "step_downs": [step._asdict() for step in snapshot.step_downs],
+        "origin": snapshot.origin and {"lat": snapshot.origin.lat, "lon": snapshot.origin.lon},
         "rounds": snapshot.rounds,
         "reports": snapshot.reports,
         "level_changes": snapshot.level_changes,
@@ -63,6 +64,7 @@ def snapshot_to_json(snapshot: Snapshot) -> Json:
         "nodes": [_node_to_json(node) for node in snapshot.nodes],
         "targets": [_target_to_json(target) for target in snapshot.targets],
         "covers": [_cover_to_json(cover) for cover in snapshot.covers],
+        "more_covers": snapshot.more_covers,
         "events": [event_to_json(event) for event in snapshot.events],
     }
 
@@ -93,6 +95,8 @@ def snapshot_from_json(json: Json) -> Snapshot:
         step_downs=tuple(
             StepDown(s["at_h"], s["target"], s["watchers"]) for s in json.get("step_downs", ())
         ),
+        more_covers=json.get("more_covers", 0),
+        origin=Origin(at["lat"], at["lon"]) if (at := json.get("origin")) else None,
     )
 
 
@@ -198,6 +202,9 @@ def _target_to_json(target: TargetView) -> Json:
         "priority": target.priority,
         "share": target.share,
         "shape": target.shape and _shape_to_json(target.shape),
+        "left_h": finite(target.left_h),
+        "without_end": ["left_h"] if target.left_h == math.inf else [],
+        "weak": target.weak,
         **axes(target.position),
     }
 
@@ -213,6 +220,8 @@ def _target_from_json(json: Json) -> TargetView:
         priority=json.get("priority", PRIORITIES["medium"]),
         share=json.get("share"),
         shape=_shape_from_json(json["shape"]) if json.get("shape") else None,
+        left_h=_life_h(json, "left_h"),
+        weak=json.get("weak", False),
     )
 
 

@@ -17,6 +17,7 @@ from gateway.admin.client import Client, NotRunningError
 from gateway.admin.protocol import MAX_REQUEST_BYTES, SOCKET_NAME, socket_address
 from gateway.admin.server import MAX_CLIENTS, MAX_WATCHERS, AdminServer
 from gateway.model.errors import InputError, Remark, RunError
+from tests.control.bench import Bench
 from tests.snapshots import node, snapshot
 
 NOW = 7.0
@@ -91,6 +92,14 @@ def test_each_request_pulls_its_lever(served):
         call.resume(NOW),
     ]
     assert client.reload() == ["a warning"]
+
+
+def test_one_target_or_node_comes_in_full(served):
+    served.detail = Bench().run(3).controller.detail
+    assert served.client.detail("target", "gate") == served.detail("target", "gate")
+    assert [each.target for each in served.client.detail("node", "c").reach] == ["gate", "well"]
+    with pytest.raises(InputError, match="not a valid `kind`"):
+        served.client.detail("link", "c")
 
 
 def test_a_large_snapshot_arrives_whole(served):

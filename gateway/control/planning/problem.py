@@ -21,7 +21,7 @@ def problem_of(field: Field, keep_until: float, until_h: float | None, now: floa
         field.spots,
         [node.footprint.reach for node in nodes],
         [node.fitting.draw_ma[: top + 1] for node, top in zip(nodes, tops, strict=True)],
-        [_supply(node) for node in nodes],
+        [supply_of(node, node.cap) for node in nodes],
     )
     holds = []
     for node in nodes:
@@ -48,10 +48,10 @@ def _shortest_s(site: Site) -> float:
     return max((_SHORTEST_COVER * site.slowest.check_in_s, *rationed_s))
 
 
-def _supply(node: NodeRecord) -> Supply:
+def supply_of(node: NodeRecord, top_level: int) -> Supply:
     """In the table's mAh: a node that draws double has half as many."""
     lowest, endurance = node.footprint.lowest_level, node.endurance
-    if not 0 < lowest <= node.cap:
+    if not 0 < lowest <= top_level:
         return Supply(0)
     if endurance.on_mains:
         return Supply(math.inf)
