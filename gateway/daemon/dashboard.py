@@ -1,22 +1,26 @@
 """The web server, while the site has an [http] table."""
 
-from collections.abc import Callable
+import json
 from functools import partial
 from typing import TYPE_CHECKING
 
+from gateway.admin.requests import Gateway, Request, carry_out, parse_request
 from gateway.daemon.event_log import EventLog
-from gateway.model.errors import RunError
+from gateway.model.errors import InputError, Remark, RunError
+from gateway.model.events import Event
 from gateway.model.site import Site
-from gateway.model.snapshot import Snapshot
+from gateway.model.words import duration, some
 
 if TYPE_CHECKING:
     from gateway.web.guard import Guard
     from gateway.web.server import WebServer
 
+_NO_FORCE = "add --force to do it anyway", "only the command line can force that"
+
 
 class Dashboard:
-    def __init__(self, snapshot: Callable[[], Snapshot], log: EventLog) -> None:
-        self._snapshot = snapshot
+    def __init__(self, gateway: Gateway, log: EventLog) -> None:
+        self._gateway = gateway
         self._log = log
         self._site: Site | None = None
         self._guard: Guard | None = None
@@ -50,10 +54,46 @@ class Dashboard:
         from gateway.web.server import WebServer
 
         history = partial(charge_over_time, site.state_dir)
-        server = WebServer(site.http, self._snapshot, history, guard=guard)
+        server = WebServer(
+            site.http,
+            self._gateway.snapshot,
+            history,
+            guard=guard,
+            details=self._gateway.detail,
+            steer=self._steer,
+            turned_away=self._turned_away,
+        )
         await server.start()
         self._server = server
         self._log.say("gateway", f"the dashboard is at {server.url}")
+
+    async def _steer(self, asked: Request, peer: str) -> None:
+        """By way of the operator's socket's own checks. No cap on the log hides who asked."""
+        request = parse_request(json.dumps(asked).encode())
+        named = request.get("node", ())
+        ids = (named,) if isinstance(named, str) else tuple(named)
+        text = f"{peer} asks, on the page, {_in_words(request, some(ids))}"
+        self._log.insist(Event("operator", text, ids))
+        try:
+            await carry_out(request, self._gateway)
+        except InputError as error:
+            why = "; ".join(str(error).splitlines()).replace(*_NO_FORCE)
+            self._log.insist(Event("operator", f"{peer} is refused: {why}", ids))
+            raise InputError(Remark("", "", why)) from None
+
+    def _turned_away(self, peer: str, why: str) -> None:
+        self._log.say("limit", f"{peer} may not steer: {why}")
+
+
+def _in_words(request: Request, nodes: str) -> str:
+    match request["request"]:
+        case "new_battery":
+            return f"to count a new battery in {nodes}, at {request['pct']:g}%"
+        case "hold":
+            time = f" for {duration(request['seconds'] / 3600)}" if request["seconds"] else ""
+            return f"to hold {nodes} at level {request['level']}{time}"
+        case name:
+            return f"to {name} {nodes}".rstrip()
 
 
 def _read_guard(site: Site) -> "Guard | None":

@@ -72,6 +72,10 @@ class EventLog:
         if self._allows(event.kind):
             self._publish(event)
 
+    def insist(self, event: Event) -> None:
+        """Beyond any allowance: only for what a trusted person does."""
+        self._publish(event)
+
     def log_exception(self, doing: str, error: BaseException) -> None:
         """Log an error with the traceback that a bug report needs."""
         if self._allows("gateway_trouble"):

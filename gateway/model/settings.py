@@ -78,12 +78,14 @@ class SerialSettings:
 
 @dataclass(frozen=True)
 class HttpSettings:
-    """`[http]`. It names where the token is, and never holds it."""
+    """`[http]`. It names where the tokens are, and never holds them."""
 
     listen: str = "127.0.0.1:8750"
     token_file: Path | None = None
     token_env: str | None = None
     hosts: tuple[str, ...] = ()
+    steer_token_file: Path | None = None
+    steer_token_env: str | None = None
 
 
 @dataclass(frozen=True)

@@ -168,7 +168,15 @@ def _site_schema(folder: Path) -> vol.Schema:
                 **answering,
             )
         ),
-        http=table({}, listen=_address, token_file=file, token_env=text, hosts=texts),
+        http=table(
+            {},
+            listen=_address,
+            token_file=file,
+            token_env=text,
+            hosts=texts,
+            steer_token_file=file,
+            steer_token_env=text,
+        ),
         home_assistant=home_assistant_schema(),
         alerts=alerts_schema(file),
     )

@@ -1,4 +1,4 @@
-"""Who may read: the Host header's check, and the token."""
+"""Who may read, and who may steer: the checks of Host and Origin, and the two tokens."""
 
 import base64
 import hmac
@@ -6,6 +6,7 @@ import ipaddress
 import os
 import socket
 from http import HTTPStatus
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from gateway.model.errors import InputError, Remark
@@ -14,6 +15,7 @@ from gateway.web.messages import Reply, Request, refusal
 
 SHORTEST_TOKEN = 16
 _MAKE_ONE = "make one with: python3 -c 'import secrets; print(secrets.token_urlsafe())'"
+_CHALLENGE = {"WWW-Authenticate": 'Basic realm="motegate", charset="UTF-8"'}
 
 
 class Guard:
@@ -21,7 +23,13 @@ class Guard:
 
     def __init__(self, settings: HttpSettings, site_file: str = "") -> None:
         host = host_of(settings.listen)
-        self._token = _read_token(settings, site_file)
+        self._token = _read_token("token", settings.token_file, settings.token_env, site_file)
+        self._steer_token = _read_token(
+            "steer_token", settings.steer_token_file, settings.steer_token_env, site_file
+        )
+        if self._token is not None and self._token == self._steer_token:
+            text = f"the token for steering must differ from the one for viewing; {_MAKE_ONE}"
+            raise InputError(Remark(site_file, "http", text))
         self._names = {"localhost", host, *map(host_of, settings.hosts)}
         if _is_loopback(host):
             return
@@ -31,6 +39,10 @@ class Guard:
         own = host_of(socket.gethostname())
         self._names |= {own, f"{own.partition('.')[0]}.local"}
 
+    @property
+    def allows_steering(self) -> bool:
+        return self._steer_token is not None
+
     def refuse(self, request: Request) -> Reply | None:
         """The refusal that the request earns, if any."""
         # A foreign page can point its own name at this address, but it cannot pose as a number.
@@ -39,12 +51,37 @@ class Guard:
             return refusal(HTTPStatus.FORBIDDEN, "unknown host name; add it to [http] hosts")
         offered = _offered(request.headers.get("authorization", ""))
         if self._token is not None and not hmac.compare_digest(offered, self._token):
-            return refusal(
-                HTTPStatus.UNAUTHORIZED,
-                "give the token as the password, with any user name, or as a bearer token",
-                {"WWW-Authenticate": 'Basic realm="motegate", charset="UTF-8"'},
-            )
+            cure = "give the token as the password, with any user name, or as a bearer token"
+            # An open page says for itself that its token has changed. A prompt would interrupt.
+            is_page = offered and request.headers.get("x-requested-with") == "motegate"
+            return refusal(HTTPStatus.UNAUTHORIZED, cure, {} if is_page else _CHALLENGE)
         return None
+
+    def why_not_steer(self, request: Request) -> str | None:
+        """Of a request that may read.
+
+        The token has a header of its own, which no browser adds unasked, as it does a password.
+        """
+        if self._steer_token is None:
+            return "steering from the page is off; add `steer_token_file` to [http]"
+        if _is_from_elsewhere(request):
+            return "only the gateway's own page may steer, and this came from another origin"
+        offered = request.headers.get("x-steer-token", "").encode("latin-1")
+        if not hmac.compare_digest(offered, self._steer_token):
+            return "that is not the token for steering" if offered else "steering needs its token"
+        return None
+
+
+def _is_from_elsewhere(request: Request) -> bool:
+    """A browser's own verdict holds behind a proxy too, but it gives none over plain HTTP.
+
+    A program sends neither header.
+    """
+    headers = request.headers
+    if "sec-fetch-site" in headers:
+        return headers["sec-fetch-site"] != "same-origin"
+    own = (f"{scheme}://{headers.get('host', '')}".lower() for scheme in ("http", "https"))
+    return "origin" in headers and headers["origin"].lower() not in own
 
 
 def host_of(authority: str) -> str:
@@ -82,17 +119,17 @@ def _offered(authorization: str) -> bytes:
     return b""
 
 
-def _read_token(settings: HttpSettings, site_file: str) -> bytes | None:
-    if settings.token_file is not None:
-        key, where = "http.token_file", str(settings.token_file)
+def _read_token(name: str, file: Path | None, env: str | None, site_file: str) -> bytes | None:
+    if file is not None:
+        key, where = f"http.{name}_file", str(file)
         try:
-            token = settings.token_file.read_bytes()
+            token = file.read_bytes()
         except OSError as error:
             text = f"cannot read {where}: {error.strerror}; let the gateway's user read it"
             raise InputError(Remark(site_file, key, text)) from None
-    elif settings.token_env is not None:
-        key, where = "http.token_env", f"${settings.token_env}"
-        token = os.fsencode(os.environ.get(settings.token_env, ""))
+    elif env is not None:
+        key, where = f"http.{name}_env", f"${env}"
+        token = os.fsencode(os.environ.get(env, ""))
     else:
         return None
     token = token.strip()

@@ -12,12 +12,14 @@ _WORTH_PACKING = 1024
 
 @dataclass(frozen=True)
 class Request:
-    """Header names are in lower case."""
+    """Header names are in lower case. `peer` is the address that it came from."""
 
     method: str
     path: str
     query: Mapping[str, str]
     headers: Mapping[str, str]
+    body: bytes = b""
+    peer: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,5 +40,5 @@ def document(kind: str, body: bytes, status: HTTPStatus = HTTPStatus.OK) -> Repl
 
 
 def refusal(status: HTTPStatus, cure: str, headers: Mapping[str, str] | None = None) -> Reply:
-    body = f"{status.value} {status.phrase}: {cure}\n".encode()
+    body = f"{status.value} {status.phrase}: {cure}\n".encode(errors="replace")
     return Reply(status, TEXT, body, headers=headers or {})

@@ -1,4 +1,4 @@
-"""A small read-only HTTP server that shares the daemon's loop and always gives way to it.
+"""A small HTTP server that shares the daemon's loop and always gives way to it.
 
 Each connection carries one request. Connections are let in one at a time, at a capped rate, so a
 crowd waits in the kernel's queue, where it costs the loop nothing.
@@ -9,6 +9,7 @@ import contextlib
 import errno
 import logging
 import socket
+from collections.abc import Callable
 from http import HTTPStatus
 from urllib.parse import parse_qsl, urlsplit
 
@@ -16,12 +17,14 @@ import h11
 
 from gateway.model.errors import RunError
 from gateway.model.settings import HttpSettings
+from gateway.web import steering
 from gateway.web.guard import Guard, host_of
-from gateway.web.messages import Reply, Request, refusal
-from gateway.web.routes import History, Latest, Routes
+from gateway.web.messages import JSON, Reply, Request, document, refusal
+from gateway.web.routes import Details, History, Latest, Routes
 
 MAX_CONNECTIONS = 64  # at the cap, the oldest is closed
-MAX_REQUEST_BYTES = 16_384
+MAX_REQUEST_BYTES = 16_384  # of its head, and of its body
+STEER_PATH = "/api/steer"
 REQUEST_S = 5
 REPLY_S = 30
 _ADMIT_EVERY_S = 0.005
@@ -45,7 +48,8 @@ log = logging.getLogger(__name__)
 class WebServer:
     """Serves the dashboard, the JSON, `/healthz` and `/metrics`.
 
-    `latest` is called on the loop, and `history` in a worker thread. Raises InputError for unsafe
+    `history` is called in a worker thread, and all else on the loop. `turned_away` is told the
+    address of each client that may read but not steer, and why. Raises InputError for unsafe
     settings, naming `site_file`, unless it is given a `guard` that has been made from them.
     """
 
@@ -56,10 +60,15 @@ class WebServer:
         history: History = lambda node: (),
         site_file: str = "",
         guard: Guard | None = None,
+        *,
+        details: Details,
+        steer: steering.Steer,
+        turned_away: Callable[[str, str], None],
     ) -> None:
         self._listen = settings.listen
         self._guard = guard or Guard(settings, site_file)
-        self._routes = Routes(latest, history)
+        self._routes = Routes(latest, history, details)
+        self._steer, self._turned_away = steer, turned_away
         self._listener: socket.socket | None = None
         self._admitting: asyncio.Task[None] | None = None
         self._clients: dict[asyncio.Task[None], socket.socket] = {}
@@ -104,7 +113,7 @@ class WebServer:
         loop = asyncio.get_running_loop()
         while True:
             try:
-                client, _ = await loop.sock_accept(listener)
+                client, address = await loop.sock_accept(listener)
             except OSError as error:
                 if error.errno in _SHORTAGES:  # otherwise the client has gone already
                     log.exception("letting in a client of the dashboard")
@@ -112,19 +121,19 @@ class WebServer:
             else:
                 if len(self._clients) >= MAX_CONNECTIONS:
                     next(iter(self._clients)).cancel()
-                task = asyncio.create_task(self._serve(client))
+                task = asyncio.create_task(self._serve(client, address[0].removeprefix("::ffff:")))
                 self._clients[task] = client
                 task.add_done_callback(lambda done: self._clients.pop(done).close())
             await asyncio.sleep(_ADMIT_EVERY_S)
 
-    async def _serve(self, client: socket.socket) -> None:
+    async def _serve(self, client: socket.socket, peer: str) -> None:
         loop = asyncio.get_running_loop()
         http = h11.Connection(h11.SERVER, max_incomplete_event_size=MAX_REQUEST_BYTES)
         with contextlib.suppress(OSError, EOFError):  # a timeout is an OSError
             request = None
             try:
                 async with asyncio.timeout(REQUEST_S):
-                    request = await _receive(client, http)
+                    request = await _receive(client, peer, http)
             except (h11.RemoteProtocolError, ValueError):
                 reply = refusal(HTTPStatus.BAD_REQUEST, "send a short request in plain HTTP/1.1")
             else:
@@ -135,26 +144,53 @@ class WebServer:
 
     async def _answer(self, request: Request) -> Reply:
         try:
+            if request.path == STEER_PATH:
+                return await self._answer_steering(request)
             return await self._routes.answer(request)
         except Exception:
             log.exception("answering %r over HTTP", request.path[:100])
             return refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "this could not be read; try again")
 
+    async def _answer_steering(self, request: Request) -> Reply:
+        if request.method in ("GET", "HEAD"):
+            is_on = self._guard.allows_steering
+            return document(JSON, b'{"on":true}\n' if is_on else b'{"on":false}\n')
+        if request.method != "POST":
+            return refusal(HTTPStatus.METHOD_NOT_ALLOWED, "use POST", {"Allow": "GET, HEAD, POST"})
+        if why := self._guard.why_not_steer(request):
+            self._turned_away(request.peer, why)
+            return refusal(HTTPStatus.FORBIDDEN, why)
+        try:
+            return await steering.answer(request, self._steer)
+        finally:
+            self._routes.outdate()
 
-async def _receive(client: socket.socket, http: h11.Connection) -> Request:
-    loop = asyncio.get_running_loop()
-    while (event := http.next_event()) is h11.NEED_DATA:
-        # Reading does not yield while bytes wait, and a client may dribble them for ever.
-        await asyncio.sleep(_ADMIT_EVERY_S * 4 if http.trailing_data[0] else 0)
-        http.receive_data(await loop.sock_recv(client, MAX_REQUEST_BYTES))
-    if not isinstance(event, h11.Request):
+
+async def _receive(client: socket.socket, peer: str, http: h11.Connection) -> Request:
+    loop, pause_s = asyncio.get_running_loop(), 0.0
+
+    async def next_event() -> object:
+        nonlocal pause_s
+        while (event := http.next_event()) is h11.NEED_DATA:
+            # Reading does not yield while bytes wait, and a client may dribble them for ever.
+            await asyncio.sleep(pause_s)
+            http.receive_data(await loop.sock_recv(client, MAX_REQUEST_BYTES))
+            pause_s = _ADMIT_EVERY_S * 4
+        return event
+
+    if not isinstance(event := await next_event(), h11.Request):
         raise EOFError
-    target = urlsplit(event.target.decode("latin-1"))
+    target, body = urlsplit(event.target.decode("latin-1")), b""
+    while target.path == STEER_PATH and isinstance(piece := await next_event(), h11.Data):
+        if len(body := body + piece.data) > MAX_REQUEST_BYTES:
+            raise ValueError
     return Request(
         event.method.decode(),
         target.path,
         dict(parse_qsl(target.query, max_num_fields=16)),
         {name.decode(): value.decode("latin-1") for name, value in event.headers},
+        body,
+        peer,
     )
 
 

@@ -14,6 +14,7 @@ from gateway.model.events import Event
 from gateway.model.geometry import Position
 from gateway.model.settings import HttpSettings
 from gateway.model.snapshot import CoverView, LinkView, NodeView, Snapshot, TargetView
+from gateway.model.snapshot_detail import Detail
 from gateway.web.server import WebServer
 
 ANY_PORT = HttpSettings(listen="127.0.0.1:0")
@@ -77,6 +78,13 @@ class Served:
         self.snapshot = snapshot
         self.frozen = False
         self.url = ""
+        self.reach, self.steered, self.turned_away = (), [], []
+
+    def detail(self, kind, id):
+        return Detail(kind, id, tuple(each for each in self.reach if getattr(each, kind) == id))
+
+    async def steer(self, request, peer):
+        self.steered.append((request, peer))
 
     def latest(self):
         if self.frozen:
@@ -89,16 +97,16 @@ class Served:
     def address(self):
         return "127.0.0.1", urlsplit(self.url).port
 
-    def get(self, path, method="GET", **headers):
-        return fetch(self.address, path, method, **headers)
+    def get(self, path, method="GET", body=None, **headers):
+        return fetch(self.address, path, method, body, **headers)
 
 
-def fetch(address, path, method="GET", **headers):
+def fetch(address, path, method="GET", body=None, **headers):
     """The response, with its `body` read."""
     connection = http.client.HTTPConnection(*address, timeout=60)
     try:
         connection.request(
-            method, path, headers={k.replace("_", "-"): v for k, v in headers.items()}
+            method, path, body, headers={k.replace("_", "-"): v for k, v in headers.items()}
         )
         response = connection.getresponse()
         response.body = response.read()
@@ -110,7 +118,14 @@ def fetch(address, path, method="GET", **headers):
 @contextmanager
 def serving(snapshot, settings=ANY_PORT, history=lambda node: ()):
     served = Served(snapshot)
-    server = WebServer(settings, served.latest, history)
+    server = WebServer(
+        settings,
+        served.latest,
+        history,
+        details=served.detail,
+        steer=served.steer,
+        turned_away=lambda *told: served.turned_away.append(told),
+    )
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever)
     thread.start()
