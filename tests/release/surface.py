@@ -15,13 +15,16 @@ import sim_nodes
 from gateway.analysis.exports import plan_rows, site_to_json
 from gateway.cli import main as motegate
 from gateway.model.events import SEVERITIES
+from gateway.model.geometry import Origin
 from gateway.model.snapshot import Mode, NodeState, TargetState
+from gateway.model.snapshot_detail import detail_to_json
 from gateway.model.snapshot_json import snapshot_to_json
 from gateway.model.troubles import TroubleKind
 from gateway.readers import schema
-from gateway.web import metrics, routes
+from gateway.web import metrics, routes, server
 from sim_nodes import scenario
 from sim_nodes.cli import main as motesim
+from tests.control.bench import Bench
 from tests.snapshots import ailing, snapshot
 from tests.support import ROOT, small_site
 
@@ -117,6 +120,8 @@ def surface():
             *keys_of(scenario._SCHEMA, "key scenario"),
             *json_keys(snapshot_to_json(snapshot()), "json status"),
             *json_keys(snapshot_to_json(ailing()), "json status"),
+            *json_keys(snapshot_to_json(snapshot(origin=Origin(0, 0))), "json status"),
+            *json_keys(detail_to_json(Bench().controller.detail("node", "a")), "json detail"),
             *json_keys(plan.as_json(), "json plan"),
             *json_keys(site_to_json(small_site()), "json check"),
             f"csv plan {','.join(next(plan_rows(plan)))}",
@@ -127,7 +132,7 @@ def surface():
                 for kind in (Mode, NodeState, TargetState)
                 for word in get_args(kind)
             ),
-            *(f"route {path}" for path in routes._VIEWS),
+            *(f"route {path}" for path in (*routes._VIEWS, *routes._DETAILS, server.STEER_PATH)),
             *(
                 f"metric {name}"
                 for name in re.findall(r"# TYPE (.*)", metrics.render(ailing()).decode())
