@@ -73,6 +73,11 @@ class Program:
     def delete_columns(self, columns: Ints) -> None:
         self._highs.deleteCols(len(columns), columns.astype(np.int32))
 
+    def fix_columns(self, columns: Ints, value: float) -> None:
+        values = np.full(len(columns), value, float)
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
+        self._strategy = _DUAL  # new bounds leave the last duals feasible
+
     def solve(self, budget: Budget | None = None) -> Solution | None:
         """The optimum, or None if the budget ran out first."""
         self._set(simplex_strategy=self._strategy)
