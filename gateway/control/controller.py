@@ -10,6 +10,7 @@ from random import Random
 
 from firmware_proto.messages import Ignored, Report
 from gateway.control import troubles, views
+from gateway.control.chronicle import Chronicle
 from gateway.control.commands.handover import Handover
 from gateway.control.commands.leases import Leases
 from gateway.control.detail import detail_of
@@ -24,6 +25,7 @@ from gateway.control.planning.planning import Planning
 from gateway.control.reception import Reception
 from gateway.control.steering import Steering
 from gateway.model.devices import DeviceState
+from gateway.model.history import Stretch
 from gateway.model.networks import Hearsay
 from gateway.model.plan import Plan
 from gateway.model.route import Route
@@ -57,6 +59,7 @@ class Controller:
         self._field = field = Field(site, saved, Sessions(rng, observe=observe), now)
         self._modes = modes = Modes(now, observe=observe, paused=saved.paused)
         self._announcer = Announcer(field, outbox)
+        self._chronicle = Chronicle(field, modes, outbox, now, observe=observe)
         self._reception = Reception(field.roster, self._announcer)
         self._planning = Planning(field, modes, outbox)
         self._leases = Leases(field)
@@ -84,6 +87,7 @@ class Controller:
         if not (taken := self._reception.take(id, report, ignored, hearsay, route, now)):
             return False
         node, happenings = taken
+        self._chronicle.readings.hear(node, report, now)
         if quiet_s > schedule.silent_after * schedule.sleep_check_in_s:
             self._start_again(now)
         self._derive(node, happenings, now)
@@ -134,6 +138,7 @@ class Controller:
         """Take up a changed site. Every node keeps its level until others cover for it."""
         spots = self._field.spots
         self._field.arrange(site, now)
+        self._chronicle.rearranged(now)
         self._leases.abandon()
         self._planning.rearranged(renumbered=self._field.spots is not spots, now=now)
         self._sweep_at = now
@@ -188,6 +193,10 @@ class Controller:
         nodes = tuple(views.saved_node(node, late_s.get(node.id, 0), now) for node in known)
         return Saved(nodes, self._modes.paused, self._field.site.origin)
 
+    def take_history(self, now: float) -> Stretch:
+        """What has happened since the last call."""
+        return self._chronicle.take(now)
+
     def _derive(self, node: NodeRecord, happenings: Sequence[Happening], now: float) -> None:
         """Work out the node's standing from its facts, and what that means for the field."""
         cap, had_charge = node.cap, node.endurance.affordable_level
@@ -207,6 +216,7 @@ class Controller:
         if had_charge and not node.endurance.affordable_level and not node.endurance.on_trial:
             self._announcer.of(node, "node_flat", "is flat")
         self._announcer.review_node(node)
+        self._chronicle.counted(node, happenings, now)
 
     def _derive_all(self, now: float) -> None:
         for node in self._field.roster.nodes.values():
@@ -223,12 +233,15 @@ class Controller:
                 node.assess(now, starting=self._modes.starting)
                 if loss := self._field.count(node)[1]:
                     self._planning.lose(loss)
+                self._chronicle.counted(node, (), now)
+        self._chronicle.settled(now)
         due_at = now if self._leases.busy else min(self._sweep_at, self._planning.due_at)
         self.deadline = due_at if due_at > now else now
 
     def _steered(self, nodes: Sequence[NodeRecord], now: float) -> None:
         for node in nodes:
             self._derive(node, (), now)
+        self._chronicle.roster_changed(now)
         self._planning.lose("node")
         self._settle(now)
 
@@ -242,7 +255,7 @@ class Controller:
     def _sweep(self, now: float) -> None:
         """Look for what no report tells: silence, a stalled handover, and the end of a start."""
         field, modes, schedule = self._field, self._modes, self._field.site.slowest
-        pause_s = field.site.quickest.check_in_s / 2
+        due_at, pause_s = self._sweep_at, field.site.quickest.check_in_s / 2
         self._sweep_at = now + (min(pause_s, _EAGER_S) if modes.starting else pause_s)
         for link in self._reception.links.values():
             link.review()
@@ -252,6 +265,7 @@ class Controller:
             self._derive_all(now)
             self._planning.rounds.at_once(now)
         self._settle(now, repair=bool(field.cover.intended.short))
+        self._chronicle.swept(due_at, now)
         if modes.starting:
             return
         paces = (hardware.paced(field.site.schedule) for hardware in field.site.hardware.values())

@@ -19,6 +19,7 @@ SEVERITIES: dict[str, Severity] = {
     "node_flat": "warning",
     "node_recharged": "info",
     "node_trouble": "warning",
+    "handover": "info",
     "target_uncovered": "error",
     "target_covered": "info",
     "few_watchers": "warning",

@@ -32,6 +32,7 @@ class Happening(enum.Enum):
     LEVEL_CHANGE = enum.auto()
     CONFIRMED = enum.auto()
     RESET = enum.auto()
+    DROPPED = enum.auto()
     MOVED = enum.auto()
     PLACED = enum.auto()
     REFINED = enum.auto()
@@ -256,6 +257,7 @@ class NodeRecord:
                 happenings.append(Happening.RESET)
         if dropped:
             obedience.dropped(heard_at, lead_s, now)
+            happenings.append(Happening.DROPPED)
         obedience.reported(session.level, session.top_level, lead_s, now)
         if session.confirmed and not confirmed:
             obedience.confirmed()

@@ -1,0 +1,113 @@
+"""Which nodes sense each spot, since when, and why one stops."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gateway.control.field.field import Field
+from gateway.control.node import health
+from gateway.control.node.footprint import Footprint
+from gateway.control.node.record import Happening, NodeRecord
+from gateway.model.history import Reason
+
+# These are found out afterwards, so the node may have stopped at any time since its last report.
+_SURPRISES: Collection[Reason] = {
+    "silent",
+    "link_quiet",
+    "flat",
+    "reset",
+    "slipped",
+    "sensor_failed",
+    "moved",
+    "far_fix",
+    "shared_id",
+}
+
+
+class Loss(NamedTuple):
+    """The node sensed each of the `spots` from its time until `vouched_at`, and perhaps longer."""
+
+    node: NodeRecord
+    spots: dict[int, float]
+    reason: Reason
+    vouched_at: float
+
+
+@dataclass(slots=True)
+class _Shift:
+    level: int
+    footprint: Footprint
+    vouched_at: float
+
+
+class Duty:
+    """It follows the `sensing` tally. `watchers` has each sensed spot's nodes, and since when."""
+
+    def __init__(self, field: Field) -> None:
+        self._field = field
+        self._shifts: dict[NodeRecord, _Shift] = {}
+        self.watchers: dict[int, dict[NodeRecord, float]] = {}
+
+    def stands(self, node: NodeRecord) -> bool:
+        """Whether it senses just what it did, for which its last report then vouches."""
+        if not (shift := self._shifts.get(node)):
+            return not node.sensing_level
+        if shift.level != node.sensing_level or shift.footprint is not node.footprint:
+            return False
+        if not node.whereabouts.may_be_anywhere:
+            shift.vouched_at = node.counters.heard_at
+        return True
+
+    def update(
+        self, node: NodeRecord, happenings: Sequence[Happening] | None, now: float
+    ) -> tuple[list[int], Loss | None]:
+        """The spots that the node has gained, and any lost. `happenings` is None in a reload."""
+        is_there = self._field.roster.nodes.get(node.id) is node
+        level, before = node.sensing_level if is_there else 0, self._shifts.pop(node, None)
+        if level:
+            self._shifts[node] = _Shift(level, node.footprint, node.counters.heard_at)
+        old = set(before.footprint.targets(before.level) if before else ())
+        new = set(node.footprint.targets(level))
+        gained = sorted(new - old)
+        for spot in gained:
+            self.watchers.setdefault(spot, {})[node] = now
+        if not (before and (lost := sorted(old - new))):
+            return gained, None
+        spots = {spot: self.watchers[spot].pop(node) for spot in lost}
+        reason = _why(node, before.level, happenings) if is_there else "removed"
+        return gained, Loss(node, spots, reason, before.vouched_at if reason in _SURPRISES else now)
+
+    def vouched_at(self, node: NodeRecord) -> float:
+        return self._shifts[node].vouched_at
+
+    def strays(self) -> list[NodeRecord]:
+        """Those on duty that have left the roster."""
+        nodes = self._field.roster.nodes
+        return [node for node in self._shifts if nodes.get(node.id) is not node]
+
+    def forget(self) -> None:
+        """The spots have been numbered anew."""
+        self._shifts, self.watchers = {}, {}
+
+
+def _why(node: NodeRecord, old_level: int, happenings: Sequence[Happening] | None) -> Reason:
+    if happenings is None:
+        return "reload"
+    is_lower = node.sensing_level < old_level
+    tests: tuple[tuple[Reason, object], ...] = (
+        ("link_quiet", node.silent and node.link.quiet),
+        ("flat", node.state is health.DEAD),
+        ("silent", node.silent),
+        ("shared_id", node.state is health.SHARED_ID),
+        ("reset", is_lower and Happening.RESET in happenings),
+        ("slipped", Happening.DROPPED in happenings),
+        ("sensor_failed", node.max_level < old_level),
+        ("moved", Happening.MOVED in happenings),
+        ("reset", node.state is health.SET_ASIDE),
+        ("far_fix", node.state is health.LOST),
+        ("position", not is_lower),
+        ("held", node.ordered.hold),
+        ("low", node.able_level < old_level),
+        ("stalled", node.state is health.STALLED),
+    )
+    return next((reason for reason, holds in tests if holds), "plan")

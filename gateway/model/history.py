@@ -1,0 +1,120 @@
+"""What the controller gives the history. Times are on its own clock, which never steps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from gateway.model.snapshot import NodeState, TargetState
+
+# Why a node no longer senses a target.
+Reason = Literal[
+    "silent",
+    "link_quiet",
+    "flat",
+    "low",
+    "reset",
+    "slipped",
+    "sensor_failed",
+    "moved",
+    "far_fix",
+    "position",
+    "shared_id",
+    "stalled",
+    "held",
+    "removed",
+    "reload",
+    "plan",
+]
+# unknown: the gateway was not there to see. removed: the site has no such target any more.
+Cover = TargetState | Literal["unknown", "removed"]
+
+_DEEDS: dict[Reason, str] = {
+    "silent": "fell silent",
+    "link_quiet": "fell silent with {its} link",
+    "flat": "went flat",
+    "low": "ran low",
+    "reset": "reset",
+    "slipped": "went down by {itself}",
+    "sensor_failed": "reported a failed sensor",
+    "moved": "moved",
+    "far_fix": "reported a far position",
+    "position": "may not be in range",
+    "shared_id": "may be two boards",
+    "stalled": "had stopped obeying",
+    "held": "{was} held",
+    "removed": "{was} taken off the roster",
+    "reload": "went out of range in a reload",
+    "plan": "{was} lowered as planned",
+}
+
+
+def deed(reason: Reason, *, several: bool = False) -> str:
+    """What the node did, to follow its name."""
+    if several:
+        return _DEEDS[reason].format(its="their", itself="themselves", was="were")
+    return _DEEDS[reason].format(its="its", itself="itself", was="was")
+
+
+class Takeover(NamedTuple):
+    """A handover that is done: the `takers` have confirmed that they sense the node's `targets`."""
+
+    at_s: float
+    node: str
+    takers: tuple[str, ...]
+    targets: tuple[str, ...]
+    reason: Reason
+
+
+class Change(NamedTuple):
+    """A target is in this state from `at_s` until its next change.
+
+    With `until_s` it is hindsight instead: for so long, it was not covered as had been believed.
+    Then a `target` of None is every target.
+    """
+
+    at_s: float
+    target: str | None
+    state: Cover
+    cause: str = ""
+    until_s: float | None = None
+
+
+class Reading(NamedTuple):
+    """What a node last sent of its battery, believed or not, beside what the gateway has counted.
+
+    `silent` says that it has not been heard for too long since. `used_mah` is what its hardware
+    table says that it has drawn in this run, and `draw_ma` what it draws now.
+    """
+
+    at_s: float
+    node: str
+    hw: str
+    state: NodeState
+    silent: bool
+    level: int
+    max_level: int | None
+    mv: float | None
+    pct: float | None
+    mah: float | None
+    temp_c: float | None
+    counted_pct: float
+    counted_mah: float
+    used_mah: float
+    draw_ma: float
+    capacity_mah: float
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The history from `from_s` to `to_s`, which the daemon says is `time` by the calendar.
+
+    `covers` has each target's latest change, however old.
+    """
+
+    from_s: float
+    to_s: float
+    covers: Mapping[str, Change] = field(default_factory=dict)
+    changes: Sequence[Change] = ()
+    takeovers: Sequence[Takeover] = ()
+    readings: Sequence[Reading] = ()
+    time: float = 0
