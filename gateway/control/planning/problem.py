@@ -35,14 +35,14 @@ def problem_of(field: Field, keep_until: float, until_h: float | None, now: floa
     return replace(
         problem,
         running={node.id: level for node, level in field.cover.planned.items()},
-        shortest_h=_shortest_s(field.site) / 3600,
+        shortest_h=shortest_cover_s(field.site) / 3600,
         holds=tuple(holds),
         at_h=now / 3600,
         until_h=until_h,
     )
 
 
-def _shortest_s(site: Site) -> float:
+def shortest_cover_s(site: Site) -> float:
     """Each cover may cost a node a downlink and a retry, so they come no faster than those do."""
     rationed_s = (2 * DAY_S / network.downlinks_a_day for network in site.lorawan)
     return max((_SHORTEST_COVER * site.slowest.check_in_s, *rationed_s))
