@@ -5,13 +5,13 @@ than it has been is not believed, and a step back never puts the date off.
 """
 
 import math
-from datetime import UTC, datetime
+from datetime import datetime
 
 from gateway.daemon.troubles import Troubles
+from gateway.model.dates import EARLIEST_TIME
 from gateway.model.troubles import Trouble
 from gateway.model.words import duration
 
-_WRITTEN = datetime(2026, 12, 1, tzinfo=UTC).timestamp()  # no clock that is set reads earlier
 _STEP_S = 120
 
 
@@ -19,12 +19,12 @@ class Calendar:
     """`last_seen` is the latest wall time that the stored history has."""
 
     def __init__(self, troubles: Troubles, last_seen: float) -> None:
-        self._troubles, self._earliest = troubles, max(_WRITTEN, last_seen - _STEP_S)
+        self._troubles, self._earliest = troubles, max(EARLIEST_TIME, last_seen - _STEP_S)
         self._ahead_s = -math.inf  # the most that the wall clock has been ahead of the steady one
 
     def trust_clock(self) -> None:
         """An operator has reloaded, which is the way to say that the clock is right now."""
-        self._earliest, self._ahead_s = _WRITTEN, -math.inf
+        self._earliest, self._ahead_s = EARLIEST_TIME, -math.inf
 
     def left_s(self, until: datetime | None, wall: float, now: float) -> float | None:
         """None with no date, or while the clock is unset. `now` is on a clock that never steps."""

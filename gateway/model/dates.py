@@ -1,7 +1,8 @@
 """The date to which a field is to last."""
 
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
+EARLIEST_TIME = datetime(2026, 12, 1, tzinfo=UTC).timestamp()  # no clock that is set reads earlier
 _LATEST_YEAR = 2200
 
 
