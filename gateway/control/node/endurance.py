@@ -66,7 +66,7 @@ class Endurance:
 
     def discard_readings(self, now: float) -> None:
         """They may be two boards', so the drain that was learnt from them is nobody's."""
-        self._install(Charge(self._fitting.hardware, self.charge.mah), now)
+        self._install(Charge(self._fitting.hardware, self.charge.mah, guessed=True), now)
 
     def count(self, level: int, every_s: float, now: float) -> None:
         """Take off its charge what it has drawn at this level since the last count."""

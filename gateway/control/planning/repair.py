@@ -76,9 +76,10 @@ def _spend_reserve(
     """The node with most left, once those that are up are nearly flat.
 
     Where only doubt makes them so, two are enough: they will hardly die together. A gauge can say 0
-    for weeks, so with nobody up even an empty node is tried.
+    for weeks, so with nobody up even an empty node is tried. One whose ADC may read low is tried
+    before that, while another is still up.
     """
-    running_s, likely, idle = -math.inf, 0, []
+    running_s, likely, hoped, idle = -math.inf, 0, 0, []
     for node, level in in_reach.items():
         if level > node.max_level or not node.session.confirmed:
             continue
@@ -90,13 +91,22 @@ def _spend_reserve(
                 return None
             running_s = max(running_s, node.endurance.lasts_s(level), 0)
             likely += _likely_s(node, max(node.top_level, level)) > 2 * node.endurance.lead_s
+            hoped += _is_hopeful(node, max(node.top_level, level))
     better = [option for option in idle if likely < 2 and _likely_s(*option) > running_s]
+    if not better and hoped < 2:
+        better = [option for option in idle if _is_hopeful(*option)]
     return max(better, key=lambda o: (not o[0].obedience.on_probation, _likely_s(*o)), default=None)
 
 
 def _likely_s(node: NodeRecord, level: int) -> float:
     """How long it lasts by the estimate, with no doubt taken off."""
     return max(node.endurance.lasts_s(level, -node.endurance.charge.doubt_mah), 0)
+
+
+def _is_hopeful(node: NodeRecord, level: int) -> bool:
+    """Whether it outlasts two handovers, if its ADC is to blame for its low reading."""
+    endurance, charge = node.endurance, node.endurance.charge
+    return endurance.lasts_s(level, charge.sure_mah - charge.hoped_mah) > 2 * endurance.lead_s
 
 
 def _nearest_on_the_fringe(field: Field, target: int) -> Option | None:

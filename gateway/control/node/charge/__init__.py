@@ -20,16 +20,23 @@ class Charge(Count):
     """`mah` is the estimate, and `doubt_mah` how far below it the truth may well lie.
 
     `drain` is the node's true draw over its table's. A node that gives no readings is counted,
-    with no doubt. Once a node has given `pct` or `mah`, its `mv` is ignored.
+    with no doubt. Once a node has given `pct` or `mah`, its `mv` is ignored. An ADC's gain is
+    learnt from the first `mah`, unless that is only `guessed`.
     """
 
-    __slots__ = ("_gauge", "_hardware", "_voltmeter", "standstill")
+    __slots__ = ("_before", "_gauge", "_guessed", "_hardware", "_voltmeter", "standstill")
 
     def __init__(
-        self, hardware: Hardware, mah: float, drain: float = 1, standstill: Standstill | None = None
+        self,
+        hardware: Hardware,
+        mah: float,
+        drain: float = 1,
+        standstill: Standstill | None = None,
+        *,
+        guessed: bool = False,
     ) -> None:
         super().__init__(mah, drain)
-        self._hardware = hardware
+        self._hardware, self._before, self._guessed = hardware, standstill, guessed
         self._gauge: Gauge | None = None
         self._voltmeter: Voltmeter | None = None
         self.standstill = StandstillWatch(self, hardware.capacity_mah, standstill)
@@ -45,6 +52,11 @@ class Charge(Count):
         """Most of the doubt will be gone by the time that it is nearly flat, so plans count on that
         part too. Handovers still go by the sure charge."""
         return self.sure_mah + _DOUBT_PLANNED_ON * self.doubt_mah
+
+    @property
+    def hoped_mah(self) -> float:
+        """The charge if its ADC reads low. Only a target's last resort may count on it."""
+        return max(self._voltmeter.hoped_mah, self.mah) if self._voltmeter else self.mah
 
     @property
     def dark_drain(self) -> float:
@@ -83,7 +95,8 @@ class Charge(Count):
         if still := self.standstill.saved(self):
             figure = still.figure * ratio if self._gauge else still.figure
             still = Standstill(figure, still.mah * ratio, still.counted_mah * ratio)
-        return Charge(hardware, self.mah * ratio, standstill=still)
+        misread = self._voltmeter is not None and hardware.battery != self._hardware.battery
+        return Charge(hardware, self.mah * ratio, standstill=still, guessed=misread)
 
     def read(
         self, report: Report, now: float, *, booted: bool = False, weather: Weather | None = None
@@ -98,7 +111,9 @@ class Charge(Count):
             self._read_gauge(report.pct, hardware.capacity_mah / 100, report.level, now)
         elif report.mv is not None and hardware.battery and not self._gauge:
             if not self._voltmeter:
-                self._voltmeter = Voltmeter(self, hardware, hardware.battery, weather, now)
+                self._voltmeter = Voltmeter(
+                    self, hardware, hardware.battery, weather, now, self._before, self._guessed
+                )
             self._voltmeter.read(self, report.mv, report.temp_c, report.level, now, booted)
             if not booted:
                 self.standstill.read(self, report.mv, _VOLTAGE_MOVE * report.mv)

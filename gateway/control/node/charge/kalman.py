@@ -1,6 +1,6 @@
 """A Kalman filter that tells a battery's charge from the other things that move its voltage.
 
-    voltage = curve(charge) + error + weather + passing + daily swing + warmth + sag
+    voltage = curve(charge) + error + gain + weather + passing + daily swing + warmth + sag
 
 Charge is a share of the capacity, and every term of the voltage a share of the voltage at half
 charge. Spreads are standard deviations. Only the curve is not linear, and on a flat chemistry no
@@ -14,30 +14,31 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gateway.control.node.charge.count import DRAIN_SPREAD, Count
-from gateway.control.node.charge.weather import Exposure, Spell
+from gateway.control.node.charge.count import DRAIN_SPREAD, Count, bounded_drain
+from gateway.control.node.charge.weather import Spell
 from gateway.model.battery import Curve
 
 Floats = NDArray[np.float64]
 
 # The state.
 _CHARGE, _DRAIN = 0, 1
-_ERROR = 2  # of the curve and the ADC: it changes only as charge is spent
+_ERROR = 2  # of the curve and a calibrated ADC: it changes only as charge is spent
 _WEATHER = 3  # lasts for days
 _PASSING = 4  # lasts for hours: a cloud, or a door left open
 _SINE, _COSINE = 5, 6  # the daily swing, at whatever phase the gateway's clock gives it
 _PER_C = 7
 _SAG = 8  # at the top level
 _REST = 9  # a sleeper's true draw over its table's
-_STATES = 10
+_GAIN = 10  # the share of the voltage that an uncalibrated ADC adds
+_STATES = 11
 
 _DAY_S = 86_400
 _ROOM_C = 20
-_FIRST_CHARGE_SPREAD = 0.08
 _FIRST_SWING = 0.02  # until the node has shown its own
 _LEAST_SWING = 0.003  # what is left indoors, or with a thermometer
 _PER_C_GUESS, _PER_C_SPREAD = 0.001, 0.003
 _REST_SPREAD = 8  # boards often sleep on ten times what their data sheets say
+_MOST_GAIN = 0.1  # an ATmega's reference is 1.0 to 1.2 V
 _SAG_SPREAD = 0.005
 _LEAST_SAG, _MOST_SAG = -0.02, 0.25  # no load raises a voltage
 # Weather and what passes are taken to go with the node's own daily swing.
@@ -50,7 +51,6 @@ _ERROR_WANDER = 0.01**2
 _DAILY_WANDER, _REST_WANDER = 0.002**2, 0.03**2
 
 _SURPRISE = 4.5**2  # squared spreads by which a sample misses all that the filter thought possible
-_FIRST_SURPRISE = 2**2  # the first estimate is only a guess
 _STRAIN = 3.5**2  # the same for the offsets that it takes to explain the samples
 _LOST_SPREAD = 0.4
 _DOUBT_SPREADS = 2
@@ -76,8 +76,20 @@ class Sample(NamedTuple):
     stepped: bool
 
 
+class Prior(NamedTuple):
+    """The spreads that a filter begins with. A first sample that misses by more than
+    `first_surprise`, in squared spreads, overturns the first estimate."""
+
+    charge_spread: float
+    gain_spread: float
+    first_surprise: float
+
+
 class Filter:
-    """What is believed of one battery: a mean and a covariance, as of the last sample."""
+    """What is believed of one battery: a mean and a covariance, as of the last sample.
+
+    `felt` is the weather in units of the node's swing, if that sample makes it a witness.
+    """
 
     __slots__ = (
         "_at",
@@ -87,11 +99,16 @@ class Filter:
         "_curve",
         "_load",
         "_mean",
+        "_prior",
         "_warned",
+        "felt",
     )
 
-    def __init__(self, count: Count, capacity_mah: float, curve: Curve, now: float) -> None:
-        self._capacity_mah, self._curve = capacity_mah, curve
+    def __init__(
+        self, count: Count, capacity_mah: float, curve: Curve, prior: Prior, now: float
+    ) -> None:
+        self._capacity_mah, self._curve, self._prior = capacity_mah, curve, prior
+        self.felt: float | None = None
         self._counted_mah, self._at = count.counted_mah, now
         self._load: float | None = None
         self._warned = True  # the first estimate is only a guess, so one surprise overturns it
@@ -100,17 +117,38 @@ class Filter:
         self._mean[_REST] = 1
         self._covariance = np.zeros((_STATES, _STATES))
 
-    def correct(self, count: Count, sample: Sample, exposure: Exposure | None) -> None:
-        """Take a sample in, and set the count to what is now believed."""
-        first = self._load is None
+    @property
+    def charge(self) -> float:
+        return self._mean.item(_CHARGE)
+
+    @property
+    def sure_charge(self) -> float:
+        return self.charge - _DOUBT_SPREADS * math.sqrt(self._covariance.item(_CHARGE, _CHARGE))
+
+    @property
+    def finds_no_gain(self) -> bool:
+        return self._mean.item(_GAIN) ** 2 <= self._covariance.item(_GAIN, _GAIN)
+
+    @property
+    def drain(self) -> float:
+        return self._mean.item(_DRAIN)
+
+    @property
+    def is_new(self) -> bool:
+        return self._load is None
+
+    def begin_at(self, charge: float) -> None:
+        """Replace the first estimate, before any sample."""
+        self._mean[_CHARGE] = charge
+
+    def take(self, sample: Sample, shared_before: float, spell: Spell) -> None:
+        """Take a sample in, with the field's weather at the last one and now."""
+        first = self.is_new
         if first:
             self._begin(sample)
-        exposure = exposure if sample.temp_c is None else None
-        is_resting, seconds = not (sample.load or self._load), sample.at - self._at
-        swing = self._advance(
-            sample, *(exposure.since_last(sample.at) if exposure else (0, Spell()))
-        )
-        if self._update(sample, _FIRST_SURPRISE if first else _SURPRISE):
+        is_resting = not (sample.load or self._load)
+        swing = self._advance(sample, shared_before, spell)
+        if self._update(sample, self._prior.first_surprise if first else _SURPRISE):
             self._warned = False
         elif self._warned or sample.stepped:
             self._explain(sample)
@@ -119,24 +157,20 @@ class Filter:
             self._warned = True
         self._load = sample.load
         self._relieve(swing)
+        self._bound_gain()
 
-        mean, capacity_mah = self._mean, self._capacity_mah
+        mean = self._mean
         shown = math.hypot(mean.item(_SINE), mean.item(_COSINE))
-        if exposure and is_resting and shown > max(_WITNESS_SWING, 0.9 * swing):
-            exposure.witness(mean.item(_WEATHER) / swing, seconds, sample.at)
-        mean[_REST] = max(mean.item(_REST), 0)  # a gain is the sun's work, which ends
-        count.learn(mean.item(_DRAIN))
-        mean[_DRAIN] = count.drain
-        mean[_CHARGE] = charge = min(max(mean.item(_CHARGE), -0.1), 1.1)
-        mah = charge * capacity_mah - (count.counted_mah - sample.counted_mah) * count.drain
-        mah = min(max(mah, 0.0), capacity_mah)
-        spread = math.sqrt(self._covariance.item(_CHARGE, _CHARGE))
-        count.correct(mah, min(_DOUBT_SPREADS * spread * capacity_mah, mah))
+        is_witness = is_resting and shown > max(_WITNESS_SWING, 0.9 * swing)
+        self.felt = mean.item(_WEATHER) / swing if is_witness else None
+        mean[_REST] = max(mean.item(_REST), 0)  # a rise is the sun's work, which ends
+        mean[_DRAIN] = bounded_drain(mean.item(_DRAIN))
+        mean[_CHARGE] = min(max(mean.item(_CHARGE), -0.1), 1.1)
 
     def _begin(self, sample: Sample) -> None:
         swing = _FIRST_SWING if sample.temp_c is None else _LEAST_SWING
         spreads = {
-            _CHARGE: _FIRST_CHARGE_SPREAD,
+            _CHARGE: self._prior.charge_spread,
             _DRAIN: DRAIN_SPREAD * self._mean[_DRAIN],
             _ERROR: self._curve.spread,
             _WEATHER: _WEATHER_PER_SWING * swing,
@@ -146,6 +180,7 @@ class Filter:
             _PER_C: _PER_C_SPREAD,
             _SAG: _SAG_SPREAD,
             _REST: _REST_SPREAD,
+            _GAIN: self._prior.gain_spread,
         }
         self._covariance = np.diag([spreads[state] ** 2 for state in range(_STATES)])
         self._load = sample.load
@@ -197,8 +232,10 @@ class Filter:
         mean, covariance, middle_mv = self._mean, self._covariance, self._curve.middle_mv
         phase = math.tau * sample.at / _DAY_S
         warmth_c = 0 if sample.temp_c is None else sample.temp_c - _ROOM_C
+        # The gain goes with the curve's voltage. With the sample's, it would explain all noise too.
+        voltage = float(np.interp(mean.item(_CHARGE), *_extended(self._curve)))
         terms = np.array(
-            (0, 0, 1, 1, 1, math.sin(phase), math.cos(phase), warmth_c, -sample.load, 0)
+            (0, 0, 1, 1, 1, math.sin(phase), math.cos(phase), warmth_c, -sample.load, 0, voltage)
         )
 
         # How the state moves with the charge, for each spread; and, at a known charge, with the
@@ -251,6 +288,12 @@ class Filter:
             self._mean, self._covariance = before
         self._covariance[_CHARGE, _CHARGE] += _LOST_SPREAD**2
         self._update(sample, math.inf)
+
+    def _bound_gain(self) -> None:
+        """No ADC is further out, so the rest of the state must explain what is over."""
+        gain, with_gain = self._mean.item(_GAIN), self._covariance[_GAIN]
+        if (over := abs(gain) - _MOST_GAIN) > 0:
+            self._mean -= math.copysign(over, gain) * with_gain / with_gain[_GAIN]
 
     def _relieve(self, swing: float) -> None:
         """Free the charge if it takes unlikely offsets to hold it: the sun's work, or a leak's."""

@@ -1,11 +1,13 @@
-"""Reading a voltage: dropping false readings, and averaging the rest for the filter."""
+"""Reading a voltage: dropping false readings, and averaging the rest for the filters."""
 
 import math
 
+from gateway.control.node.charge.calibration import Calibration
 from gateway.control.node.charge.count import Count
-from gateway.control.node.charge.kalman import Filter, Sample
-from gateway.control.node.charge.weather import Exposure, Weather
+from gateway.control.node.charge.kalman import Sample
+from gateway.control.node.charge.weather import Weather
 from gateway.model.battery import Curve
+from gateway.model.saved import Standstill
 from gateway.model.site import Hardware
 
 # A sample averages the readings of one level, for at most this long, this many, or this share of
@@ -22,17 +24,16 @@ _COLDEST_C, _HOTTEST_C = -45, 70  # past these the sensor has failed, as it does
 
 
 class Voltmeter:
-    """Corrects one count. A reading costs a few sums; the filter runs once a sample."""
+    """Corrects one count. A reading costs a few sums; the filters run once a sample."""
 
     __slots__ = (
         "_at",
         "_began",
         "_booted",
+        "_calibration",
         "_counted_mah",
         "_curve",
         "_due_mah",
-        "_exposure",
-        "_filter",
         "_hardware",
         "_level",
         "_mv",
@@ -48,11 +49,19 @@ class Voltmeter:
     )
 
     def __init__(
-        self, count: Count, hardware: Hardware, curve: Curve, weather: Weather | None, now: float
+        self,
+        count: Count,
+        hardware: Hardware,
+        curve: Curve,
+        weather: Weather | None,
+        now: float,
+        before: Standstill | None,
+        guessed: bool,
     ) -> None:
         self._hardware, self._curve = hardware, curve
-        self._exposure = Exposure(weather) if weather else None
-        self._filter = Filter(count, hardware.capacity_mah, curve, now)
+        self._calibration = Calibration(
+            count, hardware.capacity_mah, curve, weather, now, before, guessed
+        )
         # As of the last reading that was taken. Until then, the estimate says what is not odd.
         self._mv = curve.mv_at(100 * count.mah / hardware.capacity_mah)
         self._counted_mah, self._level, self._at = count.counted_mah, 0, now
@@ -63,6 +72,10 @@ class Voltmeter:
         self._rise_mv = 0.002 * curve.middle_mv  # the mean rise between readings: their noise
         self._readings, self._began, self._due_mah = 0, now, count.counted_mah
         self._sum_mv = self._sum_rise_mv = self._sum_c = self._sum_mah = 0.0
+
+    @property
+    def hoped_mah(self) -> float:
+        return self._calibration.hoped_mah
 
     def read(
         self, count: Count, mv: float, temp_c: float | None, level: int, now: float, booted: bool
@@ -128,7 +141,7 @@ class Voltmeter:
             at=(self._began + self._at) / 2,
             stepped=stepped,
         )
-        self._filter.correct(count, sample, self._exposure)
+        self._calibration.correct(count, sample)
         sample_mah = _SAMPLE_SHARE * self._hardware.capacity_mah / max(count.drain, 1)
         self._readings, self._due_mah = 0, count.counted_mah + sample_mah
         self._sum_mv = self._sum_rise_mv = self._sum_c = self._sum_mah = 0.0

@@ -1,0 +1,97 @@
+"""The estimator on ADCs that read high or low."""
+
+from dataclasses import replace
+from itertools import count
+from random import Random
+
+import pytest
+
+from firmware_proto import Report
+from gateway.control.node.charge import Charge
+from gateway.model.battery import CHEMISTRIES, named_curve
+from gateway.model.site import Hardware
+from sim_nodes.battery import Battery
+from sim_nodes.conditions import Conditions
+from sim_nodes.world import World
+from tests.benchmarks.voltage import SCHEDULE
+from tests.support import small_site
+
+
+class Node:
+    """Of 100 mAh, so that a charge is in percent. It reports every two hours."""
+
+    def __init__(self, chemistry, adc_error, pct=80, swing_c=8):
+        self.hardware = Hardware((0.4,), 100, battery=named_curve(chemistry))
+        self.true = Battery(self.hardware, pct, Random(2), reports="mv", swing_c=swing_c)
+        self.charge, self._adc_error = Charge(self.hardware, pct), adc_error
+        self._hours = count(0, 2)
+
+    def report(self, times=1):
+        for _ in range(times):
+            at = 3600 * next(self._hours)
+            reading = self.true.reading(at, adc_error=self._adc_error)
+            self.charge.read(Report("a", 1, at, 1, 1, **reading), at)
+            self.true.spend(1)
+            self.charge.spend(0.8)
+
+    def restart_gateway(self):
+        old = self.charge
+        self.charge = Charge(self.hardware, old.mah, old.drain, old.standstill.saved(old))
+
+    def left_when_called_flat(self):
+        while self.true.mah and self.charge.sure_mah > 1:
+            self.report()
+        return self.true.mah
+
+
+@pytest.mark.parametrize("chemistry", CHEMISTRIES)
+def test_an_adc_that_reads_high_is_called_flat_in_time(chemistry):
+    assert 0 < Node(chemistry, 0.09).left_when_called_flat() < 30
+
+
+@pytest.mark.parametrize("spent_meanwhile", [0, 30])
+def test_a_restart_does_not_forget_the_gain(spent_meanwhile):
+    node = Node("li-ion", 0.09, swing_c=0)
+    node.report(20)
+    node.true.spend(spent_meanwhile)
+    node.restart_gateway()
+    node.report(3)
+    assert node.charge.mah == pytest.approx(node.true.mah, abs=6)
+    assert node.left_when_called_flat()
+
+
+@pytest.mark.parametrize("adc_error", [0, 0.09])
+def test_a_battery_changed_while_the_gateway_was_down_is_not_put_down_to_the_adc(adc_error):
+    node = Node("li-ion", adc_error, swing_c=0)
+    node.report(40)
+    node.true.mah = 95
+    node.restart_gateway()
+    node.report(5)
+    assert node.charge.mah == pytest.approx(node.true.mah, abs=6)
+
+
+def test_a_count_from_the_wrong_curve_says_nothing_of_the_adc():
+    node = Node("li-ion", 0, swing_c=0)
+    node.charge = Charge(Hardware((0.4,), 100, battery=named_curve("alkaline-3s")), 50)
+    node.report(3)
+    node.charge = node.charge.refitted(node.hardware)
+    node.report(3)
+    assert node.charge.mah == pytest.approx(node.true.mah, abs=6)
+
+
+def test_a_low_reading_is_believed_and_the_rest_only_hoped_for():
+    node = Node("li-ion", -0.09, swing_c=0)
+    node.report(10)
+    assert node.charge.mah < node.true.mah - 25
+    assert node.charge.hoped_mah == pytest.approx(node.true.mah, abs=6)
+
+
+def test_charge_that_a_low_adc_hides_is_spent_last_with_no_gap():
+    hardware = Hardware((1,), 150, (10,), battery=named_curve("lifepo4"))
+    site = small_site(hardware={"default": hardware}, schedule=SCHEDULE)
+    site = replace(site, nodes=tuple(replace(node, pct=60) for node in site.nodes))
+    world = World(site, Conditions(reports="mv", loss=0), 0, iterations=5)
+    world.swarm.adc_error("b", -0.09)  # which is under the whole curve
+    world.run()
+    assert not world.swarm.truth.score.gaps_s
+    assert world.swarm.truth.score.covered_s > 0.85 * 3 * 90 * 3600
