@@ -57,7 +57,7 @@ class NetworkLink(Link):
 
     def _changed(self) -> None:
         self._dialect.reconnected()
-        if not (self._is_asking or self._listen_only):
+        if not self._is_asking:
             self._ask()
         self._listener.changed(self)
 
@@ -66,7 +66,9 @@ class NetworkLink(Link):
         self._is_asking = self.connection.up
         if self._is_asking:
             self._loop.call_later(min(self.connection.check_in_s / 4, _LONGEST_PAUSE_S), self._ask)
-            self._publish(self._dialect.due(self._loop.time()))
+            questions = self._dialect.due(self._loop.time())  # which also finds what is overdue
+            if not self._listen_only:
+                self._publish(questions)
             self._show_problem()
 
     def _show_problem(self) -> None:

@@ -73,6 +73,10 @@ class DeviceSettings(NetworkSettings):
     def nodes(self) -> frozenset[str]:
         return frozenset(device.id for device in self.devices)
 
+    @cached_property
+    def _by_id(self) -> dict[str, Device]:
+        return {device.id: device for device in self.devices}
+
     @property
     def route(self) -> Route:
         name = f"{', '.join(self.hw)} devices at {self.broker.url.rstrip('/')}"
@@ -82,10 +86,27 @@ class DeviceSettings(NetworkSettings):
     def own_topics(self) -> tuple[str, ...]:
         """The filters for all that a device sends under its `topic`."""
         if self.preset == "esphome":
-            return f"{self.topic}/+/+/state", f"{self.topic}/status"
+            return f"{self.topic}/+/+/state", self.status_topic
         if self.preset == "tasmota":
             return tuple(f"{self.topic.replace(TASMOTA_PREFIX, p)}/+" for p in ("stat", "tele"))
         return (self.topic,) if self.topic else ()
+
+    @property
+    def status_topic(self) -> str:
+        """Where a device says that it is online, and its will that it is not. Some have none."""
+        if self.preset == "esphome":
+            return f"{self.topic}/status"
+        if self.preset == "tasmota":
+            return f"{self.topic.replace(TASMOTA_PREFIX, 'tele')}/LWT"
+        return ""
+
+    @property
+    def set_topics(self) -> tuple[str, ...]:
+        """Where the gateway sets a level, and where others are known to."""
+        topics = [message.topic for messages in self.sets for message in messages]
+        if self.preset == "zigbee2mqtt" and (level := self.field("level")):
+            topics.append(f"{self.topic}/set/{level.path}")
+        return tuple(dict.fromkeys(topics))
 
     @property
     def gives_position(self) -> bool:
@@ -93,6 +114,13 @@ class DeviceSettings(NetworkSettings):
 
     def field(self, key: str) -> Field | None:
         return next((field for field in self.fields if field.key == key), None)
+
+    def meaning_for(self, id: str) -> object:
+        """All that decides which board this id is, and what is meant by its levels."""
+        device, level = self._by_id[id], self.field("level") or Field("level", "", "")
+        sets = [[device.fill(part) for message in each for part in message] for each in self.sets]
+        topics = device.fill(self.topic), device.fill(level.topic)
+        return self.broker.url, topics, level.path, self.values, sets
 
 
 class DeviceState(NamedTuple):
@@ -131,11 +159,14 @@ def as_number(value: object) -> float | None:
 
 
 def level_of(value: object, values: Sequence[object]) -> int | None:
-    """Numbers agree to ESPHome's six decimals, which it prints from a 32-bit float."""
+    """Numbers agree to ESPHome's six decimals, which it prints from a 32-bit float.
+
+    A whole one must be exact, as it may be a mask with a bit for each zone.
+    """
     number = as_number(value)
     for level, each in enumerate(values):
         if number is not None and (other := as_number(each)) is not None:
-            if math.isclose(number, other, rel_tol=2e-7, abs_tol=1e-6):
+            if math.isclose(number, other, rel_tol=0 if other.is_integer() else 2e-7, abs_tol=1e-6):
                 return level
         elif isinstance(value, str | bool) and as_text(value) == as_text(each):
             return level

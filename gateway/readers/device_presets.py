@@ -25,7 +25,7 @@ _QUEUE_S = 25 * 3600  # Zigbee2MQTT keeps a set for a sleeper for up to a day
 _SETTLE_S = 5  # ESPHome's radars are read back about a second after a set
 
 _PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-_ENTITY = re.compile(r"([a-z_]+)/[^/+#]+")
+_ENTITY = re.compile(r"([a-z_]+)/[^/+#\s]+")
 _SETTABLE = ("number", "select", "switch")
 
 
@@ -57,14 +57,21 @@ def settings_of(
     preset: Preset | None = table.get("preset")
     defaults = _DEFAULTS[preset]
     topic = table.get("topic", defaults.topic).rstrip("/")
-    if preset == "tasmota" and TASMOTA_PREFIX not in topic:
-        topic = f"{TASMOTA_PREFIX}/{topic}"
+    if preset == "tasmota":
+        topic = _full_topic(topic)
     if preset == "zigbee2mqtt" and table.keys().isdisjoint(CHARGE_KEYS):
         table = {"pct": "battery", **table}
     fields = {key: _field(key, table[key], preset, topic) for key in FIELD_KEYS if key in table}
     if not (topic or fields):
         raise TableError("topic", 'missing; say where a device reports, such as "sensors/{id}"')
     sets, asks = _messages(table, preset, topic, fields.get("level"))
+    for level, messages in enumerate(sets):
+        if set(messages) <= set(asks):
+            raise TableError("ask", f"would set level {level}; give a message that changes nothing")
+    if preset == "esphome" and str(table.get("level")).startswith("switch/") and not asks:
+        why = "ESPHome never repeats a switch's state, so one that is on could not be confirmed"
+        cure = "name a template `number` that works it, as in docs/devices.md, or give an `ask`"
+        raise TableError("level", f"{why}; {cure}")
     settle_s = table.get("settle_s", defaults.settle_s)
     # An echo that is taken back looks like the work of a newer set, so it shows nothing of order.
     in_order = table.get("in_order", defaults.in_order and not settle_s)
@@ -82,6 +89,18 @@ def settings_of(
         asks=asks,
         settle_s=settle_s,
     )
+
+
+def _full_topic(topic: str) -> str:
+    """Tasmota's, with a place for the prefix that tells a command from an answer."""
+    if "%topic%" in topic:
+        raise TableError("topic", "has %topic%, which only the device knows; write {id} for it")
+    if TASMOTA_PREFIX in topic:
+        return topic
+    if prefixes := {"cmnd", "stat", "tele"}.intersection(topic.split("/")):
+        cure = f'give the part that is common to all its topics, such as "{TASMOTA_PREFIX}/{{id}}"'
+        raise TableError("topic", f"has the prefix `{min(prefixes)}`; {cure}")
+    return f"{TASMOTA_PREFIX}/{topic}"
 
 
 def _base_topic(table: Mapping[str, Any], preset: Preset | None, topic: str) -> str:
@@ -182,6 +201,8 @@ def _sets_by_level(
         )
         if not messages:
             raise TableError("set", f"has no message for level {level}; add it to some `levels`")
+        if any(set(message.topic) & set("+#") for message in messages):
+            raise TableError("set", f"cannot have {value!r} in a topic; put it in the payload")
         if (other := seen.setdefault(messages, level)) != level:
             cure = "put {value} in the payload"
             raise TableError("set", f"is the same for levels {other} and {level}; {cure}")

@@ -175,7 +175,7 @@ def _devices(
     columns = [column.lower() for column in file.columns] if file else []
     for name in named:
         if name not in columns:
-            cure = suggestion(name, ["id", *columns])
+            cure = suggestion(name, dict.fromkeys(("id", *columns)))
             raise TableError("topic", f"the node file has no column {name!r}; {cure}")
     rows = {place.id: place.row.cells for place in file.places} if file else {}
     for node in nodes:

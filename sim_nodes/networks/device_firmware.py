@@ -149,6 +149,7 @@ class Esphome(Firmware):
         messages.append(Outbound(f"{topic}/binary_sensor/presence/state", b"OFF", True))
         is_news = has_woken or echo is not None or level != self._levels.get(device.id)
         repeats = not self._is_switch and (moment.was_set or device.id not in self._terse)
+        repeats |= moment.was_asked
         self._levels[device.id] = level
         messages += self._messages(device, self._values(moment, with_level=is_news or repeats))
         return messages + [Outbound(f"{topic}/status", b"offline", True)] * is_sleeper

@@ -82,7 +82,7 @@ def node(daemon, id):
     return next(each for each in daemon.status()["nodes"] if each["id"] == id)
 
 
-def test_zigbee2mqtt_is_driven_through_a_handover_and_back(stand, broker):
+def test_zigbee2mqtt_is_driven_through_a_handover(stand, broker):
     with bridge(stand, broker, **SOUND) as zigbee:
         daemon = gateway(stand, broker)
         zigbee.change(TUYA, battery=1)

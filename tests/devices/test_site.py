@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from gateway.links.dialects import devices
+from gateway.links.sniffer import sniff
 from gateway.model.errors import InputError
 from tests.devices.bench import CUSTOM, ESPHOME, TASMOTA, ZIGBEE, site_of
 from tests.support import BIN, until
@@ -28,6 +30,13 @@ SPARE = "[hardware.spare]\nrange_m = [1, 2]\ndraw_ma = [1, 2]\ncapacity_mah = 1\
         (ZIGBEE.replace('"range"', '"a.b"'), "level", "one property"),
         (ESPHOME.replace("number/", ""), "level", '"number/level"'),
         (ESPHOME.replace("number/", "sensor/"), "set", "missing"),
+        (ESPHOME.replace("number/", "switch/"), "level", "template `number`"),
+        (TASMOTA + 'topic = "%prefix%/%topic%/"', "topic", "write {id}"),
+        (CUSTOM.replace("3, 6", '"+", 6').replace("/set", "/{value}"), "set", "in the payload"),
+        (TASMOTA + 'topic = "tele/{id}/STATE"', "topic", "has the prefix `tele`"),
+        (TASMOTA + 'ask = { topic = "cmnd/{id}/Dimmer", payload = "0" }', "ask", "set level 0"),
+        (ESPHOME.replace("gate", "Max Gate"), "level", "as its topic does"),
+        (ZIGBEE + 'topic = "zigbee2mqtt/{q}"', "topic", "one of id, x, y, name"),
         ("always_on = true" + TASMOTA, "level", "always on"),
         (ZIGBEE + 'topic = "zigbee2mqtt/{nmae}"', "topic", "name"),
         (ZIGBEE + 'topic = "{name}"', "topic", "base topic"),
@@ -73,20 +82,37 @@ def test_a_site_without_devices_loads_none_of_their_code(example):
     assert subprocess.run([sys.executable, "-c", code, example]).returncode == 0
 
 
-def test_sniff_shows_how_each_message_was_understood(tmp_path, stand, broker):
-    site = site_of(tmp_path, f'{TASMOTA}url = "{broker.url}"')
+def on_broker(folder, table, broker):
+    site = site_of(folder, f'{table}url = "{broker.url}"')
     site.path.write_text(site.path.read_text().replace('[mqtt]\nurl = "mqtt://127.0.0.1"\n', ""))
+    return site
+
+
+@pytest.mark.timeout(60)
+def test_sniff_says_when_zigbee2mqtt_is_not_where_the_table_has_it(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr(devices, "_BRIDGE_PATIENCE_S", 0)
+
+    def show(sighting):
+        if "base_topic" in sighting["reason"]:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        sniff(on_broker(tmp_path, ZIGBEE, broker).devices, show)
+
+
+def test_sniff_shows_how_each_message_was_understood(tmp_path, stand, broker):
+    site = on_broker(tmp_path, TASMOTA, broker)
     peer, shown = stand.peer(broker.port), tmp_path / "shown"
     peer.client.publish("tele/a/STATE", '{"Dimmer": 100}', retain=True)
     until(lambda: peer.heard)
     with (
         shown.open("w") as out,
-        subprocess.Popen([BIN / "motegate", "sniff", site.path], stdout=out) as sniff,
+        subprocess.Popen([BIN / "motegate", "sniff", site.path], stdout=out) as sniffer,
     ):
         try:
             until(lambda: "not believed: the broker had retained it" in shown.read_text())
             peer.client.publish("tele/a/STATE", '{"Dimmer": 50}')
             until(lambda: 'level=1  [tele/a/STATE {"Dimmer": 50}]' in shown.read_text())
         finally:
-            sniff.terminate()
+            sniffer.terminate()
     assert not [message for message in peer.heard if message.topic.startswith("cmnd")]

@@ -99,6 +99,7 @@ BROKEN_RULES = [
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(1800)  # a seed takes about a second, and a rare fault may need hundreds
 @pytest.mark.parametrize("break_a_rule", BROKEN_RULES)
 def test_it_finds_a_broken_rule(break_a_rule, monkeypatch):
     break_a_rule(monkeypatch)

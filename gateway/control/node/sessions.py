@@ -7,7 +7,7 @@ from gateway.control.node.downlinks import Downlinks
 from gateway.control.node.facts import Fitting
 from gateway.control.node.rationed import RationedSession
 from gateway.control.node.session import CounterSession, ObservedSession, Session
-from gateway.control.node.stock import StockSession
+from gateway.control.node.stock import ObservedStockSession, StockSession
 from gateway.model.route import Rationed, Stock, Terms
 from gateway.model.saved import Sent
 
@@ -23,10 +23,11 @@ class Sessions:
         every_s, always_on = fitting.longest_check_in_s, fitting.hardware.always_on
         if always_on and not isinstance(terms, Stock):  # a device's late copies never come here
             return AlwaysOnSession(every_s, level)
+        if isinstance(terms, Stock) and not always_on:
+            kind = ObservedStockSession if self._observe else StockSession
+            return kind(terms, every_s, level, fitting.top_level, sent, now)
         if always_on or self._observe:
             return ObservedSession(every_s, level)
-        if isinstance(terms, Stock):
-            return StockSession(terms, every_s, level, fitting.top_level, sent, now)
         if isinstance(terms, Rationed):
             downlinks = Downlinks(terms, sent.downlinks_ago_s, now)
             return RationedSession(every_s, level, self._rng, downlinks)

@@ -85,7 +85,7 @@ class StockSession:
         self._sum_up()
 
     def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
-        if order != self.order:
+        if order != self.order:  # the caller tells a new order by its identity
             self.order = order
         if (level := order.level) is None:
             if now < self._heard_since + _PATIENCE * self.every_s:
@@ -128,7 +128,8 @@ class StockSession:
         if self.confirmed and (in_doubt or age > 2 * _WORD_LASTS):
             self.doubt()
         self._heard_since = min(self._heard_since, now)
-        # Only its word is lacking, to show that an expired set did not move it.
+        # An expired set counts until the device says that it was not moved. One that does not say
+        # so by itself is set again, to make it.
         ends = [each.until for each in self._sets if each.level != self.level]
         if self._unknown_until is not None:
             ends.append(self._unknown_until)
@@ -151,3 +152,14 @@ class StockSession:
         levels = [self.level, *(each.level for each in self._sets)]
         is_sure = self.confirmed and self._unknown_until is None
         self.sure_level, self.top_level = min(levels) if is_sure else 0, max(levels)
+
+
+class ObservedStockSession(StockSession):
+    """For a gateway that only listens. A sign of life still says nothing of a device's level."""
+
+    def hear(self, report: Report, now: float) -> bool:
+        super().hear(report, now)
+        return False  # somebody else may have lowered it
+
+    def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
+        return None
