@@ -8,30 +8,24 @@ from rich.text import Text
 
 from gateway.cli.output import table
 from gateway.model.folding import fold
-from gateway.model.health import judge
+from gateway.model.geometry import Origin
+from gateway.model.health import Health, judge
+from gateway.model.saved import Hold
 from gateway.model.snapshot import NodeView, Snapshot
 from gateway.model.troubles import Trouble
 from gateway.model.words import count, duration, printable, some
 
 _COLOURS = {"ok": "bold green", "attention": "bold yellow", "uncovered": "bold red"}
-_ROWS = 60
 _ALWAYS_SHOWN = 6  # columns; the others only if some node has a value
 _TROUBLES_OF_A_KIND = 4
 
 
-def status_view(
-    snapshot: Snapshot, *, everything: bool = False, rows: int = _ROWS
-) -> RenderableType:
+def status_view(snapshot: Snapshot, *, everything: bool = False, rows: int) -> RenderableType:
     """With more than `rows` nodes or links, those that need attention come first."""
     health = judge(snapshot)
-    covered = sum(target.state == "covered" for target in snapshot.targets)
-    line = (
-        f"{snapshot.site} is {snapshot.mode}: "
-        f"{covered} of {count(len(snapshot.targets), 'target')} covered{_life(snapshot)}"
-    )
     parts: list[RenderableType] = [
-        Text.assemble((health.verdict.upper(), _COLOURS[health.verdict]), "  ", printable(line)),
-        *_troubles(health.troubles, everything),
+        headline(snapshot, health),
+        *trouble_lines(health.troubles, everything),
     ]
     if snapshot.dropped:
         dropped = ", ".join(
@@ -54,13 +48,22 @@ def status_view(
         nodes.sort(key=lambda n: (n.id not in ailing, not n.kept_up, not n.hold, not n.level))
         del nodes[most:]
     headers = ["node", "state", ">level", ">charge", ">heard", "hold"]
-    headers += [">downlinks left", "kept up"]
-    cells = [_row(node) for node in nodes]
+    headers += [">downlinks left", "latitude, longitude", "kept up"]
+    cells = [_row(node, snapshot.origin) for node in nodes]
     shown = [k for k in range(len(headers)) if k < _ALWAYS_SHOWN or any(row[k] for row in cells)]
     parts.append(table([headers[k] for k in shown], ([row[k] for k in shown] for row in cells)))
     if hidden := len(snapshot.nodes) - len(nodes) + len(snapshot.links) - len(links):
         parts.append(Text(f"{hidden:,} more nodes and links; --all shows them"))
     return Group(*parts)
+
+
+def headline(snapshot: Snapshot, health: Health) -> Text:
+    covered = sum(target.state == "covered" for target in snapshot.targets)
+    line = (
+        f"{snapshot.site} is {snapshot.mode}: "
+        f"{covered} of {count(len(snapshot.targets), 'target')} covered{_life(snapshot)}"
+    )
+    return Text.assemble((health.verdict.upper(), _COLOURS[health.verdict]), "  ", printable(line))
 
 
 def _life(snapshot: Snapshot) -> str:
@@ -82,7 +85,7 @@ def _life(snapshot: Snapshot) -> str:
     return f", {duration(life_h)} left{bound}{date}"
 
 
-def _troubles(troubles: Sequence[Trouble], everything: bool) -> Iterator[Text]:
+def trouble_lines(troubles: Sequence[Trouble], everything: bool) -> Iterator[Text]:
     """A cure that several troubles in a row share is said once, after the last of them."""
     shown = troubles
     if not everything:
@@ -99,19 +102,26 @@ def _troubles(troubles: Sequence[Trouble], everything: bool) -> Iterator[Text]:
         yield Text(f"{count(len(troubles), 'trouble')} in all; --all shows each")
 
 
-def _row(node: NodeView) -> tuple[str, ...]:
+def level_in_words(node: NodeView) -> str:
     moving = node.wanted != node.level and (node.kept_up or node.state in ("live", "held"))
-    hold = ""
-    if node.hold:
-        hold = f"level {node.hold.level}"
-        hold += "" if node.hold.left_s is None else f", {duration(node.hold.left_s / 3600)} more"
+    return f"{node.level} -> {node.wanted}" if moving else str(node.level)
+
+
+def hold_in_words(hold: Hold) -> str:
+    left = "" if hold.left_s is None else f", {duration(hold.left_s / 3600)} more"
+    return f"level {hold.level}{left}"
+
+
+def _row(node: NodeView, origin: Origin | None) -> tuple[str, ...]:
+    degrees = origin.to_degrees(node.position) if origin and node.position else ()
     return (
         node.id,
         node.state,
-        f"{node.level} -> {node.wanted}" if moving else str(node.level),
+        level_in_words(node),
         "mains" if node.supply == "mains" else f"{node.pct:.0f}%",
         "never" if node.heard_ago_s is None else f"{duration(node.heard_ago_s / 3600)} ago",
-        hold,
+        hold_in_words(node.hold) if node.hold else "",
         "" if node.downlinks_left is None else str(node.downlinks_left),
+        ", ".join(f"{each:.6f}" for each in degrees),
         node.kept_up or "",
     )

@@ -1,16 +1,53 @@
 from dataclasses import replace
 
+from gateway.cli.detail_view import detail_view
 from gateway.cli.output import console
 from gateway.cli.status_view import status_view
+from gateway.model.geometry import Origin
 from gateway.model.troubles import Trouble
-from tests.snapshots import ailing, bad_readings, snapshot
+from tests.control.bench import Bench
+from tests.snapshots import ailing, bad_readings, node, snapshot
+from tests.support import small_site
 
 
 def printed(snapshot, **options):
     screen = console()
     with screen.capture() as captured:
-        screen.print(status_view(snapshot, **options))
+        screen.print(status_view(snapshot, rows=60, **options))
     return captured.get()
+
+
+def in_full(bench, kind, id):
+    screen = console()
+    with screen.capture() as captured:
+        screen.print(detail_view(bench.snapshot(), bench.controller.detail(kind, id), 2))
+    return [" ".join(line.split()) for line in captured.get().splitlines()]
+
+
+def test_a_site_in_degrees_has_each_nodes_latitude_and_longitude():
+    origin = Origin(51.5, -0.125)
+    field = snapshot(origin=origin, nodes=(node("n1", position=origin.to_metres(51.501, -0.12)),))
+    assert "51.501000, -0.120000" in printed(field)
+    assert "latitude" not in printed(snapshot())
+
+
+def test_a_target_in_full_has_its_nodes_their_charge_and_its_time_left():
+    bench = Bench().run(3)
+    well = in_full(bench, "target", "well")
+    assert "watchers 1 now, 1 needed, 1 able" in well
+    assert "time left at most 25.5 days; it is among the first to run out" in well
+    assert "c live 100% 2 25.5 days sensing" in well
+    assert in_full(bench, "target", "gate")[-1] == "1 more; --all shows them"
+
+
+def test_a_node_in_full_has_its_place_its_targets_and_only_its_own_troubles():
+    bench = Bench(small_site(origin=Origin(51.5, 0)))
+    bench.says["a"] = {"max_level": 0}
+    c, a = (in_full(bench.run(3), "node", id) for id in "ca")
+    assert "level 2, with a range of 25 m" in c
+    assert "position 51.500000, 0.000130" in c
+    assert [line.split()[0] for line in c if line.endswith("sensing")] == ["gate", "well"]
+    assert ["- a says that its sensor has failed" in each for each in (a, c)] == [True, False]
 
 
 def test_each_trouble_has_its_cause_and_its_cure():

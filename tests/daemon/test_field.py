@@ -59,6 +59,9 @@ def test_an_operator_steers_from_the_command_line(motegate_rig):
     rig.wait_covered()
     status = motegate("status")
     assert (status.returncode, "2 of 2 targets covered" in status.stdout) == (0, True)
+    well = json.loads(motegate("status", "--target", "well", "--json").stdout)
+    assert (well["target"]["weak"], [each["node"] for each in well["reach"]]) == (True, ["c"])
+    assert "did you mean `c`" in motegate("status", "--node", "C").stderr
     refused = motegate("hold", "c", 0)
     assert (refused.returncode, "add --force" in refused.stderr) == (2, True)
     assert motegate("hold", "c", 0, "--force", "--for", "1h").returncode == 0

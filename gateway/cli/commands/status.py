@@ -1,8 +1,10 @@
 """`motegate status`."""
 
-import json
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -10,10 +12,15 @@ from gateway.admin.client import Client
 from gateway.cli import options
 from gateway.cli.output import console, print_json
 from gateway.model.errors import RunError
-from gateway.model.snapshot_json import snapshot_from_json
+from gateway.model.snapshot_detail import Detail, detail_to_json
+from gateway.model.snapshot_json import Json, snapshot_from_json
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
 
 _EXIT = {"ok": 0, "attention": 3, "uncovered": 4}
 _WATCH_EVERY_S = 1
+_ROWS = 60
 
 
 @click.command("status", epilog="Example: motegate status site.toml --watch")
@@ -21,49 +28,93 @@ _WATCH_EVERY_S = 1
 @click.option(
     "--all", "everything", is_flag=True, help="Show every trouble, node and link, however many."
 )
+@click.option("--node", metavar="ID", help="Show this node in full, with its targets.")
+@click.option("--target", metavar="ID", help="Show this target in full, with its nodes.")
 @click.option("--watch", is_flag=True, help="Keep it up to date, until Ctrl-C.")
 @options.json_option
-def command(site_file: Path, everything: bool, watch: bool, as_json: bool) -> None:
+def command(
+    site_file: Path,
+    everything: bool,
+    node: str | None,
+    target: str | None,
+    watch: bool,
+    as_json: bool,
+) -> None:
     """Ask the running gateway for coverage, life left, what is wrong, its links and its nodes.
 
     The exit status is 0 if all is well, 3 if something needs attention, 4 if a target is
-    uncovered, and 1 if no gateway answers.
+    uncovered, and 1 if no gateway answers. It is the whole field's, even with --node or --target.
     """
-    gateway = options.gateway_of(site_file)
+    if node is not None and target is not None:
+        raise click.UsageError("give --node or --target, not both")
+    ask = partial(_ask, options.gateway_of(site_file), node, target)
     if watch:
         try:
-            _watch_json(gateway) if as_json else _watch(gateway, everything)
+            _watch_json(ask) if as_json else _watch(ask, everything)
         except KeyboardInterrupt:
             return
-    status = gateway.status()
-    if as_json:
-        print_json(status)
-    else:
+    answer = ask()
+    print_json(answer.as_json()) if as_json else console().print(answer.view(everything))
+    raise click.exceptions.Exit(_EXIT[answer.status["summary"]["health"]])
+
+
+class _Answer(NamedTuple):
+    """With a `detail`, only its node or target is shown."""
+
+    status: Json
+    detail: Detail | None
+
+    def as_json(self) -> Json:
+        if not (detail := self.detail):
+            return self.status
+        status, among = self.status, f"{detail.kind}s"
+        naming = {
+            k: [x for x in status[k] if detail.id in x[among]] for k in ("troubles", "events")
+        }
+        whole = {"summary": status["summary"], detail.kind: _find(status, detail)}
+        return whole | {"reach": detail_to_json(detail)["reach"]} | naming
+
+    def view(self, everything: bool, rows: int = _ROWS) -> "RenderableType":
+        from gateway.cli.detail_view import detail_view
         from gateway.cli.status_view import status_view
 
-        console().print(status_view(snapshot_from_json(status), everything=everything))
-    raise click.exceptions.Exit(_EXIT[status["summary"]["health"]])
+        snapshot = snapshot_from_json(self.status)
+        if self.detail:
+            return detail_view(snapshot, self.detail, None if everything else rows)
+        return status_view(snapshot, everything=everything, rows=rows)
 
 
-def _watch_json(gateway: Client) -> None:
+def _ask(gateway: Client, node: str | None, target: str | None) -> _Answer:
+    detail = None
+    if node is not None:
+        detail = gateway.detail("node", node)
+    elif target is not None:
+        detail = gateway.detail("target", target)
+    status = gateway.status()
+    if detail and not _find(status, detail):  # a large field's snapshot is a moment old
+        raise RunError(f"{detail.id} has only just come or gone; ask again")
+    return _Answer(status, detail)
+
+
+def _find(status: Json, detail: Detail) -> Json | None:
+    return next((each for each in status[f"{detail.kind}s"] if each["id"] == detail.id), None)
+
+
+def _watch_json(ask: Callable[[], _Answer]) -> None:
     while True:
-        click.echo(json.dumps(gateway.status()))
+        print_json(ask().as_json())
         time.sleep(_WATCH_EVERY_S)
 
 
-def _watch(gateway: Client, everything: bool) -> None:
+def _watch(ask: Callable[[], _Answer], everything: bool) -> None:
     from rich.live import Live
     from rich.text import Text
-
-    from gateway.cli.status_view import status_view
 
     screen = console()
     with Live(console=screen, auto_refresh=False) as live:
         while True:
             try:
-                view = status_view(
-                    gateway.snapshot(), everything=everything, rows=max(screen.height - 16, 6)
-                )
+                view = ask().view(everything, max(screen.height - 16, 6))
             except RunError as error:  # it may be restarting
                 view = Text(str(error))
             live.update(view, refresh=True) if screen.is_terminal else screen.print(view)
