@@ -26,7 +26,7 @@ Reason = Literal[
     "plan",
 ]
 # unknown: the gateway was not there to see. removed: the site has no such target any more.
-Cover = TargetState | Literal["unknown", "removed"]
+CoverageState = TargetState | Literal["unknown", "removed"]
 
 _DEEDS: dict[Reason, str] = {
     "silent": "fell silent",
@@ -74,7 +74,7 @@ class Change(NamedTuple):
 
     at_s: float
     target: str | None
-    state: Cover
+    state: CoverageState
     cause: str = ""
     until_s: float | None = None
 
@@ -108,13 +108,29 @@ class Reading(NamedTuple):
 class Stretch:
     """The history from `from_s` to `to_s`, which the daemon says is `time` by the calendar.
 
-    `covers` has each target's latest change, however old.
+    `states` has each target's latest change, however old.
     """
 
     from_s: float
     to_s: float
-    covers: Mapping[str, Change] = field(default_factory=dict)
+    states: Mapping[str, Change] = field(default_factory=dict)
     changes: Sequence[Change] = ()
     takeovers: Sequence[Takeover] = ()
     readings: Sequence[Reading] = ()
     time: float = 0
+
+
+class Voltage(NamedTuple):
+    """As much of a stored reading as a curve is fitted from. `used_mah` goes on across runs."""
+
+    node: str
+    mv: float
+    used_mah: float
+    hw: str = ""
+    state: str = ""
+    silent: bool = False
+    level: float = 0
+    max_level: float | None = None
+    temp_c: float | None = None
+    counted_pct: float | None = None
+    counted_mah: float | None = None

@@ -90,8 +90,55 @@ ALTER TABLE nodes ADD gives_charge INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE nodes ADD gives_place INTEGER NOT NULL DEFAULT 0;
 """
 
+# The gateway's runs, and in each run's own seconds (see runs.py): each target's changes of state,
+# the handovers, and the nodes' raw readings.
+_FORMAT_5 = """
+CREATE TABLE runs (
+    run INTEGER PRIMARY KEY,
+    from_s REAL NOT NULL,
+    to_s REAL NOT NULL,
+    clock_s REAL NOT NULL
+);
+
+CREATE TABLE changes (
+    run INTEGER NOT NULL,
+    at_s REAL NOT NULL,
+    target TEXT,
+    state TEXT NOT NULL,
+    cause TEXT NOT NULL,
+    until_s REAL
+);
+
+CREATE TABLE handovers (
+    run INTEGER NOT NULL,
+    at_s REAL NOT NULL,
+    node TEXT NOT NULL,
+    takers TEXT NOT NULL,
+    targets TEXT NOT NULL,
+    reason TEXT NOT NULL
+);
+
+CREATE TABLE readings (
+    run INTEGER NOT NULL,
+    at_s REAL NOT NULL,
+    node TEXT NOT NULL,
+    hw TEXT NOT NULL,
+    state TEXT NOT NULL,
+    silent INTEGER NOT NULL,
+    level INTEGER NOT NULL,
+    max_level INTEGER,
+    mv REAL,
+    pct REAL,
+    mah REAL,
+    temp_c REAL,
+    counted_pct REAL NOT NULL,
+    counted_mah REAL NOT NULL,
+    used_mah REAL NOT NULL
+);
+"""
+
 # STEPS[n] takes a database from format n to format n + 1. Format 0 is an empty database.
-STEPS = [_FORMAT_1, _FORMAT_2, _FORMAT_3, _FORMAT_4]
+STEPS = [_FORMAT_1, _FORMAT_2, _FORMAT_3, _FORMAT_4, _FORMAT_5]
 
 
 def newest_format() -> int:

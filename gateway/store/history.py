@@ -8,32 +8,87 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
+from gateway.model.dates import EARLIEST_TIME
 from gateway.model.errors import RunError
 from gateway.model.events import SEVERITIES, Event
+from gateway.store import coverage
 from gateway.store.files import DATABASE_NAME, open_to_read
+from gateway.store.formats import format_of
+from gateway.store.runs import Run, read_runs
+from gateway.store.selection import Selection
 
-Table = Literal["rounds", "events", "charge"]
+Table = Literal["rounds", "events", "charge", "readings", "handovers", "gaps", "coverage"]
 Row = dict[str, Any]
 
+_OF_RUNS = ("readings", "handovers", "gaps", "coverage")
+_RUNS_SINCE_FORMAT = 5
+_WORKED_OUT = {"gaps": coverage.GAP_COLUMNS, "coverage": coverage.COVERAGE_COLUMNS}
+_LISTS = {"events": ("nodes", "targets"), "handovers": ("takers", "targets")}
+_ALL = Selection()
 _PAGE_ROWS = 2000
 _MAX_GAP_S = 10 * 365 * 86400  # more than this between two rows is a clock being set
 
 
 def columns_of(state_dir: Path, table: Table) -> list[str]:
-    with _reading(state_dir) as database:
-        return [column[0] for column in database.execute(f"SELECT * FROM {table}").description]
+    with _reading(state_dir, table) as database:
+        if table in _WORKED_OUT:
+            return list(_WORKED_OUT[table])
+        names = [column[0] for column in database.execute(f"SELECT * FROM {table}").description]
+        return ["time", *names[2:]] if table in _OF_RUNS else names
 
 
-def read_table(state_dir: Path, table: Table) -> Iterator[Row]:
-    """Every row, in the order written. An event's `nodes` and `targets` are lists."""
+def runs_of(state_dir: Path, table: Table) -> list[Run]:
+    """The runs by which the table's times are worked out; none if it has its own."""
+    with _reading(state_dir, table) as database:
+        return list(read_runs(database).values()) if table in _OF_RUNS else []
+
+
+def read_table(
+    state_dir: Path, table: Table, selection: Selection = _ALL, now: float = -math.inf
+) -> Iterator[Row]:
+    """The rows in the order written; gaps by their start. Several nodes or targets are a list.
+
+    A target's time goes on, as unknown, from the last batch until `now`.
+    """
+    with _reading(state_dir, table) as database:
+        if table in _WORKED_OUT:
+            database.execute("BEGIN")  # the runs must not reach further than the changes
+            spans = coverage.read_spans(database, read_runs(database), selection, now)
+            rows = coverage.gap_rows(spans) if table == "gaps" else coverage.coverage_rows(spans)
+            database.execute("COMMIT")
+            yield from rows
+        else:
+            timed = _by_runs(database, table) if table in _OF_RUNS else _by_stamps(database, table)
+            yield from (row for time, row in timed if selection.takes(time, row))
+
+
+def _by_runs(database: sqlite3.Connection, table: Table) -> Iterator[tuple[float, Row]]:
+    runs = read_runs(database)
+    for _, row in _rows(database, table):
+        if run := runs.get(row.pop("run")):
+            time = round(row.pop("at_s") + run.clock_s, 3)
+            yield time, {"time": time} | row
+
+
+def _by_stamps(database: sqlite3.Connection, table: Table) -> Iterator[tuple[float, Row]]:
+    """A row that an unset clock has stamped is selected with the next that has a date."""
+    query = f"SELECT rowid, time FROM {table} WHERE rowid > ? AND time >= ? ORDER BY rowid LIMIT 1"
+    dated_number, dated_time = 0.0, None
+    for number, row in _rows(database, table):
+        if row["time"] < EARLIEST_TIME and number > dated_number:
+            found = database.execute(query, (number, EARLIEST_TIME)).fetchall()
+            dated_number, dated_time = found[0] if found else (math.inf, None)
+        yield dated_time if dated_time and number < dated_number else row["time"], row
+
+
+def _rows(database: sqlite3.Connection, table: Table) -> Iterator[tuple[int, Row]]:
+    # A page to a transaction, as the gateway's log cannot be emptied while one is open.
+    query = f"SELECT rowid, * FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT {_PAGE_ROWS}"
     last = 0
-    with _reading(state_dir) as database:
-        # A page to a transaction, as the gateway's log cannot be emptied while one is open.
-        query = f"SELECT rowid, * FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT {_PAGE_ROWS}"
-        while rows := _select(database, query, last):
-            for row in rows:
-                last = row.pop("rowid")
-                yield _with_names(row) if table == "events" else row
+    while rows := _select(database, query, last):
+        for row in rows:
+            last = row.pop("rowid")
+            yield last, _with_names(row, table) if table in _LISTS else row
 
 
 def last_events(database: sqlite3.Connection, most: int) -> tuple[Event, ...]:
@@ -91,15 +146,20 @@ def _select(database: sqlite3.Connection, query: str, *values: object) -> list[R
     return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
 
-def _with_names(row: Row) -> Row:
-    return row | {key: json.loads(row[key]) for key in ("nodes", "targets")}
+def _with_names(row: Row, table: Table = "events") -> Row:
+    return row | {key: json.loads(row[key]) for key in _LISTS[table]}
 
 
 @contextmanager
-def _reading(state_dir: Path) -> Iterator[sqlite3.Connection]:
+def _reading(state_dir: Path, table: Table | None = None) -> Iterator[sqlite3.Connection]:
     path = state_dir / DATABASE_NAME
     try:
         with closing(open_to_read(path)) as database:
+            if table in _OF_RUNS and format_of(database) < _RUNS_SINCE_FORMAT:
+                raise RunError(
+                    f"{path} is from an earlier release, which kept no {table}; restart the "
+                    "gateway, and it will migrate the state and keep them from then on"
+                )
             yield database
     except (FileNotFoundError, NotADirectoryError):
         raise RunError(f"there is no history in {state_dir}: no gateway has run there") from None

@@ -11,10 +11,12 @@ from collections.abc import Iterable
 from statistics import fmean
 
 from gateway.model.events import Event
+from gateway.model.history import Stretch
 from gateway.model.plan import finite
 from gateway.model.snapshot import NodeView, Snapshot
 from gateway.model.snapshot_json import summary_to_json
 from gateway.model.words import printable
+from gateway.store.run_writer import RunWriter
 
 ROWS_KEPT = {"rounds": 100_000, "events": 50_000, "charge": 1_000_000}
 ROWS_WAITING = {"rounds": 1000, "events": 2000, "charge": 20_000}  # for the disk; the oldest go
@@ -31,6 +33,7 @@ class HistoryWriter:
             table: deque(maxlen=most) for table, most in ROWS_WAITING.items()
         }
         self._sampled: dict[str, tuple[str, int, float]] = {}  # state, level and pct, by node
+        self._run = RunWriter()
 
     def add_events(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -52,6 +55,9 @@ class HistoryWriter:
             sampled[node.id] = sample
         self._sampled = sampled
 
+    def add_stretch(self, stretch: Stretch, *, last: bool) -> None:
+        self._run.add(stretch, last=last)
+
     def sample_afresh(self) -> None:
         """The rows so far are gone, so the next snapshot has one for every node."""
         self._sampled = {}
@@ -65,10 +71,12 @@ class HistoryWriter:
                     f"DELETE FROM {table} WHERE rowid <= (SELECT max(rowid) FROM {table}) - ?",
                     (ROWS_KEPT[table],),
                 )
+        self._run.write(database)
 
     def written(self) -> None:
         for rows in self._waiting.values():
             rows.clear()
+        self._run.written()
 
 
 def _has_moved(node: NodeView, state: str, level: int, pct: float) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gateway.model.errors import RunError
 from gateway.model.events import Event
+from gateway.model.history import Stretch
 from gateway.model.saved import Saved
 from gateway.model.snapshot import Snapshot
 from gateway.model.words import count
@@ -50,12 +51,21 @@ class StateFolder:
             self.close()
             raise
 
-    def write(self, saved: Saved, events: Iterable[Event], snapshot: Snapshot | None) -> bool:
+    def write(
+        self,
+        saved: Saved,
+        events: Iterable[Event],
+        snapshot: Snapshot | None,
+        stretch: Stretch | None,
+        last: bool,
+    ) -> bool:
         """Write all in one transaction. False if that failed, and `trouble` says why."""
         try:
             self._history.add_events(events)
             if snapshot is not None:
                 self._history.add_snapshot(snapshot)
+            if stretch is not None:
+                self._history.add_stretch(stretch, last=last)
             try:
                 self._transact(saved)
             except sqlite3.Error as error:

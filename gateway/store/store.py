@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from gateway.model.errors import RunError
 from gateway.model.events import Event
+from gateway.model.history import Stretch
 from gateway.model.saved import Saved
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
@@ -57,6 +58,7 @@ class Store:
         self._thread = ThreadPoolExecutor(1, "store")
         self._writing: Future[bool] | None = None
         self._events: deque[Event] = deque(maxlen=ROWS_WAITING["events"])
+        self._take_history: Callable[[], Stretch] | None = None
         self._next_batch = -math.inf
         self._early_spent_until = -math.inf
 
@@ -69,6 +71,10 @@ class Store:
     def is_locked(self) -> bool:
         """Whether the directory was ours at the last write or inspection."""
         return self._folder.is_locked
+
+    def follow(self, take_history: Callable[[], Stretch]) -> None:
+        """Have each write take along what has happened since the last."""
+        self._take_history = take_history
 
     def note(self, event: Event) -> None:
         """Add an event, with its `time` filled in, to the next batch."""
@@ -109,12 +115,17 @@ class Store:
     def close(self, saved: Saved | None = None) -> None:
         """Finish the writes, with a last one if given `saved`, and unlock. Blocks."""
         if saved is not None:
-            self._write(saved)
+            self._write(saved, last=True)
         self._thread.shutdown()
         self._folder.close()
 
-    def _write(self, saved: Saved, snapshot: Snapshot | None = None) -> Future[bool]:
+    def _write(
+        self, saved: Saved, snapshot: Snapshot | None = None, *, last: bool = False
+    ) -> Future[bool]:
         events = tuple(self._events)
         self._events.clear()
-        self._writing = self._thread.submit(self._folder.write, saved, events, snapshot)
+        stretch = self._take_history() if self._take_history else None
+        self._writing = self._thread.submit(
+            self._folder.write, saved, events, snapshot, stretch, last
+        )
         return self._writing

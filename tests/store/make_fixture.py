@@ -8,7 +8,7 @@ from gateway.store.files import DATABASE_NAME
 from gateway.store.formats import newest_format
 from gateway.store.store import Store
 from tests.snapshots import snapshot
-from tests.store.samples import SAVED, site
+from tests.store.samples import SAVED, STRETCH, site
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -16,6 +16,7 @@ FIXTURES = Path(__file__).parent / "fixtures"
 def make_state(state_dir):
     store = Store(site(state_dir))
     store.note(snapshot().events[0])
+    store.follow(lambda: STRETCH)
     store.record(SAVED, snapshot(), 0)
     store.close()
     return state_dir / DATABASE_NAME

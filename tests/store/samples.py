@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gateway.model.geometry import Facing, Origin, Position
+from gateway.model.history import Change, Reading, Stretch, Takeover
 from gateway.model.saved import Conduct, FixNoise, Gives, Hold, Saved, SavedNode, Sent, Standstill
 from gateway.model.site import Hardware, Site, Target
 
@@ -28,7 +29,25 @@ _CAMERA = SavedNode("n4", 100, facing=Facing(271.5, 4), harvest_ma=1.25)
 _THIRD = replace(_SECOND, nodes=(*_SECOND.nodes, _CAMERA))
 _NETWORKED = SavedNode("n5", 7, sent=Sent((80_000, 0), 3600.5), gives=Gives(place=True))
 SAVED = replace(_THIRD, nodes=(*_THIRD.nodes, _NETWORKED))
-SAVED_BY_FORMAT = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: SAVED}
+SAVED_BY_FORMAT = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: SAVED, 5: SAVED}
+
+READING = Reading(
+    150, "n1", "default", "live", False, 2, None, 2950, None, None, 18.5, 80, 2000, 3.5, 4, 2500
+)
+_COVERED = Change(200, "gate", "covered")
+STRETCH = Stretch(
+    from_s=100,
+    to_s=1100,
+    states={"gate": _COVERED},
+    changes=(
+        Change(100, "gate", "unknown", "the gateway was starting"),
+        _COVERED,
+        Change(500, "gate", "doubtful", "n2 fell silent", until_s=600),
+    ),
+    takeovers=(Takeover(600, "n2", ("n1",), ("gate",), "silent"),),
+    readings=(READING,),
+    time=1_800_000_000,
+)
 
 
 def site(state_dir, capacity_mah=2500):

@@ -82,6 +82,7 @@ def test_a_day_of_a_hundred_nodes_writes_under_20_mb(tmp_path):
     world = World(
         field, Conditions(), 0, iterations=3, on_event=lambda e: (store.note(e), log.append(e.text))
     )
+    store.follow(lambda: world.controller.take_history(world.swarm.now))
     for now in range(0, 86400, 10):
         world.swarm.run_until(now)
         if store.due(now):
@@ -91,4 +92,5 @@ def test_a_day_of_a_hundred_nodes_writes_under_20_mb(tmp_path):
     written = written_bytes() - before + sum(40 + len(line) for line in log)
     print(f"{written / 1e6:.1f} MB and {len(log)} lines of log")
     assert len(list(read_table(tmp_path, "rounds"))) >= 144
+    assert len(list(read_table(tmp_path, "readings"))) >= 400
     assert (written < 20e6, len(log) < 100) == (True, True)

@@ -1,12 +1,14 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from gateway.model.errors import RunError
 from gateway.store import formats
 from gateway.store.history import read_table
+from gateway.store.selection import Selection
 from gateway.store.store import Store
 from tests.snapshots import snapshot
 from tests.store.make_fixture import FIXTURES, make_state
@@ -28,6 +30,27 @@ def test_a_sample_of_each_format_opens_with_nothing_lost(tmp_path, number):
         assert store.recent_events == snapshot().events
     assert [row["life_left_h"] for row in read_table(tmp_path, "rounds")] == [2400]
     assert [row["node"] for row in read_table(tmp_path, "charge")] == ["n1", "n2"]
+
+
+@pytest.mark.parametrize("number", range(5, NEWEST + 1))
+def test_a_sample_with_runs_keeps_them(tmp_path, number):
+    shutil.copy(FIXTURES / f"format-{number}.db", tmp_path / "state.db")
+    Store(site(tmp_path)).close()
+    assert [row["covered_share"] for row in read_table(tmp_path, "coverage")] == [0.8]
+    assert [row["takers"] for row in read_table(tmp_path, "handovers")] == [["n1"]]
+    assert [row["mv"] for row in read_table(tmp_path, "readings")] == [2950]
+
+
+@pytest.mark.parametrize("number", range(1, 5))
+def test_an_old_state_is_read_as_it_is_and_keeps_runs_once_it_is_migrated(tmp_path, number):
+    path = Path(shutil.copy(FIXTURES / f"format-{number}.db", tmp_path / "state.db"))
+    before = path.read_bytes()
+    assert len(list(read_table(tmp_path, "charge", Selection(nodes={"n2"})))) == 1
+    with pytest.raises(RunError, match="kept no gaps; restart the gateway"):
+        next(read_table(tmp_path, "gaps"))
+    assert path.read_bytes() == before
+    make_state(tmp_path)
+    assert [row["length_s"] for row in read_table(tmp_path, "gaps")] == [100, 100]
 
 
 def test_the_tables_do_not_change_without_a_new_format(tmp_path):

@@ -33,7 +33,7 @@ class Chronicle:
 
     def counted(self, node: NodeRecord, happenings: Sequence[Happening], now: float) -> None:
         """The node has been assessed and counted."""
-        if not self._duty.stands(node):
+        if not self._duty.stands(node, now):
             self._update(node, happenings, now)
         if happenings and Happening.CONFIRMED in happenings and not self._observe:
             self._takeovers.confirmed(node, now)
@@ -68,8 +68,8 @@ class Chronicle:
     def take(self, now: float) -> Stretch:
         """All since the last call."""
         from_s, changes = self._gaps.take(now)
-        covers, takeovers = dict(self._gaps.covers), self._takeovers.take()
-        return Stretch(from_s, now, covers, changes, takeovers, self.readings.take())
+        states, takeovers = dict(self._gaps.states), self._takeovers.take()
+        return Stretch(from_s, now, states, changes, takeovers, self.readings.take())
 
     def _update(self, node: NodeRecord, happenings: Sequence[Happening], now: float) -> None:
         self._has_changed = True

@@ -1,5 +1,6 @@
 """Which nodes sense each spot, since when, and why one stops."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,6 +22,7 @@ _SURPRISES: Collection[Reason] = {
     "moved",
     "far_fix",
     "shared_id",
+    "removed",
 }
 
 
@@ -38,6 +40,7 @@ class _Shift:
     level: int
     footprint: Footprint
     vouched_at: float
+    lowered_at: float = math.inf  # since when it may have taken an order to go down
 
 
 class Duty:
@@ -48,7 +51,7 @@ class Duty:
         self._shifts: dict[NodeRecord, _Shift] = {}
         self.watchers: dict[int, dict[NodeRecord, float]] = {}
 
-    def stands(self, node: NodeRecord) -> bool:
+    def stands(self, node: NodeRecord, now: float) -> bool:
         """Whether it senses just what it did, for which its last report then vouches."""
         if not (shift := self._shifts.get(node)):
             return not node.sensing_level
@@ -56,6 +59,8 @@ class Duty:
             return False
         if not node.whereabouts.may_be_anywhere:
             shift.vouched_at = node.counters.heard_at
+        is_kept = node.session.sure_level >= shift.level
+        shift.lowered_at = math.inf if is_kept else min(shift.lowered_at, now)
         return True
 
     def update(
@@ -75,7 +80,11 @@ class Duty:
             return gained, None
         spots = {spot: self.watchers[spot].pop(node) for spot in lost}
         reason = _why(node, before.level, happenings) if is_there else "removed"
-        return gained, Loss(node, spots, reason, before.vouched_at if reason in _SURPRISES else now)
+        is_wanted = self._field.cover.wanted(node) >= before.level
+        if reason == "plan" and is_wanted and before.lowered_at == math.inf:
+            reason = "slipped"  # after lost reports, its session cannot tell
+        until = before.vouched_at if reason in _SURPRISES else min(before.lowered_at, now)
+        return gained, Loss(node, spots, reason, max(until, before.vouched_at))
 
     def vouched_at(self, node: NodeRecord) -> float:
         return self._shifts[node].vouched_at

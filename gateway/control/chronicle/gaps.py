@@ -10,11 +10,11 @@ from itertools import chain
 
 from gateway.control.chronicle.duty import Duty, Loss
 from gateway.control.field.field import Field
-from gateway.model.history import Change, Cover, deed
+from gateway.model.history import Change, CoverageState, deed
 
 _MOST_CHANGES = 200_000  # between two batches; past that, the time so far is left unknown
 _STALLED_S = 30  # a sweep that is later than this shows that the gateway stood still
-_CAUSES: dict[Cover, str] = {
+_CAUSES: dict[CoverageState, str] = {
     "unknown": "the gateway was starting",
     "unreachable": "no known node reaches it",
     "given_up": "it was given up for the date",
@@ -22,12 +22,12 @@ _CAUSES: dict[Cover, str] = {
 
 
 class Gaps:
-    """`covers` has each target's latest change. Its state is the one that `status` gives, but is
+    """`states` has each target's latest change. Its state is the one that `status` gives, but is
     `unknown` from the gateway's start until it is first covered, or the start is over."""
 
     def __init__(self, field: Field, duty: Duty, now: float) -> None:
         self._field, self._duty = field, duty
-        self.covers: dict[str, Change] = {}
+        self.states: dict[str, Change] = {}
         self._changes: list[Change] = []
         self._from_s, self._is_starting = now, True
         self.renumber(now)
@@ -39,8 +39,8 @@ class Gaps:
             self._bare.setdefault(id, set()).add(spot)
         self._touched = dict.fromkeys(self._bare, "")  # those to judge again, with the cause
         self._past: dict[int, list[tuple[float, float]]] = {}  # by spot: spells that have ended
-        for id in [id for id in self.covers if id not in self._bare]:
-            self._add(self.covers.pop(id)._replace(at_s=now, state="removed", cause=""), now)
+        for id in [id for id in self.states if id not in self._bare]:
+            self._add(self.states.pop(id)._replace(at_s=now, state="removed", cause=""), now)
 
     def gained(self, spots: Iterable[int]) -> None:
         ids = self._field.spots.ids
@@ -80,10 +80,10 @@ class Gaps:
         """Note the state of each target whose watchers have changed."""
         touched, self._touched = self._touched, {}
         for id, cause in touched.items():
-            before = self.covers.get(id)
+            before = self.states.get(id)
             if not self._bare.get(id):
                 self._bare.pop(id, None)
-                state: Cover = "covered"
+                state: CoverageState = "covered"
             elif self._is_starting and (not before or before.state == "unknown"):
                 state = "unknown"
             else:
@@ -93,8 +93,8 @@ class Gaps:
                     cause = before.cause
                 if state in ("covered", "given_up") or not cause:
                     cause = _CAUSES.get(state, "")
-                self.covers[id] = Change(now, id, state, cause)
-                self._add(self.covers[id], now)
+                self.states[id] = Change(now, id, state, cause)
+                self._add(self.states[id], now)
 
     def take(self, now: float) -> tuple[float, Sequence[Change]]:
         """Every change since some time: that of the last call, unless there were too many."""
@@ -106,12 +106,12 @@ class Gaps:
             self._from_s, self._changes = now, []
         self._changes.append(change)
 
-    def _state_of(self, id: str) -> Cover:
+    def _state_of(self, id: str) -> CoverageState:
         """Of a target with bare spots. A shape is as its worst cell is."""
         if self._field.given_up.get(id) == 0:
             return "given_up"
         in_reach, fringe = self._field.tallies.in_reach, self._field.tallies.fringe
-        state: Cover = "unreachable"
+        state: CoverageState = "unreachable"
         possible = cache(lambda n: set(n.footprint.possible_targets(min(n.level, n.max_level))))
         for spot in self._bare[id]:
             if in_reach[spot] or fringe.get(spot):

@@ -1,0 +1,128 @@
+"""Writing a run: how far it has come, each target's changes of state, and the handovers.
+
+A run vouches that no change within it is missing. So if any were lost, to a full disk or with the
+database, the run ends where it was last saved, and another begins with every target's state.
+"""
+
+import json
+import sqlite3
+from collections import deque
+
+from gateway.model.history import Change, Stretch, Takeover
+from gateway.store.reading_writer import ReadingWriter
+from gateway.store.runs import Run
+
+CHANGES_KEPT, HANDOVERS_KEPT = 500_000, 200_000
+_PRUNED_AT_ONCE = 0.02  # of the changes, as pruning those reads more than it deletes
+_CHANGES_WAITING, _HANDOVERS_WAITING = 200_000, 40_000  # for the disk
+_MAX_NAMES = 200  # takers, or targets, of one handover
+
+
+class RunWriter:
+    """Rows wait here until a transaction has taken them."""
+
+    def __init__(self) -> None:
+        self._latest: Stretch | None = None
+        self._from_s = 0.0  # since when no change is missing from `_changes`
+        self._changes: list[Change] = []
+        self._takeovers: deque[Takeover] = deque(maxlen=_HANDOVERS_WAITING)
+        self._readings = ReadingWriter()
+        self._saved: tuple[int, Run] | None = None
+        self._saving: tuple[int, Run] | None = None
+
+    def add(self, stretch: Stretch, *, last: bool) -> None:
+        if not self._latest:
+            self._from_s, self._changes = stretch.from_s, list(stretch.changes)
+        elif stretch.from_s == self._latest.to_s and len(self._changes) <= _CHANGES_WAITING:
+            self._changes += stretch.changes
+        else:
+            self._begin_at_end_of(stretch)
+        self._latest = stretch
+        self._takeovers += stretch.takeovers
+        self._readings.add(stretch, last=last)
+
+    def write(self, database: sqlite3.Connection) -> None:
+        if not (stretch := self._latest):
+            return
+        number, run = self._saving = self._write_run(database, stretch)
+        database.executemany(
+            "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?)",
+            (
+                (number, round(at_s, 3), target, state, cause, until_s and round(until_s, 3))
+                for at_s, target, state, cause, until_s in self._changes
+            ),
+        )
+        database.executemany(
+            "INSERT INTO handovers VALUES (?, ?, ?, ?, ?, ?)",
+            (
+                (number, round(at_s, 3), node, _listed(takers), _listed(targets), reason)
+                for at_s, node, takers, targets, reason in self._takeovers
+            ),
+        )
+        database.execute(
+            "DELETE FROM handovers WHERE rowid <= (SELECT max(rowid) FROM handovers) - ?",
+            (HANDOVERS_KEPT,),
+        )
+        self._readings.write(database, number, run)
+        if self._changes:
+            _prune_changes(database)
+
+    def written(self) -> None:
+        self._saved, self._changes = self._saving, []
+        self._takeovers.clear()
+        self._readings.written()
+
+    def _begin_at_end_of(self, stretch: Stretch) -> None:
+        self._saved, self._from_s = None, stretch.to_s
+        self._changes = [state._replace(at_s=stretch.to_s) for state in stretch.states.values()]
+
+    def _write_run(self, database: sqlite3.Connection, stretch: Stretch) -> tuple[int, Run]:
+        run = Run(round(self._from_s, 3), round(stretch.to_s, 3), stretch.time - stretch.to_s)
+        if self._saved:
+            number, saved = self._saved
+            if saved.has_date and not run.has_date:
+                run = run._replace(clock_s=saved.clock_s)
+            update = "UPDATE runs SET to_s = ?, clock_s = ? WHERE (run, to_s, clock_s) = (?, ?, ?)"
+            values = (run.to_s, run.clock_s, number, saved.to_s, saved.clock_s)
+            if database.execute(update, values).rowcount:
+                return number, run
+            self._begin_at_end_of(stretch)  # this is not the database that was written last
+            run = run._replace(from_s=run.to_s)
+        cursor = database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", run[:3])
+        assert cursor.lastrowid
+        return cursor.lastrowid, run
+
+
+def _listed(ids: tuple[str, ...]) -> str:
+    return json.dumps(ids[:_MAX_NAMES])
+
+
+def _prune_changes(database: sqlite3.Connection) -> None:
+    """The oldest go. The record then begins later, with the state that each target had by then."""
+    first, last = database.execute(
+        "SELECT (SELECT min(rowid) FROM changes), (SELECT max(rowid) FROM changes)"
+    ).fetchone()
+    if last - first < (1 + _PRUNED_AT_ONCE) * CHANGES_KEPT:
+        return
+    cut = last - CHANGES_KEPT
+    run, at_s = database.execute(
+        "SELECT run, max(coalesce(until_s, at_s)) FROM changes WHERE rowid <= ?1"
+        " AND run = (SELECT run FROM changes WHERE rowid = ?1)",
+        (cut,),
+    ).fetchone()
+    states = database.execute(
+        "SELECT target, state, cause, max(rowid) FROM changes"
+        " WHERE rowid <= ? AND run = ? AND until_s IS NULL GROUP BY target",
+        (cut, run),
+    ).fetchall()
+    database.execute("DELETE FROM changes WHERE rowid <= ?", (cut,))
+    kept = (state[:3] for state in states if state[1] != "removed")
+    database.executemany(
+        "INSERT INTO changes (rowid, run, at_s, target, state, cause) VALUES (?, ?, ?, ?, ?, ?)",
+        ((cut - k, run, at_s, *state) for k, state in enumerate(kept)),
+    )
+    database.execute(
+        "DELETE FROM runs WHERE run < ?"
+        " AND run NOT IN (SELECT run FROM readings UNION SELECT run FROM handovers)",
+        (run,),
+    )
