@@ -1,93 +1,101 @@
 """Where to go with a bag of batteries, or of new nodes.
 
 With several bottlenecks no single change helps, so changes are chosen as a set: by the bound's LP,
-with a whole number for each candidate. Every gain is then found by planning again.
+with a whole number for each candidate. Every gain is then found by planning again, and lies between
+what the two plans and their bounds prove.
 """
 
 import dataclasses
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from gateway.analysis.searches import Searches
 from gateway.model.coverage import Floats, Ints
 from gateway.model.geometry import Position
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
-from gateway.model.site import DEFAULT_HW, Node, Site, Target
-from gateway.model.snapshot import Snapshot
+from gateway.model.site import DEFAULT_HW, Node, Site
 from gateway.model.spots import Spots
-from gateway.schedule.bounds.relaxation import relaxed_program, simple_bound
+from gateway.schedule.bounds.relaxation import (
+    LP_PAIRS,
+    relaxed_program,
+    simple_bound,
+    softly_played,
+)
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.highs import Entries
 from gateway.schedule.needs.implied import Implied
 from gateway.schedule.tables.options import Options
 
-Planner = Callable[[Site], Plan]
-
-_TRACE_PCT = 1e-6  # left in a flat node, so that its targets still count
 _DEAR = 0.01  # of the price of an hour of life: a target that takes this much is a bottleneck
 _WEAK_TARGETS = 40  # new nodes are tried near so many of the poorest
 _STANDS_BACK = 0.8  # of the shortest range
-_HELPS = 1e-4  # of the life
+_HELPS = 1e-4  # of the life: less is not worth the walk to a node
+_BRIEFEST = 1e-4  # of the life: a battery is taken to last so long at any level
+_NARROW = 0.05  # of a gain: a narrower range is given as one figure
+
+
+class Gain(NamedTuple):
+    """The true gain is proven to lie in this range. `found_h` is what the two plans differ by."""
+
+    least_h: float
+    most_h: float
+    found_h: float
+
+    @classmethod
+    def between(cls, before: Plan, after: Plan, most_h: float = math.inf) -> "Gain":
+        """`most_h` is a limit that is known by other means."""
+        least_h = _less(after.lifetime_h, before.bound_h)
+        most_h = max(min(_less(after.bound_h, before.lifetime_h), most_h), least_h)
+        found_h = _less(after.lifetime_h, before.lifetime_h)
+        return cls(least_h, most_h, min(max(found_h, least_h), most_h))
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.least_h >= (1 - _NARROW) * self.most_h
+
+    @property
+    def hours(self) -> float:
+        """One figure that is no noise: of a wide range, its lower end."""
+        return self.found_h if self.is_narrow else self.least_h
+
+
+NO_GAIN = Gain(0, 0, 0)
 
 
 class Suggestion(NamedTuple):
-    """A node with a new battery, or a new node. `gain_h` is what its set would lose without it."""
+    """A node with a new battery, or a new node. `gain` is what its set would lose without it."""
 
     node: Node
-    gain_h: float
+    gain: Gain
+
+
+class Crowd(NamedTuple):
+    """New nodes on one spot. They `serve` these targets, and each lasts at most `each_h`."""
+
+    nodes: tuple[str, ...]
+    serve: tuple[str, ...]
+    each_h: float
 
 
 class Advice(NamedTuple):
-    suggestions: tuple[Suggestion, ...]
-    gain_h: float
+    suggestions: tuple[Suggestion, ...] = ()
+    gain: Gain = NO_GAIN
+    crowds: tuple[Crowd, ...] = ()
 
 
-def as_running(site: Site, snapshot: Snapshot) -> Site:
-    """The site with a running gateway's nodes and charges. A silent node counts as flat."""
-    nodes = tuple(
-        Node(
-            view.id, view.position, 0 if view.state == "silent" else view.pct, view.hw, view.heading
-        )
-        for view in snapshot.nodes
-        if view.hw in site.hardware
-    )
-    return dataclasses.replace(site, nodes=nodes)
+def problem_of(site: Site) -> Problem:
+    return Implied().without(Problem.of(site))
 
 
-def as_a_whole(site: Site) -> Site:
-    """The site such that a target whose nodes are all flat ends its life now, where a plan would
-    leave it out. Targets that no node reaches at all are left out, and so is the date."""
-    least = site.schedule.reserve_pct + _TRACE_PCT
-    nodes = tuple(dataclasses.replace(node, pct=max(node.pct, least)) for node in site.nodes)
-    schedule = dataclasses.replace(site.schedule, until=None)
-    site = dataclasses.replace(site, nodes=nodes, schedule=schedule)
-    problem = Problem.of(site)
-    gone = set(problem.unreachable) - set(problem.names(~problem.is_unreachable))
-    return _with_targets(site, tuple(t for t in site.targets if t.id not in gone))
-
-
-def most_vital(site: Site) -> Site:
-    """The site with only those targets, and one watcher on each."""
-    best = min(target.priority for target in site.targets)
-    kept = (dataclasses.replace(t, watchers=1) for t in site.targets if t.priority == best)
-    return _with_targets(site, tuple(kept))
-
-
-def _with_targets(site: Site, targets: tuple[Target, ...]) -> Site:
-    ids = {target.id for target in targets}
-    survey = site.coverage and {
-        node: {t: level for t, level in row.items() if t in ids}
-        for node, row in site.coverage.items()
-    }
-    return dataclasses.replace(site, targets=targets, coverage=survey)
-
-
-def bottlenecks(site: Site, plan: Plan) -> list[str]:
+def bottlenecks(problem: Problem, plan: Plan) -> tuple[str, ...]:
     """The targets that end the life, dearest first: those whose every node has a price."""
-    problem = _problem(site)
+    if plan.lifetime_h == math.inf:
+        return ()
     node, target, level = problem.pairs
     prices = np.array([plan.prices.get(id, 0) for id in problem.nodes])
     cost = np.full(len(problem.targets), np.inf)
@@ -96,50 +104,53 @@ def bottlenecks(site: Site, plan: Plan) -> list[str]:
     # Where several tie, the prices may single out one.
     limiting = (cost > _DEAR * cost.max()) | (_hours_by_target(problem) < 1.001 * plan.lifetime_h)
     order = np.argsort(-cost, kind="stable")
-    return list(dict.fromkeys(problem.targets[k] for k in order if limiting[k]))
+    limiting &= problem.watchers > 0
+    return tuple(dict.fromkeys(problem.targets[k] for k in order if limiting[k]))
 
 
-def batteries(site: Site, plan: Plan, count: int, planner: Planner, seconds: float) -> Advice:
-    """The `count` batteries, or fewer, that add most life together."""
-    problem, full = Problem.of(site), _problem(_with(site, site.nodes))
-    more_mah = full.charge_mah - problem.charge_mah
-    chosen = _best_set(full, problem.charge_mah, more_mah, count, 1, seconds)
-    return _judged(site, plan, [site.nodes[k] for k in chosen], planner)
+def batteries(site: Site, problem: Problem, plan: Plan, count: int, searches: Searches) -> Advice:
+    """The `count` batteries, or fewer, that add most life together. The site has this problem."""
+    tables = [site.hardware_of(node) for node in site.nodes]
+    used = [t.capacity_mah * (1 - n.pct / 100) for n, t in zip(site.nodes, tables, strict=True)]
+    more_mah = np.array(used) * (problem.charge_mah > 0)
+    full = dataclasses.replace(problem, charge_mah=problem.charge_mah + more_mah)
+    chosen = _best_set(full, problem.charge_mah, more_mah, count, 1, searches)
+    return _judged(full, problem.charge_mah, plan, {k: site.nodes[k] for k in chosen}, searches)
 
 
-def new_nodes(site: Site, plan: Plan, count: int, planner: Planner, seconds: float) -> Advice:
+def new_nodes(site: Site, problem: Problem, plan: Plan, count: int, searches: Searches) -> Advice:
     """The places at which `count` full nodes, or fewer, add most life together."""
     kinds = [name for name, table in site.hardware.items() if not table.stays_on]
-    if not kinds:
-        return Advice((), 0)
+    if not (kinds and searches.can_go_on()):
+        return Advice()
     hw = DEFAULT_HW if DEFAULT_HW in kinds else kinds[0]
-    hardware = site.hardware[hw]
-    places, heading = _places(site, hardware.range_m[-1]), None
+    hardware, old = site.hardware[hw], len(site.nodes)
+    places, heading = _places(site, problem, hardware.range_m[-1]), None
     if hardware.is_directional:  # it must stand back from what it is to see
         places = [at._replace(y=at.y - _STANDS_BACK * hardware.range_m[0]) for at in places]
         heading = 0
     taken = {node.id for node in site.nodes}
-    names = [
-        name
-        for k in range(len(taken) + len(places) + count)
-        if (name := f"new{k + 1}") not in taken
-    ]
-    tried = [
-        Node(name, place, 100, hw, heading) for name, place in zip(names, places, strict=False)
-    ]
-    problem = _problem(_with(site, tried))
-    is_new = np.arange(len(problem.nodes)) >= len(site.nodes)
-    chosen = _best_set(
-        problem, problem.charge_mah * ~is_new, problem.charge_mah * is_new, count, count, seconds
-    )
-    nodes = [
-        Node(names[j], places[k - len(site.nodes)], 100, hw, heading) for j, k in enumerate(chosen)
-    ]
-    return _judged(site, plan, nodes, planner)
+    names = [name for k in range(old + len(places) + count) if (name := f"new{k + 1}") not in taken]
+
+    def with_nodes_at(spots: Sequence[Position]) -> tuple[list[Node], Problem, Floats]:
+        added = [Node(name, at, 100, hw, heading) for name, at in zip(names, spots, strict=False)]
+        larger = problem_of(dataclasses.replace(site, nodes=(*site.nodes, *added)))
+        return added, larger, larger.charge_mah * (np.arange(len(larger.nodes)) < old)
+
+    _, tried, old_mah = with_nodes_at(places)
+    if not (
+        chosen := _best_set(tried, old_mah, tried.charge_mah - old_mah, count, count, searches)
+    ):
+        return Advice()
+    nodes, larger, old_mah = with_nodes_at([places[k - old] for k in sorted(chosen)])
+    advice = _judged(larger, old_mah, plan, dict(enumerate(nodes, old)), searches)
+    if not advice.suggestions:
+        return advice
+    return advice._replace(crowds=_crowds(larger, nodes, bottlenecks(problem, plan)))
 
 
-def _problem(site: Site) -> Problem:
-    return Implied().without(Problem.of(site))
+def _less(hours: float, others_h: float) -> float:
+    return hours - others_h if hours > others_h else 0
 
 
 def _hours_by_target(problem: Problem) -> Floats:
@@ -152,9 +163,9 @@ def _hours_by_target(problem: Problem) -> Floats:
     return hours
 
 
-def _places(site: Site, range_m: float) -> list[Position]:
+def _places(site: Site, problem: Problem, range_m: float) -> list[Position]:
     """On each of the poorest targets, and between every two and three that one node could serve."""
-    hours = _hours_by_target(_problem(site))
+    hours = _hours_by_target(problem)
     poorest = hours.argsort(kind="stable")[: min(_WEAK_TARGETS, int(np.isfinite(hours).sum()))]
     points = Spots(site).xyz[poorest]
     places = []
@@ -170,50 +181,102 @@ def _places(site: Site, range_m: float) -> list[Position]:
 
 
 def _best_set(
-    problem: Problem, charge_mah: Floats, more_mah: Floats, count: int, each: int, seconds: float
+    problem: Problem,
+    charge_mah: Floats,
+    more_mah: Floats,
+    count: int,
+    each: int,
+    searches: Searches,
 ) -> list[int]:
     """Which nodes to give `more_mah`, up to `each` times one node and `count` times in all."""
     able: Ints = np.flatnonzero(more_mah > 0)
-    if not (len(able) and len(problem.pairs.node)):
+    if not (len(able) and len(problem.pairs.node) and searches.can_go_on()):
         return []
-    options = Options(problem)
+    budget, options = searches.share(0.3), Options(problem)
     unit_h = simple_bound(options, problem.charge_mah).hours(problem.charge_mah)
-    program, unit_mah = relaxed_program(options, charge_mah, unit_h, (count,))
+    most_ma = problem.charge_mah.max() / (_BRIEFEST * unit_h)
+    if options.draw_ma.max() > most_ma:  # the solver would take the lower levels to be free
+        draw_ma = np.where(np.isinf(problem.draw_ma), np.inf, problem.draw_ma.clip(max=most_ma))
+        options = Options(dataclasses.replace(problem, draw_ma=draw_ma))
+    asked = _poorest(options, np.maximum(charge_mah, 1e-9 * problem.charge_mah), budget.share(0.2))
+    program, unit_mah = relaxed_program(options, charge_mah, unit_h, (count,), asked)
     column, first = np.arange(len(able)), program.columns
     entries = Entries.join(
         (options.targets + able, column, -more_mah[able] / unit_mah[able]),
         (np.array(options.targets + options.nodes), column, 1.0),
     )
-    program.add_columns(np.full(len(able), -_HELPS / count), entries, each)
-    relaxed = program.solve()
-    assert relaxed
-    if whole := program.solve_whole(Budget(seconds), first):
-        return [int(k) for k in able.repeat(whole[0][first:].round().astype(int))]
+    program.add_columns(np.full(len(able), -_HELPS), entries, each)
+    relaxed = program.solve(budget)
+    whole = relaxed and program.solve_whole(budget, first)
+    searches.note(budget)
+    if not relaxed:
+        return []
     chosen: list[int] = []
-    wanted = relaxed.values[first:].copy()  # out of time: round the fractions
+    # What is found when time runs out may be the empty set. The fractions are then a better guide.
+    wanted = whole[0][first:].round() if whole else np.zeros(len(able))
+    wanted = relaxed.values[first:].copy() if budget.over() and not wanted.any() else wanted
     while len(chosen) < count and wanted.max() > 1e-6:
         chosen.append(int(able[wanted.argmax()]))
         wanted[wanted.argmax()] -= 1
     return chosen
 
 
-def _judged(site: Site, plan: Plan, nodes: list[Node], planner: Planner) -> Advice:
-    with_all_h = planner(_with(site, nodes)).lifetime_h if nodes else 0
-    if with_all_h <= plan.lifetime_h * (1 + _HELPS):
-        return Advice((), 0)
+def _poorest(options: Options, charge_mah: Floats, budget: Budget) -> Ints | None:
+    """As many of the targets as an LP can take in a moment; None for all."""
+    if len(options.listed) <= 2 * LP_PAIRS:
+        return None
+    by_worth = np.argsort(-softly_played(options, charge_mah, budget).worth).argsort()
+    by_hours = options.hours_in_reach(charge_mah).argsort().argsort()
+    order = np.minimum(by_worth, by_hours).argsort(kind="stable")
+    return order[: 1 + np.diff(options.list_start)[order].cumsum().searchsorted(LP_PAIRS)]
+
+
+def _judged(
+    full: Problem, charge_mah: Floats, plan: Plan, nodes: dict[int, Node], searches: Searches
+) -> Advice:
+    """`plan` is for these charges, and `full` has those that the chosen `nodes` would get."""
+    if not (nodes and searches.can_go_on()):
+        return Advice()
+
+    def planned(chosen: list[int], part: float) -> Plan:
+        changed_mah = charge_mah.copy()
+        changed_mah[chosen] = full.charge_mah[chosen]
+        return searches.plan(full.spending(changed_mah), part)
+
+    most_h = _awake_h(full)
+    with_all = planned(list(nodes), 0.5 if len(nodes) > 1 else 1)
+    gain = Gain.between(plan, with_all, float(most_h[list(nodes)].sum()))
+    if gain.most_h <= _HELPS * plan.lifetime_h:
+        return Advice()
     suggestions = []
-    for node in nodes:
-        others = [other for other in nodes if other is not node]
-        without_h = planner(_with(site, others)).lifetime_h if others else plan.lifetime_h
-        suggestions.append(
-            Suggestion(node, 0 if without_h >= with_all_h else with_all_h - without_h)
-        )
-    suggestions.sort(key=lambda suggestion: -suggestion.gain_h)
-    return Advice(tuple(suggestions), with_all_h - plan.lifetime_h)
+    for done, (k, node) in enumerate(nodes.items()):
+        lost = gain if len(nodes) == 1 else Gain(0, min(gain.most_h, most_h[k]), 0)
+        if len(nodes) > 1 and searches.can_go_on():
+            without = planned([j for j in nodes if j != k], 1 / (len(nodes) - done))
+            lost = Gain.between(without, with_all, lost.most_h)
+        suggestions.append(Suggestion(node, lost))
+    suggestions.sort(key=lambda suggestion: -suggestion.gain.hours)
+    return Advice(tuple(suggestions), gain)
 
 
-def _with(site: Site, nodes: Sequence[Node]) -> Site:
-    """The site with these nodes full, whether it had them or not."""
-    every = {node.id: node for node in site.nodes}
-    every |= {node.id: dataclasses.replace(node, pct=100) for node in nodes}
-    return dataclasses.replace(site, nodes=tuple(every.values()))
+def _awake_h(problem: Problem) -> Floats:
+    """By node, the most that it can add to a life: take away the covers that it is in, and the
+    rest still run. That fails where time itself brings charge, or ends a hold."""
+    if problem.sun or problem.holds:
+        return np.full(len(problem.nodes), np.inf)
+    node, _, level = problem.pairs
+    hours = np.zeros(len(problem.nodes))
+    np.maximum.at(hours, node, problem.charge_mah[node] / problem.draw_ma[node, level])
+    return hours
+
+
+def _crowds(problem: Problem, nodes: list[Node], limits: tuple[str, ...]) -> tuple[Crowd, ...]:
+    crowds = []
+    for place in dict.fromkeys(node.position for node in nodes):
+        if len(ids := tuple(node.id for node in nodes if node.position == place)) > 1:
+            k = problem.nodes.index(ids[0])
+            _, target, level = problem.pairs.only(problem.pairs.node == k)
+            seen = tuple(dict.fromkeys(problem.targets[t] for t in target[level.argsort()]))
+            each_h = float(problem.charge_mah[k] / problem.draw_ma[k, level.min()])
+            crowds.append(Crowd(ids, tuple(id for id in seen if id in limits) or seen, each_h))
+    return tuple(crowds)

@@ -75,7 +75,7 @@ def test_the_commands_take_a_date(tmp_path):
     advised = run(
         "motegate", "advise", command[1], "--until", "900d", "--seconds", 0.1, "--nodes", 0
     )
-    assert "Even the most vital targets last only" in advised.stdout
+    assert "Even the most vital targets alone will not reach it" in advised.stdout
     assert "has passed" in run("motegate", *command, "2020-01-01").stderr
 
 

@@ -1,145 +1,138 @@
 """`motegate advise`."""
 
-import math
+import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
-from gateway.analysis.research import plan_site
 from gateway.cli import options
-from gateway.cli.output import print_json, print_table, progress, say, warn
-from gateway.model.errors import RunError
-from gateway.model.geometry import axes
-from gateway.model.plan import Plan, finite
-from gateway.model.problem import Problem
+from gateway.cli.output import check_writable, print_json, progress, say, warn, writing
+from gateway.model.errors import InputError, Remark, RunError
+from gateway.model.plan import finite
 from gateway.model.site import Site
-from gateway.model.words import count, duration, some
+from gateway.model.spreadsheet import write_csv
+from gateway.model.words import some
 from gateway.schedule.bounds.relaxation import HAVE_HIGHS
-
-if TYPE_CHECKING:
-    from gateway.analysis.advice import Advice
+from gateway.schedule.interface import Budget
 
 _COUNT = click.IntRange(0, 50)
+_BUDGETS = 3  # of the site's budget_s, for all the searches together
 
 
-@click.command("advise", epilog="Example: motegate advise site.toml --live --batteries 8")
+@click.command(
+    "advise", epilog="Example: motegate advise site.toml --live --until 90d --gpx go.gpx"
+)
 @options.site_argument
+@click.option(
+    "--until",
+    "until_h",
+    type=options.Until(),
+    help="Your next visit, as a date or a time such as 90d, if not the site's own date.",
+)
 @click.option("--batteries", type=_COUNT, default=5, metavar="K", help="How many you can change.")
 @click.option("--nodes", type=_COUNT, default=5, metavar="K", help="How many you can add.")
 @click.option("--live", is_flag=True, help="Use the running gateway's nodes and charges.")
-@options.until_option
 @options.seed_option
-@options.seconds_option
+@click.option(
+    "--seconds",
+    type=options.POSITIVE,
+    metavar="S",
+    help=f"For all the searches together, if not {_BUDGETS} times the site's budget_s.",
+)
+@click.option("--gpx", "gpx_file", type=options.FILE, help="Write the nodes to go to, for a phone.")
+@click.option("--csv", "csv_file", type=options.FILE, help="Write the same as a table.")
 @options.json_option
 def command(
     site_file: Path,
+    until_h: float | None,
     batteries: int,
     nodes: int,
     live: bool,
-    until_h: float | None,
     seed: int,
     seconds: float | None,
+    gpx_file: Path | None,
+    csv_file: Path | None,
     as_json: bool,
 ) -> None:
-    """Say which targets end the field's life, which batteries to change, and where to add nodes.
+    """Say whether the field lasts until a visit, which batteries to change, and where to add nodes.
 
-    Each gain is found by planning again, so --seconds applies to each of those plans. If even
-    the most vital targets will not reach the date, the advice is for those.
+    With a date it gives the fewest batteries to change today, and what will be flat by then.
+    Without one, or if --batteries or --nodes is given, it gives the sets that add most life.
     """
     if not HAVE_HIGHS:
         raise RunError(
             "advice needs the highspy package, "
             "which has no 32-bit ARM wheel; copy the site to another machine"
         )
-    from gateway.analysis import advice
+    now, began = time.time() - 1, time.monotonic()  # less 1, as `--until` was read a moment ago
+    from gateway.analysis import sites, stops
+    from gateway.analysis.consultation import consult
+    from gateway.analysis.searches import Searches
+    from gateway.cli import advice_view
 
     site = options.read_and_warn(site_file) if live else options.load_field(site_file)
-    if live:
-        site = advice.as_running(site, options.gateway_of(site_file).snapshot())
-    whole, seconds = advice.as_a_whole(site), seconds or site.schedule.budget_s
-    if gone := sorted({t.id for t in site.targets} - {t.id for t in whole.targets}):
-        warn(f"no node reaches {some(gone)}; that needs a node of its own, and is left out here")
-    if not len((problem := Problem.of(whole)).pairs.node) and not problem.mains:
-        raise RunError("no node reaches any target, so there is no life to lengthen")
-    if few := problem.short_of_watchers:
-        warn(f"too few nodes reach {some(few)} for the watchers needed; add one nearby")
-    until_h, subject = options.hours_to_date(site, until_h), "The field lasts"
-    with progress("Planning again") as tell:
-        made: list[Plan] = []
+    _check_files(site, site_file, gpx_file, csv_file)
+    snapshot = options.gateway_of(site_file).snapshot() if live else None
+    site = sites.as_running(site, snapshot) if snapshot else site
+    until_h = options.hours_to_date(site, until_h)
+    counts = {"batteries": batteries, "nodes": nodes}
+    source = click.get_current_context().get_parameter_source
+    asked = [kind for kind in counts if not until_h or source(kind) is not ParameterSource.DEFAULT]
+    counts = counts if as_json else {kind: counts[kind] for kind in asked}
+    seconds = seconds or _BUDGETS * site.schedule.budget_s
+    budget = Budget(seconds, started=began)
+    with progress("Planning") as tell:
+        searches = Searches(budget, seed, lambda: tell(1 - budget.left_s / seconds, ""))
+        found = consult(site, snapshot, until_h, counts, searches, warn, with_life=as_json)
+    if searches.were_cut_short:
+        warn(f"searches were cut short after {seconds:g} s; more --seconds may give closer advice")
 
-        def planner(changed: Site) -> Plan:
-            tell(len(made) / (batteries + nodes + 3), "")
-            made.append(plan_site(changed, scheduler="ga-ts", seconds=seconds, seed=seed))
-            return made[-1]
-
-        every, plan, sets = whole, planner(whole), {}
-        if until_h and plan.lifetime_h < until_h and problem.ladder:
-            vital = advice.most_vital(whole)
-            if (vital_plan := planner(vital)).lifetime_h < until_h:
-                whole, plan, subject = vital, vital_plan, "Even the most vital targets last only"
-        is_endless = plan.lifetime_h == math.inf
-        if batteries and not is_endless:
-            sets["batteries"] = advice.batteries(whole, plan, batteries, planner, seconds)
-        if nodes and site.coverage is None and not is_endless:
-            sets["nodes"] = advice.new_nodes(whole, plan, nodes, planner, seconds)
-    limits = [] if is_endless else advice.bottlenecks(whole, plan)
+    visit, life = found.visit, found.life
     if as_json:
-        found = {kind: _as_json(site, each) for kind, each in sets.items()}
+        assert life
         print_json(
             {
-                "lifetime_h": finite(plan.lifetime_h),
+                "lifetime_h": finite(life.plan.lifetime_h),
+                "bound_h": finite(life.plan.bound_h),
                 "until_h": until_h,
-                "vital_only": whole is not every,
-                "bottlenecks": limits,
-                **found,
+                "vital_only": life.vital_only,
+                "bottlenecks": life.bottlenecks,
+                "cut_short": searches.were_cut_short,
+                "visit": visit and advice_view.visit_to_json(site, visit),
+                **{kind: advice_view.advice_to_json(site, a) for kind, a in found.sets.items()},
             }
         )
-        return
-    if is_endless:
-        say("What the nodes can cover, they cover without end; no new battery is needed.")
-        return
-    date = f", and the date is {duration(until_h)} away" if until_h else ""
-    say(
-        f"{subject} {duration(plan.lifetime_h)}{date}. "
-        f"What ends it: {some(limits) or 'no one target'}."
-    )
-    for kind, each in sets.items():
-        say()
-        _show(site, kind, each, plan)
+    else:
+        states = {view.id: view.state for view in snapshot.nodes} if snapshot else {}
+        states = {id: state for id, state in states.items() if state in sites.GIVE_NOTHING}
+        if visit:
+            advice_view.show_visit(site, visit, states, now)
+        if life:
+            if visit:
+                say()
+            subject = "the most vital targets last" if life.vital_only else "the field lasts"
+            subject = f"By an ideal plan {subject}" if visit else subject.capitalize()
+            advice_view.show_life(subject, life.plan, life.bottlenecks)
+            for kind, advice in found.sets.items():
+                say()
+                advice_view.show_advice(site, kind, advice, life.plan)
+    to_visit = found.stops(asked)
+    if csv_file:
+        with writing(csv_file), csv_file.open("w", encoding="utf-8", newline="") as file:
+            write_csv(file, stops.stop_rows(site, to_visit))
+    if gpx_file:
+        if unplaced := [stop.node.id for stop in to_visit if not stop.node.position]:
+            warn(f"no position is known for {some(unplaced)}; left out of {gpx_file}")
+        with writing(gpx_file):
+            gpx_file.write_bytes(stops.stops_to_gpx(site, to_visit))
 
 
-def _as_json(site: Site, advice: "Advice") -> dict[str, Any]:
-    suggestions = []
-    for node, gain_h in advice.suggestions:
-        where = axes(node.position)
-        if site.origin and node.position:
-            where["lat"], where["lon"] = site.origin.to_degrees(node.position)
-        if node.heading is not None:
-            where["heading"] = node.heading
-        suggestions.append(
-            {"id": node.id, **where, "pct": round(node.pct, 2), "gain_h": finite(gain_h)}
-        )
-    return {"gain_h": finite(advice.gain_h), "suggestions": suggestions}
-
-
-def _show(site: Site, kind: str, advice: "Advice", plan: Plan) -> None:
-    if not advice.suggestions:
-        say(f"No set of so few {kind} adds any life.")
-        return
-    number = len(advice.suggestions)
-    doing = f"Changing {number} batter{'y' if number == 1 else 'ies'}"
-    doing = doing if kind == "batteries" else f"Adding {count(number, 'node')}"
-    gain = f"gains {duration(advice.gain_h)}, to {duration(plan.lifetime_h + advice.gain_h)}"
-    say(f"{doing} {gain if advice.gain_h < math.inf else 'makes it last without end'}:")
-    rows = []
-    for each in _as_json(site, advice)["suggestions"]:
-        where = (
-            "{lat:.6f}, {lon:.6f}" if "lat" in each else "{x:.1f}, {y:.1f}" if "x" in each else ""
-        )
-        where += ", facing {heading:g}°" if "heading" in each else ""
-        lost = "without end" if each["gain_h"] is None else duration(each["gain_h"])
-        rows.append((each["id"], where.format(**each), f"{each['pct']:.0f}%", lost))
-    print_table(
-        ("node", "lat, lon" if site.origin else "x, y", ">charge", ">lost without it"), rows
-    )
+def _check_files(site: Site, site_file: Path, gpx_file: Path | None, csv_file: Path | None) -> None:
+    if gpx_file and not site.origin:
+        cure = "GPX needs degrees; give `origin = [lat, lon]` for x = y = 0, or use --csv"
+        raise InputError(Remark(str(site_file), "origin", cure))
+    if gpx_file and csv_file and gpx_file.resolve() == csv_file.resolve():
+        raise click.UsageError("--csv and --gpx name the same file")
+    for path in filter(None, (gpx_file, csv_file)):
+        check_writable(path)

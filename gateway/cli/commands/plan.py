@@ -5,11 +5,12 @@ from pathlib import Path
 
 import click
 
+from gateway.analysis.expected import Expected, expected_life
 from gateway.analysis.exports import plan_rows
 from gateway.analysis.figures import check_figure
 from gateway.cli import options
 from gateway.cli.output import print_json, print_table, progress, say, warn, writing
-from gateway.model.plan import Plan
+from gateway.model.plan import Plan, finite
 from gateway.model.problem import Problem
 from gateway.model.spreadsheet import write_csv
 from gateway.model.words import count, duration, some, step_downs_in_words
@@ -17,6 +18,7 @@ from gateway.schedule.interface import Budget
 from gateway.schedule.registry import make_scheduler
 
 _ROWS = 25
+_TO_EXPECT = 0.2  # of the search's time, more, for the life to expect
 
 
 @click.command("plan", epilog="Example: motegate plan site.toml --seconds 30 --plot plan.png")
@@ -45,7 +47,7 @@ def command(
     csv_file: Path | None,
     as_json: bool,
 ) -> None:
-    """Plan a field's whole life, offline, from its node file."""
+    """Plan a field's whole life, offline, from its node file, and say what life to expect."""
     site = options.load_field(site_file, scheduler)
     if plot:
         check_figure(plot)
@@ -62,10 +64,14 @@ def command(
     if plan.fallback:
         warn(plan.fallback)
     _warn_of_shortfalls(problem, plan)
+    expected = expected_life(
+        site, problem, plan, Budget(seconds and _TO_EXPECT * seconds, iterations)
+    )
     if as_json:
-        print_json(plan.as_json())
+        lives = {"expected_h": expected.outdoors_h, "expected_indoors_h": expected.indoors_h}
+        print_json(plan.as_json() | {key: finite(hours) for key, hours in lives.items()})
     else:
-        _show(plan, until_h)
+        _show(plan, until_h, expected)
     if csv_file:
         with writing(csv_file), csv_file.open("w", encoding="utf-8", newline="") as file:
             write_csv(file, plan_rows(plan))
@@ -92,7 +98,7 @@ def _warn_of_shortfalls(problem: Problem, plan: Plan) -> None:
         )
 
 
-def _show(plan: Plan, until_h: float | None) -> None:
+def _show(plan: Plan, until_h: float | None, expected: Expected) -> None:
     if not (covers := (*plan.covers, *plan.later)):
         say("No node can cover any target, so there is no plan; `motegate check` says more.")
         return
@@ -133,14 +139,27 @@ def _show(plan: Plan, until_h: float | None) -> None:
             f"That is {plan.lifetime_h / plan.bound_h:.2%} of the bound: "
             f"no schedule outlasts {duration(plan.bound_h)}{given}."
         )
+    if plan.lifetime_h:
+        _show_expected(expected)
     if until_h and plan.lifetime_h >= until_h:
-        say(f"Every need is met until the date, which is {duration(until_h)} away.")
+        only = "" if expected.outdoors_h >= until_h else ", but only in this ideal plan"
+        say(f"Every need is met until the date, which is {duration(until_h)} away{only}.")
     if plan.later:
         lasts = f"last for {duration(plan.vital_h)}"
         if until_h and plan.vital_h >= until_h * (1 - 1e-6) and plan.lifetime_h < until_h:
             lasts = f"reach the date, after {duration(until_h)}"
         say(f"It then steps down, and the most vital targets {lasts}:")
         _show_steps(plan)
+
+
+def _show_expected(expected: Expected) -> None:
+    life = duration(expected.outdoors_h)
+    if expected.differ:
+        life += f" on voltages outdoors, or {duration(expected.indoors_h)} indoors"
+    say(
+        f"In the field, expect about {life}. That allows for the reserve, handovers and "
+        "doubtful readings, and assumes the tables' draws, a good link and no failures."
+    )
 
 
 def _show_steps(plan: Plan) -> None:

@@ -1,0 +1,127 @@
+"""The search for the fewest batteries that take a field to a date.
+
+The relaxation names a set, and a plan shows whether it will do. Only a set that some plan has taken
+to the date is ever given, so a search that is cut short gives too many, and never too few.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from gateway.analysis.batteries import Batteries
+from gateway.analysis.choice import Choice, Chooser, Tried
+from gateway.analysis.searches import Searches, better, is_close
+from gateway.model.plan import Plan
+from gateway.schedule.interface import Budget
+
+_MOST_TRIES = 12  # of sets; past that, the relaxation is too loose to lead to a better one
+_QUICK, _THOROUGH = 5, 100  # iterations; most sets are settled by the first
+_MORE_SPARE = 0.01
+
+Nodes = frozenset[int]
+
+
+class Fewest(NamedTuple):
+    """With these `nodes` changed, the `plan` can be followed to the date. Under `least` will not
+    do, which is proven."""
+
+    nodes: Nodes
+    least: int
+    plan: Plan
+
+
+def planned_to(
+    batteries: Batteries,
+    changed: Nodes,
+    until_h: float,
+    searches: Searches,
+    *,
+    closely: bool = False,
+) -> Plan:
+    """Searched for until it reaches the date, or is proven not to. `closely` goes on with one that
+    falls short, to learn by how much."""
+    if batteries.short_at_once(changed):
+        return Plan((), 0)
+    problem = replace(batteries.after(changed), ladder=None)
+    plan = searches.plan(problem, 0.6, _QUICK)
+    is_open = until_h <= plan.bound_h or (closely and not is_close(plan))
+    if plan.lifetime_h < until_h and is_open and searches.can_go_on():
+        plan = better(plan, searches.plan(problem, 1, _THOROUGH))
+    # A plan leaves out a target whose only node is held below it.
+    return plan if plan.unreachable == problem.unreachable else Plan((), 0)
+
+
+def fewest(
+    batteries: Batteries, until_h: float, as_it_is: Plan, renewed: Plan, searches: Searches
+) -> Fewest:
+    """From the plans with no battery changed, and with all. The second must reach the date."""
+    if as_it_is.lifetime_h >= until_h:
+        return Fewest(frozenset(), 0, as_it_is)
+    needed = batteries.needed_by(batteries.worth_changing, renewed, until_h)
+    best = Fewest(needed, int(as_it_is.bound_h < until_h), renewed)
+    if len(best.nodes) <= best.least or not searches.can_go_on():
+        return best
+    search = _Search(batteries, until_h, best, searches)
+    search.find_a_good_set()
+    search.look_for_a_smaller()
+    return search.best
+
+
+class _Search:
+    def __init__(self, batteries: Batteries, until_h: float, best: Fewest, searches: Searches):
+        self.best = best
+        self._batteries, self._until_h, self._searches = batteries, until_h, searches
+        self._chooser = Chooser(batteries, until_h)
+        self._failed = {Nodes(): True} if best.least else {}
+        self._optimism = 0.0  # by how much the relaxation last promised more than a plan gave
+
+    def find_a_good_set(self) -> None:
+        """Ask the relaxation for ever more to spare, until one of its sets will do."""
+        spare = 0.0
+        for _ in range(_MOST_TRIES):
+            choice = self._choose(self._chooser.quickly, spare, 0.4)
+            if not choice or self._try(choice):
+                return
+            spare = max(self._optimism, spare + _MORE_SPARE)
+
+    def look_for_a_smaller(self) -> None:
+        """With nothing to spare, which may also prove that there is none; and if such a set fails,
+        once with as much as the relaxation is known to need."""
+        choose = self._chooser.exactly if self._chooser.can_be_exact else self._chooser.quickly
+        for tries in range(_MOST_TRIES):
+            spare = self._optimism if tries == 1 else 0
+            if choice := self._choose(choose, spare, 0.5):
+                self._try(choice)
+            elif not spare:
+                return
+
+    def _choose(
+        self, choose: Callable[[float, Tried, Budget], Choice], spare: float, part: float
+    ) -> Choice | None:
+        """A set that is smaller than the best, if there may be one, and time to look."""
+        if len(self.best.nodes) <= self.best.least or not self._searches.can_go_on():
+            return None
+        choice = choose(spare, self._failed, budget := self._searches.share(part))
+        self._searches.note(budget)
+        if not spare:
+            # A set that has failed without a proof may yet be the answer.
+            unsettled = (len(nodes) for nodes, is_proven in self._failed.items() if not is_proven)
+            least = min(choice.least, len(self.best.nodes), *unsettled)
+            self.best = self.best._replace(least=max(self.best.least, least))
+        is_smaller = choice.nodes is not None and len(choice.nodes) < len(self.best.nodes)
+        return choice if is_smaller else None
+
+    def _try(self, choice: Choice) -> bool:
+        assert choice.nodes is not None
+        batteries, until_h = self._batteries, self._until_h
+        if not self._searches.can_go_on():
+            return False
+        plan = planned_to(batteries, choice.nodes, until_h, self._searches.within(0.6))
+        if plan.lifetime_h >= until_h:
+            needed = batteries.needed_by(choice.nodes, plan, until_h)
+            self.best = Fewest(needed, self.best.least, plan)
+            return True
+        self._failed[choice.nodes] = plan.bound_h < until_h
+        if plan.lifetime_h:
+            self._optimism = min((1 + choice.spare) * until_h / plan.lifetime_h, 2) - 1
+        return False

@@ -1,0 +1,50 @@
+"""A site, changed to suit a question."""
+
+import dataclasses
+
+from gateway.model.problem import Problem
+from gateway.model.site import Node, Site, Target
+from gateway.model.snapshot import Snapshot
+
+GIVE_NOTHING = ("flat", "silent", "suspect")
+"""The states of a node that cannot be counted on until somebody has been to it."""
+
+_TRACE_PCT = 1e-6  # left in a flat node, so that its targets still count
+
+
+def as_running(site: Site, snapshot: Snapshot) -> Site:
+    """The site with a running gateway's nodes and charges. One that it cannot use is flat."""
+    nodes = tuple(
+        Node(v.id, v.position, 0 if v.state in GIVE_NOTHING else v.pct, v.hw, v.heading)
+        for v in snapshot.nodes
+        if v.hw in site.hardware
+    )
+    return dataclasses.replace(site, nodes=nodes)
+
+
+def as_a_whole(site: Site) -> Site:
+    """The site such that a target whose nodes are all flat ends its life now, where a plan would
+    leave it out. Targets that no node reaches at all are left out, and so is the date."""
+    least = site.schedule.reserve_pct + _TRACE_PCT
+    nodes = tuple(dataclasses.replace(node, pct=max(node.pct, least)) for node in site.nodes)
+    schedule = dataclasses.replace(site.schedule, until=None)
+    site = dataclasses.replace(site, nodes=nodes, schedule=schedule)
+    problem = Problem.of(site)
+    gone = set(problem.unreachable) - set(problem.names(~problem.is_unreachable))
+    return _with_targets(site, tuple(t for t in site.targets if t.id not in gone))
+
+
+def most_vital(site: Site) -> Site:
+    """The site with only those targets, and one watcher on each."""
+    best = min(target.priority for target in site.targets)
+    kept = (dataclasses.replace(t, watchers=1) for t in site.targets if t.priority == best)
+    return _with_targets(site, tuple(kept))
+
+
+def _with_targets(site: Site, targets: tuple[Target, ...]) -> Site:
+    ids = {target.id for target in targets}
+    survey = site.coverage and {
+        node: {t: level for t, level in row.items() if t in ids}
+        for node, row in site.coverage.items()
+    }
+    return dataclasses.replace(site, targets=targets, coverage=survey)

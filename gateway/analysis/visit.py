@@ -1,0 +1,136 @@
+"""Whether a field lasts until the next visit, and which batteries to change today if not."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gateway.analysis.advice import bottlenecks
+from gateway.analysis.batteries import Batteries
+from gateway.analysis.fewest import Fewest, fewest, planned_to
+from gateway.analysis.searches import Searches
+from gateway.analysis.sites import most_vital
+from gateway.model.plan import Plan
+from gateway.model.site import DEFAULT_HW, Node, Site
+from gateway.model.snapshot import Snapshot
+
+# Of the longest life, for a visit that must come early. The last of it costs the most batteries.
+_NEARLY_ALL = 0.98
+_SPENT = 0.01  # of a new battery: with less to give, a node is as good as flat
+
+
+class Life(NamedTuple):
+    """What can be counted on, the proven most, and the targets that end it."""
+
+    hours: float
+    bound_h: float
+    bottlenecks: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Visit:
+    """To `change` these batteries today meets the needs that `covers` names for `reaches_h`.
+
+    That is the time to the date, unless no change of batteries gets there. Fewer than `least` will
+    not do. `flat` are the nodes that are spent by then. `renewed` is the life with every battery
+    new, and None if the field lasts as it is. None of this is about the `unreachable` targets.
+    """
+
+    until_h: float
+    as_it_is: Life
+    renewed: Life | None
+    covers: Literal["all", "vital"]
+    reaches_h: float
+    change: tuple[Node, ...]
+    least: int
+    flat: tuple[Node, ...]
+    unreachable: tuple[str, ...]
+
+    @property
+    def lasts(self) -> bool:
+        return self.as_it_is.hours >= self.until_h
+
+    @property
+    def can_last(self) -> bool:
+        """Whether every need is met until the date, once the batteries are changed."""
+        return self.covers == "all" and self.reaches_h >= self.until_h
+
+    @property
+    def is_fewest(self) -> bool:
+        return len(self.change) <= self.least
+
+
+def plan_visit(
+    site: Site, until_h: float, searches: Searches, snapshot: Snapshot | None = None
+) -> Visit:
+    """With a snapshot, the site is as `as_running` gave it."""
+    batteries = Batteries.of(site, snapshot)
+    as_it_is, renewed = _extremes(batteries, until_h, searches)
+    covers: Literal["all", "vital"] = "all"
+    found, reaches_h = None, until_h
+    if renewed.lifetime_h < until_h and batteries.renewed.ladder:
+        found = _for_the_most_vital(batteries, site, snapshot, until_h, searches)
+        covers = "vital" if found else "all"
+    if not found:
+        reaches_h = until_h if renewed.lifetime_h >= until_h else _NEARLY_ALL * renewed.lifetime_h
+        found = fewest(batteries, reaches_h, as_it_is, renewed, searches)
+    full_mah = batteries.renewed.charge_mah
+    is_flat = batteries.left_mah(found.nodes, found.plan, reaches_h) < _SPENT * full_mah
+    every = batteries.worth_changing
+    return Visit(
+        until_h,
+        _life(batteries, frozenset(), as_it_is),
+        None if as_it_is.lifetime_h >= until_h else _life(batteries, every, renewed),
+        covers,
+        reaches_h,
+        tuple(site.nodes[k] for k in sorted(found.nodes)),
+        found.least,
+        tuple(site.nodes[k] for k in np.flatnonzero(is_flat).tolist()),
+        batteries.renewed.unreachable,
+    )
+
+
+def battery_of(site: Site, node: Node) -> str:
+    """Its kind, in words: by its chemistry if the site gives one, and else by its table."""
+    hardware = site.hardware_of(node)
+    kind = (hardware.battery and hardware.battery.name) or f"for {node.hw or DEFAULT_HW}"
+    return f"{hardware.capacity_mah:.10g} mAh {kind}"
+
+
+def to_carry(site: Site, nodes: Iterable[Node]) -> dict[str, int]:
+    """How many of each kind of battery, the most first."""
+    return dict(Counter(battery_of(site, node) for node in nodes).most_common())
+
+
+def _extremes(batteries: Batteries, until_h: float, searches: Searches) -> tuple[Plan, Plan]:
+    """The plans with no battery changed, and with all if that is needed and is any different."""
+    every = batteries.worth_changing
+    part = 0.25 if every else 0.5
+    as_it_is = planned_to(batteries, frozenset(), until_h, searches.within(part), closely=True)
+    if as_it_is.lifetime_h >= until_h or not every:
+        return as_it_is, as_it_is
+    renewed = planned_to(batteries, every, until_h, searches.within(0.4), closely=True)
+    if renewed.lifetime_h < as_it_is.lifetime_h:  # the search's luck: more charge never harms
+        renewed = replace(as_it_is, bound_h=renewed.bound_h)
+    return as_it_is, renewed
+
+
+def _for_the_most_vital(
+    batteries: Batteries, site: Site, snapshot: Snapshot | None, until_h: float, searches: Searches
+) -> Fewest | None:
+    """None if even those cannot reach the date. Its plan serves the others for as long as it can,
+    as the gateway's will, since that decides what goes flat."""
+    vital = Batteries.of(most_vital(site), snapshot)
+    as_it_is, renewed = _extremes(vital, until_h, searches)
+    if renewed.lifetime_h < until_h:
+        return None
+    found = fewest(vital, until_h, as_it_is, renewed, searches.within(0.7))
+    whole = searches.plan(replace(batteries.after(found.nodes), until_h=until_h), 1, 20)
+    return found._replace(plan=whole)
+
+
+def _life(batteries: Batteries, changed: frozenset[int], plan: Plan) -> Life:
+    limits = batteries.short_at_once(changed) or bottlenecks(batteries.after(changed), plan)
+    return Life(plan.lifetime_h, plan.bound_h, limits)

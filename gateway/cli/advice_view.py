@@ -1,0 +1,224 @@
+"""What `motegate advise` found, for people and for programs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from gateway.analysis.advice import Advice, Gain
+from gateway.analysis.searches import is_close
+from gateway.analysis.stops import node_to_json
+from gateway.analysis.visit import Life, Visit, battery_of, to_carry
+from gateway.cli.output import print_table, say
+from gateway.model.plan import Plan, finite
+from gateway.model.site import Node, Site
+from gateway.model.words import count, duration, some
+
+Json = dict[str, Any]
+
+_ROWS = 40
+_DATED_H = 100 * 365 * 24  # a longer time is not given as a date
+
+
+def advice_to_json(site: Site, advice: Advice) -> Json:
+    return {
+        **_gain_to_json(advice.gain),
+        "suggestions": [node_to_json(site, n) | _gain_to_json(g) for n, g in advice.suggestions],
+        "crowds": [crowd._asdict() for crowd in advice.crowds],
+    }
+
+
+def visit_to_json(site: Site, visit: Visit) -> Json:
+    def listed(nodes: Sequence[Node]) -> list[Json]:
+        return [node_to_json(site, node) | {"battery": battery_of(site, node)} for node in nodes]
+
+    def life(of: Life) -> Json:
+        return {
+            "life_h": finite(of.hours),
+            "bound_h": finite(of.bound_h),
+            "bottlenecks": of.bottlenecks,
+        }
+
+    return {
+        "lasts": visit.lasts and not visit.unreachable,
+        "can_last": visit.can_last and not visit.unreachable,
+        "unreachable": visit.unreachable,
+        "as_it_is": life(visit.as_it_is),
+        "renewed": visit.renewed and life(visit.renewed),
+        "covers": visit.covers,
+        "reaches_h": visit.reaches_h,
+        "change": listed(visit.change),
+        "least": visit.least,
+        "proven_fewest": visit.is_fewest,
+        "carry_today": to_carry(site, visit.change),
+        "flat": listed(visit.flat),
+        "carry_then": to_carry(site, visit.flat),
+    }
+
+
+def show_life(subject: str, plan: Plan, limits: Sequence[str]) -> None:
+    if plan.lifetime_h == math.inf:
+        say("What the nodes can cover, they cover without end; no new battery is needed.")
+        return
+    most = f"at most {duration(plan.bound_h)}" if plan.bound_h < math.inf else "perhaps for ever"
+    more = "" if is_close(plan) else f" by the best plan found, and {most}"
+    say(f"{subject} {duration(plan.lifetime_h)}{more}. {_ended_by(limits)}")
+
+
+def show_advice(site: Site, kind: str, advice: Advice, plan: Plan) -> None:
+    """`kind` is `batteries` or `nodes`."""
+    if not advice.suggestions:
+        say(f"No set of so few {kind} was found that adds any life.")
+        return
+    number, gain = len(advice.suggestions), advice.gain
+    doing = f"Adding {count(number, 'node')}"
+    doing = f"Changing {_batteries(number)}" if kind == "batteries" else doing
+    if gain.least_h == math.inf:
+        say(f"{doing} makes it last without end:")
+    elif gain.is_narrow:
+        say(f"{doing} gains {duration(gain.hours)}, to {duration(plan.lifetime_h + gain.hours)}:")
+    else:
+        say(f"{doing} {'gains' if gain.least_h else 'may gain'} {_gain_in_words(gain)}:")
+    rows = [
+        (node.id, _place(site, node), f"{node.pct:.0f}%", _gain_in_words(lost))
+        for node, lost in advice.suggestions
+    ]
+    print_table(("node", _place_header(site), ">charge", ">lost without it"), rows)
+    for crowd in advice.crowds:
+        say(
+            f"{some(crowd.nodes)} share a spot, as one node there lasts at most "
+            f"{duration(crowd.each_h)}, and {some(crowd.serve, 4)} can use them all. "
+            "Any places that see the same at the same level will do."
+        )
+
+
+def show_visit(site: Site, visit: Visit, states: Mapping[str, str], now: float) -> None:
+    """`states` are a running gateway's, of the nodes that it cannot use. The visit's hours count
+    from `now`, in seconds since 1970."""
+    date, life = _when(visit.until_h, now), visit.as_it_is
+    subject = "The rest of the field" if visit.unreachable else "The field"
+    if visit.unreachable:
+        say(f"No node reaches {some(visit.unreachable)}, and no battery can mend that.")
+    if visit.lasts:
+        how_long = "without end" if life.hours == math.inf else f"for {duration(life.hours)}"
+        say(f"{subject} lasts until {date}: it can be counted on {how_long}.")
+    else:
+        is_proven = life.bound_h < visit.until_h or visit.least
+        verdict = "does not last" if is_proven else "was not shown to last"
+        if life.hours:
+            why = f"it can be counted on for {duration(life.hours)}. {_ended_by(life.bottlenecks)}"
+        else:
+            why = f"no usable charge is left for {some(life.bottlenecks) or 'some target'}."
+        say(f"{subject} {verdict} until {date}: {why}")
+        if not visit.can_last:
+            say()
+            _show_what_would(site, visit, now)
+        if visit.reaches_h:
+            say()
+            _show_change(site, visit, states, now)
+    if visit.reaches_h:
+        say()
+        _show_flat(site, visit, states)
+
+
+def _show_what_would(site: Site, visit: Visit, now: float) -> None:
+    life = visit.renewed
+    assert life
+    verdict = "can do it" if life.bound_h < visit.until_h else "was found that does it"
+    say(
+        f"No change of batteries {verdict}. With every one new, it can be counted on for "
+        f"{duration(life.hours)}. What would:"
+    )
+    if life.hours:
+        say(f"  - a visit before then, by {_when(life.hours, now)}")
+        times = math.ceil(10 * visit.until_h / life.hours) / 10
+        say(f"  - batteries of {times:,.1f} times the capacity")
+    near = some(life.bottlenecks) or "the weakest targets"
+    where = "" if site.coverage is not None else "; --nodes K says where"
+    say(f"  - more nodes, panels or the mains, first for {near}{where}")
+    if visit.covers == "vital":
+        say(
+            "  - giving up the lesser needs on the way, as the gateway does if `until` is that date"
+        )
+    elif len({target.priority for target in site.targets}) > 1:
+        say("Even the most vital targets alone will not reach it.")
+
+
+def _show_change(site: Site, visit: Visit, states: Mapping[str, str], now: float) -> None:
+    aim = "it lasts" if visit.can_last else f"it lasts until {_when(visit.reaches_h, now)}"
+    aim = "the most vital targets reach the date" if visit.covers == "vital" else aim
+    if not visit.change:
+        say(f"With no battery changed, {aim}.")
+        return
+    proof = f"That is not proven fewest; at least {visit.least} will be needed"
+    proof = proof if visit.least else "That is not proven fewest, and none may be needed"
+    proof = "No fewer will do" if visit.is_fewest else proof
+    say(f"Change {_batteries(len(visit.change))} today, and {aim}. {proof}:")
+    _show_nodes(site, visit.change, states)
+    say(f"Carry today: {_carried(site, visit.change)}.")
+
+
+def _show_flat(site: Site, visit: Visit, states: Mapping[str, str]) -> None:
+    if not visit.flat:
+        say("No node should be flat by then.")
+        return
+    say(f"About {count(len(visit.flat), 'node')} will be flat by then; by this plan:")
+    _show_nodes(site, visit.flat, states)
+    say(f"Carry then: {_carried(site, visit.flat)}.")
+
+
+def _show_nodes(site: Site, nodes: Sequence[Node], states: Mapping[str, str]) -> None:
+    rows = [
+        (n.id, _place(site, n), states.get(n.id) or f"{n.pct:.0f}%", battery_of(site, n))
+        for n in nodes[:_ROWS]
+    ]
+    print_table(("node", _place_header(site), ">charge now", "battery"), rows)
+    if len(nodes) > _ROWS:
+        say(f"... and {len(nodes) - _ROWS:,} more; --csv, --gpx and --json give them all")
+
+
+def _gain_to_json(gain: Gain) -> Json:
+    return {
+        "gain_h": finite(gain.hours),
+        "least_gain_h": finite(gain.least_h),
+        "most_gain_h": finite(gain.most_h),
+    }
+
+
+def _gain_in_words(gain: Gain) -> str:
+    if gain.is_narrow:
+        return "without end" if gain.hours == math.inf else duration(gain.hours)
+    if gain.most_h == math.inf:
+        return f"at least {duration(gain.least_h)}" if gain.least_h else "an unknown time"
+    if not gain.least_h:
+        return f"up to {duration(gain.most_h)}"
+    return f"between {duration(gain.least_h)} and {duration(gain.most_h)}"
+
+
+def _ended_by(limits: Sequence[str]) -> str:
+    return f"What ends it: {some(limits) or 'no one target'}."
+
+
+def _batteries(number: int) -> str:
+    return f"{number:,} batter{'y' if number == 1 else 'ies'}"
+
+
+def _carried(site: Site, nodes: Sequence[Node]) -> str:
+    return "; ".join(f"{number:,} of {kind}" for kind, number in to_carry(site, nodes).items())
+
+
+def _when(hours: float, now: float) -> str:
+    if hours > _DATED_H:
+        return f"{duration(hours)} from now"
+    moment = datetime.fromtimestamp(now + 3600 * hours)
+    return f"{moment:%Y-%m-%d}{f' {moment:%H:%M}' * (hours < 72)}, in {duration(hours)}"
+
+
+def _place_header(site: Site) -> str:
+    return "lat, lon" if site.origin else "x, y"
+
+
+def _place(site: Site, node: Node) -> str:
+    each = node_to_json(site, node)
+    where = "{lat:.6f}, {lon:.6f}" if "lat" in each else "{x:.1f}, {y:.1f}" if "x" in each else ""
+    return (where + (", facing {heading:g}°" if "heading" in each else "")).format(**each)

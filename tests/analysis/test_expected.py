@@ -1,0 +1,65 @@
+import json
+import math
+
+import pytest
+
+from gateway import plan_site
+from gateway.analysis.expected import expected_life
+from gateway.model.battery import named_curve
+from gateway.model.geometry import Position
+from gateway.model.problem import Problem
+from gateway.model.settings import ScheduleSettings
+from gateway.model.site import Hardware, Node, Site, Target
+from gateway.schedule.interface import Budget
+from tests.benchmarks.boards import board_field
+from tests.benchmarks.expected import lives_h
+from tests.support import run
+
+
+def share_of_ideal(schedule=None, **hardware):
+    """Of four nodes that take turns at one target: outdoors, and indoors."""
+    site = Site(
+        "s",
+        (Target("t", Position(0, 0)),),
+        {"default": Hardware((1,), 1000, (10,), **hardware)},
+        tuple(Node(f"n{k}", Position(k, 0)) for k in range(4)),
+        schedule=schedule or ScheduleSettings(),
+    )
+    plan = plan_site(site, iterations=5)
+    expected = expected_life(site, Problem.of(site), plan, Budget())
+    return [hours / plan.lifetime_h if hours < math.inf else hours for hours in expected]
+
+
+def test_the_life_to_expect_is_near_the_simulated_one_where_the_ideal_is_not():
+    site = board_field("ESP32", "li-ion", 0, nodes=8, targets=2, days=25)
+    ideal_h, expected_h, true_h = lives_h(site, 0, outdoors=True)
+    assert expected_h == pytest.approx(true_h, rel=0.05)  # a few batteries do not average out
+    assert ideal_h > 1.05 * true_h
+
+
+def test_voltages_cost_more_than_a_gauge_and_most_outdoors():
+    outdoors, indoors = share_of_ideal(battery=named_curve("li-ion"), sleep_ma=0.1)
+    gauge, also_gauge = share_of_ideal(sleep_ma=0.1)
+    assert outdoors < indoors < gauge == also_gauge
+
+
+def test_slow_check_ins_cost_the_lead_of_each_handover():
+    slow = ScheduleSettings(check_in_s=72_000, sleep_check_in_s=72_000)
+    assert share_of_ideal(slow)[0] < share_of_ideal()[0] - 0.02
+
+
+def test_the_reserve_serves_a_bare_target_but_no_second_watcher():
+    assert share_of_ideal(ScheduleSettings(reserve_pct=20))[0] > 1.2
+    assert share_of_ideal(ScheduleSettings(reserve_pct=20, watchers=2))[0] < 1
+
+
+def test_a_panel_lengthens_both_lives_and_an_endless_one_stays_so():
+    assert 0.95 < share_of_ideal(harvest_ma=0.1)[0] < 1.02
+    assert share_of_ideal(harvest_ma=0.5) == [math.inf, math.inf]
+
+
+def test_plan_gives_it_in_words_and_as_json(example):
+    (example.parent / "nodes.csv").write_text("id,x,y\na,20,20\n")
+    assert "In the field, expect about" in run("motegate", "plan", example).stdout
+    found = json.loads(run("motegate", "plan", example, "--iterations", 1, "--json").stdout)
+    assert 0.9 * found["lifetime_h"] < found["expected_h"] <= found["expected_indoors_h"]
