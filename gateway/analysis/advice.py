@@ -83,9 +83,12 @@ class Crowd(NamedTuple):
 
 
 class Advice(NamedTuple):
+    """With no `suggestions`, either none helps, or it was `too_late` to look."""
+
     suggestions: tuple[Suggestion, ...] = ()
     gain: Gain = NO_GAIN
     crowds: tuple[Crowd, ...] = ()
+    too_late: bool = False
 
 
 def problem_of(site: Site) -> Problem:
@@ -115,6 +118,8 @@ def batteries(site: Site, problem: Problem, plan: Plan, count: int, searches: Se
     more_mah = np.array(used) * (problem.charge_mah > 0)
     full = dataclasses.replace(problem, charge_mah=problem.charge_mah + more_mah)
     chosen = _best_set(full, problem.charge_mah, more_mah, count, 1, searches)
+    if not chosen:
+        return Advice(too_late=chosen is None)
     return _judged(full, problem.charge_mah, plan, {k: site.nodes[k] for k in chosen}, searches)
 
 
@@ -122,7 +127,7 @@ def new_nodes(site: Site, problem: Problem, plan: Plan, count: int, searches: Se
     """The places at which `count` full nodes, or fewer, add most life together."""
     kinds = [name for name, table in site.hardware.items() if not table.stays_on]
     if not (kinds and searches.can_go_on()):
-        return Advice()
+        return Advice(too_late=bool(kinds))
     hw = DEFAULT_HW if DEFAULT_HW in kinds else kinds[0]
     hardware, old = site.hardware[hw], len(site.nodes)
     places, heading = _places(site, problem, hardware.range_m[-1]), None
@@ -138,10 +143,9 @@ def new_nodes(site: Site, problem: Problem, plan: Plan, count: int, searches: Se
         return added, larger, larger.charge_mah * (np.arange(len(larger.nodes)) < old)
 
     _, tried, old_mah = with_nodes_at(places)
-    if not (
-        chosen := _best_set(tried, old_mah, tried.charge_mah - old_mah, count, count, searches)
-    ):
-        return Advice()
+    chosen = _best_set(tried, old_mah, tried.charge_mah - old_mah, count, count, searches)
+    if not chosen:
+        return Advice(too_late=chosen is None)
     nodes, larger, old_mah = with_nodes_at([places[k - old] for k in sorted(chosen)])
     advice = _judged(larger, old_mah, plan, dict(enumerate(nodes, old)), searches)
     if not advice.suggestions:
@@ -187,12 +191,15 @@ def _best_set(
     count: int,
     each: int,
     searches: Searches,
-) -> list[int]:
-    """Which nodes to give `more_mah`, up to `each` times one node and `count` times in all."""
+) -> list[int] | None:
+    """Which nodes to give `more_mah`, up to `each` times one node and `count` times in all. None
+    if time ran out first."""
     able: Ints = np.flatnonzero(more_mah > 0)
-    if not (len(able) and len(problem.pairs.node) and searches.can_go_on()):
+    if not (len(able) and len(problem.pairs.node)):
         return []
-    budget, options = searches.share(0.3), Options(problem)
+    if not searches.can_go_on():
+        return None
+    budget, options = searches.share(0.4), Options(problem)
     unit_h = simple_bound(options, problem.charge_mah).hours(problem.charge_mah)
     most_ma = problem.charge_mah.max() / (_BRIEFEST * unit_h)
     if options.draw_ma.max() > most_ma:  # the solver would take the lower levels to be free
@@ -210,7 +217,7 @@ def _best_set(
     whole = relaxed and program.solve_whole(budget, first)
     searches.note(budget)
     if not relaxed:
-        return []
+        return None
     chosen: list[int] = []
     # What is found when time runs out may be the empty set. The fractions are then a better guide.
     wanted = whole[0][first:].round() if whole else np.zeros(len(able))
@@ -235,8 +242,6 @@ def _judged(
     full: Problem, charge_mah: Floats, plan: Plan, nodes: dict[int, Node], searches: Searches
 ) -> Advice:
     """`plan` is for these charges, and `full` has those that the chosen `nodes` would get."""
-    if not (nodes and searches.can_go_on()):
-        return Advice()
 
     def planned(chosen: list[int], part: float) -> Plan:
         changed_mah = charge_mah.copy()
@@ -244,14 +249,16 @@ def _judged(
         return searches.plan(full.spending(changed_mah), part)
 
     most_h = _awake_h(full)
-    with_all = planned(list(nodes), 0.5 if len(nodes) > 1 else 1)
-    gain = Gain.between(plan, with_all, float(most_h[list(nodes)].sum()))
+    gain, with_all = Gain(0, float(most_h[list(nodes)].sum()), 0), None
+    if searches.can_go_on():
+        with_all = planned(list(nodes), 0.5 if len(nodes) > 1 else 1)
+        gain = Gain.between(plan, with_all, gain.most_h)
     if gain.most_h <= _HELPS * plan.lifetime_h:
         return Advice()
     suggestions = []
     for done, (k, node) in enumerate(nodes.items()):
         lost = gain if len(nodes) == 1 else Gain(0, min(gain.most_h, most_h[k]), 0)
-        if len(nodes) > 1 and searches.can_go_on():
+        if with_all and len(nodes) > 1 and searches.can_go_on():
             without = planned([j for j in nodes if j != k], 1 / (len(nodes) - done))
             lost = Gain.between(without, with_all, lost.most_h)
         suggestions.append(Suggestion(node, lost))

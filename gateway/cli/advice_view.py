@@ -17,6 +17,7 @@ from gateway.model.words import count, duration, some
 Json = dict[str, Any]
 
 _ROWS = 40
+_EARLY_S = 30  # a date ends a second before midnight, and was read a moment before `now`
 _DATED_H = 100 * 365 * 24  # a longer time is not given as a date
 
 
@@ -67,6 +68,9 @@ def show_life(subject: str, plan: Plan, limits: Sequence[str]) -> None:
 
 def show_advice(site: Site, kind: str, advice: Advice, plan: Plan) -> None:
     """`kind` is `batteries` or `nodes`."""
+    if advice.too_late:
+        say(f"There was no time left to choose {kind}; give more --seconds.")
+        return
     if not advice.suggestions:
         say(f"No set of so few {kind} was found that adds any life.")
         return
@@ -210,7 +214,7 @@ def _carried(site: Site, nodes: Sequence[Node]) -> str:
 def _when(hours: float, now: float) -> str:
     if hours > _DATED_H:
         return f"{duration(hours)} from now"
-    moment = datetime.fromtimestamp(now + 3600 * hours)
+    moment = datetime.fromtimestamp(now + 3600 * hours - _EARLY_S)
     return f"{moment:%Y-%m-%d}{f' {moment:%H:%M}' * (hours < 72)}, in {duration(hours)}"
 
 

@@ -69,7 +69,8 @@ def test_advise_names_batteries_and_places(example):
     found = json.loads(run("motegate", "advise", example, "--nodes", 1, "--json").stdout)
     assert (found["bottlenecks"], found["lifetime_h"]) == (["gate"], pytest.approx(625))
     assert found["batteries"]["suggestions"][0] == pytest.approx(
-        {"id": "a", "x": 20, "y": 20, "pct": 52, "gain_h": 600}
+        {"id": "a", "x": 20, "y": 20, "pct": 52}
+        | dict.fromkeys(("gain_h", "least_gain_h", "most_gain_h"), 600)
     )
     assert "Adding 1 node gains" in run("motegate", "advise", example, "--nodes", 1).stdout
 

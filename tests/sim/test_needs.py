@@ -72,9 +72,7 @@ def test_the_commands_take_a_date(tmp_path):
     far = run("motegate", *command, "2199-01-01", "--json")
     assert "even the most vital targets last only" in far.stderr
     assert json.loads(far.stdout)["later"]
-    advised = run(
-        "motegate", "advise", command[1], "--until", "900d", "--seconds", 0.1, "--nodes", 0
-    )
+    advised = run("motegate", "advise", command[1], "--until", "900d", "--seconds", 0.1)
     assert "Even the most vital targets alone will not reach it" in advised.stdout
     assert "has passed" in run("motegate", *command, "2020-01-01").stderr
 
@@ -82,7 +80,7 @@ def test_the_commands_take_a_date(tmp_path):
 @pytest.mark.parametrize("name", ["cameras", "supplies"])
 def test_advice_and_the_simulator_take_the_examples(name):
     site = example_files(name)[0]
-    advised = run("motegate", "advise", site, "--seconds", 0.2, "--nodes", 1, "--batteries", 0)
+    advised = run("motegate", "advise", site, "--seconds", 4, "--nodes", 1, "--batteries", 0)
     assert ("facing 0°" if name == "cameras" else "without end") in advised.stdout
     ran = json.loads(run("motesim", "run", site, "--for", "10m", "--json").stdout)
     assert ran["lifetime_h"] > 0.15

@@ -65,7 +65,7 @@ def command(
             "advice needs the highspy package, "
             "which has no 32-bit ARM wheel; copy the site to another machine"
         )
-    now, began = time.time() - 1, time.monotonic()  # less 1, as `--until` was read a moment ago
+    now = time.time()
     from gateway.analysis import sites, stops
     from gateway.analysis.consultation import consult
     from gateway.analysis.searches import Searches
@@ -81,7 +81,7 @@ def command(
     asked = [kind for kind in counts if not until_h or source(kind) is not ParameterSource.DEFAULT]
     counts = counts if as_json else {kind: counts[kind] for kind in asked}
     seconds = seconds or _BUDGETS * site.schedule.budget_s
-    budget = Budget(seconds, started=began)
+    budget = Budget(seconds)
     with progress("Planning") as tell:
         searches = Searches(budget, seed, lambda: tell(1 - budget.left_s / seconds, ""))
         found = consult(site, snapshot, until_h, counts, searches, warn, with_life=as_json)
