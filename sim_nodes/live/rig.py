@@ -52,7 +52,9 @@ class Rig:
         dashboard: bool = False,
         folder: Path | None = None,
     ) -> None:
-        site = paced(site if isinstance(site, Site) else load_site(site), check_in_s)
+        site = site if isinstance(site, Site) else load_site(site)
+        # `check_in_s` is for the quickest hardware, which may have a pace of its own.
+        site = paced(site, check_in_s * (site.schedule.check_in_s / site.quickest.check_in_s))
         self._site = lasting(site, life_s) if life_s else site
         self._real = {node.id: node for node in real}
         if unknown := self._real.keys() - {node.id for node in site.nodes}:

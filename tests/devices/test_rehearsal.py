@@ -52,6 +52,13 @@ def test_a_field_that_is_computed_cannot_be_simulated(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_rig_keeps_its_pace_for_hardware_that_has_one_of_its_own(tmp_path, broker):
+    with Rig(site_of(tmp_path, "check_in_s = 10" + TASMOTA), check_in_s=0.5) as rig:
+        assert read_site(rig.site_file).site.quickest.check_in_s == pytest.approx(0.5)
+        rig.wait_covered()
+
+
+@pytest.mark.slow
 @each_kind
 def test_the_rig_carries_devices_through_a_handover(tmp_path, tables, broker):
     with Rig(site_of(tmp_path, tables + "\nlate_s = 3000")) as rig:
