@@ -1,7 +1,11 @@
 """Positions in metres, and the flat map on which degrees become metres."""
 
+import math
 from dataclasses import dataclass
+from operator import mul
 from typing import Any, NamedTuple
+
+_FARTHEST_REACHES = 10  # a cubic runs wild far from where it was fitted
 
 
 class Position(NamedTuple):
@@ -51,8 +55,55 @@ class Origin:
         return float(lat), float(lon)
 
 
-def redrawn(position: Position | None, old: Origin | None, new: Origin | None) -> Position | None:
-    """The same place on a new map: a site's origin moves with its targets."""
+@dataclass(frozen=True)
+class Grid:
+    """A map's grid, such as a UTM zone, around a site. `middle` is the origin's place on it.
+
+    A cubic stands in for the projection, so that a report costs no call to one. It is fitted within
+    `reach` of the middle, in the grid's own units, and `terms` are its factors for east and north.
+    """
+
+    origin: Origin
+    middle: tuple[float, float]
+    reach: float
+    terms: tuple[tuple[float, float], ...]
+
+    @classmethod
+    def through(cls, points: Any, metres: Any, origin: Origin) -> "Grid":
+        """From a square of points around the origin, on the grid and on the origin's map."""
+        import numpy as np
+
+        middle, reach = points.mean(axis=0), float(np.ptp(points[:, 0]) / 2)
+        powers = np.column_stack(_powers(*((points - middle) / reach).T))
+        terms = np.linalg.lstsq(powers, metres)[0].tolist()
+        return cls(origin, tuple(middle.tolist()), reach, tuple(map(tuple, terms)))
+
+    def holds(self, x: float, y: float) -> bool:
+        """Whether these are on the grid, and not metres from the origin: whichever is nearer to
+        the site. Where the grid's own 0, 0 is near the site, nothing can tell, and they are."""
+        away = math.dist((x, y), self.middle)
+        is_near = away < math.hypot(x, y) or math.hypot(*self.middle) < self.reach / 5
+        return is_near and away < _FARTHEST_REACHES * self.reach
+
+    def to_metres(self, position: Position, origin: Origin | None) -> Position | None:
+        """On the map of `origin`."""
+        x, y = position.x - self.middle[0], position.y - self.middle[1]
+        powers = _powers(x / self.reach, y / self.reach)
+        east, north = (math.fsum(map(mul, powers, axis)) for axis in zip(*self.terms, strict=True))
+        return redrawn(Position(east, north, position.z), self.origin, origin)
+
+
+def _powers(u: Any, v: Any) -> list[Any]:
+    return [u**i * v**j for i in range(4) for j in range(4 - i)]
+
+
+def redrawn(
+    position: Position | None, old: Origin | None, new: Origin | None, grid: Grid | None = None
+) -> Position | None:
+    """The same place on a new map: a site's origin moves with its targets, and a site that was read
+    as plain metres may come to name their `grid`."""
+    if position and grid and old is None and grid.holds(position.x, position.y):
+        return grid.to_metres(position, new)
     if position is None or old is None or new is None or old == new:
         return position
     return new.to_metres(*old.to_degrees(position), position.z)

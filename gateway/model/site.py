@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from gateway.model.battery import Curve
-from gateway.model.geometry import Origin, Position
+from gateway.model.geometry import Grid, Origin, Position
 from gateway.model.settings import (
     AlertSettings,
     HomeAssistantSettings,
@@ -133,7 +133,8 @@ class Site:
     """All that a site file says. Paths are absolute once it has been read from a file.
 
     `coverage` maps node, then target, to the lowest level that covers it; where it is given it
-    replaces the geometry. `origin` is set when the positions came in degrees.
+    replaces the geometry. `origin` is set when the positions came in degrees or in a known
+    coordinate system, and `grid` if that is a map's grid, in which nodes may report too.
     `position_error_m` is how far a position that a node reports may be from the truth. `cell_m`
     is the size of a shape's cells, or 0 for one that suits the ranges. `mqtt` is the broker that
     carries the gateway's own feeds, and `more_brokers` only carry nodes.
@@ -160,6 +161,7 @@ class Site:
     devices: tuple["DeviceSettings", ...] = ()
     home_assistant: HomeAssistantSettings | None = None
     alerts: tuple[AlertSettings, ...] = ()
+    grid: Grid | None = None
 
     @property
     def wire_links(self) -> tuple[MqttSettings | SerialSettings, ...]:

@@ -7,6 +7,7 @@ from functools import lru_cache
 ROLES = ("id", "x", "y", "z", "lat", "lon", "pct", "hw")
 # These are looked for apart from the others, so that they can never stop a file from being read.
 SIDE_ROLES = {"nodes": ("heading",), "targets": ("watchers", "priority", "shape")}
+_KINDS = {"nodes": "node sensor mote", "targets": "target point poi"}
 
 _WORDS = {
     "x": "x east easting eastings posx xpos xcoord",
@@ -76,5 +77,21 @@ def has_position(columns: Sequence[str]) -> bool:
     return any(first and second and first != second for first, second in pairs)
 
 
+def kind_named(name: str) -> str | None:
+    """`nodes` or `targets`, if a layer's, a list's or a heading's name says which it holds."""
+    its = {word.removesuffix("s") for word in words(name)}
+    kinds = [kind for kind, keys in _KINDS.items() if its & set(keys.split())]
+    if "point" in its and len(its) > 1:  # `sensor points` and `survey points` are no targets
+        return kind_named(" ".join(its - {"point"}))
+    return kinds[0] if len(kinds) == 1 else None
+
+
+def unit_m(name: str) -> float | None:
+    """The unit of length that a column's name gives, if any."""
+    its = words(name)
+    is_metres = set(its) & {"m", "metre", "metres", "meter", "meters"}
+    return next((METRES_IN[word] for word in its if word in METRES_IN), 1 if is_metres else None)
+
+
 def metres_per_unit(name: str) -> float:
-    return next((METRES_IN[word] for word in words(name) if word in METRES_IN), 1)
+    return unit_m(name) or 1

@@ -7,38 +7,49 @@ import numpy as np
 
 from gateway.model.errors import InputError
 from gateway.model.geometry import Origin, Position
+from gateway.readers.lookalikes import check_metres
+from gateway.readers.outlines import check_units
 from gateway.readers.places import Places
+from gateway.readers.source import Remarks
 
 _EARTH_M = 6_371_000
 _WIDEST_M = 150_000  # from a site's middle; beyond it, degrees are in doubt
+_TRUE_M = 285_000  # and beyond this, the flat map is out by over 0.1%
 _FLAT_M = 2_000_000  # and beyond this, no flat map will do
 
 
 def settle_origin(
-    files: Sequence[Places], origin: Origin | None, shortest_m: float
+    files: Sequence[Places], origin: Origin | None, shortest_m: float, remarks: Remarks
 ) -> Origin | None:
     """The site's origin, if it has degrees. `shortest_m` is its shortest range."""
     files = [file for file in files if file.placed]
     for file in files:
+        _check_outlines(file)
         if file.degrees:
             _check_degrees(file)
-        elif file.source.units is None:
-            _check_metres(file, shortest_m)
+    check_metres([file for file in files if not file.degrees], shortest_m, remarks)
+    for file in files:
+        if not file.system:
+            units = "degrees" if file.degrees else "metres"
+            remarks.notes.append(file.source.remark("", f"is in {units}"))
     in_degrees = [file for file in files if file.degrees]
     if in_degrees and len(in_degrees) < len(files) and origin is None:
         other = next(file for file in files if not file.degrees)
         units = in_degrees[0].source.setting('units = "metres"')
-        raise InputError(
-            in_degrees[0].source.remark(
-                in_degrees[0].placed[0][0].row.place,
-                f"is in degrees, but {other.source.file.name} is in metres; add "
-                "`origin = [LAT, LON]` for the point at x = y = 0, "
-                f"or if these are metres too write {units}",
-            )
+        grid = other.source.setting('crs = "CODE"')
+        text = (
+            f"is in {in_degrees[0].system or 'degrees'}, but {other.source.file.name} is in "
+            f"metres; add `origin = [LAT, LON]` for the point at x = y = 0, or if that file is on "
+            f"a map's grid write {grid}, or if these are metres too write {units}"
         )
+        raise InputError(in_degrees[0].source.remark(in_degrees[0].placed[0][0].row.place, text))
     if len(in_degrees) == 2:
         _check_together(*in_degrees)
-    return origin or (_middle(_points(in_degrees[0])) if in_degrees else None)
+    origin = origin or (_middle(in_degrees[0].points) if in_degrees else None)
+    for file in in_degrees:
+        assert origin
+        _check_flatness(file, origin, remarks)
+    return origin
 
 
 def positions(file: Places, origin: Origin | None) -> list[Position | None]:
@@ -51,12 +62,13 @@ def positions(file: Places, origin: Origin | None) -> list[Position | None]:
 
 
 def _check_degrees(file: Places) -> None:
-    source, points = file.source, _points(file)
+    source, points = file.source, file.points
     metres, degrees = (source.setting(f'units = "{units}"') for units in ("metres", "degrees"))
     for place, lon, lat in file.placed:
         if abs(lat) > 90 or abs(lon) > 360:
             swapped = abs(lon) <= 90 and abs(lat) <= 180
-            cure = f"if these are metres, write {metres}"
+            grid = source.setting('crs = "CODE"')
+            cure = f"if they are on a map's grid, write {grid}; if local metres, {metres}"
             if swapped:
                 cure = f"they look swapped: write {_swap(file)}; or {cure}"
             text = f"latitude {lat:g} and longitude {lon:g} are not on Earth; {cure}"
@@ -65,7 +77,11 @@ def _check_degrees(file: Places) -> None:
     place, lon, lat = file.placed[int(away_m.argmax())]
     has_shapes = any(each.outline is not None for each in file.places)
     whole = bool((points == points.round()).all()) and not has_shapes
-    if away_m.max() > _FLAT_M or (source.units is None and (away_m.max() > _WIDEST_M or whole)):
+    if file.system and away_m.max() > _FLAT_M:
+        text = f"lies {away_m.max() / 1000:,.0f} km from the middle; mend the row"
+        raise InputError(source.remark(place.row.place, text))
+    is_guess = source.units is None and not file.system
+    if away_m.max() > _FLAT_M or (is_guess and (away_m.max() > _WIDEST_M or whole)):
         what = f"lies {away_m.max() / 1000:,.0f} km from the middle" if away_m.any() else "is whole"
         if _away_m(np.array([[lat, lon]]), _middle(points))[0] < _WIDEST_M < away_m.max():
             cure = "its latitude and longitude look swapped; mend the row"
@@ -76,28 +92,39 @@ def _check_degrees(file: Places) -> None:
         )
 
 
-def _check_metres(file: Places, shortest_m: float) -> None:
-    """A field that is tiny beside its ranges, far from 0, 0 and finely measured is in degrees."""
-    points = _points(file)
-    tiny = np.ptp(points, axis=0).max() < min(1, shortest_m / 10)
-    fine = (abs(points - points.round(3)) > 1e-9).mean() > 0.5
-    if tiny and fine and 1 < abs(points).max() <= 180 and (len(points) > 1 or _is_fine(points[0])):
-        metres, degrees = (file.source.setting(f'units = "{u}"') for u in ("metres", "degrees"))
-        text = f"{' and '.join(file.axes)} look like degrees; write {degrees}, or {metres}"
-        raise InputError(file.source.remark(file.placed[0][0].row.place, text))
+def _check_outlines(file: Places) -> None:
+    source, mistakes = file.source, []
+    if file.is_said_to_be_metres and not file.degrees:
+        return
+    for place in file.places:
+        try:
+            if place.outline is not None:
+                check_units(place.outline, source, degrees=file.degrees)
+        except ValueError as error:
+            mistakes.append(source.remark(place.row.place, str(error)))
+    if mistakes:
+        raise InputError(*mistakes)
 
 
-def _is_fine(point: np.ndarray) -> bool:
-    """To between four and eight decimals: more than a tape measures, and less than a program's."""
-    return bool((abs(point - point.round(8)) < 1e-12).all())
+def _check_flatness(file: Places, origin: Origin, remarks: Remarks) -> None:
+    away_m = _away_m(file.points, origin)
+    if away_m.max() > _TRUE_M:
+        short = 1 - math.cos(away_m.max() / _EARTH_M)
+        text = (
+            f"lies {away_m.max() / 1000:,.0f} km from the origin, where distances come out up to "
+            f"{short:.1%} short; check the row and `origin`, or split the site"
+        )
+        remarks.warnings.append(file.source.remark(file.placed[away_m.argmax()][0].row.place, text))
 
 
 def _check_together(targets: Places, nodes: Places) -> None:
-    middle, points = _middle(_points(targets)), _points(nodes)
+    middle, points = _middle(targets.points), nodes.points
     apart_m = _away_m(points, middle).min()
     if apart_m > _WIDEST_M:
         cure = "check that both files are of one site"
-        if _away_m(points[:, ::-1], middle).min() < _WIDEST_M:
+        if nodes.system or targets.system:
+            cure += ", and each one's `crs`"
+        if nodes.axes and targets.axes and _away_m(points[:, ::-1], middle).min() < _WIDEST_M:
             cure = (
                 f"one has latitude and longitude swapped: write {_swap(nodes)}, or {_swap(targets)}"
             )
@@ -107,10 +134,6 @@ def _check_together(targets: Places, nodes: Places) -> None:
 
 def _swap(file: Places) -> str:
     return file.source.setting(f'lat = "{file.axes[0]}"', f'lon = "{file.axes[1]}"')
-
-
-def _points(file: Places) -> np.ndarray:
-    return np.array([(east, north) for _, east, north in file.placed])
 
 
 def _on_sphere(points: np.ndarray) -> np.ndarray:

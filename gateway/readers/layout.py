@@ -1,24 +1,22 @@
 """Which column of a table has which role."""
 
-import math
 import re
 from collections.abc import Sequence
 
 from gateway.model.errors import InputError
 from gateway.model.words import some, suggestion
-from gateway.readers import columns
-from gateway.readers.numbers import angle, is_blank, number
+from gateway.readers import columns, preamble
 from gateway.readers.source import Remarks, Source
-from gateway.readers.table import Row, Table
+from gateway.readers.table import Table
 
-_PAIRS: tuple[tuple[str, ...], ...] = (("x", "y"), ("lat", "lon"))
+PAIRS: tuple[tuple[str, ...], ...] = (("x", "y"), ("lat", "lon"))
 SHAPE_COLUMNS = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "shape")
 
 
 def is_header(source: Source, cells: Sequence[str]) -> bool:
     """A header names a position, or the columns that the site does."""
-    named = [name.lower() for name in source.columns.values() if isinstance(name, str) and name]
-    if named and set(named) <= {cell.lower() for cell in cells}:
+    told = [name.lower() for name in source.columns.values() if isinstance(name, str) and name]
+    if told and set(told) <= {cell.lower() for cell in cells}:
         return True
     if source.shapes and any(cell.lower() in SHAPE_COLUMNS for cell in cells):
         return True
@@ -37,17 +35,19 @@ def lay_out(table: Table, source: Source, remarks: Remarks, *, degrees: bool) ->
     Where it has both, `degrees` decides. The id is here only if the site names it.
     """
     if not table.columns:
+        preamble.cut(table, source, remarks)
+    if not table.columns:
         _name_by_order(table, source, remarks)
     roles = {role: k for role, k in table.known.items() if role in columns.ROLES}
     for role, wanted in source.columns.items():
         roles.pop(role, None)
         if wanted != "" and role in columns.ROLES:
-            roles[role] = _named(table, source, role, wanted)
-    told = [pair for pair in _PAIRS if set(pair) & source.columns.keys()]
-    told = told or [pair for pair in _PAIRS if set(pair) & roles.keys()]
-    found = [pair for pair in _PAIRS if all(columns.find(role, table.columns) for role in pair)]
+            roles[role] = named(table, source, role, wanted)
+    told = [pair for pair in PAIRS if set(pair) & source.columns.keys()]
+    told = told or [pair for pair in PAIRS if set(pair) & roles.keys()]
+    found = [pair for pair in PAIRS if all(columns.find(role, table.columns) for role in pair)]
     pair = (told or found or [()])[-1 if degrees or source.units == "degrees" else 0]
-    roles = {role: k for role, k in roles.items() if role in pair or role not in sum(_PAIRS, ())}
+    roles = {role: k for role, k in roles.items() if role in pair or role not in sum(PAIRS, ())}
     for role in (*pair, "z", *(("pct", "hw") if source.what == "nodes" else ())):
         if role not in roles and role not in source.columns:
             fits = [k for k in columns.find(role, table.columns) if k not in roles.values()]
@@ -70,7 +70,7 @@ def side_column(table: Table, source: Source, role: str, remarks: Remarks) -> in
     """The column of one of `columns.SIDE_ROLES`, if there is one."""
     if role in source.columns:
         wanted = source.columns[role]
-        return None if wanted == "" else _named(table, source, role, wanted)
+        return None if wanted == "" else named(table, source, role, wanted)
     if role == "shape":
         fits = [k for k, name in enumerate(table.columns) if name.lower() in SHAPE_COLUMNS]
         return table.known.get(role, next(iter(fits), None))
@@ -82,7 +82,7 @@ def side_column(table: Table, source: Source, role: str, remarks: Remarks) -> in
     return fits[0] if len(fits) == 1 else None
 
 
-def _named(table: Table, source: Source, role: str, wanted: str | int) -> int:
+def named(table: Table, source: Source, role: str, wanted: str | int) -> int:
     names = [name.lower() for name in table.columns]
     if isinstance(wanted, int) and wanted <= len(names):
         return wanted - 1
@@ -96,10 +96,15 @@ def _name_by_order(table: Table, source: Source, remarks: Remarks) -> None:
     """With no header, the columns are id, x, y and z, unless the site numbers them."""
     width = len(table.rows[0].cells) if table.rows else 0
     table.columns = [f"column {k + 1}" for k in range(width)]
-    first = next((k for k, row in enumerate(table.rows[:50]) if _numbers_in(row) >= 2), None)
+    counts = map(preamble.numbers_in, table.rows[:50])
+    first = next((k for k, count in enumerate(counts) if count >= 2), None)
     above = [row for row in table.rows[:first] if sum(map(bool, row.cells)) > 1]
     told = any(isinstance(wanted, int) for wanted in source.columns.values())
-    if not told and (first is None or above or width > 4):
+    if not told and first is not None and not above and width > 4:
+        cure = source.setting("x = 2", "y = 3")
+        text = f"has {width} columns and no header; add one, or number them, as in {cure}"
+        raise InputError(source.remark(table.rows[first].place, text))
+    if not told and (first is None or above):
         seen = (
             some([cell for cell in (above or table.rows)[-1 if first else 0].cells if cell])
             if table.rows
@@ -119,8 +124,3 @@ def _name_by_order(table: Table, source: Source, remarks: Remarks) -> None:
     cure = source.setting(*(f"{role} = {k + 1}" for k, role in enumerate(order)))
     text = f"has no header, so its columns are taken as {', '.join(order)}; to say so, write {cure}"
     remarks.warnings.append(source.remark("", text))
-
-
-def _numbers_in(row: Row) -> int:
-    cells = (cell for cell in row.cells if not is_blank(cell))
-    return sum(not (math.isnan(number(cell)) and math.isnan(angle(cell))) for cell in cells)

@@ -19,14 +19,13 @@ from gateway.readers.table import Table
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
 
+SRID = re.compile(r"\s*SRID=(\d{1,9});", re.IGNORECASE)
 _FARTHEST_M, _WIDEST_DEG = 1e9, 3
 _DEEPEST = 20  # collections within collections
 _COARSEST = 1 / 3  # of the shortest top range; a larger cell leaves a node too little of it
 
 
-def read_outlines(
-    table: Table, source: Source, remarks: Remarks, *, degrees: bool
-) -> dict[str, "BaseGeometry"]:
+def read_outlines(table: Table, source: Source, remarks: Remarks) -> dict[str, "BaseGeometry"]:
     """By the place of each row that has one. Raises InputError with every mistake."""
     column = layout.side_column(table, source, "shape", remarks)
     outlines, mistakes = {}, []
@@ -34,7 +33,7 @@ def read_outlines(
         assert column is not None
         if not numbers.is_blank(text := row.cells[column]):
             try:
-                outlines[row.place] = parse(text, source, degrees=degrees)
+                outlines[row.place] = _geometry(text)
             except ValueError as error:
                 mistakes.append(source.remark(row.place, str(error)))
     if mistakes:
@@ -86,13 +85,19 @@ def check_cells(site: Site, source: Source, remarks: Remarks) -> None:
 
 
 def parse(text: str, source: Source, *, degrees: bool) -> "BaseGeometry":
+    """Raises ValueError."""
+    check_units(outline := _geometry(text), source, degrees=degrees)
+    return outline
+
+
+def _geometry(text: str) -> "BaseGeometry":
     import shapely
 
     try:
         if text.upper().count("COLLECTION") > _DEEPEST:
             raise ValueError("it has too many collections")
         with warnings.catch_warnings(action="ignore"):
-            outline = shapely.from_wkt(re.sub(r"(?i)^\s*SRID=\d+;", "", text))
+            outline = shapely.from_wkt(SRID.sub("", text, 1))
     except (shapely.errors.ShapelyError, ValueError, NotImplementedError) as error:
         why = " ".join(str(error).rpartition("Exception: ")[2].split())[:100]
         cure = "give a point, a line of two points or more, or an area whose rings are closed"
@@ -100,12 +105,19 @@ def parse(text: str, source: Source, *, degrees: bool) -> "BaseGeometry":
     points = shapely.get_coordinates(outline)
     if not len(points) or not (abs(points) <= _FARTHEST_M).all():
         raise ValueError("has a shape with no points, or with one that is no number; mend it")
+    return shapely.force_2d(outline)
+
+
+def check_units(outline: "BaseGeometry", source: Source, *, degrees: bool) -> None:
+    """Raises ValueError if a shape cannot be in the units that it is taken in."""
+    import shapely
+
+    points = shapely.get_coordinates(outline)
     on_earth = (abs(points) <= (360, 90)).all()
     across = np.ptp((points - points[0] + 180) % 360, axis=0).max()
     as_degrees, as_metres = (source.setting(f'units = "{u}"') for u in ("degrees", "metres"))
     if degrees and not (on_earth and across < _WIDEST_DEG):
-        cure = f"give longitude first; or if these are metres, write {as_metres}"
+        cure = f"give longitude first, or a grid's `crs`; or for local metres write {as_metres}"
         raise ValueError(f"has a shape that is not on Earth, or spans a whole region; {cure}")
     if not degrees and source.units is None and on_earth and 0 < across < 0.5:
         raise ValueError(f"has a shape that looks like degrees; write {as_degrees}, or {as_metres}")
-    return shapely.force_2d(outline)

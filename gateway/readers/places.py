@@ -1,16 +1,20 @@
 """A file of nodes or targets, as ids, coordinates and charges."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from gateway.model.errors import InputError, Remark
+import numpy as np
+
+from gateway.model.errors import InputError
 from gateway.model.site import MAX_NODES, MAX_TARGETS
 from gateway.model.words import count, some
-from gateway.readers import layout, numbers
-from gateway.readers.columns import ROLES, has_position, metres_per_unit
+from gateway.readers import layout, lookalikes, point_cells, preamble
+from gateway.readers.cells import Cells
+from gateway.readers.columns import ROLES, has_position
+from gateway.readers.crs import Points
 from gateway.readers.formats import read_table
 from gateway.readers.ids import choose_ids
 from gateway.readers.outlines import first_point, read_outlines
@@ -20,7 +24,6 @@ from gateway.readers.table import Row, Table, Wish, too_many
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
 
-_FARTHEST_M = 1e9
 _ROWS_NAMED = 50
 _SUMS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
@@ -42,28 +45,61 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Places:
-    """`axes` are the names of the columns for east and north."""
+    """`roles` are the columns that were read. `system` is the one that the file was brought from.
+
+    It `is_checked_on_the_ground` if its metres agree with degrees that it gives as well.
+    """
 
     source: Source
     table: Table
     places: list[Place]
     degrees: bool
-    axes: tuple[str, ...]
+    roles: Mapping[str, int]
+    is_checked_on_the_ground: bool = False
+    system: str | None = None
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names of the columns for east and north."""
+        return tuple(self.columns[k] for k in _axes(self.roles))
+
+    @property
+    def height(self) -> str:
+        """The name of the column of heights, or nothing."""
+        return self.columns[self.roles["z"]] if "z" in self.roles else ""
+
+    @property
+    def is_said_to_be_metres(self) -> bool:
+        return bool(self.source.units or self.table.is_local or self.system)
 
     @property
     def columns(self) -> list[str]:
         return self.table.columns
 
-    @property
+    @cached_property
     def placed(self) -> list[tuple[Place, float, float]]:
         return [(place, *place.at) for place in self.places if place.at]
+
+    @cached_property
+    def points(self) -> Points:
+        return np.array([(east, north) for _, east, north in self.placed])
 
 
 def open_table(source: Source, *, needs_positions: bool) -> Table:
     most = MAX_NODES if source.what == "nodes" else MAX_TARGETS
-    wish = Wish(source.what, most, partial(layout.is_header, source), source.sheet, source.shapes)
-    table = read_table(source.file, wish)
-    if not table.columns and not needs_positions:
+    is_header = partial(layout.is_header, source)
+    wish = Wish(
+        source.what, most, is_header, source.sheet, source.shapes, source.layer, source.setting
+    )
+    try:
+        table = read_table(source.file, wish)
+    except InputError:  # with no header to go by, the wrong separator or list may have been tried
+        if (found := _with_point_cells(source, wish)) is None:
+            raise
+        table = found
+    if not table.columns:
+        table = _with_point_cells(source, wish) or table
+    if not table.columns and not needs_positions and not preamble.is_instance(table):
         of_ids = read_table(source.file, wish._replace(is_header=layout.is_header_of_ids))
         table = of_ids if of_ids.columns else table
     if len(table.rows) > most:
@@ -76,16 +112,46 @@ def open_table(source: Source, *, needs_positions: bool) -> Table:
     return table
 
 
+def _with_point_cells(source: Source, wish: Wish) -> Table | None:
+    for is_header in (point_cells.is_header, layout.is_header_of_ids):
+        with suppress(InputError):
+            table = read_table(source.file, wish._replace(is_header=is_header))
+            if table.columns and point_cells.column_in(table, source) is not None:
+                return table
+    return None
+
+
 def only_degrees(table: Table, source: Source) -> bool:
     """Whether a file has no metres to offer, so that the other one should be read in degrees."""
     try:
-        return (
-            "lat" in layout.lay_out(table, source, Remarks(), degrees=False)
-            if table.columns
-            else False
-        )
+        if not table.columns:
+            return False
+        roles = layout.lay_out(table, source, Remarks(), degrees=False)
+        is_named = source.crs or source.site_crs or source.units
+        if "lat" in roles or (table.crs and not is_named):
+            return True
+        return not is_named and _is_true_to_its_degrees(table, source, roles) is False
     except InputError:
         return False
+
+
+def _is_true_to_its_degrees(table: Table, source: Source, roles: Mapping[str, int]) -> bool | None:
+    """Whether x and y that may not be metres are, by a latitude and longitude beside them."""
+    try:
+        others = layout.lay_out(table, source, Remarks(), degrees=True)
+        if "x" not in roles or "lat" not in others:
+            return None
+        metres = Cells(table, source, _axes(roles), False, _axes(roles))
+        degrees = Cells(table, source, [], True, _axes(others))
+    except InputError:
+        return None
+    pairs = [(metres.point(row), degrees.point(row)) for row in table.rows]
+    both = np.array([pair for pair in pairs if all(pair)])
+    return lookalikes.are_ground_metres(both[:, 0], both[:, 1]) if len(both) > 1 else None
+
+
+def _axes(roles: Mapping[str, int]) -> list[int]:
+    return [roles[role] for role in ("x", "y", "lon", "lat") if role in roles]
 
 
 def read_places(
@@ -93,9 +159,9 @@ def read_places(
 ) -> Places:
     """`degrees` is preferred if the table has both. A `surveyed` site needs no positions."""
     roles = layout.lay_out(table, source, remarks, degrees=degrees)
-    axes = [roles[role] for role in ("x", "y", "lon", "lat") if role in roles]
+    axes = _axes(roles)
     in_degrees = source.units == "degrees" or ("lat" in roles and source.units is None)
-    outlines = read_outlines(table, source, remarks, degrees=in_degrees) if source.shapes else {}
+    outlines = read_outlines(table, source, remarks) if source.shapes else {}
     placed = bool(axes or outlines)
     if not placed and not surveyed and (source.what == "targets" or has_position(table.columns)):
         cure = source.setting('x = "COLUMN"', 'y = "COLUMN"')
@@ -105,14 +171,18 @@ def read_places(
         text = f"has no positions among {some(table.columns)}, so nodes must report their own"
         remarks.warnings.append(source.remark("", text))
 
-    reader = _Cells(
+    reader = Cells(
         table, source, [k for k in roles.values() if k != roles.get("id")], in_degrees, axes
     )
     rows, points, unplaced = [], [], []
     _drop_sums(table, source, remarks)
-    for row in table.rows:
-        outline = outlines.get(row.place)
-        at = reader.point(row) if outline is None else first_point(outline)
+    found = [
+        first_point(outlines[row.place]) if row.place in outlines else reader.point(row)
+        for row in table.rows
+    ]
+    if _is_zero_no_position(found, table, source):
+        found = [None if at == (0, 0) else at for at in found]
+    for row, at in zip(table.rows, found, strict=True):
         if at is None and placed and not surveyed and source.unplaced == "skip":
             unplaced.append(row.place)
         else:
@@ -130,12 +200,22 @@ def read_places(
     shapes = [outlines.get(row.place) for row in rows]
 
     read = [f"{role} from `{table.columns[roles[role]]}`" for role in ROLES if role in roles]
-    units = "" if not placed else ", in degrees" if in_degrees else ", in metres"
-    text = f"{count(len(rows), source.what[:-1])}{units}, as {table.format}"
+    text = f"{count(len(rows), source.what[:-1])}, as {table.format}"
     text += f": {', '.join(read)}" if read else ""
     remarks.notes.append(source.remark("", text))
     places = list(map(Place, ids, rows, points, heights, charges, tables, shapes))
-    return Places(source, table, places, in_degrees, tuple(table.columns[k] for k in axes))
+    is_checked = not in_degrees and bool(_is_true_to_its_degrees(table, source, roles))
+    return Places(source, table, places, in_degrees, roles, is_checked)
+
+
+def _is_zero_no_position(
+    points: list[tuple[float, float] | None], table: Table, source: Source
+) -> bool:
+    """On a map, as a GIS writes 0, 0 for a row that it could not place."""
+    is_stated = source.crs or source.site_crs or table.crs or "crs" in table.known
+    if not (is_stated or table.needs_crs) or source.units == "metres" or (0, 0) not in points:
+        return False
+    return lookalikes.lacks_fix_at_zero(np.array([at for at in points if at]))
 
 
 def _drop_sums(table: Table, source: Source, remarks: Remarks) -> None:
@@ -162,90 +242,3 @@ def _warn_of_unplaced(
     if not any_left:
         raise InputError(source.remark(where, text))
     remarks.warnings.append(source.remark(where, text))
-
-
-class _Cells:
-    """Reads one table's numbers, and collects every mistake in them."""
-
-    def __init__(
-        self, table: Table, source: Source, used: list[int], degrees: bool, axes: list[int]
-    ) -> None:
-        self._table, self._source, self._degrees, self._axes = table, source, degrees, axes
-        self.mistakes: list[Remark] = []
-        numeric = [k for k in used if not (degrees and k in axes)]
-        self._number = partial(numbers.number, decimal=source.decimal or self._decimal(numeric))
-
-    def point(self, row: Row) -> tuple[float, float] | None:
-        if not self._axes:
-            return None
-        if self._degrees:
-            east, north = (self._read(row, k, numbers.angle, _FARTHEST_M) for k in self._axes)
-            if east == north == 0:  # a GPS with no fix
-                return None
-        else:
-            east, north = (self._metres(row, k) for k in self._axes)
-        return None if east is None or north is None else (east, north)
-
-    def heights(self, rows: list[Row], column: int | None) -> list[float | None]:
-        return [None if column is None else self._metres(row, column) for row in rows]
-
-    def charges(self, rows: list[Row], column: int | None, remarks: Remarks) -> list[float | None]:
-        if column is None:
-            return [None] * len(rows)
-        source, name = self._source, self._table.columns[column]
-        values = [self._read(row, column, self._number, math.inf) for row in rows]
-        bare = [
-            (r, v) for r, v in zip(rows, values, strict=True) if v and "%" not in r.cells[column]
-        ]
-        if bare and source.charge is None and all(value <= 1 for _, value in bare):
-            cure = source.setting('charge = "fraction"')
-            text = f'{name} is never above 1; if 1 is full, write {cure} (else "percent")'
-            self.mistakes.append(source.remark(bare[0][0].place, text))
-        elif bare and source.charge is None and all(0.9 < v < 4.5 for _, v in bare):
-            cure = source.setting('pct = ""')
-            text = f"{name} is read as percent, but looks like volts; to ignore it, write {cure}"
-            remarks.warnings.append(source.remark(bare[0][0].place, text))
-        if blank := [row.place for row, value in zip(rows, values, strict=True) if value is None]:
-            text = f"{name} is empty, so {count(len(blank), 'node')} taken to be full; fill it in"
-            remarks.warnings.append(source.remark(blank[0], text))
-        for k, (row, value) in enumerate(zip(rows, values, strict=True)):
-            if value is not None and source.charge == "fraction" and "%" not in row.cells[column]:
-                value = values[k] = 100 * value
-            if value is not None and not 0 <= value <= 100:
-                cure = "give a percentage, or to ignore the column write " + source.setting(
-                    'pct = ""'
-                )
-                self.mistakes.append(
-                    source.remark(row.place, f"{name} is {row.cells[column]}; {cure}")
-                )
-        return values
-
-    def _metres(self, row: Row, column: int) -> float | None:
-        value = self._read(row, column, self._number, _FARTHEST_M)
-        return None if value is None else value * metres_per_unit(self._table.columns[column])
-
-    def _read(
-        self, row: Row, column: int, parse: Callable[[str], float], most: float
-    ) -> float | None:
-        text = row.cells[column]
-        if numbers.is_blank(text):
-            return None
-        if not abs(value := parse(text)) <= most:
-            name = self._table.columns[column]
-            self.mistakes.append(
-                self._source.remark(row.place, f"{name} is {text[:40]!r}; give a number")
-            )
-            return None
-        return value
-
-    def _decimal(self, columns: list[int]) -> str:
-        table = self._table
-        proven, possible = numbers.decimal_marks(r.cells[k] for r in table.rows for k in columns)
-        if len(proven) == 1:
-            return next(iter(proven))
-        if not proven and set(possible) <= {table.decimal}:
-            return table.decimal
-        cure = self._source.setting('decimal = ","')
-        shown = " and ".join((proven or possible).values())
-        text = f'which is the decimal mark in {shown}? Use one, and write {cure} (or ".")'
-        raise InputError(self._source.remark("", text))

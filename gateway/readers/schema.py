@@ -70,11 +70,13 @@ def _site_schema(folder: Path) -> vol.Schema:
 
     def source(what: str) -> Check:
         extras = {"charge": one_of(("percent", "fraction")), "unplaced": one_of(("skip", "keep"))}
-        roles = (*(ROLES if what == "nodes" else ROLES[:-2]), *SIDE_ROLES[what])
+        roles = (*(ROLES if what == "nodes" else ROLES[:-2]), *SIDE_ROLES[what], "zone")
         schema = table(
             {"file": f'"{what}.csv"'},
             file=file,
             sheet=text,
+            layer=text,
+            crs=_crs,
             units=one_of(("metres", "degrees")),
             decimal=one_of((".", ",")),
             **dict.fromkeys(roles, _column),
@@ -97,6 +99,7 @@ def _site_schema(folder: Path) -> vol.Schema:
         targets=source("targets"),
         nodes=source("nodes"),
         origin=_lat_lon,
+        crs=_crs,
         position_error_m=number(0, 1e6),
         cell_m=number(1e-12),
         coverage=file,
@@ -210,6 +213,10 @@ def _column(value: Any) -> str | int:
     if isinstance(value, str) or (type(value) is int and value > 0):
         return value
     raise vol.Invalid(f"{value!r} will not do; give a column's name, or its number from 1")
+
+
+def _crs(value: Any) -> str:
+    return f"EPSG:{value}" if type(value) is int else text(value).strip()
 
 
 def _lat_lon(value: Any) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,11 @@ from gateway.model.geometry import Origin
 from gateway.model.settings import HttpSettings, MqttSettings
 from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Hardware, Node, Site, Target
 from gateway.model.words import suggestion
-from gateway.readers import frame
+from gateway.readers import frame, point_cells
+from gateway.readers.crs import CrsError, is_wgs84
 from gateway.readers.devices import devices_of
+from gateway.readers.heights import check_heights
+from gateway.readers.locate import Locator
 from gateway.readers.lorawan import with_lorawan
 from gateway.readers.needs import read_headings, read_needs
 from gateway.readers.notices import alerts_of, home_assistant_of
@@ -23,6 +26,7 @@ from gateway.readers.settings import clashes, ports_of, schedule_of
 from gateway.readers.source import Remarks
 from gateway.readers.survey import read_survey
 from gateway.readers.toml_file import read_toml
+from gateway.readers.unread import check_unread
 
 _MISTAKES_A_FILE = 20
 
@@ -39,18 +43,24 @@ class Reading:
 def read_site(path: Path) -> Reading:
     """Raises InputError with every mistake."""
     document, remarks = read_toml(path), Remarks()
-    keys = validate_some(document, path, "targets", "nodes", "coverage", "origin")
+    keys = validate_some(document, path, "targets", "nodes", "coverage", "origin", "crs")
     with _collecting(remarks):
         keys = validate(document, path)
         remarks.mistakes += [Remark(str(path), *clash) for clash in clashes(keys)]
     hardware = {name: Hardware(**table) for name, table in keys.get("hardware", {}).items()}
-    files = _read_files(keys, remarks)
+    locator = Locator(remarks)
+    if "crs" in keys and not is_wgs84(keys["crs"]):
+        try:
+            locator.system(keys["crs"])
+        except CrsError as error:
+            raise InputError(*remarks.mistakes, Remark(str(path), "crs", str(error))) from None
+    files = _read_files(keys, locator, remarks)
     targets, nodes = files.get("targets"), files.get("nodes")
     origin, survey, ports = None, None, []
     with _collecting(remarks):
         ranges = [table.range_m[0] for table in hardware.values() if table.range_m]
         given = Origin(*keys["origin"]) if "origin" in keys else None
-        origin = frame.settle_origin(list(files.values()), given, min(ranges, default=0))
+        origin = frame.settle_origin(list(files.values()), given, min(ranges, default=0), remarks)
     if targets and (nodes or "nodes" not in document):
         with _collecting(remarks):
             survey = _read_survey(keys, targets, nodes, hardware, remarks)
@@ -71,6 +81,7 @@ def read_site(path: Path) -> Reading:
         targets=wanted,
         nodes=listed,
         origin=origin,
+        grid=locator.grid(keys.get("crs"), origin),
         hardware=hardware,
         coverage=survey,
         schedule=schedule_of(keys.get("schedule", {})),
@@ -90,6 +101,10 @@ def read_site(path: Path) -> Reading:
     )
     site = with_lorawan(site, keys, remarks)
     check_cells(site, targets.source, remarks)
+    check_heights(site, targets, nodes, remarks)
+    check_unread(targets, nodes, hardware, remarks)
+    if nodes:
+        check_unread(nodes, targets, hardware, remarks)
     return Reading(site, tuple(remarks.warnings), tuple(remarks.notes))
 
 
@@ -111,20 +126,24 @@ def _collecting(remarks: Remarks) -> Iterator[None]:
             remarks.mistakes.append(Remark(rest[0].file, "", f"and {len(rest):,} more mistakes"))
 
 
-def _read_files(keys: dict[str, Any], remarks: Remarks) -> dict[str, Places]:
-    surveyed, tables = "coverage" in keys, {}
+def _read_files(keys: dict[str, Any], locator: Locator, remarks: Remarks) -> dict[str, Places]:
+    surveyed, tables, sources = "coverage" in keys, {}, {}
     files: dict[str, Places] = {}
     for what in ("targets", "nodes"):
         if what in keys:
             with _collecting(remarks):
                 needs_positions = what == "targets" and not surveyed
-                tables[what] = open_table(keys[what], needs_positions=needs_positions)
-    degrees = any(only_degrees(table, keys[what]) for what, table in tables.items())
+                source = replace(keys[what], site_crs=keys.get("crs"))
+                table = open_table(source, needs_positions=needs_positions)
+                sources[what], tables[what] = point_cells.split(table, source, remarks), table
+    degrees = any(only_degrees(table, sources[what]) for what, table in tables.items())
     for what, table in tables.items():
         with _collecting(remarks):
-            files[what] = read_places(
-                table, keys[what], remarks, degrees=degrees, surveyed=surveyed
-            )
+            file = read_places(table, sources[what], remarks, degrees=degrees, surveyed=surveyed)
+            files[what] = locator.locate(file)
+    for what in list(files):
+        with _collecting(remarks):
+            files[what] = locator.follow_the_other(files.pop(what))
     return files
 
 

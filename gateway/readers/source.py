@@ -14,6 +14,7 @@ class Source:
     """`what` is the site's key, `nodes` or `targets`, and `written` its table as it was written.
 
     `columns` maps a role to a column's name or number; an empty name says that there is none.
+    `crs` is the coordinate system that the site gives this file, and `site_crs` all its files.
     """
 
     what: str
@@ -26,6 +27,9 @@ class Source:
     charge: Literal["percent", "fraction"] | None = None
     unplaced: Literal["skip", "keep"] = "skip"
     shapes: bool = False
+    layer: str | None = None
+    crs: str | None = None
+    site_crs: str | None = None
 
     def setting(self, *pairs: str) -> str:
         """The cure of adding keys, as one line to paste into the site file."""

@@ -10,6 +10,8 @@ from gateway.readers.text import refusal
 
 MAX_COLUMNS = 500
 SHAPE = "its shape"
+MADE = ("'s first", "'s second", "'s third")  # the ends of the names of a position's parts
+GEOMETRY = tuple(f"geometry{part}" for part in MADE)
 _MAX_CELLS = 10_000_000
 _TITLE_ROWS = 50
 
@@ -25,6 +27,7 @@ class Wish(NamedTuple):
     """What the caller is after: `what` rows, `most` of them at most, under a header it can spot.
 
     With `shapes`, a format that has areas and lines gives them as WKT, in the column SHAPE.
+    `setting` turns a key and its value into a line to paste into the site.
     """
 
     what: str
@@ -32,6 +35,8 @@ class Wish(NamedTuple):
     is_header: Callable[[Sequence[str]], bool]
     sheet: str | None = None
     shapes: bool = False
+    layer: str | None = None
+    setting: Callable[[str], str] = "`{}`".format
 
 
 @dataclass
@@ -39,7 +44,8 @@ class Table:
     """Every row has a cell for each column. `columns` is empty for a file with no header.
 
     `known` gives the columns whose meaning the format itself fixes. `decimal` is the mark that
-    the format makes likely.
+    the format makes likely. `crs` is the coordinate system that the file states; if it `needs_crs`,
+    it is not read without. It `is_local` if it says that it is in metres of its own.
     """
 
     format: str
@@ -47,6 +53,10 @@ class Table:
     rows: list[Row]
     known: dict[str, int] = field(default_factory=dict)
     decimal: str = "."
+    crs: str | None = None
+    needs_crs: bool = False
+    is_local: bool = False
+    from_receiver: bool = False
 
 
 def at_most(rows: Iterable[Row], wish: Wish, path: Path) -> list[Row]:

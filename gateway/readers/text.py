@@ -40,6 +40,12 @@ def read_bytes(path: Path) -> bytes:
     return raw
 
 
+def beside(path: Path, suffix: str) -> Path | None:
+    """The file of the same name with another suffix, in either case."""
+    others = (path.with_suffix(each) for each in (suffix, suffix.upper()))
+    return next((other for other in others if other != path and other.is_file()), None)
+
+
 def decode(raw: bytes, path: Path) -> tuple[str, str]:
     """The text, with LF for every line end, and the name of its encoding."""
     marked = [name for mark, name in _MARKS if raw.startswith(mark)]

@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,10 +13,12 @@ from gateway.cli import options
 from gateway.cli.output import print_json, say, warn, writing
 from gateway.model.errors import InputError, Remark
 from gateway.model.problem import listed_reaches
+from gateway.model.shapes import geometry_of
 from gateway.model.site import Site
 from gateway.model.snapshot import LinkView
 from gateway.model.words import count
 from gateway.readers.site import read_site
+from gateway.readers.spacing import Extent, extent_of
 from gateway.schedule.registry import fallback_warning
 
 
@@ -38,19 +41,28 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
         Guard(site.http, str(site_file))
     warnings = list(map(str, filter(None, (*reading.warnings, fallback_warning(site.schedule)))))
     warnings += _check_alerts(site, site_file) if site.alerts else []
+    if geojson and not site.origin:
+        text = "is nowhere on Earth, so its metres are written as properties, with no geometry"
+        cure = "for a map, add `origin = [LAT, LON]` or `crs`"
+        warnings.append(str(Remark(str(site_file), "", f"{text}; {cure}")))
     for warning in warnings:
         warn(warning)
     weak, links = weaknesses(site), _try_links(site, site_file) if connect else []
     if geojson:
         with writing(geojson):
-            geojson.write_text(json.dumps(site_to_geojson(site), indent=1) + "\n")
+            geojson.write_text(json.dumps(_geojson(site), indent=1) + "\n")
+    extent = extent_of(site)
     if as_json:
         found = {"notes": notes, "warnings": warnings, "weak": [each._asdict() for each in weak]}
         tried = [{"name": link.name, "up": link.up, "problem": link.problem} for link in links]
-        print_json(site_to_json(site) | found | {"links": tried})
+        print_json(
+            site_to_json(site) | found | {"links": tried, "field": extent and extent._asdict()}
+        )
     else:
         for note in notes:
             say(note)
+        if extent:
+            say(_in_words(extent, site))
         for each in weak:
             say(f"weak: {each.text}")
         for link in links:
@@ -63,6 +75,38 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
         say(f"{site.name} has no mistakes: {', '.join(counts)}.")
     if not all(link.up for link in links):
         raise click.exceptions.Exit(1)
+
+
+def _in_words(extent: Extent, site: Site) -> str:
+    text = f"The field is {_length(extent.east_west_m)} by {_length(extent.north_south_m)}"
+    if site.origin:
+        text += f", with its origin at {site.origin.lat}, {site.origin.lon}"
+    if extent.spacing_m:
+        text += f". A node is usually {_length(extent.spacing_m)} from the next"
+    if ranges := [table.range_m[-1] for table in site.hardware.values() if table.range_m]:
+        text += f". The longest range is {_length(max(ranges))}"
+    return f"{text}."
+
+
+def _length(metres: float) -> str:
+    if metres >= 10_000:
+        return f"{metres / 1000:,.1f} km"
+    return f"{metres:,.0f} m" if metres >= 100 else f"{metres:.3g} m"
+
+
+def _geojson(site: Site) -> dict[str, Any]:
+    """RFC 7946 has only degrees, so local metres make features with no location."""
+    collection = site_to_geojson(site)
+    if site.origin:
+        return collection
+    shapes = [None] * len(site.nodes) + [target.shape for target in site.targets]
+    for feature, shape in zip(collection["features"], shapes, strict=True):
+        geometry, feature["geometry"] = feature["geometry"], None
+        if shape:
+            feature["properties"]["wkt"] = geometry_of(shape).wkt
+        elif geometry:
+            feature["properties"] |= dict(zip("xyz", geometry["coordinates"], strict=False))
+    return collection | {"units": "metres"}
 
 
 def _check_alerts(site: Site, site_file: Path) -> list[str]:

@@ -120,7 +120,7 @@ class Roster:
         if not self.has_place_for(node.id, node.hw):
             node = dataclasses.replace(node, hw=None)
         if self.has_place_for(node.id, node.hw):
-            position = redrawn(node.position, saved.origin, self.site.origin)
+            position = redrawn(node.position, saved.origin, self.site.origin, self.site.grid)
             self._enrol(dataclasses.replace(node, position=position), now)
 
     def _enrol(self, saved: SavedNode, now: float) -> NodeRecord:

@@ -27,8 +27,20 @@ def read_delimited(text: str, wish: Wish, path: Path) -> Table:
     else:
         separator = max(_SEPARATORS, key=lambda each: _fit(text, each, wish, path))
     rows = at_most(_rows(text, separator, wish, path), wish, path)
+    if separator == " " and (at := header_at(rows, wish)) is not None:
+        rows[at] = _header_of_phrases(rows[at:], text, wish)
     format = f"text separated by {_SEPARATORS.get(separator, repr(separator))}"
     return from_grid(format, rows, wish, path, "," if separator == ";" else ".")
+
+
+def _header_of_phrases(rows: list[Row], text: str, wish: Wish) -> Row:
+    """A header with more words than there are columns has wider gaps between its names."""
+    header, *below = rows
+    width = max((sum(map(bool, row.cells)) for row in below), default=0)
+    line = text.split("\n")[int(header.place.split()[1]) - 1]
+    names = re.split(r"\s{2,}|\t", line.strip("# \t"))
+    is_better = width <= len(names) < sum(map(bool, header.cells)) and wish.is_header(names)
+    return Row(header.place, names) if is_better else header
 
 
 def _fit(text: str, separator: str, wish: Wish, path: Path) -> tuple[bool, float, bool]:
@@ -64,6 +76,7 @@ def _rows(text: str, separator: str, wish: Wish, path: Path) -> Iterator[Row]:
                 and "\n" in raw[-1]
                 and raw[-1].count(separator) >= max(len(raw) - 1, 1)
                 and len(raw) < 3
+                and not raw[-1].endswith(")")  # an address, and its position below
             ):
                 raise csv.Error("a quote is never closed")
             if cells and cells[0].startswith("#"):

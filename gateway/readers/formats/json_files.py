@@ -6,10 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from gateway.model.words import some
-from gateway.readers.table import SHAPE, Row, Table, Wish, at_most, from_grid, from_records
+from gateway.readers.columns import has_position, kind_named
+from gateway.readers.table import (
+    GEOMETRY,
+    SHAPE,
+    Row,
+    Table,
+    Wish,
+    at_most,
+    from_grid,
+    from_records,
+)
 from gateway.readers.text import refusal
 
-_POINT = {"lon": "geometry's first", "lat": "geometry's second", "z": "geometry's third"}
+_POINT = dict(zip(("lon", "lat", "z"), GEOMETRY, strict=True))
 _POSITIONS = ("pos", "position", "xy", "xyz", "coords", "coordinates", "location")
 _DEEPEST = 3
 # How many lists deep a geometry's points lie.
@@ -25,7 +35,24 @@ _NESTINGS = {
 
 
 def read_json(text: str, wish: Wish, path: Path) -> Table:
-    document = _parse(text, path)
+    table = _table(document := _parse(text, path), wish, path)
+    if isinstance(document, dict):
+        table.crs = _crs(document)
+        table.is_local = document.get("units") == "metres" and "lat" not in table.known
+    return table
+
+
+def _crs(document: dict[str, Any]) -> str | None:
+    """As GeoJSON stated it before RFC 7946, and as ArcGIS does."""
+    stated = document.get("crs") or document.get("spatialReference")
+    if not isinstance(stated, dict):
+        return _scalar(stated) if isinstance(stated, str) else None
+    keys = dict(_flat(stated))
+    names = ("properties.name", "properties.code", "properties.href", "latestWkid", "wkid", "wkt")
+    return next(filter(None, map(keys.get, names)), None)
+
+
+def _table(document: Any, wish: Wish, path: Path) -> Table:
     if isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature"):
         document = document.get("features", [document])
     elif wish.shapes and isinstance(document, dict) and str(document.get("type")) in _NESTINGS:
@@ -40,9 +67,13 @@ def read_json(text: str, wish: Wish, path: Path) -> Table:
                 path, 'is no object; write it like {"id": "a", "x": 0, "y": 0}', f"item {k}"
             )
     if all(item.get("type") == "Feature" for item in items):
-        return from_records(
-            "GeoJSON", _features(items, wish), wish, path, _POINT | {"shape": SHAPE}
-        )
+        features = list(_features(items, wish))
+        names = {name for _, record in features for name in record}
+        is_unlocated = not any(item.get("geometry") for item in items)
+        if is_unlocated and (has_position(sorted(names)) or "wkt" in names):
+            for _, record in features:
+                del record[_POINT["lon"]], record[_POINT["lat"]]
+        return from_records("GeoJSON", features, wish, path, _POINT | {"shape": SHAPE})
     records = ((f"item {k}", dict(_flat(item))) for k, item in enumerate(items, 1))
     return from_records("JSON", records, wish, path)
 
@@ -84,6 +115,8 @@ def _items(document: Any, wish: Wish, path: Path, depth: int = 0) -> list[Any]:
     if named := [key for key in inner if key.lower() == wish.what]:
         return _items(inner[named[0]], wish, path, depth + 1)
     lists = [k for k, v in inner.items() if isinstance(v, list) and v and isinstance(v[0], dict)]
+    if len(lists) > 1 and len(named := [k for k in lists if kind_named(k) == wish.what]) == 1:
+        lists = named
     if len(lists) > 1:
         raise refusal(path, f"has several lists ({some(lists)}); name the right one `{wish.what}`")
     if lists:

@@ -43,7 +43,7 @@ def _sheet(book: Any, wish: Wish, path: Path) -> Any:
     named = [sheet for sheet in fit if wish.what.rstrip("s") in sheet.title.lower()]
     if len(named or fit) > 1:
         titles = some([sheet.title for sheet in fit])
-        cure = f'`{wish.what} = {{ file = "{path.name}", sheet = "NAME" }}`'
+        cure = wish.setting('sheet = "NAME"')
         raise refusal(path, f"has several sheets that would do ({titles}); write {cure}")
     return (named or fit or shown)[0]
 

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
+from gateway.readers.crs import WGS84
 from gateway.readers.table import SHAPE, Table, Wish, from_records
 from gateway.readers.text import refusal
 
@@ -26,11 +28,12 @@ def read_xml(text: str, wish: Wish, path: Path) -> Table:
         element.tag = element.tag.rpartition("}")[2]
     match root.tag:
         case "gpx":
-            return from_records(
-                "GPX", (_tracks if wish.shapes else _waypoints)(root), wish, path, _DEGREES
-            )
+            records = (_tracks if wish.shapes else _waypoints)(root)
+            table = from_records("GPX", records, wish, path, _DEGREES)
+            return replace(table, crs=WGS84, from_receiver=True)
         case "kml":
-            return from_records("KML", _placemarks(root, wish), wish, path, _DEGREES)
+            table = from_records("KML", _placemarks(root, wish), wish, path, _DEGREES)
+            return replace(table, crs=WGS84)
         case "simconf":
             return from_records("a Cooja simulation", _motes(root), wish, path)
     raise refusal(path, f"is XML of the kind <{root.tag}>; give GPX, KML or a Cooja .csc")
@@ -38,7 +41,7 @@ def read_xml(text: str, wish: Wish, path: Path) -> Table:
 
 def _waypoints(root: Element) -> _Records:
     for k, point in enumerate(root.findall("wpt") or root.findall("rte/rtept"), 1):
-        record = {key: point.findtext(key, "") for key in ("name", "ele")}
+        record = {key: point.findtext(key, "") for key in ("name", "ele")} | _remarks(point)
         yield f"waypoint {k}", record | {key: point.get(key, "") for key in ("lat", "lon")}
 
 
@@ -54,7 +57,12 @@ def _tracks(root: Element) -> _Records:
             )
             shape = _together([_line(points) for points in paths if points])
             record = {"name": way.findtext("name", ""), "lon": "", "lat": "", SHAPE: shape}
-            yield f"{kind} {k}", record
+            yield f"{kind} {k}", record | _remarks(way)
+
+
+def _remarks(element: Element) -> dict[str, str]:
+    """What a person can set on a receiver, and so may use for a role."""
+    return {key: text for key in ("type", "sym", "cmt", "desc") if (text := element.findtext(key))}
 
 
 def _outline(mark: Element) -> str:

@@ -30,7 +30,7 @@ class SiteFacts:
         self.take(site)
 
     def take(self, site: Site) -> None:
-        self.origin, self.error_m = site.origin, site.position_error_m
+        self.origin, self.grid, self.error_m = site.origin, site.grid, site.position_error_m
         self.heights = any(t.position and t.position.z is not None for t in site.targets)
 
 
@@ -48,7 +48,11 @@ class PositionEstimate:
         self.unsure = self.lost = False
         self.far_since = self._heard_at = math.inf
         self._site_facts = site_facts
-        self._reader = FixReader(position, noise.acc_m, site_facts.origin)
+        self._start(position, noise)
+
+    def _start(self, position: Position | None, noise: FixNoise) -> None:
+        site_facts = self._site_facts
+        self._reader = FixReader(position, noise.acc_m, site_facts.origin, site_facts.grid)
         self._place: Place | None = None
         if position:
             point = self._reader.point(heights=site_facts.heights)
@@ -107,7 +111,11 @@ class PositionEstimate:
 
     def take_site(self) -> None:
         """The site has changed."""
-        self._reader.take_origin(self._site_facts.origin)
+        origin, grid = self._site_facts.origin, self._site_facts.grid
+        if grid and self._place and self._reader.origin is None:  # it has just named its grid
+            position, noise = self.saved()
+            self._start(redrawn(position, None, origin, grid), noise)
+        self._reader.take_map(origin, grid)
         if self._place and (self._drawn_on != self._map() or self._stated_m != self._stated_then_m):
             self._publish(self._place, anew=True)
 

@@ -7,7 +7,7 @@ from statistics import median
 
 from firmware_proto.messages import Report
 from gateway.control.node.position.scatter import Point
-from gateway.model.geometry import Origin, Position
+from gateway.model.geometry import Grid, Origin, Position
 
 _POOR = 3  # times the usual `acc_m`: such a fix tells nothing
 _REGULAR = 3  # reports in a row with a position, after which one without means no fix
@@ -27,15 +27,18 @@ class Fix(enum.Enum):
 class FixReader:
     """`last` is the latest fix, and `since` when it first came. `acc_m` is the usual accuracy.
 
-    Degrees are drawn on the map of `origin`, which stays when the site's moves.
+    Degrees are drawn on the map of `origin`, which stays when the site's moves. So are an x and y
+    on the site's grid.
     """
 
     __slots__ = (
         "_accuracies_m",
+        "_grid",
         "_hops",
         "_in_a_row",
         "_in_degrees",
         "_is_regular",
+        "_on_grid",
         "_said",
         "acc_m",
         "last",
@@ -44,8 +47,12 @@ class FixReader:
         "since",
     )
 
-    def __init__(self, last: Position | None, acc_m: float, origin: Origin | None) -> None:
+    def __init__(
+        self, last: Position | None, acc_m: float, origin: Origin | None, grid: Grid | None
+    ) -> None:
         self.last, self.acc_m, self.origin = last, acc_m, origin
+        self._grid = grid
+        self._on_grid: Position | None = None  # the last fix, if it came on the grid
         self.since = -math.inf
         self.pace_s = 0.0  # how often its receiver is read, as far as that shows
         self._said: tuple[float | None, ...] = ()
@@ -88,8 +95,10 @@ class FixReader:
         """Take the next fix for a new one, whatever it is."""
         self.last, self._said, self._hops, self.pace_s = None, (), 0, 0
 
-    def take_origin(self, origin: Origin | None) -> None:
+    def take_map(self, origin: Origin | None, grid: Grid | None) -> None:
         """Metres are on the site's map, whatever its origin."""
+        if grid != self._grid:
+            self._grid, self._said = grid, ()
         if not (self._in_degrees and self.last and origin):
             self.origin, self._said = origin, ()
 
@@ -115,12 +124,19 @@ class FixReader:
         last = self.last
         z = last.z if last and z is None else z
         if self.origin and lat is not None and lon is not None and (lat or lon):
-            self._in_degrees = True
+            self._in_degrees, self._on_grid = True, None
             return self.origin.to_metres(lat, lon, z)
+        last = self._on_grid or last
         if x is not None or y is not None:
             self._in_degrees = False
         x, y = last.x if last and x is None else x, last.y if last and y is None else y
-        return None if x is None or y is None else Position(x, y, z)
+        if x is None or y is None:
+            return None
+        if self._grid and self._grid.holds(x, y):
+            self._in_degrees, self._on_grid = True, Position(x, y, z)
+            return self._grid.to_metres(self._on_grid, self.origin)
+        self._on_grid = None
+        return Position(x, y, z)
 
     def _learn_pace(self, hop_m: float, check_in_s: float, now: float) -> None:
         """A receiver that is read seldom seems to hop a little, and then to stand still."""

@@ -1,0 +1,150 @@
+"""Numbers that are given as metres, and look like degrees or a map's grid."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gateway.model.errors import InputError
+from gateway.model.geometry import Origin
+from gateway.readers.columns import unit_m
+from gateway.readers.crs import Points
+from gateway.readers.source import Remarks
+
+if TYPE_CHECKING:
+    from gateway.readers.places import Places
+
+GRID_M = 100_000  # a field this far from 0, 0 was not measured with a tape
+_DOUBTFUL_GRID_M = 1_000_000  # nearer than this, Web Mercator is within 2% of the ground
+_TELLING_M = 30  # five decimals of a degree are a metre or so
+_MERCATOR_RADIUS_M = 6_378_137
+SITE_DEG, _REGION_DEG = 3, 10  # the widest that a site is, and a list that one is taken from
+# How many times its own width a field lies from 0, 0. People put that in or near their field.
+_APART, _FAR_APART = 3, 20
+
+
+def can_be_degrees(points: Points, widest: float = SITE_DEG) -> bool:
+    """Whether they are on Earth in either order, and no wider than a site."""
+    points = _without_zeros(points)
+    on_earth = (abs(points) <= (360, 90)).all() or (abs(points) <= (90, 180)).all()
+    return bool(on_earth and _width_deg(points) < widest)
+
+
+def look_like_degrees(points: Points) -> bool:
+    """A small cluster, well away from 0, 0, and given to more decimals than metres need."""
+    points = _without_zeros(points)
+    if not can_be_degrees(points, _REGION_DEG):
+        return False
+    width, away = _width_deg(points), abs(points).max(axis=1).min()
+    if _has_decimals(points, 3):
+        return bool(away > max(1, _APART * width))
+    return bool(_has_decimals(points, 1) and away > max(5, _FAR_APART * width) and width)
+
+
+def lacks_fix_at_zero(points: Points) -> bool:
+    """Whether 0, 0 among these stands for no position."""
+    others = _without_zeros(points)
+    return look_like_degrees(others) or bool(abs(others).max(axis=1).min() > GRID_M / 10)
+
+
+def are_ground_metres(points: Points, degrees: Points) -> bool | None:
+    """By the same places' longitudes and latitudes. None if there is no cause to doubt them, or
+    the places are too close together to tell."""
+    is_degrees = can_be_degrees(points, _REGION_DEG) and np.allclose(points, degrees, atol=0.01)
+    if not (is_degrees or abs(np.median(points, axis=0)).max() >= GRID_M):
+        return None
+    if not (abs(degrees) <= (360, 90)).all():
+        return None
+    ground = np.column_stack(Origin(*degrees[0, ::-1]).project(*degrees.T[::-1]))
+    apart_m, said_m = np.hypot(*ground.T), np.hypot(*(points - points[0]).T)
+    far = apart_m > _TELLING_M
+    if is_degrees or not far.any():
+        return False if is_degrees else None
+    return bool(np.median(abs(said_m - apart_m)[far] - 0.005 * apart_m[far]) < _TELLING_M / 15)
+
+
+def check_metres(files: Sequence["Places"], shortest_m: float, remarks: Remarks) -> None:
+    """These files are all that the site has in metres. Raises InputError if one cannot be."""
+    doubted = [file for file in files if not file.is_said_to_be_metres]
+    for file in doubted:
+        _check_for_degrees(file, files, shortest_m, remarks)
+    if len(doubted) == len(files):
+        for file in {file.source.file: file for file in reversed(files)}.values():
+            _check_for_grid(file, remarks)
+
+
+def _check_for_degrees(
+    file: "Places", files: Sequence["Places"], shortest_m: float, remarks: Remarks
+) -> None:
+    if any(map(unit_m, file.axes)):
+        return
+    points, core = file.points, _core(file.points)
+    width, away = _width_deg(core), abs(core).max(axis=1).min()
+    is_cluster = look_like_degrees(core) and _has_decimals(core, 3) and away > _FAR_APART * width
+    # A few points may lie close together by chance, among others that are plainly in metres.
+    together = np.vstack([each.points for each in files])
+    is_alone = any(_is_beside(core, each.points, shortest_m) for each in files if each is not file)
+    is_plain = is_cluster and len(np.unique(core, axis=0)) > 2 and not is_alone
+    metres, degrees = (file.source.setting(f'units = "{u}"') for u in ("metres", "degrees"))
+    text = f"{' and '.join(file.axes) or 'its points'} look like degrees"
+    place = file.placed[0][0].row.place
+    if _is_tiny(points, shortest_m) or (is_plain and away > 5 and width < shortest_m / 10):
+        raise InputError(file.source.remark(place, f"{text}; write {degrees}, or {metres}"))
+    is_many = len(np.unique(_without_zeros(together), axis=0)) > 1
+    if is_plain or (is_many and not is_alone and look_like_degrees(points)):
+        text += f", but are read as metres; write {degrees}, or {metres}"
+        remarks.warnings.append(file.source.remark(place, text))
+
+
+def _check_for_grid(file: "Places", remarks: Remarks) -> None:
+    east, north = np.median(file.points, axis=0)
+    if max(abs(east), abs(north)) < GRID_M or file.is_checked_on_the_ground:
+        return
+    text = f"{east:.0f}, {north:.0f} is on some map's grid, and is read as metres on the ground"
+    cure = 'name the projection, as `crs = "EPSG:27700"`'
+    is_doubtful = max(abs(east), abs(north)) >= _DOUBTFUL_GRID_M
+    if is_doubtful and max(abs(east), abs(north)) < math.pi * _MERCATOR_RADIUS_M:
+        too_long = math.cosh(north / _MERCATOR_RADIUS_M) - 1
+        text += f". In Web Mercator that makes distances {too_long:.0%} too long"
+        cure = 'name the projection, as `crs = "EPSG:3857"` for Web Mercator'
+        if GRID_M < east < 9 * GRID_M and north > 0:
+            cure += ' or "EPSG:32632" for UTM zone 32 north'
+    metres = file.source.setting('units = "metres"')
+    said = remarks.warnings if is_doubtful else remarks.notes
+    said.append(file.source.remark("", f"{text}; {cure}, or write {metres}"))
+
+
+def _is_tiny(points: Points, shortest_m: float) -> bool:
+    """Beside its ranges, while far from 0, 0 and finely measured."""
+    tiny = np.ptp(points, axis=0).max() < min(1, shortest_m / 10)
+    # Four to eight decimals are more than a tape measures, and fewer than a program writes.
+    is_typed = len(points) > 1 or (abs(points - points.round(8)) < 1e-12).all()
+    return bool(tiny and _has_decimals(points, 3) and 1 < abs(points).max() <= 180 and is_typed)
+
+
+def _is_beside(points: Points, metres: Points, range_m: float) -> bool:
+    """Whether the points are in a field that does not itself look like degrees."""
+    low, high = metres.min(axis=0) - range_m, metres.max(axis=0) + range_m
+    inside = ((low <= points) & (points <= high)).all()
+    return bool(inside and not look_like_degrees(_core(metres)))
+
+
+def _core(points: Points) -> Points:
+    """Without the quarter that lies farthest out, where a -999 or a lost sign would be."""
+    points = _without_zeros(points)
+    order = abs(points - np.median(points, axis=0)).max(axis=1).argsort()
+    return np.take(points, order[: math.ceil(0.75 * len(points))], axis=0)
+
+
+def _without_zeros(points: Points) -> Points:
+    return points.compress(points.any(axis=1), axis=0) if points.any() else points
+
+
+def _width_deg(points: Points) -> float:
+    """The date line is no edge."""
+    return float(np.ptp((points - points[0] + 180) % 360, axis=0).max())
+
+
+def _has_decimals(points: Points, more_than: int) -> bool:
+    return bool((abs(points - points.round(more_than)) > 1e-9).mean() > 0.5)

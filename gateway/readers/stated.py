@@ -1,0 +1,165 @@
+"""Which coordinate system each row of a file is said to be in, and by whom."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from gateway.model.errors import InputError
+from gateway.model.words import some
+from gateway.readers import layout, numbers, zones
+from gateway.readers.columns import words
+from gateway.readers.crs import System, is_wgs84, utm
+from gateway.readers.lookalikes import GRID_M
+from gateway.readers.outlines import SRID
+from gateway.readers.places import Places
+from gateway.readers.source import Remarks
+from gateway.readers.text import beside, decode, read_bytes
+from gateway.readers.zones import SQUARE_M, Zone
+
+_CODES = {"epsg", "srid", "crs", "srs", "wkid"}
+_SQUARES = {"square", "sq", "grid", "letters", "tile", "mgrs"}
+_ZONES = {"zone", "utmzone", "gzd", "utm", "fuseau", "huso", "zona"}
+_HALVES = {"hemisphere", "hemi", "band", "letter"}
+_ZONES_APART_M = 50_000  # the eastings on two sides of a zone's edge differ by more, short of 85°
+
+
+class Stated(NamedTuple):
+    """A zone for each row that has a position. A statement that is not `firm` gives way, with a
+    warning, if it cannot be followed: the file makes sense without it.
+
+    UTM zones are on the `datum` of another system, if one is named.
+    """
+
+    zones: list[Zone]
+    by: str
+    firm: bool
+    datum: str | None = None
+
+
+def stated_in(file: Places, remarks: Remarks) -> Stated | None:
+    """The file's key in the site wins over the file, and the file over the site's `crs`.
+
+    Raises InputError or CrsError.
+    """
+    source, table, whole = file.source, file.table, None
+    if source.crs:
+        whole = source.crs, "its `crs` key", True
+    elif table.crs:
+        whole = table.crs, "the file", table.needs_crs
+    elif not file.degrees and (prj := beside(source.file, ".prj")):
+        whole = decode(read_bytes(prj), prj)[0].strip(), prj.name, False
+    elif source.site_crs and source.units != "metres":
+        whole = source.site_crs, "the site", True
+    name = whole[0] if whole else None
+    if by_row := _from_zones(file, name, remarks):
+        return by_row
+    if not source.crs and (by_row := _from_codes(file, name)):
+        return by_row
+    return Stated([Zone(name)] * len(file.placed), *whole[1:]) if whole else None
+
+
+def _from_codes(file: Places, otherwise: str | None) -> Stated | None:
+    """From EWKT, or a column of EPSG codes."""
+    codes, by = [""] * len(file.placed), "its SRID"
+    if file.source.shapes:
+        column = layout.side_column(file.table, file.source, "shape", Remarks())
+        found = (SRID.match(text) for text in _texts(file, column))
+        codes = [match[1] if match and int(match[1]) else "" for match in found]
+    if not any(codes) and not file.degrees:
+        column = file.table.known.get("crs", _column(file, _CODES))
+        codes = [re.sub(r"^(0|-1)$|\.0$", "", text) for text in _texts(file, column)]
+        by = "" if column is None else f"`{file.columns[column]}`"
+    if not any(re.search(r"\d\d", code) for code in codes):
+        return None
+    each = [code or otherwise or next(filter(None, codes)) for code in codes]
+    return Stated(list(map(Zone, each)), by, "crs" in file.table.known)
+
+
+def _from_zones(file: Places, otherwise: str | None, remarks: Remarks) -> Stated | None:
+    source, points = file.source, file.points
+    column = file.table.known.get("zone")
+    firm = column is not None or "zone" in source.columns
+    if "zone" in source.columns:
+        column = layout.side_column(file.table, source, "zone", remarks)
+    named = [column] if firm else [_column(file, each) for each in (_ZONES, _HALVES, _SQUARES)]
+    used = list(dict.fromkeys(k for k in named if k is not None))
+    if file.degrees or not used or (not firm and named[0] is named[2] is None):
+        return None
+    by = " and ".join(f"`{file.columns[k]}`" for k in used)
+    texts = [" ".join(parts) for parts in zip(*(_texts(file, k) for k in used), strict=True)]
+    is_square = bool((points >= 0).all() and (points < SQUARE_M).all())
+    told = None
+    if is_square:
+        found = [zones.square(text, north) for text, (_, north) in zip(texts, points, strict=True)]
+    else:
+        if otherwise and not is_wgs84(otherwise):
+            told = System(otherwise)
+            if told.is_grid and not told.utm_zone and not firm:
+                return None
+        south = told.utm_zone.endswith("S") if told and told.utm_zone else None
+        found = [zones.utm_zone(t, *at, south=south) for t, at in zip(texts, points, strict=True)]
+    known = [zone for zone in found if zone]
+    ignore = source.setting('zone = ""')
+    if not firm:
+        if len(known) <= len(found) / 2:
+            if len(set(texts)) > 1 and _may_be_zoned(file, named[2], is_square):
+                text = f"{by} is not understood, so all rows are taken to be on one grid"
+                remarks.warnings.append(source.remark("", f"{text}; if they are, write {ignore}"))
+            return None
+        if is_square and not _is_to_the_metre(file):
+            if named[2] is not None:
+                text = f"{by} is not read, as a square's metres have five digits; give all five"
+                remarks.warnings.append(source.remark("", f"{text}, or write {ignore}"))
+            return None
+        if len({z.number for z in known}) > 1 and np.ptp(points[:, 0]) < _ZONES_APART_M:
+            return None  # the field's own zones, for watering or the like
+    if None in found:
+        k = found.index(None)
+        text = f"{by} is {texts[k][:40]!r}, which is no zone or square for these numbers"
+        cure = f"give one such as 32T, TQ or 32TMT, or write {ignore}"
+        raise InputError(source.remark(file.placed[k][0].row.place, f"{text}; {cure}"))
+    is_split = len(set(known)) > 1
+    if vague := next((zone.number for zone in known if zone.crs is None), None):
+        north, south_crs = (utm(vague, south=side) for side in (False, True))
+        cure = source.setting(f'crs = "{north}"')
+        text = (
+            f"{by} has UTM zones ({some(sorted(set(texts)))}) that could be in either hemisphere; "
+            f'write {cure} for the north, or "{south_crs}" for the south'
+        )
+        if firm or is_split:
+            raise InputError(source.remark("", text))
+        remarks.warnings.append(source.remark("", text))
+        return None
+    return Stated(known, by, firm or is_split or bool(told), told.name if told else None)
+
+
+def _may_be_zoned(file: Places, squares: int | None, is_square: bool) -> bool:
+    """Whether rows lie as far apart as they would on two sides of an edge."""
+    if np.ptp(file.points, axis=0).max() < _ZONES_APART_M:
+        return False
+    return squares is not None if is_square else bool(abs(file.points).max() >= GRID_M)
+
+
+def _is_to_the_metre(file: Places) -> bool:
+    """`TQ 301 809` counts in hundreds of metres."""
+    axes = [k for k, name in enumerate(file.columns) if name in file.axes]
+    return any(re.match(r"\d{5}", text) for k in axes for text in _texts(file, k)) or bool(
+        file.points.max() >= SQUARE_M / 10
+    )
+
+
+def _column(file: Places, keys: set[str]) -> int | None:
+    fits = (
+        (len(its), k)
+        for k, name in enumerate(file.columns)
+        if (its := set(words(name))) & keys and name not in file.axes
+        if not its & {"time", "x", "y", "east", "north", "easting", "northing"}
+        if keys is not _ZONES or not its & _HALVES
+    )
+    return min(fits, default=(0, None))[1]
+
+
+def _texts(file: Places, column: int | None) -> list[str]:
+    cells = ("" if column is None else place.row.cells[column] for place, _, _ in file.placed)
+    return ["" if numbers.is_blank(cell) else cell for cell in cells]

@@ -1,0 +1,90 @@
+"""Columns that are not read, and the ones among them that look meant to be."""
+
+import difflib
+from collections.abc import Collection, Mapping
+
+from gateway.model.site import DEFAULT_HW, Hardware
+from gateway.model.words import some
+from gateway.readers import layout
+from gateway.readers.columns import SIDE_ROLES, find, words
+from gateway.readers.numbers import is_blank
+from gateway.readers.places import Places
+from gateway.readers.source import Remarks
+
+_ROLES = {"nodes": ("z", "hw", "pct"), "targets": ("z", "watchers", "priority")}
+# A role's own words, which may be misspelt, and then others that people use for it.
+_WORDS = {
+    "z": ("altitude elevation height", ""),
+    "hw": ("hardware", "hw"),
+    "pct": ("battery", ""),
+    "watchers": ("watchers", "k redundancy"),
+    "priority": ("priority", "prio importance criticality critical"),
+}
+_OF_HEIGHTS = "z alt ele elev agl asl msl amsl masl above ground sea mount mounting antenna m ft"
+_OF_HARDWARE = {"range", "radius", "scope", "reach", "mah", "fov"}
+_OF_SENSING = {"sensing", "sensor", "detection", "coverage", "max", "capacity", "m", "deg"}
+
+
+def check_unread(
+    file: Places, other: Places | None, hardware: Mapping[str, Hardware], remarks: Remarks
+) -> None:
+    """`other` is the site's other file."""
+    source, read = file.source, dict(file.roles) | file.table.known
+    for role in SIDE_ROLES[source.what]:
+        if (column := layout.side_column(file.table, source, role, Remarks())) is not None:
+            read[role] = column
+    is_shared = other is not None and other.source.file == source.file
+    for k, name in enumerate(file.columns):
+        cells = {cell for place in file.places if not is_blank(cell := place.row.cells[k])}
+        if k not in read.values() and cells:
+            unset = [r for r in _ROLES[source.what] if r not in read and r not in source.columns]
+            if text := _meant_for(name, cells, unset, file, hardware, is_shared=is_shared):
+                remarks.warnings.append(source.remark("", f"`{name}` is not read, {text}"))
+    if "heading" in read and not any(table.is_directional for table in hardware.values()):
+        text = f"`{file.columns[read['heading']]}` is not used, as no hardware has a `fov_deg`"
+        remarks.notes.append(source.remark("", text))
+    if others := [f"`{n}`" for k, n in enumerate(file.columns) if n and k not in read.values()]:
+        remarks.notes.append(source.remark("", f"also has {some(others, 12)}"))
+
+
+def _meant_for(
+    name: str,
+    cells: Collection[str],
+    unset: list[str],
+    file: Places,
+    hardware: Mapping[str, Hardware],
+    *,
+    is_shared: bool,
+) -> str | None:
+    source, its = file.source, words(name)
+    for role in unset:
+        names_tables = role == "hw" and any(c in hardware and c != DEFAULT_HW for c in cells)
+        if names_tables or (_resembles(its, role) and not find(role, [name])):
+            use, ignore = (source.setting(f'{role} = "{column}"') for column in (name, ""))
+            return f"though it looks like `{role}`; write {use}, or {ignore}"
+    if "hw" in unset and set(its) & _OF_HARDWARE and set(its) <= _OF_HARDWARE | _OF_SENSING:
+        ignore = source.setting('hw = ""')
+        cure = f"give each kind a table, and name it in a column `hw`, or write {ignore}"
+        return f"as that is set in a hardware table; {cure}"
+    if source.what == "nodes" and not is_shared and find("watchers", [name]):
+        return "as only targets have it; move it to their file"
+    return None
+
+
+def _resembles(its: tuple[str, ...], role: str) -> bool:
+    own, others = (text.split() for text in _WORDS[role])
+    if role == "pct" and set(its) & set(own):
+        return False  # a battery in other units has a warning of its own
+    if role == "z":  # and not the height of a tree, or a weight
+        known = {*own, *_OF_HEIGHTS.split()}
+        if set(its) <= known:
+            return bool(set(its) & {*own, "z", "alt", "ele", "elev", "agl", "masl"})
+        return len(its) == 1 and its != ("weight",) and _is_near(its[0], own)
+    if len(its) == 1 and its[0] in others:
+        return True
+    return any((word in others[:1] and word != "k") or _is_near(word, own) for word in its)
+
+
+def _is_near(word: str, own: list[str]) -> bool:
+    near = difflib.get_close_matches(word, own, 1, 0.82)
+    return bool(near) and near[0][0] == word[0] and abs(len(near[0]) - len(word)) < 2
