@@ -138,7 +138,8 @@ def _core(points: Points) -> Points:
 
 
 def _without_zeros(points: Points) -> Points:
-    return points.compress(points.any(axis=1), axis=0) if points.any() else points
+    others: Points = points[points.any(axis=1)]
+    return others if len(others) else points
 
 
 def _width_deg(points: Points) -> float:
