@@ -134,7 +134,8 @@ def _core(points: Points) -> Points:
     """Without the quarter that lies farthest out, where a -999 or a lost sign would be."""
     points = _without_zeros(points)
     order = abs(points - np.median(points, axis=0)).max(axis=1).argsort()
-    return np.take(points, order[: math.ceil(0.75 * len(points))], axis=0)
+    core: Points = points[order[: math.ceil(0.75 * len(points))]]
+    return core
 
 
 def _without_zeros(points: Points) -> Points:
