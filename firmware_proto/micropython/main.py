@@ -2,7 +2,7 @@
 
 import time
 
-from machine import ADC, PWM, Pin
+from machine import ADC, PWM, WDT, Pin
 from motegate import Node
 from umqtt.simple import MQTTClient
 
@@ -10,6 +10,8 @@ ID = "esp-1"
 BROKER = "raspberrypi.local"
 PASSWORD = "change me"
 TOP_LEVEL = 4
+# To calibrate a board, give its battery's voltage by a meter, and the `mv` that it reported.
+METER_MV, REPORTED_MV = 1, 1
 
 sensor = PWM(Pin(5), freq=1000)
 half_battery = ADC(Pin(34), atten=ADC.ATTN_11DB)  # through two equal resistors
@@ -20,9 +22,13 @@ def set_level(level: int) -> None:
 
 
 def readings() -> "dict[str, int]":
-    return {"mv": 2 * half_battery.read_uv() // 1000}
+    return {"mv": 2 * half_battery.read_uv() // 1000 * METER_MV // REPORTED_MV}
 
 
-node = Node(MQTTClient(ID, BROKER, user=ID, password=PASSWORD), ID, TOP_LEVEL, set_level, readings)
+client = MQTTClient(ID, BROKER, user=ID, password=PASSWORD, keepalive=60)
+node = Node(client, ID, TOP_LEVEL, set_level, readings)
+# If anything hangs or raises, the board starts again, at its top level. Ctrl-C does not stop this.
+watchdog = WDT(timeout=120_000)
 while True:
     time.sleep_ms(min(node.poll(), 20))
+    watchdog.feed()

@@ -1,6 +1,7 @@
 """A motegate node for MicroPython, which speaks JSON over MQTT. Copy this file to the board.
 
-Hand `Node` a client like `umqtt.simple.MQTTClient`, and call `poll` often.
+Hand `Node` a client like `umqtt.simple.MQTTClient`, and call `poll` often. `umqtt.robust` will not
+do: it retries for ever inside a call, and no lease could run out meanwhile.
 """
 
 import json
@@ -16,6 +17,11 @@ _UINT32_MAX = 0xFFFFFFFF
 _INT32_MAX = 0x7FFFFFFF
 _COMMAND_MAX_BYTES = 192
 _COMMAND_KEYS = ("boot", "cmd", "every_ms", "lease_ms", "fallback")
+
+_KEEPALIVE_S = 60  # for a client that has none: some brokers refuse 0
+_PATIENCE_MS = 5000  # for the broker, in one call of `poll`
+_LONGEST_CONNECT_MS = 60_000  # the timeout is for each step, and does not cover the name's lookup
+_KEPT_BYTES = 512  # of a topic or a payload: more than any of ours, and little of a board's memory
 
 
 def random_boot() -> int:
@@ -89,7 +95,8 @@ class Rules:
 class Node:
     """One node on one broker. It begins at its top level, and keeps its lease while offline.
 
-    `set_level(level)` drives the sensor. `readings()` gives a report's optional keys.
+    `set_level(level)` drives the sensor. `readings()` gives a report's optional keys. `problem` is
+    why it is offline, or empty. Each new one is printed.
     """
 
     def __init__(
@@ -103,42 +110,97 @@ class Node:
         every_ms: int = 10_000,
     ) -> None:
         self.rules = Rules(id, top_level, top_level, every_ms)
+        self.problem = ""
         self._client = client
         self._set_level = set_level
         self._readings = readings
         self._up = f"{prefix}/up/{id}".encode()
         self._down = f"{prefix}/down/{id}".encode()
         self._online = False
+        self._socket: _Socket | None = None
         self._level = -1
         self._last_ms = time.ticks_ms()
+        self._ping_in_ms = 0
+        if getattr(client, "keepalive", None) == 0:
+            client.keepalive = _KEEPALIVE_S
+        self._ping_every_ms = 500 * getattr(client, "keepalive", 0)
         client.set_callback(self._on_message)
 
     def poll(self) -> int:
         """Do all that is due, connecting first if need be. Returns the ms until more is."""
         self._catch_up()
-        try:
-            if self._online:
-                self._client.check_msg()
-            if not self.rules.report_in_ms:
-                self._report()
-        except OSError:
-            self._go_offline()
+        if self._online:
+            self._attempt(self._listen)
+        if not self.rules.report_in_ms and not self._attempt(self._report):
+            # A broker that is down is tried once an interval, and no oftener.
+            self.rules.report_in_ms = self.rules.every_ms
+        if self._online and self._ping_every_ms:
+            return min(self.rules.wake_in_ms(), self._ping_in_ms)
         return self.rules.wake_in_ms()
 
-    def _report(self) -> None:
-        # Made first, so that a broker that is down is tried once an interval, and no oftener.
-        report = self.rules.report(self._readings())
-        if not self._online:
-            self._client.connect()
-            self._client.subscribe(self._down)
-            self._online = True
-        self._client.publish(self._up, report.encode())
+    def _attempt(self, step: "Callable[[], None]") -> bool:
+        if self._socket:
+            self._socket.be_patient()
+        try:
+            step()
+        except Exception as error:  # umqtt also raises MQTTException, IndexError and AssertionError
+            self._go_offline(error)
+        self._catch_up()
+        return self._online
 
-    def _go_offline(self) -> None:
-        self._online = False
+    def _listen(self) -> None:
+        self._client.check_msg()
+        if self._ping_every_ms and not self._ping_in_ms:
+            if self._socket:
+                self._socket.expect_more()
+            self._ping_in_ms = self._ping_every_ms
+            self._client.ping()
+
+    def _report(self) -> None:
+        if not self._online:
+            self._connect()
+        try:
+            readings = self._readings()
+        except OSError as error:  # a gauge on a loose wire must not silence the node
+            print("motegate: no readings:", repr(error))
+            readings = {}
+        if self._socket:
+            self._socket.be_patient()  # however long those took
+        self._client.publish(self._up, self.rules.report(readings).encode())
+
+    def _connect(self) -> None:
+        client = self._client
+        self._cover_for(_LONGEST_CONNECT_MS)
+        try:
+            client.connect(timeout=_PATIENCE_MS // 1000)
+        except TypeError:  # an old umqtt has no timeout, and may never return
+            self._cover_for(_UINT32_MAX)
+            client.connect()
+        self._catch_up()
+        if getattr(client, "sock", None):
+            client.sock = self._socket = _Socket(client.sock, self._catch_up)
+        client.subscribe(self._down)
+        self._online, self.problem, self._ping_in_ms = True, "", self._ping_every_ms
+
+    def _cover_for(self, blocked_ms: int) -> None:
+        """Nothing can end the lease inside `connect`, so sense as if it had ended, if it might."""
+        rules = self.rules
+        if 0 < rules.lease_left_ms <= blocked_ms:
+            self._drive(max(rules.level, min(rules.fallback, rules.top_level)))
+
+    def _go_offline(self, error: Exception) -> None:
+        self._online, self._socket = False, None
+        problem = repr(error)
+        if type(error).__name__ == "MQTTException" and error.args in ((4,), (5,)):
+            problem = "the broker refused the user name or the password"
+        if problem != self.problem:
+            print("motegate: offline:", problem)
+        self.problem = problem
         # umqtt's own `disconnect` would write to the dead socket, and so never close it.
-        if getattr(self._client, "sock", None):
+        try:  # noqa: SIM105 (MicroPython has no contextlib)
             self._client.sock.close()
+        except (AttributeError, OSError):
+            pass
 
     def _on_message(self, topic: bytes, payload: bytes) -> None:
         if topic == self._down:
@@ -148,11 +210,73 @@ class Node:
 
     def _catch_up(self) -> None:
         now_ms = time.ticks_ms()
-        self.rules.elapse(time.ticks_diff(now_ms, self._last_ms))
-        self._last_ms = now_ms
-        if self._level != self.rules.level:
-            self._level = self.rules.level
-            self._set_level(self._level)
+        elapsed_ms, self._last_ms = time.ticks_diff(now_ms, self._last_ms), now_ms
+        self.rules.elapse(elapsed_ms)
+        self._ping_in_ms = max(0, self._ping_in_ms - elapsed_ms)
+        self._drive(self.rules.level)
+
+    def _drive(self, level: int) -> None:
+        if level != self._level:
+            self._set_level(level)
+            self._level = level
+
+
+class _Socket:
+    """Stands in for umqtt's socket, on which umqtt clears any timeout and then waits for ever.
+
+    The real one never blocks. This one waits for it, calling `meanwhile`, until patience runs out.
+    """
+
+    def __init__(self, real: "Any", meanwhile: "Callable[[], None]") -> None:
+        self._real, self._meanwhile = real, meanwhile
+        self._blocking = self._heard = True
+        real.setblocking(False)
+        self.be_patient()
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self._real, name)
+
+    def be_patient(self) -> None:
+        self._since_ms = time.ticks_ms()
+
+    def expect_more(self) -> None:
+        """Raises if nothing has come since the last call."""
+        if not self._heard:
+            raise OSError("the broker does not answer a ping")
+        self._heard = False
+
+    def setblocking(self, blocking: bool) -> None:
+        self._blocking = blocking
+
+    def read(self, size: int) -> "bytes | None":
+        kept = b""
+        while size > 0:
+            part = self._real.read(min(size, _KEPT_BYTES))
+            if part is None and not self._blocking:
+                return None
+            if part == b"":
+                raise OSError("the broker hung up")
+            if part:
+                self._heard, size = True, size - len(part)
+                kept += part[: _KEPT_BYTES - len(kept)]
+            self._wait(0 if part else 5)
+        return kept
+
+    def write(self, data: "Any", size: "int | None" = None) -> int:
+        rest = (data.encode() if isinstance(data, str) else bytes(data))[:size]
+        size = len(rest)
+        while rest:
+            sent = self._real.write(rest) or 0
+            rest = rest[sent:]
+            self._wait(0 if sent else 5)
+        return size
+
+    def _wait(self, ms: int) -> None:
+        if time.ticks_diff(time.ticks_ms(), self._since_ms) > _PATIENCE_MS:
+            raise OSError("the broker took too long")
+        if ms:
+            time.sleep_ms(ms)
+        self._meanwhile()
 
 
 def _read_command(payload: bytes) -> "dict[str, Any] | None":

@@ -1,21 +1,26 @@
 import json
+import os
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from firmware_proto import BadMessage, Form, decode, encode
+from sim_nodes.live.mosquitto import Mosquitto
 from tests.firmware.test_examples import running
-from tests.support import ROOT, conda_program, run
+from tests.support import ROOT, conda_program, program, run, until
 from tests.wire.vectors import RULES
 
 pytestmark = pytest.mark.slow
 HOST = Path(__file__).with_name("micropython_host.py")
+BOARD = Path(__file__).with_name("board")
 
 
 @pytest.fixture
 def micropython(monkeypatch):
-    monkeypatch.setenv("MICROPYPATH", f"{ROOT}/firmware_proto/micropython:.frozen")
+    """With UMQTT set to a folder that holds the real `umqtt`, that is used."""
+    folders = os.environ.get("UMQTT", BOARD), BOARD, ROOT / "firmware_proto/micropython", ".frozen"
+    monkeypatch.setenv("MICROPYPATH", ":".join(map(str, folders)))
     return conda_program("micropython", "micropython")
 
 
@@ -49,7 +54,33 @@ def test_it_keeps_the_rules_of_the_vectors(micropython):
             ), vector["name"]
 
 
-def test_it_conforms_over_a_broker(micropython, broker):
-    with running(micropython, HOST, "node", str(broker.port)):
+def test_the_example_conforms_on_a_broker_that_limits_the_keepalive(micropython, tmp_path):
+    with (
+        Mosquitto(tmp_path, "allow_anonymous true\nmax_keepalive 60") as broker,
+        running(micropython, HOST, "main", str(broker.port), "any"),
+    ):
         done = run("motesim", "conform", broker.url)
     assert done.returncode == 0, done.stdout
+    assert "3,700 mV" in done.stdout
+
+
+def test_the_example_outlives_a_wrong_password_and_a_broker_that_restarts(micropython, tmp_path):
+    users, said = tmp_path / "users", tmp_path / "said"
+
+    def set_password(password):
+        passwd = program("mosquitto_passwd", "mosquitto")
+        subprocess.run([passwd, "-b", "-c", users, "esp-1", password], check=True)
+
+    set_password("another")
+    with (
+        Mosquitto(tmp_path, f"allow_anonymous true\npassword_file {users}") as broker,
+        said.open("w") as console,
+        running(micropython, HOST, "main", str(broker.port), "mine", stdout=console),
+    ):
+        until(lambda: "refused the user name or the password" in said.read_text())
+        set_password("mine")
+        for _ in range(2):
+            broker.stop()
+            broker.start()
+            done = run("motesim", "conform", broker.url, "--only", "new_number")
+            assert done.returncode == 0, done.stdout
