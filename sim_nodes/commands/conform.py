@@ -1,14 +1,17 @@
 """`motesim conform`."""
 
 import asyncio
+from functools import partial
 from pathlib import Path
 
 import click
 
 from gateway.cli import options
-from gateway.cli.link_options import link_options, wire_links_at
+from gateway.cli.link_options import is_site, link_options, wire_links_at
 from gateway.cli.output import say, writing
+from gateway.model.errors import RunError
 from gateway.model.settings import SerialSettings
+from gateway.readers.site import read_site
 from sim_nodes.conform.bench import Bench
 from sim_nodes.conform.rules import TRIALS
 from sim_nodes.conform.session import Result, try_node, write_junit
@@ -34,6 +37,11 @@ from sim_nodes.conform.session import Result, try_node, write_junit
 @click.option(
     "--wait", "wait_s", type=options.Duration(), default="90s", help="For the first report."
 )
+@click.option(
+    "--reset",
+    metavar="COMMAND",
+    help="A shell command that cuts the node's power and gives it back, or `ask`.",
+)
 @click.option("--junit", type=options.FILE, help="Also write the results to this XML file.")
 def command(
     where: str,
@@ -44,6 +52,7 @@ def command(
     only: tuple[str, ...],
     every_ms: int,
     wait_s: float,
+    reset: str | None,
     junit: Path | None,
 ) -> None:
     """Play the gateway to one real node, and try it against each of the node's rules.
@@ -54,25 +63,44 @@ def command(
     own = [link for link in links if isinstance(link, SerialSettings) and link.node == node]
     if len(links) > 1 and not (node and own):
         raise click.UsageError("the site has several links; name the port or the URL instead")
+    site = read_site(Path(where)).site if is_site(where) else None
     results: list[Result] = []
 
     async def run() -> str:
-        bench = Bench((own or links)[0], node, every_ms)
+        cut_power = partial(_reset, reset) if reset else None
+        bench = Bench((own or links)[0], node, every_ms, site, cut_power)
         async for result in try_node(bench, only or TRIALS, wait_s):
             results.append(result)
-            verdict = "FAIL" if result.failure else "skip" if result.skipped else "pass"
-            say(f"{verdict}  {result.name:19} {result.title}")
-            if why := result.failure or result.skipped:
-                say(f"      {why}")
+            _show(result)
+        say(f"\nCheck what was understood of {bench.node}, from its {bench.form.value} reports:")
+        for heading, text in bench.readings.understood():
+            say(f"      {heading:7} {text}")
         return bench.node or ""
 
     tried = asyncio.run(run())
     failed = sum(bool(result.failure) for result in results)
     skipped = sum(bool(result.skipped) for result in results)
     ran = len(results) - skipped
-    say(f"{tried} passed {ran - failed} of {ran}" + (f"; {skipped} skipped." if skipped else "."))
+    warned = sum(bool(result.warning) for result in results)
+    notes = f"; {warned} with a warning" * bool(warned) + f"; {skipped} skipped" * bool(skipped)
+    say(f"{tried} passed {ran - failed} of {ran}{notes}.")
     if junit:
         with writing(junit):
             write_junit(results, tried, junit)
     if failed:
         raise click.exceptions.Exit(1)
+
+
+def _show(result: Result) -> None:
+    verdicts = {"FAIL": result.failure, "warn": result.warning, "skip": result.skipped}
+    verdict, why = next(((word, why) for word, why in verdicts.items() if why), ("pass", ""))
+    say(f"{verdict}  {result.name:19} {result.title}")
+    for line in why.splitlines():
+        say(f"      {line}")
+
+
+async def _reset(command: str) -> None:
+    if command == "ask":
+        say("      Cut the node's power now, and give it back.")
+    elif status := await (await asyncio.create_subprocess_shell(command)).wait():
+        raise RunError(f"the command of --reset ended with status {status}")

@@ -2,14 +2,16 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
-from firmware_proto.codec import decode, encode
+from firmware_proto.codec import decode_with_ignored, encode
 from firmware_proto.framing import Frame, Noise
 from firmware_proto.messages import BadMessage, Command, Form, Report, advance
 from gateway.links.traffic import sender
 from gateway.model.settings import MqttSettings, SerialSettings
+from gateway.model.site import Site
+from sim_nodes.conform.readings import Readings
 from sim_nodes.live.node_line import NodeLine
 
 TRIES = 6  # reports that a node is given to obey in, for a radio's losses and a sensor's warming
@@ -23,28 +25,42 @@ class Skipped(Exception):
     """The rule does not apply to this node. The message says why."""
 
 
+class Warned(Exception):
+    """The node may be sound, but this is often a mistake."""
+
+
 class Heard(NamedTuple):
     report: Report
     at: float
 
 
 class Bench:
-    """`last` is the node's latest report. `sent` and `got` are the latest bytes each way."""
+    """`last` is the node's latest report. `sent` and `got` are the latest bytes each way.
+
+    `boots` are all that it has had, in order. `reset` cuts its power and gives it back.
+    """
 
     last: Report
 
     def __init__(
-        self, link: MqttSettings | SerialSettings, node: str | None, every_ms: int
+        self,
+        link: MqttSettings | SerialSettings,
+        node: str | None,
+        every_ms: int,
+        site: Site | None = None,
+        reset: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
         self.line = NodeLine(link, self._message, self._noise)
         self.node, self.every_ms = node, every_ms
+        self.reset, self.readings = reset, Readings(site)
+        self.boots: list[int] = []
         self.form, self._crc = Form.MAP, True
         self.sent = self.got = b""
         self.refused = ""
         self._inbox: asyncio.Queue[Heard] = asyncio.Queue()
         self._number = 0
         self._frames = 0  # the tiny form's `n`, which a LoRaWAN network would count
-        self._patience_s = 0.0
+        self.wait_s = self._patience_s = 0.0
 
     @property
     def every_s(self) -> float:
@@ -52,8 +68,11 @@ class Bench:
 
     async def meet(self, wait_s: float) -> None:
         """Wait for a first report. Until it obeys, the node keeps to an interval of its own."""
-        self._patience_s = wait_s
+        self.wait_s = self._patience_s = wait_s
         await self.hear()
+
+    def expect_its_own_interval(self) -> None:
+        self._patience_s = self.wait_s
 
     async def hear(self, timeout_s: float | None = None) -> Heard:
         """The next report. Any that has waited is skipped: its sender may be asleep by now."""
@@ -117,7 +136,7 @@ class Bench:
 
     def _message(self, named: str | None, frame: Frame) -> None:
         try:
-            report, form = decode(frame.payload, self._frames)
+            report, form, ignored = decode_with_ignored(frame.payload, self._frames)
             if not isinstance(report, Report):
                 return
             node = sender(named or (self.node or "unnamed" if report.id is None else None), report)
@@ -128,6 +147,9 @@ class Bench:
         if node == self.node:
             self.form, self._crc, self.got = form, frame.crc, frame.payload
             self._frames += 1
+            self.readings.note(report, ignored, frame.payload, form)
+            if report.boot not in self.boots[-1:]:
+                self.boots.append(report.boot)
             self._inbox.put_nowait(Heard(report, time.monotonic()))
 
     def _noise(self, noise: Noise) -> None:

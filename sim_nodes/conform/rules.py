@@ -1,4 +1,4 @@
-"""The trials. Each may raise Broken or Skipped, and its docstring is its title in the results."""
+"""The trials. Each may raise Broken, Warned or Skipped, and its docstring is its title."""
 
 import json
 import time
@@ -11,7 +11,8 @@ import msgpack
 
 from firmware_proto.codec import encode
 from firmware_proto.messages import Command, Form, advance, newer
-from sim_nodes.conform.bench import Bench, Broken, Skipped
+from sim_nodes.conform.bench import Bench, Broken, Skipped, Warned
+from sim_nodes.conform.boots import power_on
 
 _LEASE = 4  # intervals
 _NOISE = (b"\xc1", b"\x81\x01", b"{", b"\xdc\xff\xff", b"\x98\x02", b'{"cmd":"x"}', b"\xff" * 30)
@@ -163,6 +164,15 @@ async def noise(bench: Bench) -> None:
     await bench.settle(0)
 
 
+async def readings(bench: Bench) -> None:
+    """its charge, position and other keys make sense"""
+    while bench.readings.reports < 3:  # a gauge or a receiver may have nothing for the first
+        await bench.hear()
+    findings = sorted(bench.readings.findings(bench.node or ""), key=lambda each: not each.fails)
+    if findings:
+        raise (Broken if findings[0].fails else Warned)("\n".join(text for _, text in findings))
+
+
 async def _expect_interval(bench: Bench, every_s: float) -> None:
     times = [(await bench.hear()).at for _ in range(5)]
     if not 0.7 * every_s < (found_s := median(b - a for a, b in pairwise(times))) < 1.4 * every_s:
@@ -208,5 +218,7 @@ TRIALS: dict[str, Callable[[Bench], Awaitable[None]]] = {
         unknown_keys,
         number_widths,
         noise,
+        power_on,
+        readings,
     )
 }

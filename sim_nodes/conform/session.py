@@ -9,20 +9,21 @@ from xml.etree import ElementTree
 
 from gateway.model.errors import RunError
 from gateway.model.words import printable
-from sim_nodes.conform.bench import Bench, Broken, Skipped
+from sim_nodes.conform.bench import Bench, Broken, Skipped, Warned
 from sim_nodes.conform.rules import TRIALS
 
 
 class Result(NamedTuple):
     """`failure` is empty for a pass. It ends with the last bytes sent and received, in hex.
 
-    `skipped` is why the rule does not apply, if it does not.
+    `skipped` is why the rule does not apply, if it does not. `warning` fails nothing.
     """
 
     name: str
     title: str
     failure: str
     skipped: str
+    warning: str
     seconds: float
 
 
@@ -36,15 +37,17 @@ async def try_node(bench: Bench, names: Iterable[str], wait_s: float) -> AsyncIt
             raise RunError(f"{bench.line.connection.name}: {error}") from None
         level = bench.last.level
         for name in names:
-            began, failure, skipped = time.monotonic(), "", ""
+            began, failure, skipped, warning = time.monotonic(), "", "", ""
             try:
                 await TRIALS[name](bench)
             except Broken as error:
                 failure = f"{error}; sent {bench.sent.hex()}, got {bench.got.hex()}"
             except Skipped as reason:
                 skipped = str(reason)
+            except Warned as doubt:
+                warning = str(doubt)
             title = TRIALS[name].__doc__ or name
-            yield Result(name, title, failure, skipped, time.monotonic() - began)
+            yield Result(name, title, failure, skipped, warning, time.monotonic() - began)
         with suppress(Broken):
             await bench.settle(level)
     finally:
@@ -58,12 +61,18 @@ def write_junit(results: Sequence[Result], node: str, path: Path) -> None:
     )
     if skips := sum(bool(result.skipped) for result in results):
         suite.set("skipped", str(skips))
-    for name, title, failure, skipped, seconds in results:
+    for name, title, failure, skipped, warning, seconds in results:
         case = ElementTree.SubElement(
             suite, "testcase", classname=node, name=name, time=f"{seconds:.2f}"
         )
         if failure:
-            ElementTree.SubElement(case, "failure", message=title).text = printable(failure)
+            ElementTree.SubElement(case, "failure", message=title).text = _as_text(failure)
         elif skipped:
             ElementTree.SubElement(case, "skipped", message=skipped)
+        elif warning:
+            ElementTree.SubElement(case, "system-out").text = _as_text(warning)
     ElementTree.ElementTree(suite).write(path, encoding="utf-8", xml_declaration=True)
+
+
+def _as_text(lines: str) -> str:
+    return "\n".join(map(printable, lines.splitlines()))

@@ -15,6 +15,8 @@ from sim_nodes.conform.session import try_node
 from sim_nodes.live.carriers import carrier_for
 from tests.support import BIN, run
 
+RULES = [name for name in TRIALS if name not in ("power_on", "readings")]
+
 
 class Flawed(NodeRules):
     """Breaks the rule that the trial named `flaw` is for."""
@@ -88,7 +90,7 @@ def test_each_trial_fails_for_its_flaw_and_only_then(tmp_path, flawed, form, ski
         return await asyncio.gather(
             *(
                 trial_of(name * flawed, name, SerialSettings(str(tmp_path / name)), form)
-                for name in TRIALS
+                for name in RULES
             )
         )
 
@@ -127,4 +129,5 @@ def test_the_simulated_mote_passes_over_a_broker_and_junit_is_written(example, b
         "name": "n1",
         "tests": str(len(TRIALS)),
         "failures": "0",
+        "skipped": "1",
     }

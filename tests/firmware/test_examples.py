@@ -7,7 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+import serial
 
+from firmware_proto import decode
+from firmware_proto.framing import FRAMERS, Frame
 from gateway.model.geometry import Position
 from gateway.model.site import Hardware, Node
 from sim_nodes import RealNode
@@ -16,7 +19,7 @@ from tests.support import ROOT, program, run, small_site, until
 FOUR_LEVELS = {"default": Hardware((1, 4, 9, 16), 2500, (10, 25, 30, 35))}
 
 
-def build(folder, target, framing):
+def build(folder, target, framing, *settings):
     program("gcc", "gcc")
     if target == "arduino":
         program("avr-gcc", "gcc-avr")
@@ -27,8 +30,9 @@ def build(folder, target, framing):
             if not Path(path).exists():
                 pytest.skip(f"needs the Debian package {package}")
     makefile = ROOT / "firmware_proto/c/examples/Makefile"
+    settings += (f"FRAMING=MG_{framing.upper()}",)
     subprocess.run(
-        ["make", "-sf", makefile, target, f"BUILD={folder}", f"FRAMING=MG_{framing.upper()}"],
+        ["make", "-sf", makefile, target, f"BUILD={folder}", *settings],
         check=True,
     )
 
@@ -54,9 +58,39 @@ def test_the_arduino_node_conforms(tmp_path, framing):
     build(tmp_path, "arduino", framing)
     with running(
         tmp_path / "atmega", tmp_path / "SerialNode.elf", port := tmp_path / "port", port=port
-    ):
-        done = run("motesim", "conform", port, "--framing", framing, "--every-ms", 200)
+    ) as chip:
+        options = "--framing", framing, "--every-ms", 200, "--reset", f"kill -USR1 {chip.pid}"
+        done = run("motesim", "conform", port, *options)
     assert done.returncode == 0, done.stdout
+    assert "pass  power_on" in done.stdout
+
+
+def test_the_arduino_node_measures_its_battery_and_can_be_calibrated(tmp_path):
+    def reported_mv(pin_mv):
+        port = tmp_path / "port"
+        with (
+            running(tmp_path / "atmega", tmp_path / "SerialNode.elf", port, str(pin_mv), port=port),
+            serial.Serial(str(port), timeout=30) as line,
+        ):
+            framer = FRAMERS["cobs"]()
+            while not (frames := [f for f in framer.feed(line.read()) if type(f) is Frame]):
+                pass
+        port.unlink()
+        return decode(frames[0].payload)[0].mv
+
+    def pin_mv(battery_mv, reference_mv):
+        """The emulator's reference is always 1,100 mV, but only its ratio to the pin matters."""
+        return round(battery_mv * 220 / 1220 * 1100 / reference_mv)
+
+    build(tmp_path, "arduino", "cobs")
+    assert reported_mv(pin_mv(4100, 1100)) == pytest.approx(4100, abs=12)
+    assert (reported_mv(0), reported_mv(1200)) == (None, None)
+    uncalibrated = reported_mv(pin_mv(4100, 1010))
+    assert uncalibrated > 4400
+
+    (tmp_path / "avr/SerialNode.ino.o").unlink()
+    build(tmp_path, "arduino", "cobs", f"DEFINES=-DMETER_MV=4100 -DREPORTED_MV={uncalibrated}")
+    assert reported_mv(pin_mv(3200, 1010)) == pytest.approx(3200, abs=12)
 
 
 def test_the_daemon_drives_the_arduino_node_through_a_reset_and_a_reflash(tmp_path, motegate_rig):

@@ -52,7 +52,7 @@ class Misreadings:
             self._found = {k: (each, n - 1) for k, (each, n) in self._found.items() if n > 1}
         for key, value in ignored.items() if ignored else ():
             if not _is_meant(key, value, counted=is_counted):
-                self._note(key, value, *_why_ignored(key, value))
+                self._note(key, value, *why_ignored(key, value))
         if is_counted:
             self.zero_in_doubt = False
             return report
@@ -68,7 +68,7 @@ class Misreadings:
         self.zero_in_doubt = False
         if report.mv is None or charge.has_gauge:
             return report
-        if objection := _why_not_mv(report.mv, hardware.battery):
+        if objection := why_not_mv(report.mv, hardware.battery):
             self._note("mv", report.mv, *objection)
             return report._replace(mv=None)
         return report
@@ -99,7 +99,7 @@ def _is_meant(key: str, value: object, *, counted: bool) -> bool:
     return counted and key in ("pct", "mah", "mv", "temp_c")
 
 
-def _why_ignored(key: str, value: object) -> tuple[str, str]:
+def why_ignored(key: str, value: object) -> tuple[str, str]:
     if key == "level":  # only a stock device's can be left out
         return "is none of its levels", "set it to one of them, or add this one to its table"
     if key == "hw":
@@ -120,7 +120,7 @@ def _why_ignored(key: str, value: object) -> tuple[str, str]:
 _VOLTS = "looks like volts", "send millivolts"
 
 
-def _why_not_mv(mv: float, curve: Curve | None) -> tuple[str, str] | None:
+def why_not_mv(mv: float, curve: Curve | None) -> tuple[str, str] | None:
     if curve and _LOWEST_MV * curve.points[0][0] <= mv <= _HIGHEST_MV * curve.points[-1][0]:
         return None
     if mv < 100:

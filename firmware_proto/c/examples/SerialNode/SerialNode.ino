@@ -10,9 +10,18 @@
 #ifndef FRAMING
 #define FRAMING MG_COBS /* the site file's `framing` */
 #endif
+/* To calibrate a board, give its battery's voltage by a meter, and the `mv` that it reported. */
+#ifndef METER_MV
+#define METER_MV 1
+#define REPORTED_MV 1
+#endif
 
 const uint8_t TOP_LEVEL = 4;
 const uint8_t SENSOR_PIN = 9;
+/* 1 MOhm from the battery to this pin; 220 kOhm and 100 nF from there to ground. That reads up
+ * to 5.5 V. With no battery, tie the pin to ground. */
+const uint8_t BATTERY_PIN = A0;
+const uint32_t FULL_SCALE_MV = 1100L * (1000 + 220) / 220 * METER_MV / REPORTED_MV;
 const uint32_t FIRST_EVERY_MS = 2000; /* until the gateway says otherwise */
 
 mg_node node;
@@ -24,14 +33,14 @@ void set_sensor(uint8_t level)
     analogWrite(SENSOR_PIN, 255 * level / TOP_LEVEL);
 }
 
-/* The supply's voltage, from how large the chip's own 1.1 V reference looks beside it. */
-int32_t supply_mv()
+/* Against the chip's own reference, which is steady, but 1.0 to 1.2 V from one chip to the next.
+ * 0 if the pin is at either end of the scale. */
+int32_t battery_mv()
 {
-    ADMUX = _BV(REFS0) | 0x0e;
-    delayMicroseconds(500);
-    ADCSRA |= _BV(ADSC);
-    loop_until_bit_is_clear(ADCSRA, ADSC);
-    return 1100L * 1023 / max(ADC, 1U);
+    uint32_t sum = 0;
+    for (uint8_t k = 0; k < 16; k++)
+        sum += analogRead(BATTERY_PIN);
+    return sum < 16 * 16 || sum == 16 * 1023 ? 0 : (sum + 8) * FULL_SCALE_MV / (16 * 1024);
 }
 
 /* This chip has no random source, so it counts its boots in EEPROM. */
@@ -53,13 +62,17 @@ void send_report()
     uint8_t buffer[MG_BARE_REPORT_MAX + 3];
     mg_report report;
     mg_pack_report(&node, mg_level(&node), buffer, sizeof buffer, &report);
-    mg_add_int(&report, "mv", supply_mv());
+    if (int32_t mv = battery_mv())
+        mg_add_int(&report, "mv", mv);
     mg_write(FRAMING, report.bytes, report.size, put, NULL);
 }
 
 void setup()
 {
     Serial.begin(115200);
+    analogReference(INTERNAL);
+    analogRead(BATTERY_PIN); /* this switches to the reference, which takes a while to settle */
+    delay(20);
     /* It begins at its top level, so its targets are covered even if no gateway answers. */
     while (mg_start(&node, NODE_ID, TOP_LEVEL, TOP_LEVEL, FIRST_EVERY_MS, new_boot) != MG_OK)
         Serial.println(F("NODE_ID must be 1 to 64 of A-Z a-z 0-9 _ . : -"));

@@ -1,6 +1,9 @@
 /* An ATmega328P at 16 MHz, emulated by simavr and paced by the wall clock.
  *
- *     atmega FIRMWARE.elf PORT       PORT becomes a link to the chip's serial port
+ *     atmega FIRMWARE.elf PORT [A0_MV]
+ *
+ * PORT becomes a link to the chip's serial port. Pin A0 is at A0_MV, or else at 541 mV, which is a
+ * battery of 3 V through the example's divider.
  *
  * SIGUSR1 presses its reset button. The EEPROM survives that. */
 #define _GNU_SOURCE
@@ -8,16 +11,18 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdbool.h>
+#include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
+#include <avr_adc.h>
 #include <avr_uart.h>
 #include <sim_avr.h>
 #include <sim_elf.h>
 
 #include "port.h"
 
-enum { CLOCK_HZ = 16000000, SUPPLY_MV = 3000, SLICE_MS = 4 };
+enum { CLOCK_HZ = 16000000, SUPPLY_MV = 5000, USUAL_A0_MV = 541, SLICE_MS = 4 };
 
 static volatile sig_atomic_t reset_pressed;
 static bool uart_has_room;
@@ -94,9 +99,11 @@ static void run_slice(avr_t *chip)
 
 int main(int count, char **arguments)
 {
-    if (count != 3)
-        errx(2, "usage: atmega FIRMWARE.elf PORT");
+    if (count != 3 && count != 4)
+        errx(2, "usage: atmega FIRMWARE.elf PORT [A0_MV]");
     avr_t *chip = make_chip(arguments[1]);
+    avr_raise_irq(avr_io_getirq(chip, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0),
+                  count == 4 ? (uint32_t)atoi(arguments[3]) : USUAL_A0_MV);
     signal(SIGUSR1, press_reset);
     port = open_port(arguments[2]);
     for (double chip_s = now_s();;) {
