@@ -214,7 +214,7 @@ def _best_set(
     )
     program.add_columns(np.full(len(able), -_HELPS), entries, each)
     relaxed = program.solve(budget)
-    whole = relaxed and program.solve_whole(budget, first)
+    whole = relaxed and program.solve_whole(budget, first, presolve=False)
     searches.note(budget)
     if not relaxed:
         return None
@@ -251,14 +251,14 @@ def _judged(
     most_h = _awake_h(full)
     gain, with_all = Gain(0, float(most_h[list(nodes)].sum()), 0), None
     if searches.can_go_on():
-        with_all = planned(list(nodes), 0.5 if len(nodes) > 1 else 1)
+        with_all = planned(list(nodes), 0.6 if len(nodes) > 1 else 1)
         gain = Gain.between(plan, with_all, gain.most_h)
     if gain.most_h <= _HELPS * plan.lifetime_h:
         return Advice()
     suggestions = []
     for done, (k, node) in enumerate(nodes.items()):
         lost = gain if len(nodes) == 1 else Gain(0, min(gain.most_h, most_h[k]), 0)
-        if with_all and len(nodes) > 1 and searches.can_go_on():
+        if with_all and gain.least_h and len(nodes) > 1 and searches.can_go_on():
             without = planned([j for j in nodes if j != k], 1 / (len(nodes) - done))
             lost = Gain.between(without, with_all, lost.most_h)
         suggestions.append(Suggestion(node, lost))

@@ -1,4 +1,4 @@
-"""A field as it can be counted on, with any of its batteries changed."""
+"""A field as its gateway can use it, with any of its batteries changed."""
 
 import math
 from collections.abc import Collection
@@ -31,37 +31,39 @@ def left_out(snapshot: Snapshot) -> set[str]:
 class Batteries:
     """`renewed` is the field with every battery new, and `now_mah` the charges as they are.
 
-    Both are only what a node will almost surely give: see `of`.
+    Both are what a node gives before the controller takes it off duty: see `of`.
     """
 
     renewed: Problem
     now_mah: Floats
 
     @classmethod
-    def of(cls, site: Site, snapshot: Snapshot | None = None) -> "Batteries":
-        """With a snapshot, the site is `as_running` gave it.
+    def of(cls, site: Site, snapshot: Snapshot | None = None, *, sure: bool = True) -> "Batteries":
+        """With a snapshot, the site is as `as_running` gave it.
 
-        A node is not counted on for what the controller leaves in it, for the doubt of its reading,
-        for one handover's time of overlap, or for the drift that a plan is allowed. Nor is it
-        taken to draw less than its table says, though it may have shown that it draws more.
+        To be `sure`, a node is not counted on for the doubt of its reading, for one handover's time
+        of overlap, or for the drift that a plan is allowed. Nor is it then taken to draw less than
+        its table says, though it may have shown that it draws more.
         """
         views = {view.id: view for view in snapshot.nodes} if snapshot else {}
         problem = _all_full(site, views, left_out(snapshot) if snapshot else ())
         now_mah, new_mah, harvest_ma = np.zeros((3, len(site.nodes)))
+        kept = 1 - DRIFT if sure else 1
         top_levels = np.zeros(len(site.nodes), np.intp)
         np.maximum.at(top_levels, problem.pairs.node, problem.pairs.level)
         for k, found in enumerate(rehearsals(site, top_levels, OUTDOORS_C)):
             node = site.nodes[k]
             hardware, view = site.hardware_of(node), views.get(node.id)
             held_mah = hardware.capacity_mah * node.pct / 100
+            doubt_mah = found.doubt_mah(held_mah) if sure and node.pct < 100 else 0
             # A reading that is too high also leaves less behind, so the two do not simply add.
-            lost_mah = math.hypot(found.stranded_mah, found.doubt_mah(held_mah) * (node.pct < 100))
-            drain = max(view.drain, 1) if view else 1
+            lost_mah = math.hypot(found.stranded_mah, doubt_mah)
+            drain = 1 if not view else max(view.drain, 1) if sure or view.harvest_ma else view.drain
             left_mah = np.array((held_mah - lost_mah, hardware.capacity_mah - found.stranded_mah))
-            now_mah[k], new_mah[k] = (left_mah / drain - found.lead_mah).clip(0) * (1 - DRIFT)
+            now_mah[k], new_mah[k] = (left_mah / drain - sure * found.lead_mah).clip(0) * kept
             harvest_ma[k] = ((view.harvest_ma or 0) if view else hardware.given_harvest_ma) / drain
         has_battery = problem.charge_mah > 0
-        sun = Sun(harvest_ma * (1 - DRIFT), new_mah) if harvest_ma.any() else None
+        sun = Sun(harvest_ma * kept, new_mah) if harvest_ma.any() else None
         # A battery that is too small for even a handover keeps a trace, so that its targets count.
         new_mah = np.maximum(new_mah, 1e-6 * problem.charge_mah) * has_battery
         renewed = Implied().without(replace(problem, charge_mah=new_mah, sun=sun))

@@ -22,6 +22,7 @@ from gateway.schedule.tables.options import Options
 # More stages prove more, and cost more. A cell is a stage of an option and a target that it covers.
 _MOST_STAGES, _CELLS = 8, 2500
 _WHOLE_CELLS = 12_000  # with more, branch and bound gets nowhere, and is slow to look at its clock
+_SPARSE = 4  # targets to an option; with more, presolve can take many times the budget
 _SPARE_WORTH = 1e-3  # so little that it only breaks ties
 _DEAREST = 1e6  # batteries for one stage: a duty that costs more is left out
 _A_STEP = 15  # a dive fixes one in so many of the fractions at a time
@@ -52,6 +53,7 @@ class Chooser:
         order_matters = options.sleepy or batteries.renewed.holds
         stages = min(max(_CELLS // len(target), 1), _MOST_STAGES) if order_matters else 1
         self._stages, self.can_be_exact = stages, len(target) <= _WHOLE_CELLS
+        self._is_sparse = len(target) <= _SPARSE * len(option)
         # Rows: each target in each stage, each old battery, each new one, each node in each stage.
         self._old_row = stages * options.targets
         self._new_row = self._old_row + options.nodes
@@ -103,7 +105,8 @@ class Chooser:
         """By branch and bound, for as long as the budget allows."""
         first = self._duties + 1
         try:
-            whole = self._program(spare, tried, 0).solve_whole(budget, first)
+            program = self._program(spare, tried, 0)
+            whole = program.solve_whole(budget, first, presolve=self._is_sparse)
         except SolverError:
             return Choice()
         if not whole:

@@ -90,7 +90,7 @@ def _gains(
     counts: Mapping[str, int],
     searches: Searches,
 ) -> tuple[IdealLife, dict[str, Advice]]:
-    part, vital_only = 1 / (1 + 2 * len(counts)), False
+    part, vital_only = 1 / (1 + len(counts)), False
     plan = searches.plan(problem, part)
     if until_h and plan.lifetime_h < until_h and problem.ladder:
         vital_problem = advice.problem_of(vital := sites.most_vital(site))

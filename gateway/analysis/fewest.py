@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 from gateway.analysis.batteries import Batteries
 from gateway.analysis.choice import Choice, Chooser, Tried
-from gateway.analysis.searches import Searches, better, is_close
+from gateway.analysis.searches import Searches, better
 from gateway.model.plan import Plan
 from gateway.schedule.interface import Budget
 
 _MOST_TRIES = 12  # of sets; past that, the relaxation is too loose to lead to a better one
-_QUICK, _THOROUGH = 5, 100  # iterations; most sets are settled by the first
+QUICK, THOROUGH = 5, 100  # iterations; most sets are settled by the first
 _MORE_SPARE = 0.01
 
 Nodes = frozenset[int]
@@ -31,22 +31,16 @@ class Fewest(NamedTuple):
 
 
 def planned_to(
-    batteries: Batteries,
-    changed: Nodes,
-    until_h: float,
-    searches: Searches,
-    *,
-    closely: bool = False,
+    batteries: Batteries, changed: Nodes, until_h: float, searches: Searches, part: float
 ) -> Plan:
-    """Searched for until it reaches the date, or is proven not to. `closely` goes on with one that
-    falls short, to learn by how much."""
+    """A quick search in this part of the time. If its plan falls short of the date and its bound
+    does not, a thorough one follows, in half of what is left."""
     if batteries.short_at_once(changed):
         return Plan((), 0)
     problem = replace(batteries.after(changed), ladder=None)
-    plan = searches.plan(problem, 0.6, _QUICK)
-    is_open = until_h <= plan.bound_h or (closely and not is_close(plan))
-    if plan.lifetime_h < until_h and is_open and searches.can_go_on():
-        plan = better(plan, searches.plan(problem, 1, _THOROUGH))
+    plan = searches.plan(problem, part, QUICK)
+    if plan.lifetime_h < until_h <= plan.bound_h and searches.can_go_on():
+        plan = better(plan, searches.plan(problem, 0.5, THOROUGH))
     # A plan leaves out a target whose only node is held below it.
     return plan if plan.unreachable == problem.unreachable else Plan((), 0)
 
@@ -79,7 +73,7 @@ class _Search:
         """Ask the relaxation for ever more to spare, until one of its sets will do."""
         spare = 0.0
         for _ in range(_MOST_TRIES):
-            choice = self._choose(self._chooser.quickly, spare, 0.4)
+            choice = self._choose(self._chooser.quickly, spare, 0.6)
             if not choice or self._try(choice):
                 return
             spare = max(self._optimism, spare + _MORE_SPARE)
@@ -116,7 +110,7 @@ class _Search:
         batteries, until_h = self._batteries, self._until_h
         if not self._searches.can_go_on():
             return False
-        plan = planned_to(batteries, choice.nodes, until_h, self._searches.within(0.6))
+        plan = planned_to(batteries, choice.nodes, until_h, self._searches.within(0.7), 0.5)
         if plan.lifetime_h >= until_h:
             needed = batteries.needed_by(choice.nodes, plan, until_h)
             self.best = Fewest(needed, self.best.least, plan)

@@ -9,8 +9,8 @@ import numpy as np
 
 from gateway.analysis.advice import bottlenecks
 from gateway.analysis.batteries import Batteries
-from gateway.analysis.fewest import Fewest, fewest, planned_to
-from gateway.analysis.searches import Searches
+from gateway.analysis.fewest import QUICK, THOROUGH, Fewest, fewest, planned_to
+from gateway.analysis.searches import Searches, better, is_close
 from gateway.analysis.sites import most_vital
 from gateway.model.plan import Plan
 from gateway.model.site import DEFAULT_HW, Node, Site
@@ -18,7 +18,10 @@ from gateway.model.snapshot import Snapshot
 
 # Of the longest life, for a visit that must come early. The last of it costs the most batteries.
 _NEARLY_ALL = 0.98
-_SPENT = 0.01  # of a new battery: with less to give, a node is as good as flat
+_FOR_THE_SET = 0.9  # of the time; the rest is to see what goes flat
+_SPENT = 0.05  # of a new battery: with less to give, a node is as good as flat
+
+Covers = Literal["all", "vital"]
 
 
 class Life(NamedTuple):
@@ -35,18 +38,20 @@ class Visit:
 
     That is the time to the date, unless no change of batteries gets there. Fewer than `least` will
     not do. `flat` are the nodes that are spent by then. `renewed` is the life with every battery
-    new, and None if the field lasts as it is. None of this is about the `unreachable` targets.
+    new, and None if the field lasts as it is. None of this is about the `unreachable` targets,
+    and those with `few_watchers` in reach are taken to need no more than they have.
     """
 
     until_h: float
     as_it_is: Life
     renewed: Life | None
-    covers: Literal["all", "vital"]
+    covers: Covers
     reaches_h: float
     change: tuple[Node, ...]
     least: int
     flat: tuple[Node, ...]
     unreachable: tuple[str, ...]
+    few_watchers: tuple[str, ...]
 
     @property
     def lasts(self) -> bool:
@@ -68,16 +73,15 @@ def plan_visit(
     """With a snapshot, the site is as `as_running` gave it."""
     batteries = Batteries.of(site, snapshot)
     as_it_is, renewed = _extremes(batteries, until_h, searches)
-    covers: Literal["all", "vital"] = "all"
+    covers: Covers = "all"
     found, reaches_h = None, until_h
     if renewed.lifetime_h < until_h and batteries.renewed.ladder:
-        found = _for_the_most_vital(batteries, site, snapshot, until_h, searches)
+        found = _for_the_most_vital(site, snapshot, until_h, searches.within(_FOR_THE_SET))
         covers = "vital" if found else "all"
     if not found:
         reaches_h = until_h if renewed.lifetime_h >= until_h else _NEARLY_ALL * renewed.lifetime_h
-        found = fewest(batteries, reaches_h, as_it_is, renewed, searches)
-    full_mah = batteries.renewed.charge_mah
-    is_flat = batteries.left_mah(found.nodes, found.plan, reaches_h) < _SPENT * full_mah
+        found = fewest(batteries, reaches_h, as_it_is, renewed, searches.within(_FOR_THE_SET))
+    flat = _flat_by(Batteries.of(site, snapshot, sure=False), found, reaches_h, covers, searches)
     every = batteries.worth_changing
     return Visit(
         until_h,
@@ -87,8 +91,9 @@ def plan_visit(
         reaches_h,
         tuple(site.nodes[k] for k in sorted(found.nodes)),
         found.least,
-        tuple(site.nodes[k] for k in np.flatnonzero(is_flat).tolist()),
+        tuple(site.nodes[k] for k in flat),
         batteries.renewed.unreachable,
+        batteries.renewed.short_of_watchers,
     )
 
 
@@ -107,28 +112,49 @@ def to_carry(site: Site, nodes: Iterable[Node]) -> dict[str, int]:
 def _extremes(batteries: Batteries, until_h: float, searches: Searches) -> tuple[Plan, Plan]:
     """The plans with no battery changed, and with all if that is needed and is any different."""
     every = batteries.worth_changing
-    part = 0.25 if every else 0.5
-    as_it_is = planned_to(batteries, frozenset(), until_h, searches.within(part), closely=True)
+    as_it_is = planned_to(batteries, frozenset(), until_h, searches, 0.1 if every else 0.3)
     if as_it_is.lifetime_h >= until_h or not every:
         return as_it_is, as_it_is
-    renewed = planned_to(batteries, every, until_h, searches.within(0.4), closely=True)
+    renewed = planned_to(batteries, every, until_h, searches, 0.2)
     if renewed.lifetime_h < as_it_is.lifetime_h:  # the search's luck: more charge never harms
         renewed = replace(as_it_is, bound_h=renewed.bound_h)
-    return as_it_is, renewed
+    if renewed.lifetime_h < until_h:  # then it is the longest life that is told
+        renewed = _closer(batteries, every, renewed, searches, 0.3)
+    return _closer(batteries, frozenset(), as_it_is, searches, 0.1), renewed
+
+
+def _closer(
+    batteries: Batteries, changed: frozenset[int], plan: Plan, searches: Searches, part: float
+) -> Plan:
+    """The plan, or a better one, if it is far from its bound and there is time to spare."""
+    if is_close(plan) or searches.were_cut_short:
+        return plan
+    return better(plan, searches.plan(batteries.after(changed), part, THOROUGH))
 
 
 def _for_the_most_vital(
-    batteries: Batteries, site: Site, snapshot: Snapshot | None, until_h: float, searches: Searches
+    site: Site, snapshot: Snapshot | None, until_h: float, searches: Searches
 ) -> Fewest | None:
-    """None if even those cannot reach the date. Its plan serves the others for as long as it can,
-    as the gateway's will, since that decides what goes flat."""
+    """None if even those cannot reach the date."""
     vital = Batteries.of(most_vital(site), snapshot)
-    as_it_is, renewed = _extremes(vital, until_h, searches)
+    as_it_is, renewed = _extremes(vital, until_h, searches.within(0.6))
     if renewed.lifetime_h < until_h:
         return None
-    found = fewest(vital, until_h, as_it_is, renewed, searches.within(0.7))
-    whole = searches.plan(replace(batteries.after(found.nodes), until_h=until_h), 1, 20)
-    return found._replace(plan=whole)
+    return fewest(vital, until_h, as_it_is, renewed, searches)
+
+
+def _flat_by(
+    likely: Batteries, found: Fewest, hours: float, covers: Covers, searches: Searches
+) -> list[int]:
+    """By a plan such as the gateway will make: from the likely charges, for the longest life, and
+    serving the lesser needs for as long as it can."""
+    plans = [found.plan]
+    if hours and searches.can_go_on():
+        problem = replace(likely.after(found.nodes), until_h=hours if covers == "vital" else None)
+        plans.insert(0, searches.plan(problem, 1, QUICK))
+    plan = next((each for each in plans if each.vital_h >= hours * (1 - 1e-6)), found.plan)
+    is_flat = likely.left_mah(found.nodes, plan, hours) < _SPENT * likely.renewed.charge_mah
+    return [int(k) for k in np.flatnonzero(is_flat)]
 
 
 def _life(batteries: Batteries, changed: frozenset[int], plan: Plan) -> Life:

@@ -17,7 +17,6 @@ from gateway.model.words import count, duration, some
 Json = dict[str, Any]
 
 _ROWS = 40
-_EARLY_S = 30  # a date ends a second before midnight, and was read a moment before `now`
 _DATED_H = 100 * 365 * 24  # a longer time is not given as a date
 
 
@@ -40,9 +39,11 @@ def visit_to_json(site: Site, visit: Visit) -> Json:
             "bottlenecks": of.bottlenecks,
         }
 
+    is_whole = not (visit.unreachable or visit.few_watchers)
     return {
-        "lasts": visit.lasts and not visit.unreachable,
-        "can_last": visit.can_last and not visit.unreachable,
+        "lasts": visit.lasts and is_whole,
+        "can_last": visit.can_last and is_whole,
+        "few_watchers": visit.few_watchers,
         "unreachable": visit.unreachable,
         "as_it_is": life(visit.as_it_is),
         "renewed": visit.renewed and life(visit.renewed),
@@ -103,6 +104,9 @@ def show_visit(site: Site, visit: Visit, states: Mapping[str, str], now: float) 
     subject = "The rest of the field" if visit.unreachable else "The field"
     if visit.unreachable:
         say(f"No node reaches {some(visit.unreachable)}, and no battery can mend that.")
+    if visit.few_watchers:
+        say(f"Too few nodes reach {some(visit.few_watchers)} for the watchers needed.")
+        subject = "Apart from that, the field"
     if visit.lasts:
         how_long = "without end" if life.hours == math.inf else f"for {duration(life.hours)}"
         say(f"{subject} lasts until {date}: it can be counted on {how_long}.")
@@ -134,7 +138,8 @@ def _show_what_would(site: Site, visit: Visit, now: float) -> None:
         f"{duration(life.hours)}. What would:"
     )
     if life.hours:
-        say(f"  - a visit before then, by {_when(life.hours, now)}")
+        earlier_h = visit.reaches_h if visit.covers == "all" else life.hours
+        say(f"  - a visit before {_when(earlier_h, now)}")
         times = math.ceil(10 * visit.until_h / life.hours) / 10
         say(f"  - batteries of {times:,.1f} times the capacity")
     near = some(life.bottlenecks) or "the weakest targets"
@@ -150,7 +155,8 @@ def _show_what_would(site: Site, visit: Visit, now: float) -> None:
 
 def _show_change(site: Site, visit: Visit, states: Mapping[str, str], now: float) -> None:
     aim = "it lasts" if visit.can_last else f"it lasts until {_when(visit.reaches_h, now)}"
-    aim = "the most vital targets reach the date" if visit.covers == "vital" else aim
+    if visit.covers == "vital":
+        aim = "the most vital targets can keep one watcher each until the date"
     if not visit.change:
         say(f"With no battery changed, {aim}.")
         return
@@ -166,7 +172,7 @@ def _show_flat(site: Site, visit: Visit, states: Mapping[str, str]) -> None:
     if not visit.flat:
         say("No node should be flat by then.")
         return
-    say(f"About {count(len(visit.flat), 'node')} will be flat by then; by this plan:")
+    say(f"About {count(len(visit.flat), 'node')} will be flat by then, or nearly, such as:")
     _show_nodes(site, visit.flat, states)
     say(f"Carry then: {_carried(site, visit.flat)}.")
 
@@ -214,7 +220,7 @@ def _carried(site: Site, nodes: Sequence[Node]) -> str:
 def _when(hours: float, now: float) -> str:
     if hours > _DATED_H:
         return f"{duration(hours)} from now"
-    moment = datetime.fromtimestamp(now + 3600 * hours - _EARLY_S)
+    moment = datetime.fromtimestamp(now + 3600 * hours)
     return f"{moment:%Y-%m-%d}{f' {moment:%H:%M}' * (hours < 72)}, in {duration(hours)}"
 
 

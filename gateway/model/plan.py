@@ -61,7 +61,7 @@ class Plan:
         return sum(a.get(n) != b.get(n) for a, b in pairwise(levels) for n in {*a, *b})
 
     def as_json(self) -> dict[str, Any]:
-        """The object that `motegate plan --json` prints."""
+        """The object that `motegate plan --json` prints, but for the life to expect."""
         return {
             "lifetime_h": finite(self.lifetime_h),
             "bound_h": finite(self.bound_h),

@@ -13,6 +13,7 @@ from gateway.analysis.searches import Searches
 from gateway.analysis.sites import as_running
 from gateway.analysis.stops import Stop, stops_to_gpx
 from gateway.analysis.visit import plan_visit, to_carry
+from gateway.cli.advice_view import visit_to_json
 from gateway.model.battery import named_curve
 from gateway.model.geometry import Origin, Position
 from gateway.model.saved import Hold
@@ -22,7 +23,6 @@ from gateway.model.snapshot import NodeView, Snapshot
 from gateway.model.troubles import Trouble
 from gateway.schedule.interface import Budget
 from tests.benchmarks import fewest
-from tests.benchmarks.boards import board_field
 from tests.benchmarks.visit import following_advice
 from tests.support import run
 
@@ -182,8 +182,7 @@ def test_on_a_tiny_field_no_smaller_set_would_do(kind, seed):
 
 
 def test_following_the_advice_reaches_the_date_on_voltages_alone():
-    site = board_field("ESP32", "li-ion", 0, nodes=6, targets=2, days=12)
-    outcome = following_advice(site, 0)
+    outcome = following_advice("ESP32", "li-ion", 0, nodes=6, targets=2, days=12)
     assert (outcome.visit.can_last, outcome.gaps_s) == (True, 0)
     assert 0 < len(outcome.visit.change) < 6
 
@@ -233,6 +232,13 @@ def test_a_date_that_no_batteries_reach_says_what_would(in_degrees):
     for words in ("does not last", "No change of batteries can", "a visit before", "the capacity"):
         assert words in told
     assert "51.510000, -0.120000" in told
+
+
+def test_a_field_with_a_need_that_no_node_can_meet_is_never_said_to_last():
+    for site in (site_of(("a", 0)), site_of(("a", 0), ("b", 1), ("c", 100), watchers=2)):
+        visit = visit_to(site, 10)
+        assert visit.lasts
+        assert not visit_to_json(site, visit)["lasts"]
 
 
 def test_gpx_is_refused_at_once_for_a_site_in_metres(example):

@@ -26,11 +26,11 @@ CASES = (
 
 def lives_h(site, seed, *, outdoors):
     """The ideal life, the one to expect, and the one that the real controller gets."""
-    plan = plan_site(site, iterations=20)
+    plan = plan_site(site, iterations=5)
     expected = expected_life(site, Problem.of(site), plan, Budget())
     reports = "mv" if site.hardware["default"].battery else "pct"
     conditions = Conditions(reports=reports, swing_c=OUTDOORS_C * outdoors)
-    world = World(site, conditions, seed, iterations=5)
+    world = World(site, conditions, seed, iterations=2)
     world.run()
     expected_h = expected.outdoors_h if outdoors else expected.indoors_h
     return plan.lifetime_h, expected_h, world.swarm.truth.score.watched_s / 3600

@@ -4,12 +4,10 @@ Each field runs on voltages, outdoors, for a third of its life, with true draws 
 table's. The advice is from the gateway's snapshot, for a date past the end that it then foresees.
 """
 
-import sys
 from itertools import cycle
 from statistics import fmean
 from typing import NamedTuple
 
-from gateway import plan_site
 from gateway.analysis.rehearsal import OUTDOORS_C
 from gateway.analysis.searches import Searches
 from gateway.analysis.sites import as_running
@@ -30,8 +28,8 @@ CONDITIONS = Conditions(reports="mv", swing_c=OUTDOORS_C, drain=(0.85, 1.15))
 
 
 class Outcome(NamedTuple):
-    """`gaps_s` is for how long some target was bare before the date. `flat` is how many nodes the
-    gateway then had no use of, and `life_h` how long the field lasted from the advice."""
+    """`gaps_s` is for how long some target was bare before the date. `flat` is how many nodes then
+    truly had under 12%, and `life_h` how long after the advice the gateway then foresaw the end."""
 
     visit: Visit
     gaps_s: float
@@ -39,10 +37,11 @@ class Outcome(NamedTuple):
     life_h: float
 
 
-def following_advice(site, seed, *, further=1.25):
-    world = World(site, CONDITIONS, seed, iterations=5)
+def following_advice(board, battery, seed, *, nodes=12, targets=3, days=30, further=1.25):
+    site = board_field(board, battery, seed, nodes=nodes, targets=targets, days=days)
+    world = World(site, CONDITIONS, seed, iterations=2)
     swarm, score = world.swarm, world.swarm.truth.score
-    world.run(3600 * plan_site(site, iterations=5).lifetime_h / 3)
+    world.run(3600 * days * 24 / 3)
     snapshot = world.controller.snapshot(swarm.now)
     until_h = further * snapshot.life_left_h
     visit = plan_visit(as_running(site, snapshot), until_h, Searches(Budget(), seed), snapshot)
@@ -52,22 +51,20 @@ def following_advice(site, seed, *, further=1.25):
     began_s, covered_s = swarm.now, score.covered_s
     world.run(date_s := began_s + 3600 * until_h)
     gaps_s = date_s - began_s - (score.covered_s - covered_s)
-    flat = sum(n.state in ("flat", "silent") for n in world.controller.snapshot(swarm.now).nodes)
-    world.run()
-    return Outcome(visit, round(gaps_s), flat, (score.covered_s - covered_s) / 3600)
+    flat = sum(mote.pct < 12 for mote in swarm.motes.values())
+    left_h = world.controller.snapshot(swarm.now).life_left_h or 0
+    return Outcome(visit, round(gaps_s), flat, until_h + left_h)
 
 
 if __name__ == "__main__":
     outcomes = []
-    for seed, (board, battery) in zip(range(int((*sys.argv, 20)[1])), cycle(KINDS)):
-        visit, gaps_s, flat, life_h = outcome = following_advice(
-            board_field(board, battery, seed, nodes=18, targets=3, days=45), seed
-        )
+    for seed, (board, battery) in zip(range(20), cycle(KINDS)):
+        visit, gaps_s, flat, life_h = outcome = following_advice(board, battery, seed)
         outcomes.append(outcome)
         print(
             f"{board:6}{battery:12}change {len(visit.change)}, at least {visit.least}"
             f"{'' if visit.can_last else ', and said not to last'}; "
-            f"lasted {life_h / visit.until_h:.2f} of the time to the date, with {gaps_s} s bare; "
+            f"lasts {life_h / visit.until_h:.2f} of the time to the date, with {gaps_s} s bare; "
             f"flat by then {flat}, foreseen {len(visit.flat)}",
             flush=True,
         )

@@ -89,15 +89,17 @@ class Program:
         pivots = self._highs.getInfo().simplex_iteration_count
         return Solution(_positive(solution.col_value), duals, pivots)
 
-    def solve_whole(self, budget: Budget, first: int = 0) -> tuple[Floats, float] | None:
+    def solve_whole(
+        self, budget: Budget, first: int = 0, *, presolve: bool = True
+    ) -> tuple[Floats, float] | None:
         """In whole numbers from column `first` on: the best found in time, and a proven limit."""
         highs = self._highs
         columns = np.arange(first, highs.getNumCol(), dtype=np.int32)
         whole = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
         highs.changeColsIntegrality(len(columns), columns, whole)
         # Presolve does not look at the clock, and takes minutes over many rows that are much alike.
-        presolve = "on" if highs.getNumNz() <= _PRESOLVED_ENTRIES else "off"
-        self._set(presolve=presolve, mip_rel_gap=0.0, mip_abs_gap=1e-8)
+        presolve &= highs.getNumNz() <= _PRESOLVED_ENTRIES
+        self._set(presolve="on" if presolve else "off", mip_rel_gap=0.0, mip_abs_gap=1e-8)
         self._set(mip_heuristic_run_feasibility_jump=False)  # it costs 10 ms a call
         self._run(budget, clock_s=0)  # a MIP's time limit counts from this run
         if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
