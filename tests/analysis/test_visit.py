@@ -22,9 +22,10 @@ from gateway.model.site import Hardware, Node, Shape, Site, Target
 from gateway.model.snapshot import NodeView, Snapshot
 from gateway.model.troubles import Trouble
 from gateway.schedule.interface import Budget
+from sim_nodes.conditions import Conditions
 from tests.benchmarks import fewest
 from tests.benchmarks.visit import following_advice
-from tests.support import run
+from tests.support import run, small_site
 
 CELL = Hardware((1,), 1000, (10,))  # a full one gives 1,000 hours
 
@@ -244,3 +245,13 @@ def test_a_field_with_a_need_that_no_node_can_meet_is_never_said_to_last():
 def test_gpx_is_refused_at_once_for_a_site_in_metres(example):
     done = run("motegate", "advise", example, "--gpx", example.parent / "go.gpx")
     assert (done.returncode, "GPX needs degrees" in done.stderr) == (2, True)
+
+
+def test_live_advice_is_from_the_charges_that_the_gateway_has_heard(motegate_rig):
+    rig = motegate_rig(small_site(), conditions=Conditions(loss=0), check_in_s=0.5)
+    rig.wait_covered()
+    rig.drain("c", 20)
+    rig.wait_for(lambda: min(node["pct"] for node in rig.status()["nodes"]) < 25)
+    done = run("motegate", "advise", rig.site_file, "--live", "--until", "15d")
+    assert "What ends it: well." in done.stdout
+    assert "Change 1 battery today, and it lasts. No fewer will do" in done.stdout
