@@ -51,10 +51,11 @@ def detail_of(field: Field, kind: Kind, id: str) -> Detail:
         for node, target, lowest, highest, cells in pairs
     ]
     reach.sort(key=lambda each: (not each.sensing, not each.sure, -each.left_h, each.level))
+    lat = lon = None
     if site.origin and position:
-        lat, lon = site.origin.to_degrees(position)
-        return Detail(kind, id, tuple(reach), round(lat, 7), round(lon, 7))
-    return Detail(kind, id, tuple(reach))
+        lat, lon = (round(degrees, 7) for degrees in site.origin.to_degrees(position))
+    top_level = nodes[id].fitting.top_level if kind == "node" else None
+    return Detail(kind, id, tuple(reach), lat, lon, top_level)
 
 
 def _check_known(kind: Kind, id: str, known: Collection[str]) -> None:

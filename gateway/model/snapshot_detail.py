@@ -31,7 +31,7 @@ class ReachView:
 class Detail:
     """`reach` has a target's nodes, or a node's targets: those being sensed first.
 
-    `lat` and `lon` are None unless the site is in degrees.
+    `lat` and `lon` are None unless the site is in degrees. A node can be held up to `top_level`.
     """
 
     kind: Kind
@@ -39,6 +39,7 @@ class Detail:
     reach: tuple[ReachView, ...]
     lat: float | None = None
     lon: float | None = None
+    top_level: int | None = None
 
 
 def detail_to_json(detail: Detail) -> Json:
@@ -54,4 +55,4 @@ def detail_from_json(json: Json) -> Detail:
         return ReachView(**known)
 
     rows = tuple(map(reach, json["reach"]))
-    return Detail(json["kind"], json["id"], rows, json["lat"], json["lon"])
+    return Detail(json["kind"], json["id"], rows, json["lat"], json["lon"], json["top_level"])

@@ -78,10 +78,10 @@ class Served:
         self.snapshot = snapshot
         self.frozen = False
         self.url = ""
-        self.reach, self.steered, self.turned_away = (), [], []
+        self.steered, self.turned_away = [], []
 
     def detail(self, kind, id):
-        return Detail(kind, id, tuple(each for each in self.reach if getattr(each, kind) == id))
+        return Detail(kind, id, ())
 
     async def steer(self, request, peer):
         self.steered.append((request, peer))
@@ -122,7 +122,7 @@ def serving(snapshot, settings=ANY_PORT, history=lambda node: ()):
         settings,
         served.latest,
         history,
-        details=served.detail,
+        details=lambda kind, id: served.detail(kind, id),
         steer=served.steer,
         turned_away=lambda *told: served.turned_away.append(told),
     )
@@ -131,10 +131,18 @@ def serving(snapshot, settings=ANY_PORT, history=lambda node: ()):
     thread.start()
     try:
         asyncio.run_coroutine_threadsafe(server.start(), loop).result()
-        served.url = server.url
+        served.url, served.guard_with = server.url, server.guard_with
         yield served
     finally:
         asyncio.run_coroutine_threadsafe(server.close(), loop).result()
         loop.call_soon_threadsafe(loop.stop)
         thread.join()
         loop.close()
+
+
+@contextmanager
+def serving_bench(bench):
+    """A real controller's field, as it is now."""
+    with serving(replace(bench.snapshot(), time=time.time())) as served:
+        served.detail = bench.controller.detail
+        yield served

@@ -11,6 +11,7 @@ from tests.web.serving import serving, snapshot
 
 TOKEN = "a-token-for-the-tests"
 ROUTES = ["/", "/main.js", "/api/state", "/api/history", "/healthz", "/metrics"]
+ROUTES += ["/leaflet.js", "/api/node?id=n1", "/api/target?id=t1", "/api/steer"]
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@ import gzip
 import json
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from typing import get_args
@@ -15,8 +16,9 @@ from gateway.model.snapshot_json import snapshot_to_json
 from gateway.model.troubles import Trouble, TroubleKind
 from gateway.web import metrics, routes
 from gateway.web.server import MAX_CONNECTIONS
+from tests.control.bench import Bench
 from tests.snapshots import ailing, bad_readings
-from tests.web.serving import changed, serving, snapshot
+from tests.web.serving import changed, serving, serving_bench, snapshot
 
 
 @pytest.fixture(scope="module")
@@ -109,6 +111,31 @@ def test_history_is_of_the_field_or_of_one_node():
         assert json.loads(served.get("/api/history?node=a%3A1").body) == [{"time": 1, "of": "a:1"}]
 
 
+def test_one_node_or_target_comes_in_full_and_an_unknown_one_is_named():
+    with serving_bench(Bench().run(3)) as served:
+        reach = json.loads(served.get("/api/target?id=well").body)["reach"]
+        assert [(pair["node"], pair["level"]) for pair in reach] == [("c", 2)]
+        assert json.loads(served.get("/api/node?id=c").body)["top_level"] == 2
+        unknown = served.get("/api/target?id=wel")
+        assert (unknown.status, b"did you mean `well`" in unknown.body) == (404, True)
+
+
+def test_details_that_are_dear_are_shared_and_more_of_them_must_wait():
+    with serving(snapshot()) as served:
+        cheap, asked = served.detail, []
+
+        def dear(kind, id):
+            asked.append(id)
+            until_s = time.thread_time() + 8 * routes.DETAILS_CPU_S
+            while time.thread_time() < until_s:
+                pass
+            return cheap(kind, id)
+
+        served.detail = dear
+        statuses = [served.get(f"/api/node?id={id}").status for id in ("n1", "n1", "n2")]
+    assert (statuses, asked) == ([200, 200, 429], ["n1"])
+
+
 def test_a_stuck_history_holds_up_nothing_else_and_its_queue_is_capped():
     freed = threading.Event()
 
@@ -136,7 +163,9 @@ def test_nothing_can_be_written(served, method):
     assert (response.status, response.getheader("Allow")) == (405, "GET, HEAD")
 
 
-@pytest.mark.parametrize("path", ["/nothing", "/../routes.py", "/%2e%2e/routes.py", "/static"])
+@pytest.mark.parametrize(
+    "path", ["/nothing", "/../routes.py", "/%2e%2e/routes.py", "/static", "/leaflet-src.js"]
+)
 def test_only_the_pages_own_files_are_served(served, path):
     assert served.get(path).status == 404
 

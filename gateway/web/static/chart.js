@@ -1,45 +1,57 @@
-// Charge over time: the field's mean and least, or one node's.
+// Charge over time: the field's mean and least, or one node's up to its last report.
 
-import { byId, clock, setText, svg } from "./dom.js";
+import { byId, setText, svg } from "./dom.js";
+import { clock, heard, mayBeGone } from "./words.js";
 
-const [LEFT, TOP, BOTTOM] = [38, 8, 20];
+const [LEFT, RIGHT, TOP, BOTTOM] = [38, 6, 8, 20];
 
-function present(state, chosen) {
-  const pcts = state.nodes.filter((n) => !chosen || n.id === chosen).map((n) => n.pct);
-  if (!pcts.length) return [];
-  const mean = pcts.reduce((a, b) => a + b) / pcts.length;
-  const least = pcts.reduce((a, b) => Math.min(a, b));
-  return [{ time: state.time, pct: mean, mean_pct: mean, least_pct: least }];
+function ofField(history, { nodes, time }) {
+  if (!nodes.length) return { points: [], lines: {}, words: "No node has reported yet." };
+  const mean_pct = nodes.reduce((sum, { pct }) => sum + pct, 0) / nodes.length;
+  const least_pct = nodes.reduce((least, { pct }) => Math.min(least, pct), Infinity);
+  return {
+    points: [...history.filter((point) => point.time < time), { time, mean_pct, least_pct }],
+    lines: { mean_pct: "mean", least_pct: "least" },
+    words: `Mean (solid) ${mean_pct.toFixed(0)}%; lowest (dashed) ${least_pct.toFixed(0)}%.`,
+  };
 }
 
-export function showChart(history, state, chosen) {
+function ofNode(history, node, state) {
+  const isUnheard = node.heard_ago_s === null;
+  const time = state.time - (isUnheard ? state.uptime_s : node.heard_ago_s);
+  const points = history.filter((point) => point.time < time);
+  let words = `${node.id} is at ${node.pct.toFixed(0)}%.`;
+  if (isUnheard) words = `${node.id} has not reported since the gateway started.`;
+  else if (mayBeGone(node)) words = `${node.id} was at ${node.pct.toFixed(0)}% at its last report, ${heard(node)}.`;
+  if (node.supply === "mains" && !isUnheard) words = `${node.id} is on the mains.`;
+  return { points: isUnheard ? points : [...points, { time, pct: node.pct }], lines: { pct: "mean" }, words };
+}
+
+export function showChart({ history, state, thing }) {
+  if (byId("chart-part").hidden) return;
   const chart = byId("chart");
-  const points = [...history.filter((point) => point.time < state.time), ...present(state, chosen)];
+  const { points, lines, words } = thing ? ofNode(history ?? [], thing, state) : ofField(history ?? [], state);
   const { width, height } = chart.getBoundingClientRect();
   const [first, last] = [points[0]?.time ?? state.time, state.time];
-  const x = (time) => LEFT + ((width - LEFT - 4) * (time - first)) / (last - first || 1);
+  const x = (time) => width - RIGHT - ((width - LEFT - RIGHT) * (last - time)) / (last - first || 1);
   const y = (pct) => TOP + (height - TOP - BOTTOM) * (1 - pct / 100);
   const parts = [0, 50, 100].flatMap((pct) => [
     svg("path", { class: "grid", d: `M${LEFT} ${y(pct)}H${width}` }),
     svg("text", { x: LEFT - 6, y: y(pct) + 4, "text-anchor": "end" }, `${pct}%`),
   ]);
-  const withDay = last - first > 43200;
-  parts.push(svg("text", { x: LEFT, y: height - 4 }, clock(first, withDay)));
-  parts.push(svg("text", { x: width, y: height - 4, "text-anchor": "end" }, clock(last, withDay)));
-  const lines = chosen ? { pct: "mean" } : { mean_pct: "mean", least_pct: "least" };
-  for (const [key, kind] of Object.entries(lines)) {
-    const line = points.map((point) => `${x(point.time)},${y(point[key])}`).join(" ");
-    parts.push(svg("polyline", { class: `stroke ${kind}`, points: line }));
+  if (history === null) {
+    parts.push(svg("text", { x: (LEFT + width) / 2, y: y(70), "text-anchor": "middle" }, "Loading…"));
+  } else if (points.length) {
+    const withDay = last - first > 43200;
+    parts.push(svg("text", { x: LEFT, y: height - 4 }, clock(first, withDay)));
+    parts.push(svg("text", { x: width, y: height - 4, "text-anchor": "end" }, clock(last, withDay)));
+    for (const [key, kind] of Object.entries(lines)) {
+      const line = points.map((point) => [x(point.time), y(point[key])]);
+      parts.push(svg("polyline", { class: `stroke ${kind}`, points: line.join(" ") }));
+      parts.push(svg("circle", { class: `solid ${kind}`, cx: line.at(-1)[0], cy: line.at(-1)[1], r: 3 }));
+    }
   }
   chart.replaceChildren(...parts);
-
-  const now = points.at(-1);
-  let words = "No node has reported yet.";
-  if (now && chosen) words = `${chosen} is at ${now.pct.toFixed(0)}%.`;
-  else if (now) {
-    words = `Mean (solid) ${now.mean_pct.toFixed(0)}%; lowest (dashed) ${now.least_pct.toFixed(0)}%.`;
-  }
   setText(byId("chart-note"), words);
   chart.setAttribute("aria-label", `Charge over time. ${words}`);
-  byId("whole-field").hidden = !chosen;
 }

@@ -2,9 +2,12 @@
 
 export const byId = (id) => document.getElementById(id);
 
+// An attribute that is null or false is left out, as is such a child.
 function filled(element, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== null && value !== false) element.setAttribute(name, value);
+  }
+  for (const child of children.flat(Infinity)) if (child) element.append(child);
   return element;
 }
 
@@ -19,25 +22,46 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-export function setChildren(element, children) {
-  const old = element.children;
-  if (old.length !== children.length || children.some((child, k) => !child.isEqualNode(old[k]))) {
-    element.replaceChildren(...children);
+// Changes only what differs, so that a refresh takes away neither the focus nor a half-made click.
+// Children are matched by `data-key`, or else in order. A link is never reused for another name.
+export function setChildren(element, ...children) {
+  const focused = document.activeElement;
+  match(element, html("div", {}, children));
+  if (focused !== document.activeElement && focused.isConnected) focused.focus({ preventScroll: true });
+}
+
+const keyOf = (node) => `${node.nodeName} ${node.dataset?.key ?? node.hash ?? ""}`;
+
+function match(old, fresh) {
+  const spare = new Map();
+  for (const child of old.childNodes) {
+    const key = keyOf(child);
+    spare.has(key) ? spare.get(key).push(child) : spare.set(key, [child]);
+  }
+  const wanted = [...fresh.childNodes].map((child) => {
+    const kept = spare.get(keyOf(child))?.shift();
+    if (kept && !kept.isEqualNode(child)) update(kept, child);
+    return kept ?? child;
+  });
+  for (const child of [...spare.values()].flat()) child.remove();
+  let next = old.firstChild;
+  for (const child of wanted) {
+    if (child === next) next = next.nextSibling;
+    else old.insertBefore(child, next);
   }
 }
 
-export function duration(hours) {
-  if (hours < 2 / 60) return `${(hours * 3600).toFixed(0)} s`;
-  if (hours < 1) return `${(hours * 60).toFixed(0)} min`;
-  return hours < 72 ? `${hours.toFixed(1)} h` : `${(hours / 24).toFixed(1)} days`;
+function update(old, fresh) {
+  if (old instanceof Text) {
+    old.data = fresh.data;
+    return;
+  }
+  for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
+  for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  match(old, fresh);
 }
 
-export function charge({ supply, pct }) {
-  return supply === "mains" ? "mains" : `${pct.toFixed(0)}%${supply === "sun" ? " ☀" : ""}`;
-}
+export const row = (attributes, ...cells) => html("tr", attributes, cells.map((cell) => html("td", {}, cell)));
 
-export function clock(seconds, withDay) {
-  const day = withDay ? { month: "short", day: "numeric" } : { second: "2-digit" };
-  const parts = { ...day, hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
-  return new Date(seconds * 1000).toLocaleString([], parts);
-}
+export const head = (...titles) =>
+  html("thead", {}, html("tr", {}, titles.map((title) => html("th", { scope: "col" }, title))));

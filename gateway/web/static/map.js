@@ -1,197 +1,185 @@
-// The map. Shapes carry every state that colours do.
+// The map. Leaflet takes the gestures and says where it is; a unit of its plane is a metre.
 
-import { byId, charge, html, setText, svg } from "./dom.js";
+import { isSame } from "./choice.js";
+import { byId, setChildren, setText } from "./dom.js";
+import { legend } from "./marks.js";
+import { BEYOND, cornersOf, drawScene, isPlaced } from "./scene.js";
+import { charge, count, nodeState, shortened, targetState } from "./words.js";
 
 const MARGIN = 28;
-const PIXELS_A_NAME = 6000; // with less room than this, names would overlap
-const RADIAN = Math.PI / 180;
-const PAN_KEYS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+const AIM = { mouse: 14, touch: 26 }; // pixels from a mark, within which it is meant
+const ON_ONE_SPOT = 6; // marks this close take turns
+const [NEIGHBOURS, ROOMY] = [8, 90]; // a chosen mark is shown with no more than so many within these pixels
+const FEW = 50; // marks, which even a phone shows all at once
+const DRAWN_LIVE = 2500; // with more marks in view, a zoom stretches the last drawing until it ends
+const STILL_AFTER_MS = 300; // news waits for a move to end, but Leaflet does not tell of one that is cut short
+const FLIGHT = { duration: 0.35, animate: !matchMedia("(prefers-reduced-motion: reduce)").matches };
 
-function nodeMark({ pct, level, state }, r) {
-  const lost = ["silent", "flat", "stalled", "expected"].includes(state);
-  const look = lost ? "lost" : state === "suspect" ? "suspect" : level ? "sensing" : "";
-  const mark = svg("g", { class: `node ${look}` });
-  mark.append(svg("circle", { class: "shell", r }));
-  if (lost) {
-    const c = r * 0.6;
-    mark.append(svg("path", { class: "stroke", d: `M${-c} ${-c}L${c} ${c}M${-c} ${c}L${c} ${-c}` }));
-  } else if (state === "suspect") {
-    mark.append(svg("path", { class: "stroke", d: `M${-r} ${r}L${r} ${-r}` }));
-  } else {
-    const angle = (2 * Math.PI * Math.min(pct, 99.9)) / 100;
-    const [x, y] = [r * Math.sin(angle), -r * Math.cos(angle)];
-    const d = `M0 0V${-r}A${r} ${r} 0 ${+(pct > 50)} 1 ${x} ${y}Z`;
-    mark.append(svg("path", { class: "solid", d }));
+function boundsOf(things) {
+  const bounds = L.latLngBounds([]);
+  for (const thing of things) {
+    bounds.extend([thing.y, thing.x]);
+    for (const [x, y] of cornersOf(thing)) bounds.extend([y, x]);
   }
-  return mark;
-}
-
-function targetMark({ state, covered_by, watchers }, r) {
-  const few = state === "covered" && covered_by < watchers;
-  const mark = svg("g", { class: `target ${few ? "few" : state}` });
-  if (few) {
-    mark.append(svg("path", { class: "shell", d: "M0 -9L9 0L0 9L-9 0Z" }));
-    mark.append(svg("path", { class: "solid", d: "M0 -9V9L-9 0Z" }));
-  } else if (state === "given_up") {
-    mark.append(svg("path", { class: "shell", d: "M0 -9L9 0L0 9L-9 0Z" }));
-    mark.append(svg("path", { class: "stroke", d: "M-4 0H4" }));
-  } else if (state === "covered") {
-    mark.append(svg("path", { class: "solid", d: `M0 ${-r}L${r} 0L0 ${r}L${-r} 0Z` }));
-  } else if (state === "doubtful") {
-    mark.append(svg("path", { class: "shell", d: "M0 -10L10 0L0 10L-10 0Z" }));
-    mark.append(svg("path", { class: "stroke thin", d: "M-2.5 -2A2.5 2.5 0 1 1 0 .5V2M0 3.5V5.2" }));
-  } else if (state === "uncovered") {
-    mark.append(svg("path", { class: "shell", d: "M0 -10L10 8H-10Z" }));
-    mark.append(svg("path", { class: "stroke", d: "M0 -4V2M0 4V6" }));
-  } else {
-    mark.append(svg("path", { class: "stroke", d: "M-6 -6H6V6H-6ZM-6 6L6 -6" }));
-  }
-  return mark;
-}
-
-function targetTitle({ state, covered_by, watchers, share }) {
-  const parts = [state.replace("_", " ")];
-  if (share !== null) parts.push(`${Math.floor(1000 * share) / 10}% of it covered`);
-  if (watchers > 1) parts.push(`${covered_by} of ${watchers} watchers`);
-  return parts.join(", ");
-}
-
-function outlines({ shape, state }, at) {
-  const path = (points) => `M${points.map(([x, y]) => at({ x, y })).join("L")}`;
-  const areas = shape.areas.flat().map((ring) => `${path(ring)}Z`);
-  const lines = shape.lines.map((line) => `${path(line)}h0`);
-  const drawn = (kind, paths) => svg("path", { class: `${kind} ${state}`, d: paths.join("") });
-  return [drawn("area", areas), drawn("line", lines)];
-}
-
-// What a node senses: a disc, or the sector that it faces.
-function rangeMark({ heading, fov_deg }, [cx, cy], r) {
-  if (fov_deg === null) return svg("circle", { class: "range", cx, cy, r });
-  if (heading === null) return svg("g");
-  const edge = (degrees) => [cx + r * Math.sin(degrees * RADIAN), cy - r * Math.cos(degrees * RADIAN)];
-  const arc = `A${r} ${r} 0 ${+(fov_deg > 180)} 1 ${edge(heading + fov_deg / 2)}`;
-  return svg("path", { class: "range", d: `M${cx} ${cy}L${edge(heading - fov_deg / 2)}${arc}Z` });
-}
-
-function legend() {
-  const entries = [
-    ["sensing", nodeMark({ pct: 75, level: 1 }, 7)],
-    ["asleep; the wedge is its charge", nodeMark({ pct: 40, level: 0 }, 5)],
-    ["silent or flat", nodeMark({ state: "silent" }, 6)],
-    ["suspect", nodeMark({ state: "suspect" }, 6)],
-    ["covered", targetMark({ state: "covered" }, 7)],
-    ["short of watchers", targetMark({ state: "covered", covered_by: 1, watchers: 2 })],
-    ["given up", targetMark({ state: "given_up" })],
-    ["doubtful", targetMark({ state: "doubtful" })],
-    ["uncovered", targetMark({ state: "uncovered" })],
-    ["out of reach", targetMark({ state: "unreachable" })],
-  ];
-  return entries.map(([text, mark]) =>
-    html("li", {}, svg("svg", { viewBox: "-11 -11 22 22", "aria-hidden": true }, mark), ` ${text}`),
-  );
+  return bounds;
 }
 
 export class FieldMap {
   constructor(choose) {
     this.element = byId("map");
-    this.view = { zoom: 1, x: 0, y: 0 };
-    byId("legend").append(...legend());
-    byId("zoom-in").onclick = () => this.move(1.5, 0, 0);
-    byId("zoom-out").onclick = () => this.move(1 / 1.5, 0, 0);
-    byId("zoom-fit").onclick = () => this.move(0, 0, 0);
-    this.element.onpointerdown = (event) => {
-      const id = event.target.closest(".node")?.dataset.id;
-      if (id) choose(id);
-      this.element.setPointerCapture(event.pointerId);
+    this.marks = [];
+    this.movedAt = -Infinity;
+    this.isFitted = true; // until someone moves it, the map keeps the whole field in view
+    this.leaflet = L.map(this.element, {
+      crs: L.CRS.Simple,
+      center: [0, 0],
+      zoom: 0,
+      zoomSnap: 0,
+      minZoom: -20,
+      maxZoom: 20,
+      wheelPxPerZoomLevel: 70,
+      wheelDebounceTime: 10,
+      zoomAnimation: false,
+      bounceAtZoomLimits: false,
+      zoomControl: false,
+      attributionControl: false,
+      trackResize: false,
+      tapHold: false,
+    });
+    this.leaflet.on({
+      move: () => this.follow(),
+      moveend: () => {
+        this.movedAt = -Infinity;
+        if (!this.isFitting) this.draw();
+      },
+      click: ({ originalEvent }) => originalEvent.detail < 2 && choose(this.meant(originalEvent)),
+    });
+    this.element.onpointerdown = ({ pointerType }) => (this.isTouched = pointerType !== "mouse");
+    this.element.onpointermove = (event) => this.hint(event.pointerType === "mouse" && !event.buttons && event);
+    this.element.onpointerleave = () => this.hint(null);
+    byId("zoom-in").onclick = () => this.zoomBy(1);
+    byId("zoom-out").onclick = () => this.zoomBy(-1);
+    byId("zoom-fit").onclick = () => {
+      this.leaflet.stop();
+      [this.isFitted, this.movedAt] = [true, -Infinity];
+      this.show(this.view);
     };
-    this.element.onpointermove = (event) => {
-      if (event.buttons) this.move(1, event.movementX, event.movementY);
-    };
-    this.element.onkeydown = (event) => {
-      const zoom = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
-      const [x, y] = PAN_KEYS[event.key] ?? [0, 0];
-      if (event.ctrlKey || event.metaKey || !(zoom || x || y)) return;
-      event.preventDefault();
-      this.move(zoom ?? 1, 40 * x, 40 * y);
-    };
+    new ResizeObserver(() => this.view && this.show(this.view)).observe(this.element);
   }
 
-  move(factor, dx, dy) {
-    const { zoom, x, y } = this.view;
-    const next = Math.min(Math.max(zoom * factor, 1), 200);
-    const by = next === 1 ? 0 : next / zoom;
-    this.view = { zoom: next, x: (x + dx) * by, y: (y + dy) * by };
-    if (this.state) this.show(this.state, this.chosen);
+  show(view) {
+    this.view = view;
+    const { nodes, targets } = view.state;
+    const placed = [...nodes, ...targets].filter(isPlaced);
+    this.isShown = placed.length > 0;
+    byId("map-section").hidden = !this.isShown;
+    byId("workspace").classList.toggle("has-no-map", !this.isShown);
+    if (!this.isShown || performance.now() < this.movedAt + STILL_AFTER_MS) return;
+    const unplaced = [[nodes, "node"], [targets, "target"]]
+      .map(([all, noun]) => [all.filter((thing) => !isPlaced(thing)).length, noun])
+      .filter(([number]) => number)
+      .map((words) => count(...words));
+    setText(byId("map-note"), unplaced.length ? `Not on the map, with no position: ${unplaced.join(" and ")}.` : "");
+    const bounds = boundsOf(placed);
+    this.isFitting = true;
+    this.leaflet.invalidateSize({ animate: false });
+    const whole = this.zoomFor(bounds);
+    L.setOptions(this.leaflet, { minZoom: whole - 2, maxZoom: Math.max(whole + 4, 8) });
+    if (this.isFitted) this.leaflet.setView(bounds.getCenter(), whole, { animate: false });
+    this.isFitting = false;
+    this.draw();
   }
 
-  show(state, chosen) {
-    [this.state, this.chosen] = [state, chosen];
-    const [nodes, targets] = [state.nodes, state.targets].map((all) => all.filter((p) => "x" in p));
-    byId("no-map").hidden = nodes.length + targets.length > 0;
-    const { width, height } = this.element.getBoundingClientRect();
-    const shapes = targets.filter((target) => target.shape);
-    const corners = shapes.flatMap(({ shape }) => [...shape.areas.flat(2), ...shape.lines.flat()]);
-    const points = [...nodes, ...targets, ...corners.map(([x, y]) => ({ x, y }))];
-    const { scale, at } = this.projection(points, width, height);
-    const inView = (point) => {
-      const [x, y] = at(point);
-      return x > -10 && y > -10 && x < width + 10 && y < height + 10;
-    };
-    const [shownNodes, shownTargets] = [nodes.filter(inView), targets.filter(inView)];
-    const r = shownNodes.length > 400 ? 3 : shownNodes.length > 120 ? 4.5 : 6;
-    const placed = (mark, point, title, named) => {
-      mark.setAttribute("transform", `translate(${at(point)})`);
-      mark.dataset.id = point.id;
-      mark.append(svg("title", {}, `${point.id}: ${title}`));
-      const side = at(point)[0] > width - 90 ? { x: -r - 5, "text-anchor": "end" } : { x: r + 5 };
-      if (named) mark.append(svg("text", { ...side, y: 4 }, point.id.slice(0, 32)));
-      return mark;
-    };
-    const mostNames = (width * height) / PIXELS_A_NAME;
-    const layers = svg("g");
-    for (const target of shapes) layers.append(...outlines(target, at));
-    for (const node of nodes.filter((each) => each.range_m)) {
-      layers.append(rangeMark(node, at(node), node.range_m * scale));
-    }
-    const unsure = nodes.find((node) => node.id === chosen && node.error_m);
-    if (unsure) {
-      const [cx, cy] = at(unsure);
-      layers.append(svg("circle", { class: "position-error", cx, cy, r: unsure.error_m * scale }));
-    }
-    const within = unsure && `${unsure.id} is within ${+unsure.error_m.toPrecision(2)} m of its mark: the dashed ring.`;
-    setText(byId("map-note"), within ?? "");
-    for (const node of shownNodes) {
-      const mark = nodeMark(node, node.level ? r + 1.5 : r);
-      if (node.id === chosen) mark.append(svg("circle", { class: "stroke", r: r + 6 }));
-      const title = `${node.state}, level ${node.level}, ${charge(node)}`;
-      layers.append(placed(mark, node, title, shownNodes.length <= mostNames || node.id === chosen));
-    }
-    for (const target of shownTargets) {
-      const named = shownTargets.length <= mostNames;
-      layers.append(placed(targetMark(target, r + 1.5), target, targetTitle(target), named));
-    }
-    const metres = 10 ** Math.floor(Math.log10(width / 4 / scale));
-    layers.append(svg("path", { class: "stroke", d: `M4 ${height - 4}h${metres * scale}` }));
-    layers.append(svg("text", { x: 4, y: height - 9 }, `${+metres.toPrecision(1)} m`));
-    this.element.replaceChildren(layers);
-    const { covered, total } = state.summary.targets;
-    const label = `Map: ${covered} of ${total} targets covered. Arrows pan; plus and minus zoom.`;
-    this.element.setAttribute("aria-label", label);
+  metresOf(bounds) {
+    const spans = [bounds.getEast() - bounds.getWest(), bounds.getNorth() - bounds.getSouth()];
+    return spans.map((metres) => Math.max(metres, Math.max(...spans) / 20 || 10));
   }
 
-  projection(points, width, height) {
-    const span = (key) =>
-      points.reduce(
-        ([low, high], point) => [Math.min(low, point[key]), Math.max(high, point[key])],
-        [points[0]?.[key] ?? 0, points[0]?.[key] ?? 0],
-      );
-    const [[left, right], [bottom, top]] = [span("x"), span("y")];
-    const fit = (pixels, metres) => Math.max(pixels - 2 * MARGIN, 1) / Math.max(metres, 1);
-    const scale = this.view.zoom * Math.min(fit(width, right - left), fit(height, top - bottom));
-    const at = ({ x, y }) => [
-      width / 2 + this.view.x + scale * (x - (left + right) / 2),
-      height / 2 + this.view.y - scale * (y - (bottom + top) / 2),
-    ];
-    return { scale, at };
+  zoomFor(bounds) {
+    const [{ x, y }, [across, up]] = [this.leaflet.getSize(), this.metresOf(bounds)];
+    return Math.log2(Math.min(Math.max(x - 2 * MARGIN, 1) / across, Math.max(y - 2 * MARGIN, 1) / up));
+  }
+
+  // Near enough to tell it from its neighbours. A small field that is all in view stays as it is.
+  goToChosen() {
+    const { thing, state } = this.view;
+    if (!thing || !isPlaced(thing)) return;
+    const [bounds, now] = [boundsOf([thing]), this.leaflet.getZoom()];
+    const away = [...state.nodes, ...state.targets].map(({ x, y }) => Math.hypot(x - thing.x, y - thing.y));
+    const roomy = Math.log2(ROOMY / (Float64Array.from(away.filter(Boolean)).sort()[NEIGHBOURS] ?? Infinity));
+    if (this.isFitted && (now > roomy - 0.7 || this.marks.length <= FEW)) return;
+    const zoom = Math.min(Math.max(now, roomy), this.leaflet.getMaxZoom(), thing.shape ? this.zoomFor(bounds) : Infinity);
+    this.isFitted = false;
+    this.leaflet.flyTo(bounds.getCenter(), zoom, FLIGHT);
+  }
+
+  // Towards the chosen one, if that is in view.
+  zoomBy(steps) {
+    const { leaflet } = this;
+    leaflet.stop();
+    const chosen = this.marks.find((mark) => mark.thing === this.view.thing)?.thing;
+    leaflet.setView(chosen ? [chosen.y, chosen.x] : leaflet.getCenter(), leaflet.getZoom() + steps, { animate: false });
+  }
+
+  frame() {
+    const [size, middle] = [this.leaflet.getSize(), this.leaflet.getCenter()];
+    return { width: size.x, height: size.y, x: middle.lng, y: middle.lat, scale: 2 ** this.leaflet.getZoom() };
+  }
+
+  draw() {
+    if (!this.isShown) return;
+    this.drawn = this.frame();
+    const { layers, marks, looks } = drawScene(this.view, this.drawn);
+    this.marks = marks;
+    byId("scene").replaceChildren(...layers.flat(Infinity).filter(Boolean));
+    byId("scene").style.transform = "";
+    setChildren(byId("legend"), legend(looks));
+    this.showScale(this.drawn);
+  }
+
+  // While it moves, the drawing is only shifted, for as long as that will do.
+  follow() {
+    if (this.isFitting || !this.drawn) return;
+    [this.isFitted, this.movedAt] = [false, performance.now()];
+    const [then, now] = [this.drawn, this.frame()];
+    const [dx, dy, stretch] = [(then.x - now.x) * now.scale, (now.y - then.y) * now.scale, now.scale / then.scale];
+    const isSpent = stretch === 1 && (Math.abs(dx) > BEYOND * now.width || Math.abs(dy) > BEYOND * now.height);
+    if (isSpent || (stretch !== 1 && this.marks.length < DRAWN_LIVE)) return this.draw();
+    byId("scene").style.transform = `translate(${dx}px, ${dy}px) scale(${stretch})`;
+    this.showScale(now);
+  }
+
+  showScale({ width, scale }) {
+    const most = width / 4 / scale;
+    const metres = [5, 2, 1].map((k) => k * 10 ** Math.floor(Math.log10(most))).find((each) => each <= most) ?? most;
+    byId("scale").style.width = `${metres * scale}px`;
+    setText(byId("scale"), metres >= 1000 ? `${metres / 1000} km` : `${+metres.toPrecision(1)} m`);
+  }
+
+  // The nearest mark within aim, or else the area or the line that is there.
+  meant(event) {
+    const { x, y } = this.leaflet.mouseEventToContainerPoint(event);
+    const away = (mark) => Math.hypot(mark.x - x, mark.y - y);
+    const aim = this.isTouched ? AIM.touch : AIM.mouse;
+    const near = this.marks.filter((mark) => away(mark) <= aim).sort((a, b) => away(a) - away(b));
+    const choices = near
+      .filter((mark) => Math.hypot(mark.x - near[0].x, mark.y - near[0].y) <= ON_ONE_SPOT)
+      .map(({ kind, thing }) => ({ kind, id: thing.id }));
+    if (choices.length) return choices[(choices.findIndex((each) => isSame(each, this.view.choice)) + 1) % choices.length];
+    const shape = document.elementFromPoint(event.clientX, event.clientY)?.dataset.id;
+    return shape === undefined ? null : { kind: "target", id: shape };
+  }
+
+  hint(event) {
+    const [hint, meant] = [byId("hint"), event && this.meant(event)];
+    const thing = meant && this.view.things[meant.kind].get(meant.id);
+    hint.hidden = !thing;
+    this.element.classList.toggle("is-aimed", !hint.hidden);
+    if (!thing) return;
+    const words = meant.kind === "node" ? `${nodeState(thing)}, ${charge(thing)}` : targetState(thing);
+    setText(hint, `${shortened(thing.id, 32)}: ${words}`);
+    const { x, y } = this.leaflet.mouseEventToContainerPoint(event);
+    hint.style.left = `${Math.max(Math.min(x + 12, this.element.clientWidth - hint.offsetWidth), 0)}px`;
+    hint.style.top = `${y > 40 ? y - 34 : y + 20}px`;
   }
 }

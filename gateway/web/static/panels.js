@@ -1,13 +1,20 @@
 // The parts that are only words: the heading, the figures, the covers and the events.
 
-import { byId, clock, duration, html, setChildren, setText } from "./dom.js";
+import { link, linked, some } from "./choice.js";
+import { byId, head, html, row, setChildren, setText } from "./dom.js";
+import { clock, count, duration, outOf } from "./words.js";
 
 const HEALTH = { ok: "✓ All covered", attention: "! Needs attention", uncovered: "✕ Uncovered" };
 const SEVERITY = { info: "", warning: "Warning: ", error: "Error: " };
+const MODES = {
+  paused: "Paused: the field stays on the running cover, and is planned afresh when resumed.",
+  starting: "Starting: nothing is lowered until the nodes have answered.",
+  observing: "Observing: this is what the gateway would do, but it sends nothing.",
+};
 const NODES_NAMED = 8;
 
-function figure(title, value, remark) {
-  const said = html("dd", {}, html("b", {}, value), html("small", {}, remark));
+function figure(title, value, remark, more) {
+  const said = html("dd", {}, html("b", {}, value), more, html("small", {}, remark));
   return html("div", {}, html("dt", {}, title), said);
 }
 
@@ -22,6 +29,7 @@ function life(state) {
     return ["None", `full coverage is over; ${rest}`];
   }
   if (life_left_h === null) return ["–", "no plan yet"];
+  if (state.mode === "paused") return [duration(life_left_h), `by the plan, which is paused${date}`];
   if (state.step_downs.length) {
     const vital = `the most vital last ${duration(vital_left_h)}${date}`;
     return life_left_h ? [duration(life_left_h), `until it steps down; ${vital}`] : ["Stepped down", vital];
@@ -30,20 +38,41 @@ function life(state) {
   return [duration(life_left_h), [bound, assuming].filter(Boolean).join(", ") + date];
 }
 
-function coverRow({ starts_in_h, hours, levels }, k, covers) {
-  const before = covers[k - 1]?.levels ?? {};
-  const on = Object.entries(levels)
-    .filter(([node, level]) => before[node] !== level)
-    .map(([node, level]) => `${node}\u00a0(${level})`);
-  const more = on.length > NODES_NAMED ? ` and ${on.length - NODES_NAMED} more` : "";
-  const starts = k ? `in ${duration(starts_in_h)}` : "running";
-  const cells = [starts, duration(hours), on.slice(0, NODES_NAMED).join(", ") + more];
-  return html("tr", {}, ...cells.map((text) => html("td", {}, text)));
+function weakest({ targets }) {
+  const weak = targets.filter((target) => target.weak).sort((a, b) => a.left_h - b.left_h);
+  return weak.length && html("span", { class: "faint" }, "weakest: ", some(weak, 2, ({ id }) => link("target", id)));
 }
 
-function eventItem({ time, severity, text }, now) {
-  const stamp = html("time", {}, clock(time, now - time > 43200));
-  return html("li", {}, stamp, html("b", { class: severity }, SEVERITY[severity]), text);
+function coverRow({ starts_in_h, hours, levels }, k, { covers, mode }) {
+  const before = covers[k - 1]?.levels ?? {};
+  const raised = Object.entries(levels).filter(([node, level]) => before[node] !== level);
+  const names = some(raised, NODES_NAMED, ([node, level]) => [link("node", node), `\u00a0(${level})`]);
+  let starts = k ? `in ${duration(starts_in_h)}` : "running";
+  let lasts = hours === null ? "no end" : hours || covers.length > 1 ? duration(hours) : "while it can";
+  if (mode === "paused") [starts, lasts] = k ? ["on hold", lasts] : [starts, "until resumed"];
+  return row({}, starts, lasts, raised.length ? names : k ? "none; some go to sleep" : "no node is fit for duty");
+}
+
+function showCovers(state) {
+  const { covers, more_covers, mode, life_left_h, without_end } = state;
+  const hasPlan = life_left_h !== null || without_end.length > 0;
+  let note = MODES[mode] ?? "";
+  if (!covers.length) note = `${hasPlan ? "None: the plan has no cover left." : "None yet: there is no plan."} ${note}`;
+  else if (covers.length === 1 && !note) note = "None is to come: the running cover is the plan's last.";
+  setText(byId("covers-note"), note.trim());
+  const more = more_covers && html("tr", {}, html("td", { colspan: 3, class: "faint" }, `and ${count(more_covers, "more cover")}`));
+  const rows = covers.map((cover, k) => coverRow(cover, k, state));
+  setChildren(byId("covers"), covers.length && [head("Starts", "Lasts", "New levels"), html("tbody", {}, rows, more)]);
+}
+
+// The latest first.
+export function eventItems(events, now) {
+  const item = (event) => {
+    const { time, severity, text } = event;
+    const stamp = html("time", {}, clock(time, now - time > 43200));
+    return html("li", { "data-key": time }, stamp, html("b", { class: severity }, SEVERITY[severity]), linked(text, event));
+  };
+  return events.map(item).reverse();
 }
 
 export function showPanels(state) {
@@ -57,11 +86,11 @@ export function showPanels(state) {
   const others = [[targets.doubtful, "doubtful"], [targets.given_up, "given up"]];
   const doubtful = others.map(([count, word]) => (count ? `${count} ${word}, ` : "")).join("");
   setChildren(byId("figures"), [
-    figure("Life left", ...life(state)),
-    figure("Targets covered", `${targets.covered} of ${targets.total}`, `${doubtful}${targets.unreachable} out of reach`),
-    figure("Nodes sensing", `${nodes.sensing} of ${nodes.total}`, `${nodes.attention} needing attention`),
-    figure("Links up", `${links.up} of ${links.total}`, `${state.reports.toLocaleString()} reports`),
+    figure("Life left", ...life(state), weakest(state)),
+    figure("Targets covered", outOf(targets.covered, targets.total), `${doubtful}${targets.unreachable} out of reach`),
+    figure("Nodes sensing", outOf(nodes.sensing, nodes.total), `${nodes.attention} needing attention`),
+    figure("Links up", outOf(links.up, links.total), `${state.reports.toLocaleString()} reports`),
   ]);
-  setChildren(byId("covers"), state.covers.map(coverRow));
-  setChildren(byId("events"), state.events.map((event) => eventItem(event, state.time)).reverse());
+  showCovers(state);
+  setChildren(byId("events"), eventItems(state.events, state.time));
 }

@@ -1,6 +1,8 @@
 // What is wrong now, the gravest first. Many of one kind are folded until all are asked for.
 
+import { link, linked, some } from "./choice.js";
 import { byId, html, setChildren, setText } from "./dom.js";
+import { count, spaced } from "./words.js";
 
 const OF_A_KIND = { folded: 3, unfolded: 200 };
 const NAMES = { folded: 3, unfolded: 200 };
@@ -8,40 +10,49 @@ const NAMES = { folded: 3, unfolded: 200 };
 const namesOf = ({ targets, nodes, part }) =>
   targets.length + nodes.length ? [...targets, ...nodes] : [part].filter(Boolean);
 
-function some(names, most) {
-  const more = names.length > most ? ` and ${(names.length - most).toLocaleString()} more` : "";
-  return names.slice(0, most).join(", ") + more;
+// Each once, as a link if it is a target or a node.
+function listed(troubles, most) {
+  const kinds = new Map();
+  for (const trouble of troubles) {
+    const { targets, nodes } = trouble;
+    namesOf(trouble).forEach((name, k) => kinds.set(name, k < targets.length ? "target" : nodes.length && "node"));
+  }
+  return kinds.size ? some([...kinds], most, ([name, kind]) => (kind ? link(kind, name) : name)) : null;
 }
 
 // It has a cure only if they all have the same.
 function asOne(troubles, view) {
-  const names = some([...new Set(troubles.flatMap(namesOf))], NAMES[view]);
+  const names = listed(troubles, NAMES[view]);
   const more = `and ${troubles.length.toLocaleString()} more of that kind`;
   const { cure } = troubles[0];
   return {
-    cause: names ? `${more}: ${names}` : more,
+    cause: names ? [`${more}: `, names] : more,
     cure: troubles.every((trouble) => trouble.cure === cure) ? cure : "",
   };
 }
 
+// A command stands between backticks.
+export const cureLine = (cure) =>
+  html("p", { class: "cure" }, cure.split("`").map((text, k) => (k % 2 ? html("code", {}, text) : text)));
+
 function item(group, view) {
   const shown = group.length > OF_A_KIND[view] ? group.slice(0, OF_A_KIND[view] - 1) : group;
   const entries = shown.map((trouble) => ({
-    cause: trouble.cause,
+    cause: linked(trouble.cause, trouble),
     cure: trouble.cure,
-    names: view === "unfolded" && isAbridged(trouble) ? some(namesOf(trouble), NAMES.unfolded) : "",
+    names: view === "unfolded" && isAbridged(trouble) ? listed([trouble], NAMES.unfolded) : "",
   }));
   if (shown.length < group.length) entries.push(asOne(group.slice(shown.length), view));
   const lines = [];
   entries.forEach(({ cause, cure, names }, k) => {
     lines.push(html("p", { class: "cause" }, cause));
-    if (names) lines.push(html("p", { class: "names" }, names));
+    if (names) lines.push(html("p", { class: "faint" }, names));
     // A cure that several share is said once, after the last of them.
-    if (cure && cure !== entries[k + 1]?.cure) lines.push(html("p", { class: "cure" }, cure));
+    if (cure && cure !== entries[k + 1]?.cure) lines.push(cureLine(cure));
   });
   const { kind } = group[0];
-  const label = html("b", { class: kind === "uncovered" ? "error" : "warning" }, kind.replaceAll("_", " "));
-  return html("li", { "data-kind": kind }, label, html("div", {}, ...lines));
+  const label = html("b", { class: kind === "uncovered" ? "error" : "warning" }, spaced(kind));
+  return html("li", { "data-key": kind }, label, html("div", {}, ...lines));
 }
 
 const isAbridged = (trouble) => namesOf(trouble).some((name) => !trouble.cause.includes(name));
@@ -61,7 +72,7 @@ export class TroubleList {
     for (const trouble of troubles) kinds.get(trouble.kind).push(trouble);
     const groups = [...kinds.values()];
     byId("troubles-section").hidden = !groups.length;
-    setText(byId("troubles-title"), `${troubles.length.toLocaleString()} ${troubles.length === 1 ? "trouble" : "troubles"}`);
+    setText(byId("troubles-title"), count(troubles.length, "trouble"));
     setChildren(byId("problems"), groups.map((group) => item(group, this.view)));
     // Only the long form scrolls, so that no kind is ever out of sight unasked.
     byId("problems").classList.toggle("folded", this.view === "folded");
