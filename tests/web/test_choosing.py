@@ -83,12 +83,12 @@ def test_among_a_thousand_the_map_goes_to_the_chosen_one_and_the_table_to_a_clic
             return math.dist(middle(page, ".ring"), middle(page, "#map")) < 3
 
         whole = pixels_a_metre(page)
-        row(page, "node", "n150").click()
+        row(page, "node", "n50").click()
         until(lambda: is_in_the_middle() and pixels_a_metre(page) > 2 * whole)
         for _ in range(3):
             page.get_by_label("Zoom in").click()
         assert is_in_the_middle()
-        expect(page.locator(".plate.picked")).to_have_text("n150")
+        expect(page.locator(".plate.picked")).to_have_text("n50")
         page.get_by_role("button", name="Fit").click()
         assert pixels_a_metre(page) == pytest.approx(whole, rel=0.02)
 

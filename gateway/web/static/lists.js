@@ -5,7 +5,7 @@ import { byId, html, row, setChildren, setText } from "./dom.js";
 import { search } from "./search.js";
 import { charge, duration, mayBeGone, nodeState, outOf, targetState, timeLeft, toneOf } from "./words.js";
 
-const ROWS_AT_ONCE = 200;
+const ROWS_AT_ONCE = 100;
 const WORST_FIRST = ["uncovered", "doubtful", "short of watchers", "weak", "given up", "out of reach", "covered"];
 const natural = new Intl.Collator(undefined, { numeric: true }).compare;
 const compare = (a, b) => (typeof a === "string" ? natural(a, b) : (a ?? 1e99) - (b ?? 1e99));
@@ -13,9 +13,8 @@ const compare = (a, b) => (typeof a === "string" ? natural(a, b) : (a ?? 1e99) -
 export const stateCell = (state) => html("span", { class: toneOf(state) }, state);
 
 export function chargeCell(node) {
-  const meter = { max: 100, low: 15, high: 30, optimum: 100, value: Math.round(node.pct), "aria-hidden": true };
   if (mayBeGone(node)) return html("span", { class: "faint", title: "When it was last heard" }, `(${charge(node)})`);
-  return [html("meter", meter), charge(node)];
+  return html("span", { class: "charge", "data-fifths": Math.min(Math.ceil(node.pct / 20), 5) }, charge(node));
 }
 
 function levelCell(node) {
