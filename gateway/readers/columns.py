@@ -25,7 +25,7 @@ _THINGS = "node mote sensor target device point station waypoint"
 _IDS = "id ids uid uuid name mac eui deveui addr address serial label host hostname tag key code"
 METRES_IN = {"km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048}
 # The words below add nothing to a name's meaning.
-_OF_PLACE = "pos position coord coords coordinate coordinates location loc axis geo gps local"
+_OF_PLACE = "pos position coord coords coordinate coordinates location loc axis geo gps local the"
 _OF_UNITS = "m metre metres meter meters deg degree degrees dd decimal wgs utm in of n e"
 _OF_CHARGE = "level left remaining residual state initial"
 _FILLERS = {*METRES_IN, *" ".join((_THINGS, _OF_PLACE, _OF_UNITS, _OF_CHARGE)).split()}

@@ -2,7 +2,6 @@
 
 import math
 import re
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
 Points = NDArray[np.float64]  # by point, then east and north
 
 WGS84 = "EPSG:4326"
+RADIUS_M = 6_378_137  # of the equator, in WGS 84 and so in Web Mercator
 INSTALL = "run `pip install 'motegate[gis]'`"
 _WGS84 = re.compile(r"(.*\bEPSG\b.*\b)?(4326|4979)|.*\bCRS:?84h?|WGS[ _-]?(19)?84", re.IGNORECASE)
 _ONLY_ESRI = range(100_000, 900_000)  # codes that ArcGIS gives with no authority
@@ -59,6 +59,8 @@ class System:
         self.utm_zone = crs.utm_zone
         self.name, self.title = name, self._crs.name
         self._to_wgs84: Transformer | None = None
+        if not self.is_local:
+            self._any_way = _transformer(self._crs)
 
     @property
     def code(self) -> str:
@@ -70,7 +72,8 @@ class System:
     def accuracy_m(self) -> float | None:
         """Of the shift from its datum to WGS 84, once used. None if no shift is known."""
         assert self._to_wgs84
-        if "ballpark" in self._to_wgs84.description.lower():
+        is_modern = self._crs.ellipsoid and self._crs.ellipsoid.semi_major_metre == RADIUS_M
+        if "ballpark" in self._to_wgs84.description.lower() and not is_modern:
             return None
         return max(self._to_wgs84.accuracy, 0)
 
@@ -99,15 +102,15 @@ class System:
     def from_degrees(self, lon: float, lat: float) -> Points:
         return np.array(self._any_way.transform(lon, lat, direction="INVERSE"))
 
-    @cached_property
-    def _any_way(self) -> "Transformer":
-        from pyproj import Transformer
-        from pyproj.exceptions import ProjError
 
-        try:
-            return Transformer.from_crs(self._crs, WGS84, always_xy=True)
-        except ProjError:
-            raise CrsError(f"{self.title} cannot be related to WGS 84; give another") from None
+def _transformer(crs: "CRS") -> "Transformer":
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(crs, WGS84, always_xy=True)
+    except ProjError:
+        raise CrsError(f"{crs.name} cannot be related to WGS 84; give another") from None
 
 
 def _look_up(name: str) -> "CRS":

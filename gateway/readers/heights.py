@@ -19,6 +19,7 @@ from gateway.readers.spacing import nearest
 _SAMPLE = 300  # nodes
 _TALLEST_MOUNT_M = 15  # the geoid is farther than this from the ellipsoid in most places
 _ROUGHEST_M = 2.5  # a receiver's heights scatter by 3 m and more
+_TELLING = 0.03  # of the pairs; rough ground between far nodes changes fewer
 _ABOVE_SEA = {"ele", "elev", "elevation", "alt", "altitude", "third"}
 
 
@@ -40,13 +41,19 @@ def check_heights(site: Site, targets: Places, nodes: Places | None, remarks: Re
     if not (dearer := _share_made_dearer(site, listed[:: len(listed) // _SAMPLE + 1])):
         return
     placed = np.array([node.position for node in listed])
-    above_m = np.median(placed[nearest(wanted[:, :2], placed[:, :2]), 2] - wanted[:, 2])
+    aboves_m = placed[nearest(wanted[:, :2], placed[:, :2]), 2] - wanted[:, 2]
     range_m = max(site.hardware_of(node).range_m[-1] for node in listed)
-    # A mount is lower than a hill, so heights above the sea beside heights above the ground differ.
+    # Only some rows may have the other zero, such as those with a 0 for no height.
+    beyond_m = aboves_m[abs(aboves_m) > 2 * max(range_m, _TALLEST_MOUNT_M)]
+    is_mixed = len(beyond_m) > len(aboves_m) / 10
+    above_m = beyond_m[abs(beyond_m).argmin()] if is_mixed else np.median(aboves_m)
+    is_received = nodes.table.from_receiver or targets.table.from_receiver
     if abs(above_m) > min(range_m, _TALLEST_MOUNT_M):
         side = "above" if above_m > 0 else "below"
-        doubt = f"nodes are {abs(above_m):,.0f} m {side} their targets, as if from another zero"
-    elif _is_from_gps(nodes) or _is_from_gps(targets):
+        doubt = (
+            f"some nodes are {abs(above_m):,.0f} m {side} their targets, as if from another zero"
+        )
+    elif is_received or (dearer > _TELLING and any(map(_has_altitudes, (nodes, targets)))):
         if (rough_m := _roughness_m(np.vstack((placed, wanted)))) < _ROUGHEST_M:
             return
         doubt = f"heights differ by {rough_m:.0f} m between neighbours, as a receiver's noise does"
@@ -74,9 +81,8 @@ def _share_made_dearer(site: Site, nodes: list[Node]) -> float:
     return 1 - same / pairs if pairs else 0
 
 
-def _is_from_gps(file: Places) -> bool:
-    is_altitude = bool(set(words(file.height)) & _ABOVE_SEA)
-    return file.table.from_receiver or (file.degrees and not file.system and is_altitude)
+def _has_altitudes(file: Places) -> bool:
+    return file.degrees and bool(set(words(file.height)) & _ABOVE_SEA)
 
 
 def _roughness_m(points: Points) -> float:

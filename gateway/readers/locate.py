@@ -103,18 +103,18 @@ class Locator:
         places, titles = list(file.places), []
         rows = np.array([k for k, place in enumerate(places) if place.at])
         points = file.points + np.array([(zone.east_m, zone.north_m) for zone in stated.zones])
-        names = np.array([zone.crs for zone in stated.zones], object)
-        for name in dict.fromkeys(names):
-            its, its_points = rows[names == name], points[names == name]
+        by_system: dict[str, list[int]] = {}
+        for k, zone in enumerate(stated.zones):
+            by_system.setdefault(str(zone.crs), []).append(k)
+        for name, chosen in by_system.items():
+            its, its_points = rows[chosen], points[chosen]
             system = None if is_wgs84(name) else self.system(name, stated.datum)
             if system and system.is_local:
                 return self._in_local_units(file, system)
             if system and system.is_grid and self._is_in_degrees(file, stated, system):
                 return file
-            if not ((system and system.is_grid) or stated.firm or file.degrees):
-                corners = _corners((places[k] for k in its), its_points)
-                if not lookalikes.can_be_degrees(corners):
-                    raise CrsError(f"its numbers are not the degrees that {stated.by} says")
+            if not (stated.firm or file.degrees or _may_be_in(system, file, its_points)):
+                raise CrsError(f"its numbers do not fit the system that {stated.by} gives")
             if system:
                 moved = self._moved(file, system, [places[k] for k in its], its_points)
                 for k, place in zip(its, moved, strict=True):
@@ -226,7 +226,18 @@ class Locator:
                     self._warn(file, f"{text}, whose unit is {ground_m:.3g} m there; {cure}")
 
     def _warn(self, file: Places, text: str) -> None:
-        self._remarks.warnings.append(file.source.remark("", text))
+        if (warning := file.source.remark("", text)) not in self._remarks.warnings:
+            self._remarks.warnings.append(warning)
+
+
+def _may_be_in(system: System | None, file: Places, points: Points) -> bool:
+    """False for local metres, such as those that a database has labelled with its usual system."""
+    if system and system.is_grid:
+        middle = np.median(points, axis=0)
+        is_far_out = abs(middle).max() >= lookalikes.GRID_M
+        return bool(is_far_out or system.off_its_area_deg(middle) <= _INSIDE_DEG)
+    corners = _corners(file.places, points)
+    return lookalikes.can_be_degrees(corners, 0.5) or lookalikes.look_like_degrees(corners)
 
 
 def _to_its_unit(column: str, system_unit_m: float) -> float:

@@ -9,16 +9,17 @@ import numpy as np
 from gateway.model.errors import InputError
 from gateway.model.geometry import Origin
 from gateway.readers.columns import unit_m
-from gateway.readers.crs import Points
+from gateway.readers.crs import RADIUS_M, Points
 from gateway.readers.source import Remarks
 
 if TYPE_CHECKING:
     from gateway.readers.places import Places
 
 GRID_M = 100_000  # a field this far from 0, 0 was not measured with a tape
-_DOUBTFUL_GRID_M = 1_000_000  # nearer than this, Web Mercator is within 2% of the ground
+# Small countries' grids are in metres, true to scale, and keep from 0 to this. Where Web Mercator
+# does, it is within 2% of the ground.
+_DOUBTFUL_GRID_M = 900_000
 _TELLING_M = 30  # five decimals of a degree are a metre or so
-_MERCATOR_RADIUS_M = 6_378_137
 SITE_DEG, _REGION_DEG = 3, 10  # the widest that a site is, and a list that one is taken from
 # How many times its own width a field lies from 0, 0. People put that in or near their field.
 _APART, _FAR_APART = 3, 20
@@ -39,7 +40,8 @@ def look_like_degrees(points: Points) -> bool:
     width, away = _width_deg(points), abs(points).max(axis=1).min()
     if _has_decimals(points, 3):
         return bool(away > max(1, _APART * width))
-    return bool(_has_decimals(points, 1) and away > max(5, _FAR_APART * width) and width)
+    is_broken = (abs(points - points.round(1)) > 1e-9).any()
+    return bool(is_broken and away > max(5, _FAR_APART * width) and width)
 
 
 def lacks_fix_at_zero(points: Points) -> bool:
@@ -91,8 +93,10 @@ def _check_for_degrees(
     place = file.placed[0][0].row.place
     if _is_tiny(points, shortest_m) or (is_plain and away > 5 and width < shortest_m / 10):
         raise InputError(file.source.remark(place, f"{text}; write {degrees}, or {metres}"))
-    is_many = len(np.unique(_without_zeros(together), axis=0)) > 1
-    if is_plain or (is_many and not is_alone and look_like_degrees(points)):
+    spots = np.unique(_without_zeros(together), axis=0)
+    is_telling = len(spots) > 1 or _is_typed(spots)
+    is_likely = is_telling and not is_alone and look_like_degrees(points)
+    if is_plain or is_likely or _may_be_a_country(spots, shortest_m):
         text += f", but are read as metres; write {degrees}, or {metres}"
         remarks.warnings.append(file.source.remark(place, text))
 
@@ -103,9 +107,9 @@ def _check_for_grid(file: "Places", remarks: Remarks) -> None:
         return
     text = f"{east:.0f}, {north:.0f} is on some map's grid, and is read as metres on the ground"
     cure = 'name the projection, as `crs = "EPSG:27700"`'
-    is_doubtful = max(abs(east), abs(north)) >= _DOUBTFUL_GRID_M
-    if is_doubtful and max(abs(east), abs(north)) < math.pi * _MERCATOR_RADIUS_M:
-        too_long = math.cosh(north / _MERCATOR_RADIUS_M) - 1
+    is_doubtful = max(east, north) >= _DOUBTFUL_GRID_M or min(east, north) < 0
+    if is_doubtful and max(abs(east), abs(north)) < math.pi * RADIUS_M:
+        too_long = math.cosh(north / RADIUS_M) - 1
         text += f". In Web Mercator that makes distances {too_long:.0%} too long"
         cure = 'name the projection, as `crs = "EPSG:3857"` for Web Mercator'
         if GRID_M < east < 9 * GRID_M and north > 0:
@@ -118,9 +122,23 @@ def _check_for_grid(file: "Places", remarks: Remarks) -> None:
 def _is_tiny(points: Points, shortest_m: float) -> bool:
     """Beside its ranges, while far from 0, 0 and finely measured."""
     tiny = np.ptp(points, axis=0).max() < min(1, shortest_m / 10)
-    # Four to eight decimals are more than a tape measures, and fewer than a program writes.
-    is_typed = len(points) > 1 or (abs(points - points.round(8)) < 1e-12).all()
-    return bool(tiny and _has_decimals(points, 3) and 1 < abs(points).max() <= 180 and is_typed)
+    is_fine = _has_decimals(points, 3) and (len(points) > 1 or _is_typed(points))
+    return bool(tiny and is_fine and 1 < abs(points).max() <= 180)
+
+
+def _is_typed(points: Points) -> bool:
+    """Four to eight decimals are more than a tape measures, and fewer than a program writes."""
+    return _has_decimals(points, 3) and bool((abs(points - points.round(8)) < 1e-12).all())
+
+
+def _may_be_a_country(points: Points, shortest_m: float) -> bool:
+    """Too wide to be told by its shape, but as metres it would be a strange field: one that any
+    node covers whole, or one that lies wholly far to the west of its own 0, 0."""
+    if len(points) < 3 or not (can_be_degrees(points, 90) and _has_decimals(points, 3)):
+        return False
+    width, away = _width_deg(points), abs(points).max(axis=1).min()
+    is_senseless = width < shortest_m and away > max(4, 1.2 * width)
+    return bool(is_senseless or points[:, 0].max() < -width / 2 < -5)
 
 
 def _is_beside(points: Points, metres: Points, range_m: float) -> bool:

@@ -77,7 +77,9 @@ def parse(text: str) -> Point | None:
             return Point("xy", east.ljust(5, "0"), north.ljust(5, "0"), zone=match[1])
     if match := _PAIR_WITH_COMMAS.fullmatch(text) or _PAIR.fullmatch(text):
         return Point("pair", *((part or "").replace(",", ".") for part in match.groups()))
-    if match := _AFTER_ADDRESS.search(text):
+    if not set(text) & set(".,°º"):  # `2N 3E` is a plot
+        return None
+    if (match := _AFTER_ADDRESS.search(text)) and "." in match[1]:
         return Point("degrees", match[1], match[2])
     if match := _LETTERED.fullmatch(text):
         halves = {bool(set(half) & set("NS")): half for half in filter(None, match.groups())}
@@ -114,9 +116,13 @@ def column_in(table: Table, source: Source) -> int | None:
     return min(fits)[-1] if fits else None
 
 
-def split(table: Table, source: Source, remarks: Remarks) -> Source:
-    """Add the columns, if there is one to split. Raises InputError."""
-    if (column := column_in(table, source)) is None:
+def split(table: Table, source: Source, remarks: Remarks, *, surveyed: bool) -> Source:
+    """Add the columns, if there is one to split. Raises InputError.
+
+    A `surveyed` site needs no positions, so there the column has to be named.
+    """
+    is_wanted = not surveyed or source.columns.keys() & {"x", "lat"}
+    if not is_wanted or (column := column_in(table, source)) is None:
         return source
     name, points, mistakes = table.columns[column], list[Point](), []
     for row in table.rows:

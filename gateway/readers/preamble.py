@@ -3,7 +3,7 @@ counts and ranges, and which may hold both nodes and targets."""
 
 import math
 import re
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from gateway.model.errors import InputError
@@ -39,12 +39,19 @@ def is_instance(table: Table) -> bool:
 
 def cut(table: Table, source: Source, remarks: Remarks) -> None:
     """Leave only the rows of points, if the file is more than a list. Raises InputError."""
-    if rows := _counted(table.rows, source) or _in_blocks(table.rows, source):
-        if len(rows) < len(table.rows):
-            text = f"only {rows[0].place} to {rows[-1].place} are taken as {source.what}"
-            remarks.warnings.append(source.remark("", f"{text}; to be sure, give them a header"))
-        width = max(map(_width, rows))
-        table.rows = [Row(row.place, row.cells[:width]) for row in rows]
+    is_told = any(isinstance(wanted, int) for wanted in source.columns.values())
+    if not (rows := _counted(table.rows, source) or _in_blocks(table.rows, source, is_told)):
+        return
+    first, width = table.rows.index(rows[0]), max(map(_width, rows))
+    if sum(map(_is_point, rows)) < sum(map(_is_point, table.rows)):
+        text = f"only {rows[0].place} to {rows[-1].place} are taken as {source.what}"
+        remarks.warnings.append(source.remark("", f"{text}; to be sure, give them a header"))
+    if len(rows) in _counts(table.rows[:first]) and not is_told:
+        # An instance may number its rows, and what follows x and y is an energy or a demand.
+        heads = [number(row.cells[0]) for row in rows]
+        is_numbered = heads[0].is_integer() and all(b - a == 1 for a, b in pairwise(heads))
+        width = min(width, 3 if is_numbered or math.isnan(heads[0]) else 2)
+    table.rows = [Row(row.place, row.cells[:width]) for row in rows]
 
 
 def _counted(rows: list[Row], source: Source) -> list[Row]:
@@ -59,7 +66,7 @@ def _counted(rows: list[Row], source: Source) -> list[Row]:
     return rest if is_finer and counts[:1] == [len(rest)] else []
 
 
-def _in_blocks(rows: list[Row], source: Source) -> list[Row]:
+def _in_blocks(rows: list[Row], source: Source, is_told: bool) -> list[Row]:
     blocks, above = [], list[Row]()
     for width, run in groupby(rows, lambda row: _width(row) if _is_point(row) else 0):
         if len(alike := list(run)) > 1 and width:
@@ -82,6 +89,8 @@ def _in_blocks(rows: list[Row], source: Source) -> list[Row]:
     counts = _counts([row for block in blocks for row in block.above])
     if len(blocks) == 2 and all(len(block.rows) in counts for block in blocks):
         return blocks[source.what == "targets"].rows
+    if is_told:  # the site has said how its rows are read
+        return []
     spans = some([f"{block.rows[0].place} to {block.rows[-1].place}" for block in blocks])
     cure = f"put a line that says `{source.what}` above the right one"
     raise InputError(source.remark("", f"has several lists of numbers ({spans}); {cure}"))
@@ -94,7 +103,9 @@ def _has_preamble(block: _Block) -> bool:
         return False
     counts = _counts(block.above)
     if any(len(block.rows) - first in counts[k + 1 :] for k, first in enumerate(counts)):
-        return len(block.rows) >= _NO_ACCIDENT or not any(map(_is_point, wide))
+        return len(block.rows) >= _NO_ACCIDENT or counts[0] > 1 or not any(map(_is_point, wide))
+    if wide and _is_announced(block):
+        return True
     is_counted = len(block.rows) in counts and all(_counts([row]) for row in wide)
     return bool(wide) and (not _is_point(wide[0]) or (is_counted and _width(wide[0]) < width))
 

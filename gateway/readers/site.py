@@ -135,7 +135,8 @@ def _read_files(keys: dict[str, Any], locator: Locator, remarks: Remarks) -> dic
                 needs_positions = what == "targets" and not surveyed
                 source = replace(keys[what], site_crs=keys.get("crs"))
                 table = open_table(source, needs_positions=needs_positions)
-                sources[what], tables[what] = point_cells.split(table, source, remarks), table
+                sources[what] = point_cells.split(table, source, remarks, surveyed=surveyed)
+                tables[what] = table
     degrees = any(only_degrees(table, sources[what]) for what, table in tables.items())
     for what, table in tables.items():
         with _collecting(remarks):

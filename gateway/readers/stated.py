@@ -70,7 +70,7 @@ def _from_codes(file: Places, otherwise: str | None) -> Stated | None:
         column = file.table.known.get("crs", _column(file, _CODES))
         codes = [re.sub(r"^(0|-1)$|\.0$", "", text) for text in _texts(file, column)]
         by = "" if column is None else f"`{file.columns[column]}`"
-    if not any(re.search(r"\d\d", code) for code in codes):
+    if not any(re.fullmatch(r"(?i)(.*(EPSG|ESRI)\W*)?\d{4,6}", code) for code in codes):
         return None
     each = [code or otherwise or next(filter(None, codes)) for code in codes]
     return Stated(list(map(Zone, each)), by, "crs" in file.table.known)

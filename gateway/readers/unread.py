@@ -3,11 +3,11 @@
 import difflib
 from collections.abc import Collection, Mapping
 
-from gateway.model.site import DEFAULT_HW, Hardware
+from gateway.model.site import DEFAULT_HW, MAX_WATCHERS, Hardware
 from gateway.model.words import some
 from gateway.readers import layout
 from gateway.readers.columns import SIDE_ROLES, find, words
-from gateway.readers.numbers import is_blank
+from gateway.readers.numbers import is_blank, number
 from gateway.readers.places import Places
 from gateway.readers.source import Remarks
 
@@ -58,6 +58,8 @@ def _meant_for(
 ) -> str | None:
     source, its = file.source, words(name)
     for role in unset:
+        if role == "watchers" and not all(0 <= number(cell) <= MAX_WATCHERS for cell in cells):
+            continue
         names_tables = role == "hw" and any(c in hardware and c != DEFAULT_HW for c in cells)
         if names_tables or (_resembles(its, role) and not find(role, [name])):
             use, ignore = (source.setting(f'{role} = "{column}"') for column in (name, ""))

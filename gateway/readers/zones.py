@@ -44,8 +44,12 @@ def utm_zone(text: str, east: float, north: float, *, south: bool | None = None)
         # It is the south, or else the band from 32° to 40° north.
         from_band_m = abs(north - _band_middle_m("S"))
         south = south if from_band_m < 0.52 * _BAND_M else True
+    elif letter in ("N", "NORTH", "SOUTH"):
+        south = letter == "SOUTH"
     elif letter:
-        south = letter == "SOUTH" or letter < "N"
+        if abs(north - _band_middle_m(letter)) > 1.5 * _BAND_M:
+            return None
+        south = letter < "N"
     elif match[1].startswith("-"):
         south = True
     return Zone(None if south is None else utm(number, south=south), number=number)

@@ -46,6 +46,12 @@ def test_heights_from_two_zeros_draw_a_warning_and_either_advice_settles_it(tmp_
     assert read_text(tmp_path, top.format(f", {for_nodes}", for_targets)).warnings == ()
 
 
+def test_a_zero_for_no_height_draws_a_warning(tmp_path):
+    nodes, targets = ([(k, 0, z) for k, z in enumerate(zs)] for zs in ([401] * 3, [400, 400, 0]))
+    (warning,) = read(tmp_path, csv(nodes, "id,x,y,z"), csv(targets, "id,x,y,z")).warnings
+    assert "another zero" in str(warning)
+
+
 def test_nodes_on_a_ceiling_draw_no_warning(tmp_path):
     assert not read(tmp_path, "id,x,y,z\na,0,0,8\n", "id,x,y,z\nt,8,0,0\n").warnings
 

@@ -110,6 +110,8 @@ def lines(points, form="{x} {y}"):
 NUMBERED, SETTINGS = "{k} {x} {y}", "\t{k}_it: x = {x} y = {y}"
 INSTANCES = {
     "counts first": f"9 3\n{lines(NODES + TARGETS)}",
+    "counts and a range": f"9 3 20\n{lines(NODES + TARGETS)}",
+    "energies": f"9 3\n{lines(NODES, '{x} {y} 100')}{lines(TARGETS)}",
     "counts on their own lines": f"9\n3\n{lines(NODES + TARGETS)}",
     "counts and settings": f"sensors: 9\ntargets: 3\nrange: 20.5\n{lines(NODES + TARGETS)}",
     "each list counted": f"500 500\n9\n{lines(NODES, NUMBERED)}3\n{lines(TARGETS, NUMBERED)}",
@@ -123,6 +125,7 @@ INSTANCES = {
 @pytest.mark.parametrize("name", INSTANCES)
 def test_an_instance_gives_its_nodes_and_its_targets(tmp_path, name):
     site = read(tmp_path, "p", INSTANCES[name]).site
+    assert site.nodes[0].position.z is None
     assert [[each.position[:2] for each in kind] for kind in (site.nodes, site.targets)] == [
         NODES,
         TARGETS,
@@ -134,6 +137,7 @@ def test_an_instance_gives_its_nodes_and_its_targets(tmp_path, name):
     [
         "NAME : nine\nCOMMENT : 9 places (a, b)\nDIMENSION : 9\nEDGE_WEIGHT_TYPE : EUC_2D\n"
         f"NODE_COORD_SECTION\n{lines(NODES, NUMBERED)}DEMAND_SECTION\n1 0\n2 5\nEOF\n",
+        f"100 100\n9\n{lines(NODES)}",
         f"Instance 4 of set B\nSide = 100\nRanges: 10 20 30 40\n{lines(NODES, NUMBERED)}",
         "C1\n\nVEHICLE\nNUMBER     CAPACITY\n  25         200\n\nCUSTOMER\n"
         f"CUST NO.  XCOORD.   YCOORD.    DUE DATE\n\n{lines(NODES, '  {k}   {x}   {y}   77')}",

@@ -150,6 +150,7 @@ def test_a_row_at_zero_on_a_grid_has_no_position(tmp_path):
     [
         (csv(BRITISH), 'crs = "foo"', "site.toml: crs: 'foo' is no known coordinate system"),
         (csv(BRITISH), "crs = 4978", "is no map"),
+        (csv(FIELD, "id,lon,lat"), 'crs = "IAU_2015:49910"', "cannot be related to WGS 84"),
         (csv(BRITISH), "crs = 4326", "not on Earth"),
         (csv(FIELD), "crs = 27700", "look like degrees"),
         (csv([(5e5, 5.2e6)]), "crs = 27700", "far outside the area"),
@@ -174,12 +175,17 @@ IOWA = [(-91.512345, 42.012345), (-91.512345, 42.016847), (-91.508765, 42.014321
         (csv([*MERCATOR, (0, 0)]), "", "Web Mercator"),
         (geojson(MERCATOR, "EPSG:3857"), 'units = "metres"', "unit is 0.622 m"),
         (geojson(FIELD, "EPSG:3857"), "", "is read as degrees"),
-        (geojson(FIELD, "our own"), "", "is read as degrees"),
+        (geojson(FIELD, "our:own"), "", "is read as degrees"),
         (csv([*IOWA, (-92.612345, 42.112345)]), "", "look like degrees"),
         (csv([*IOWA, (0, 0)]), "", "look like degrees"),
         (csv([*IOWA, (-999, -999)]), "", "look like degrees"),
         (csv([*IOWA, (91.512345, 42.012345)]), "", "look like degrees"),
         (csv([at[::-1] for at in (*IOWA, (0, 0))]), "", "look like degrees"),
+        (csv([IOWA[0], (0, 0)]), "", "look like degrees"),
+        (csv([*IOWA, (-122.33207, 47.60621)]), "", "look like degrees"),
+        (csv([(-0.18696, 5.60372), (-1.62441, 6.68848), (-0.83927, 9.40342)]), "", "like degrees"),
+        (csv([(8.5, 47.3), (8.501, 47.301)]), "", "look like degrees"),
+        (csv([(-20_000, 620_000)]), "", "Web Mercator"),
         (csv([(-91.51, 42.01), (-92.61, 42.11)]), "", "look like degrees"),
         (csv([(-3.2345, 55.9123), (-0.1234, 51.5123), (1.2987, 52.6123)]), "", "like degrees"),
         (csv([(179.99871, -16.80123), (-179.99912, -16.80234)]), "", "look like degrees"),
@@ -205,6 +211,14 @@ def test_honest_local_metres_draw_no_alarm(tmp_path, seed):
     )
     reading = sites.read(tmp_path, nodes, targets)
     assert (reading.warnings, reading.site.origin) == ((), None)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32632"])
+def test_local_metres_stay_so_beside_a_statement_that_does_not_fit(tmp_path, crs):
+    (tmp_path / "p.prj").write_text(crs)
+    reading = read(tmp_path, "p.csv", csv([(1, 2), (3, 4)]))
+    assert reading.site.nodes[1].position[:2] == (3, 4)
+    assert ["do not fit" in str(warning) for warning in reading.warnings] == [True]
 
 
 def test_metres_that_are_vouched_for_draw_no_alarm(tmp_path):

@@ -72,6 +72,7 @@ def test_a_field_across_two_squares_is_one_field(tmp_path, text, lat, lon):
     "rows",
     [
         "a,1,10,20\nb,2,30,40\n",
+        "a,1G,530000,180000\nb,1H,530020,180020\n",
         "a,NE,10,20\nb,SW,30,40\n",
         "a,1,530000,180000\nb,2,530020,180020\n",
     ],
@@ -146,7 +147,9 @@ def test_one_cell_may_hold_metres(tmp_path, text, keys):
 
 
 def test_a_location_in_words_is_no_position(tmp_path):
-    site = sites.read(tmp_path, "id,location,serial\na,shed,SN123456\nb,3/12,SN123457\n").site
+    site = sites.read(
+        tmp_path, "id,location,serial,plot\na,shed,SN123456,2N 3E\nb,3/12,SN123457,1N 3E\n"
+    ).site
     assert [node.position for node in site.nodes] == [None, None]
 
 

@@ -19,6 +19,7 @@ __all__ = ["read_table"]
 
 _MAX_UNPACKED_BYTES = 4 * MAX_FILE_BYTES
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_UNREAD = {b"fgb\3": "FlatGeobuf", b"PAR1\x15": "Parquet", b"%PDF-": "a PDF"}
 _SHAPEFILE, _SQLITE = b"\0\0\x27\x0a", b"SQLite format 3\0"
 
 
@@ -27,6 +28,8 @@ def read_table(path: Path, wish: Wish) -> Table:
     raw = read_bytes(path)
     if raw.startswith(_OLD_EXCEL):
         raise refusal(path, "is an old or locked Excel file; save it as .xlsx or CSV")
+    if kind := next((kind for mark, kind in _UNREAD.items() if raw.startswith(mark)), None):
+        raise refusal(path, f"is {kind}, which is not read; export it as a GeoPackage or CSV")
     if path.suffix.lower() in SHAPEFILE_PARTS[1:]:
         raise refusal(path, f"is only a part of a shapefile; name {path.stem}.shp")
     if raw.startswith((_SHAPEFILE, _SQLITE)):
