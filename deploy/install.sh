@@ -14,16 +14,21 @@ UNIT=/etc/systemd/system/motegate.service
 RULES=/etc/udev/rules.d/70-motegate.rules
 BROKER=/etc/mosquitto
 PYTHON=${PYTHON:-python3}
+ALWAYS=alerts # the extra that every release gets
 SETTLE_S=3 # how long a new release must stay up
 
 usage() {
     cat <<END
-Usage: sudo $0 [--mosquitto | --remove]
+Usage: sudo $0 [--with EXTRAS] [--without EXTRAS] [--mosquitto]
+       sudo $0 --remove
 
 With no option: install motegate as a service, or upgrade it to this release.
 
+  --with       Add extras, named with commas between, or \`all\`. An upgrade keeps
+               them. This release has: $(offered_extras 2>/dev/null)
+  --without    Take extras away again.
   --mosquitto  Also set up this machine's Mosquitto for nodes. Every client of it
-               then needs a password.
+               then needs a password, and a place in its access list.
   --remove     Remove the program and the service. The site in $ETC, its state
                in $STATE, their user and the broker's files stay.
 END
@@ -46,6 +51,48 @@ check_python() {
         fail "Python cannot make environments; run: sudo apt install python3-venv"
 }
 
+offered_extras() {
+    if [ -d "$HERE/wheels" ]; then
+        cat "$HERE/wheels/EXTRAS"
+    else
+        "$PYTHON" "$HERE/extras.py" offered "$HERE/../pyproject.toml"
+    fi
+}
+
+# Whether the first word is one of the others.
+is_in() (
+    word=$1
+    shift
+    case " $* " in *" $word "*) ;; *) false ;; esac
+)
+
+# Sets `extras`, as pip spells them: those of the old release, and the changes that were asked for.
+choose_extras() {
+    offered=$(offered_extras)
+    kept=
+    if [ -n "$old" ]; then
+        kept=$("$old/bin/python" -I "$HERE/extras.py" installed) ||
+            kept=$(cat "$old/EXTRAS" 2>/dev/null) || # a system upgrade may have broken its Python
+            say "Cannot tell which extras the old release has; name them again with --with."
+    fi
+    ! is_in all "$with" || with=$offered
+    ! is_in all "$without" || without="$offered $kept"
+    for name in $with $without; do
+        is_in "$name" "$offered" || { is_in "$name" "$kept" && is_in "$name" "$without"; } ||
+            fail "there is no extra named $name here; choose from: $offered"
+    done
+    for name in $kept; do
+        is_in "$name" "$offered $without" ||
+            fail "this release lacks the extra $name; to do without it, add: --without $name"
+    done
+    extras=$ALWAYS
+    for name in $offered; do
+        if [ "$name" != "$ALWAYS" ] && is_in "$name" "$kept $with" && ! is_in "$name" "$without"; then
+            extras=$extras,$name
+        fi
+    done
+}
+
 # Names a release by all that goes into it, so that the same one is never built twice.
 fingerprint() (
     if [ -d "$HERE/wheels" ]; then
@@ -55,9 +102,18 @@ fingerprint() (
     fi
     {
         "$PYTHON" -V
+        say "$extras"
         find "$@" -type f ! -name '*.pyc' -exec sha256sum {} + | LC_ALL=C sort
     } | sha256sum | cut -c 1-12
 )
+
+# The wheels for 32-bit Raspberry Pi OS leave their libraries to the system.
+check_libraries() {
+    for pair in numpy:libopenblas0 shapely:libgeos-c1v5; do
+        "$new/bin/python" -I -c "import ${pair%:*}" ||
+            fail "${pair%:*} does not load; if it lacks a library, run: sudo apt install ${pair#*:}"
+    done
+}
 
 build() {
     say "Building $new"
@@ -67,7 +123,7 @@ build() {
         "$PYTHON" -m venv --without-pip "$new"
         set -- "$HERE"/wheels/pip-*.whl
         "$new/bin/python" "$1/pip" --isolated --quiet --no-cache-dir \
-            install --no-index --find-links "$HERE/wheels" "motegate[alerts]" ||
+            install --no-index --find-links "$HERE/wheels" "motegate[$extras]" ||
             fail "the bundle does not install with $("$PYTHON" -V) on $(uname -m); it is $(
                 cat "$HERE/wheels/PLATFORM")"
     else
@@ -78,9 +134,11 @@ build() {
             "$@" --upgrade pip
             set -- linux32 "$@"
         fi
-        "$@" "$(dirname "$HERE")[alerts]" ||
+        "$@" "$(dirname "$HERE")[$extras]" ||
             fail "pip could not install motegate; its reason is above"
     fi
+    check_libraries
+    say "$extras" | tr , ' ' >"$new/EXTRAS"
     cp "$HERE/motegate.service" "$HERE/70-motegate.rules" "$HERE/install.sh" "$new/"
     sync -f "$new" # a power cut must not leave `current` pointing at empty files
 }
@@ -90,6 +148,8 @@ add_user() {
     getent passwd motegate >/dev/null ||
         useradd --system --gid motegate --groups dialout --home-dir "$STATE" \
             --no-create-home --shell /usr/sbin/nologin motegate
+    # The udev rules of openocd and the like give FTDI and Espressif ports to this group.
+    ! getent group plugdev >/dev/null || usermod --append --groups plugdev motegate
 }
 
 secret() { "$PYTHON" -c 'import secrets; print(secrets.token_urlsafe(24))'; }
@@ -131,6 +191,8 @@ add_broker() {
     printf '%s\n' "$password" "$password" |
         mosquitto_passwd "$BROKER/motegate.passwd" @gateway >/dev/null
     chown mosquitto:mosquitto "$BROKER/motegate.passwd"
+    # By its group the broker can still read it after the `chown root` that mosquitto_passwd advises.
+    chmod 640 "$BROKER/motegate.passwd"
     [ ! -e "$BROKER/conf.d/motegate.conf" ] || return 0
     install -m 644 "$HERE/mosquitto/motegate.conf" "$BROKER/conf.d/"
     if booted && ! systemctl restart mosquitto; then
@@ -139,6 +201,10 @@ add_broker() {
         systemctl restart mosquitto
         fail "Mosquitto's own settings clash with $HERE/mosquitto/motegate.conf; merge the two"
     fi
+    say "Mosquitto now refuses any client without a password, and silently drops whatever"
+    say "$BROKER/motegate.acl does not allow. If other programs use it, such as"
+    say "Home Assistant or Zigbee2MQTT, have them log in as @others, after:"
+    say "  sudo mosquitto_passwd $BROKER/motegate.passwd @others && sudo systemctl reload mosquitto"
 }
 
 # Makes a release the current one. The rename is the one step that a power cut cannot split.
@@ -202,10 +268,11 @@ turn_back() {
 install_release() {
     [ -d "$HERE/wheels" ] || [ -f "$HERE/../pyproject.toml" ] ||
         fail "run the install.sh of a checkout or of an unpacked bundle"
-    [ "$option" != --mosquitto ] || command -v mosquitto_passwd >/dev/null ||
+    [ -z "$mosquitto" ] || command -v mosquitto_passwd >/dev/null ||
         fail "Mosquitto is not installed; run: sudo apt install mosquitto"
     check_python
     old=$(readlink "$OPT/current" || true)
+    choose_extras
     new=$OPT/releases/$(fingerprint)
     trap turn_back EXIT
     trap 'exit 1' HUP INT PIPE TERM
@@ -213,12 +280,12 @@ install_release() {
     add_user
     add_site
     check_site
-    [ "$option" != --mosquitto ] || add_broker
+    [ -z "$mosquitto" ] || add_broker
     point_at "$new"
     start
     trap - EXIT
     find "$OPT/releases" -mindepth 1 -maxdepth 1 ! -path "$new" -exec rm -rf {} +
-    say "Installed $("$new/bin/motegate" --version)."
+    say "Installed $("$new/bin/motegate" --version), with the extras $extras."
     say "  Describe your site in  $ETC/site.toml"
     say "  See how it is doing    sudo motegate status $ETC/site.toml"
 }
@@ -236,12 +303,27 @@ remove_program() {
     ! booted || systemctl daemon-reload
 }
 
-option=$*
-case $option in
-"" | --mosquitto | --remove) ;;
--h | --help) usage && exit ;;
-*) usage >&2 && exit 2 ;;
-esac
+misused() {
+    usage >&2
+    exit 2
+}
+
+option=$* with='' without='' mosquitto=''
+while [ $# != 0 ]; do
+    case $1 in
+    --with | --without)
+        case ${2-} in "" | -* | *[!a-z0-9_,-]*) misused ;; esac
+        names=$(say "$2" | tr , ' ')
+        if [ "$1" = --with ]; then with="$with $names"; else without="$without $names"; fi
+        shift
+        ;;
+    --mosquitto) mosquitto=yes ;;
+    --remove) [ "$option" = --remove ] || misused ;;
+    -h | --help) usage && exit ;;
+    *) misused ;;
+    esac
+    shift
+done
 [ "$(id -u)" = 0 ] || fail "this needs root; run: sudo $0 $option"
 exec 9>/run/motegate-install.lock
 flock --nonblock 9 || fail "another install.sh is running; wait for it"

@@ -1,5 +1,6 @@
 """Scratch Debian roots, of this machine's kind or an emulated one, with no privilege needed."""
 
+import os
 import platform
 import subprocess
 
@@ -11,8 +12,11 @@ PACKAGES = (
 )
 
 
-def bundle(folder, machine):
-    subprocess.run(["deploy/bundle.sh", BIN / "pip", folder, machine, "3.11"], cwd=ROOT, check=True)
+def bundle(folder, machine, extras=None):
+    """With every extra, unless they are named."""
+    env = os.environ | ({} if extras is None else {"BUNDLE_EXTRAS": extras})
+    command = "deploy/bundle.sh", BIN / "pip", folder, machine, "3.11"
+    subprocess.run(command, cwd=ROOT, env=env, check=True)
     return next(folder.glob("*.tar.gz"))
 
 

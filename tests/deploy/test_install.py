@@ -1,6 +1,7 @@
 import json
 import platform
 import subprocess
+import zipfile
 
 import pytest
 
@@ -35,11 +36,50 @@ def test_the_bundle_installs_on_arm64_with_no_network_and_plans_a_field(tmp_path
     )
 
 
-def test_upgrade_failed_upgrade_and_removal(tmp_path):
+@pytest.fixture
+def root(tmp_path):
     root = Root(
         tmp_path, subprocess.check_output(["dpkg", "--print-architecture"], text=True).strip()
     )
-    root.unpack(bundle(tmp_path, platform.machine()))
+    root.unpack(bundle(tmp_path, platform.machine(), extras="xlsx"))
+    return root
+
+
+def test_extras_are_added_kept_over_an_upgrade_and_taken_away(root):
+    def has_xlsx():
+        return not root.run("/opt/motegate/current/bin/python -c 'import openpyxl'").returncode
+
+    refused = root.run(f"{INSTALL} --with xslx")
+    assert (refused.returncode, "choose from: alerts xlsx" in refused.stdout) == (1, True)
+    assert "with the extras alerts,xlsx" in root.must(f"{INSTALL} --with all")
+    assert "Building" in root.must(f"echo '# newer' >>$(echo /tmp/motegate-*/site.toml); {INSTALL}")
+    assert has_xlsx()
+    root.must(f"{INSTALL} --without xlsx")
+    assert not has_xlsx()
+
+
+def test_a_library_that_numpy_lacks_is_named(root):
+    (wheel,) = root.path.glob("tmp/motegate-*/wheels/numpy*")
+    whole = wheel.rename(root.path / "whole.zip")
+    with zipfile.ZipFile(whole) as old, zipfile.ZipFile(wheel, "w") as new:
+        for name in old.namelist():
+            if "openblas" not in name:
+                new.writestr(name, old.read(name))
+    failed = root.run(INSTALL)
+    assert (failed.returncode, "apt install libopenblas0" in failed.stdout) == (1, True)
+
+
+def test_it_joins_plugdev_and_says_what_the_broker_now_refuses(root):
+    root.must(
+        "useradd --system --user-group mosquitto; mkdir -p /etc/mosquitto/conf.d; "
+        "printf '#!/bin/sh\\ncat\\n' >/usr/bin/mosquitto_passwd; chmod +x /usr/bin/mosquitto_passwd"
+    )
+    assert "log in as @others" in root.must(f"{INSTALL} --mosquitto")
+    assert root.must("stat -c %a /etc/mosquitto/motegate.passwd") == "640\n"
+    assert {"dialout", "plugdev"} <= set(root.must("id -Gn motegate").split())
+
+
+def test_upgrade_failed_upgrade_and_removal(root):
     (root.path / "run/systemd/system").mkdir(parents=True)
     (root.path / "usr/bin/systemctl").write_text(SYSTEMCTL)
     (root.path / "usr/bin/systemctl").chmod(0o755)
