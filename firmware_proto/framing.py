@@ -14,6 +14,9 @@ from firmware_proto.messages import REPORT_MAX_BYTES
 _LONGEST_FRAME = 2 * REPORT_MAX_BYTES
 _MG_LINE = re.compile(rb"mg ([A-Za-z0-9+/]+=*)$")
 _OBJECT_START = re.compile(rb'\{\s*"')
+# A terminal's control sequences, with which loggers colour a line. No message holds a raw ESC.
+_CONTROL = re.compile(rb"\x1b\[[0-?]*[ -/]*[@-~]")
+_MESSAGE_WITHIN = re.compile(rb'"boot"\s*:|mg [A-Za-z0-9+/]{14}')
 
 
 class Frame(NamedTuple):
@@ -93,12 +96,12 @@ class LineFramer(Framer):
         return frame.payload + b"\n"
 
     def _read(self, chunk: bytes) -> list[Frame | Noise]:
-        line = chunk.rstrip()
+        line = (_CONTROL.sub(b"", chunk) if b"\x1b" in chunk else chunk).rstrip()
         if line.endswith(b"}"):
             return [_json_line(line) or Noise(chunk + b"\n", bool(_OBJECT_START.search(line)))]
         if match := _MG_LINE.search(line):
             return [_mg_line(match[1]) or Noise(chunk + b"\n", damaged=True)]
-        return [Noise(chunk + b"\n")] if line else []
+        return [Noise(chunk + b"\n", bool(_MESSAGE_WITHIN.search(line)))] if chunk.strip() else []
 
 
 FRAMERS: dict[str, type[Framer]] = {"cobs": CobsFramer, "lines": LineFramer}

@@ -4,8 +4,10 @@ import asyncio
 import secrets
 import ssl
 from collections.abc import Callable, Sequence
+from itertools import count
 from typing import Any
 from urllib.parse import urlsplit
+from weakref import WeakSet
 
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -26,6 +28,9 @@ KEEPALIVE_S = 20
 BACKLOG_MAX_BYTES = 4 << 20
 # About 100 reports: enough to share the system calls, and few enough to keep the loop turning.
 _READ_BYTES = 8192
+
+# A broker throws off the older of two clients with one id, so each of this process's is counted.
+_started: WeakSet["Broker"] = WeakSet()
 
 
 def broker_name(settings: MqttSettings) -> str:
@@ -68,6 +73,20 @@ class Broker(Connection):
         self._outgoing: list[bytes] = []
         self._heard = False
         self._flush_due = False
+
+    def start(self) -> None:
+        """A site's `client_id` goes to the first connection, and then with -2, -3 and so on."""
+        if wanted := self.settings.client_id:
+            broker = broker_name(self.settings)
+            taken = {each._client_id for each in _started if broker_name(each.settings) == broker}
+            ids = (f"{wanted}-{k}" if k > 1 else wanted for k in count(1))
+            self._client_id = next(id for id in ids if id not in taken)
+            _started.add(self)
+        super().start()
+
+    async def close(self) -> None:
+        await super().close()
+        _started.discard(self)
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
         """At QoS 0. While the broker is away nothing is kept for later, and this returns False."""
@@ -164,8 +183,11 @@ class Broker(Connection):
 
     def _greeted(self, client: Any, code: ReasonCode) -> None:
         if code.is_failure:
-            about_login = code in ("Not authorized", "Bad user name or password")
-            cure = "; check `username` and the password" if about_login else ""
+            cure = ""
+            if code in ("Not authorized", "Bad user name or password"):
+                cure = "; check `username` and the password, and whether it wants a `client_id`"
+            elif code == "Client identifier not valid":
+                cure = f"; it does not take {self._client_id}, so give a `client_id` that it does"
             self._lose(f"the broker refuses us ({str(code).lower()}){cure}")
         elif self._topics:
             client.subscribe([(topic, 0) for topic in self._topics])
@@ -215,7 +237,8 @@ class Broker(Connection):
         elif error and not isinstance(error, OSError):
             self._lose(f"cannot follow what it sends: {reason(error)}")
         elif self.up:
-            self._lose("the broker hung up")
+            twin = f"; is another client called {self._client_id}?"
+            self._lose("the broker hung up" + twin * bool(self.settings.client_id))
         elif self.settings.url.lower().startswith("mqtts:"):
             self._lose("the broker hung up before greeting us; does it want a `cert_file`?")
         else:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import os
 import socket
 import threading
@@ -36,7 +37,7 @@ class Connection(ABC):
         self.name = name
         self.up = False
         self.problem = ""
-        self.check_in_s = check_in_s
+        self.check_in_s, self.silent_s = check_in_s, math.inf
         self._on_change = on_change
         self._carried = False  # whether this attempt has worked, however briefly
         self._task: asyncio.Task[None] | None = None
@@ -46,8 +47,9 @@ class Connection(ABC):
     def start(self) -> None:
         self._task = self._loop.create_task(self._keep_open())
 
-    def keep_pace(self, check_in_s: float) -> None:
-        self.check_in_s = check_in_s
+    def keep_pace(self, check_in_s: float, silent_s: float = math.inf) -> None:
+        """`silent_s` is how long the slowest node may go unheard before it counts as silent."""
+        self.check_in_s, self.silent_s = check_in_s, silent_s
 
     async def close(self) -> None:
         """Let go of the broker or port. `start` takes it up again."""
@@ -161,11 +163,16 @@ def dial(host: str, port: int) -> socket.socket:
     except OSError as error:
         raise LinkError(f"cannot reach {host}:{port}: {reason(error)}") from None
     made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    keep_alive(made)
+    return made
+
+
+def keep_alive(made: socket.socket) -> None:
+    """Have the kernel end a TCP connection within a minute of its peer's going."""
     made.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     for name, value in (("TCP_KEEPIDLE", 30), ("TCP_KEEPINTVL", 10), ("TCP_USER_TIMEOUT", 60_000)):
         if hasattr(socket, name):
             made.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
-    return made
 
 
 def reason(error: BaseException) -> str:

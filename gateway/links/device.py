@@ -12,7 +12,8 @@ from urllib.parse import urlsplit
 
 import serial
 
-from gateway.links.connection import LinkError, dial, reason
+from gateway.links.access import how_to_open
+from gateway.links.connection import LinkError, dial, keep_alive, reason
 from gateway.model.settings import SerialSettings
 
 # pyserial raises all of these, and termios.error is not an OSError.
@@ -35,7 +36,10 @@ def open_device(settings: SerialSettings) -> Device:
         # Not by pyserial, which leaves Nagle's algorithm on and discards the first bytes.
         device = dial(*_address(settings.port))
     elif "://" in settings.port:
-        device = _Pumped(_open_serial(settings, timeout_s=0.2))
+        port = _open_serial(settings, timeout_s=0.2)
+        if isinstance(tcp := getattr(port, "_socket", None), socket.socket):  # of rfc2217://
+            keep_alive(tcp)
+        device = _Pumped(port)
     else:
         device = _open_serial(settings, timeout_s=0)
         _keep_lines_on_close(device.fileno())
@@ -64,7 +68,7 @@ def _open_serial(settings: SerialSettings, timeout_s: float) -> serial.Serial:
         port = serial.serial_for_url(
             settings.port, settings.baud, timeout=timeout_s, exclusive=True, do_not_open=True
         )
-        # Before opening: afterwards the lines would glitch, and a pseudo-terminal would raise.
+        # Before opening, or a pseudo-terminal would raise. Linux still raises both for a moment.
         port.dtr, port.rts = settings.dtr, settings.rts
         port.open()
     except _FAILURES as error:
@@ -85,7 +89,7 @@ def _explain(error: Exception, port: str) -> str:
         case errno.ENOENT:
             return "no such port; is it plugged in? `motegate ports` lists them"
         case errno.EACCES | errno.EPERM:
-            return "permission denied; add this user to the port's group, usually dialout"
+            return f"permission denied; {how_to_open(port)}"
         case errno.EAGAIN | errno.EBUSY:
             return f"in use by {_holder(port)}; stop that, or name another port"
     if "Inappropriate ioctl" in str(error):

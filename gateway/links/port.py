@@ -16,6 +16,7 @@ QUEUE_MAX = 4096
 _READ_BYTES = 4096
 _WRITE_BYTES = 1024
 _SHORTEST_PATIENCE_S = 2
+_MOST_DOUBLINGS = 6  # of the wait between redials, while they bring nothing
 
 
 def port_name(settings: SerialSettings) -> str:
@@ -28,6 +29,8 @@ class Port(Connection):
 
     `on_unsent` is told of each message that was given up: the oldest of a full queue, or one
     that has waited for a whole check-in.
+
+    A server can hang and stay connected, so a URL that has been silent too long is dialled again.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class Port(Connection):
         self._next_write: asyncio.Handle | None = None
         self._blocked = False
         self._taken_bytes = 0
+        self._heard_at, self._redials = 0.0, 0
 
     def write(self, message: bytes, key: Hashable = None) -> bool:
         """Queue a message. It takes the place of one that still waits under the same `key`.
@@ -71,10 +75,13 @@ class Port(Connection):
         is_path = "://" not in self.settings.port
         try:
             self._loop.add_reader(descriptor, self._read)
+            self._heard_at = self._loop.time()
             self._came_up()
             while True:
-                await self._hold(min(max(self.check_in_s, 0.1), 5) if is_path else None)
-                if is_replaced(self.settings.port, descriptor):
+                await self._hold(min(max(self.check_in_s, 0.1), 5))
+                if not is_path:
+                    self._check_silence()
+                elif is_replaced(self.settings.port, descriptor):
                     raise LinkError("its name now points to another device")
         finally:
             self._loop.remove_reader(descriptor)
@@ -86,6 +93,12 @@ class Port(Connection):
             _discard_output(descriptor)
             device.close()
 
+    def _check_silence(self) -> None:
+        patience_s = max(self.silent_s, _SHORTEST_PATIENCE_S) * 2**self._redials
+        if self._loop.time() - self._heard_at > patience_s:
+            self._redials = min(self._redials + 1, _MOST_DOUBLINGS)
+            raise LinkError("it stays connected but sends nothing, so it is being dialled again")
+
     def _read(self) -> None:
         try:
             received = os.read(self._descriptor, _READ_BYTES)
@@ -95,6 +108,7 @@ class Port(Connection):
             self._lose(f"it hung up ({reason(error)})")
             return
         if received:
+            self._heard_at, self._redials = self._loop.time(), 0
             self._has_carried()
             self._on_bytes(received)
         else:

@@ -4,6 +4,7 @@ import asyncio
 import secrets
 from collections.abc import Sequence
 
+from gateway.links.access import SERVICE_USER, bars_the_service, how_to_open
 from gateway.links.broker import Broker, broker_name
 from gateway.links.connection import Connection
 from gateway.links.dialects import dialect_for
@@ -53,5 +54,8 @@ async def _probe(settings: LinkSettings) -> LinkView:
                 "a test message does not come back; let this user read and write "
                 f"{connection.settings.prefix}/# in the broker's access list"
             )
+    if isinstance(connection, Port) and not problem and bars_the_service(connection.settings.port):
+        cure = how_to_open(connection.settings.port, SERVICE_USER)
+        problem = f"root may open it, but the service may not; {cure}"
     await connection.close()
     return LinkView(connection.name, not problem, problem)

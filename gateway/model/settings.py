@@ -57,6 +57,7 @@ class MqttSettings:
     cert_file: Path | None = None
     key_file: Path | None = None
     verify: bool = True
+    client_id: str | None = None
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from gateway.model.words import count
 
 Json = dict[str, Any]
 
-# The summary goes to brokers and to small subscribers, so the whole of it is kept under 4 kB.
+# The summary goes to small subscribers, so the whole of it is kept under 4 kB.
 # That leaves room for about eight usual troubles.
 _BRIEF_BYTES = 3200
 _BRIEF_NAMES = 3
@@ -43,11 +43,11 @@ def trouble_to_json(trouble: Trouble) -> Json:
     }
 
 
-def troubles_in_brief(troubles: Sequence[Trouble]) -> Json:
+def troubles_in_brief(troubles: Sequence[Trouble], room_bytes: int = _BRIEF_BYTES) -> Json:
     """The summary's keys: the gravest troubles that fit, and how many more there are."""
     for most in (3, 2):
         lines = fold(troubles, most)
-        if len(spelled := _as_many_as_fit(lines)) == len(lines):
+        if len(spelled := _as_many_as_fit(lines, room_bytes)) == len(lines):
             break
     more = sum(len(line.stands_for) for line in lines[len(spelled) :])
     problems = [each["cause"] for each in spelled]
@@ -68,12 +68,12 @@ def troubles_from_json(status: Json) -> tuple[Trouble, ...]:
     )
 
 
-def _as_many_as_fit(lines: Sequence[Line]) -> list[Json]:
-    """The first always does, as `_brief` bounds it."""
+def _as_many_as_fit(lines: Sequence[Line], room_bytes: int) -> list[Json]:
+    """In the usual room the first always does, as `_brief` bounds it."""
     spelled, size = [], 0
     for each in map(_brief, lines):
         size += len(json.dumps([each, each["cause"]]))  # the cause is in `problems` too
-        if size > _BRIEF_BYTES:
+        if size > room_bytes:
             break
         spelled.append(each)
     return spelled

@@ -15,6 +15,7 @@ EXAMPLE_URL = '"mqtt://127.0.0.1:1883"'
 def login_checks(file: Check) -> dict[str, Check]:
     return {
         "url": _broker_url,
+        "client_id": text,
         "username": text,
         "password_file": file,
         "password_env": text,

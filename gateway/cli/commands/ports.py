@@ -4,6 +4,7 @@ import click
 
 from gateway.cli import options
 from gateway.cli.output import print_json, print_table, say
+from gateway.links.access import group_of
 from gateway.links.survey import list_ports
 
 
@@ -16,7 +17,12 @@ def command(as_json: bool) -> None:
         print_json({"ports": [port._asdict() for port in ports]})
     elif ports:
         rows = [
-            (p.port, p.device, p.description, "yes" if p.usable else "no: join dialout")
+            (
+                p.port,
+                p.device,
+                p.description,
+                "yes" if p.usable else f"no: join {group_of(p.device)}",
+            )
             for p in ports
         ]
         print_table(("port", "device", "what", "may open"), rows)
