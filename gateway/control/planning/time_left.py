@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gateway.control.field.field import Field
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.problem import supply_of
-from gateway.model.coverage import Floats, Ints, Pairs
+from gateway.model.coverage import Floats, Ints, Pairs, Reach
 
 # A target is weak if its time left is within this of the least. Estimates of charge are no finer.
 _WEAK_WITHIN = 1.1
@@ -57,14 +57,14 @@ class TimeLeft(NamedTuple):
 def time_left(field: Field) -> TimeLeft:
     """It costs a pass over every pair, and some more over those of targets with spare watchers."""
     nodes = [node for node in field.roster.nodes.values() if len(node.footprint.reach.target)]
-    duties, size = Duties(nodes), len(field.spots)
+    reaches, duties, size = [n.footprint.reach for n in nodes], Duties(nodes), len(field.spots)
     caps = np.array([node.cap if node.heard else 0 for node in nodes], np.intp)
     needs = np.array(field.cover.intended.needs, np.intp).clip(1)
     able, givers, reached = np.zeros(size, np.intp), np.zeros(size, np.intp), np.zeros(size, bool)
     hours, gain, last_h = np.zeros((3, size))
     shared: list[_Gifts] = []
-    for first, last in _batches(nodes):
-        node, spot, level = Pairs.of([each.footprint.reach for each in nodes[first:last]])
+    for first, last in _batches(reaches):
+        node, spot, level = Pairs.of(reaches[first:last])
         node += first
         reached[spot] = True
         np.add.at(able, spot[level <= caps[node]], 1)
@@ -124,10 +124,10 @@ def _ratio(hours: Floats, lacking: Floats) -> Floats:
     return np.asarray(np.divide(hours, lacking, out=endless, where=lacking > 0))
 
 
-def _batches(nodes: Sequence[NodeRecord]) -> list[tuple[int, int]]:
-    pairs = np.cumsum([len(node.footprint.reach.target) for node in nodes], dtype=np.intp)
+def _batches(reaches: Sequence[Reach]) -> list[tuple[int, int]]:
+    pairs = np.cumsum([len(reach.target) for reach in reaches], dtype=np.intp)
     firsts = np.unique(pairs // _PAIRS_AT_ONCE, return_index=True)[1].tolist()
-    return list(zip(firsts, [*firsts[1:], len(nodes)], strict=False))
+    return list(zip(firsts, [*firsts[1:], len(reaches)], strict=False))
 
 
 def _row(node: NodeRecord, width: int) -> tuple[float, ...]:

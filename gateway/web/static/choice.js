@@ -5,7 +5,7 @@ import { html } from "./dom.js";
 export const KINDS = ["node", "target"];
 const NOTHING = "#field"; // an empty fragment would scroll to the top
 const [LONG, TAIL] = [12, 5];
-const MOST_LINKED = 20;
+const MOST_LINKED = 200;
 
 export const addressOf = (choice) => (choice ? `#${choice.kind}=${encodeURIComponent(choice.id)}` : NOTHING);
 

@@ -59,9 +59,8 @@ function targetFacts(target, { state, detail }) {
   const { left_h, covered_by, watchers } = target;
   const step = state.step_downs.find((each) => each.target === target.id && each.at_h > 0);
   const sensed = watchers > 1 ? `${covered_by} of ${watchers} watchers` : count(covered_by, "node");
-  const least = target.weak ? ", and among the least" : "";
   return facts({
-    "Time left": left_h ? `at most ${duration(left_h)}${least}` : timeLeft(target),
+    "Time left": left_h ? `at most ${duration(left_h)}` : timeLeft(target),
     "Sensed by": sensed + (target.shape ? ", at its worst point" : ""),
     Covered: target.share !== null && `${share(target.share)} of it`,
     Priority: priority(target),

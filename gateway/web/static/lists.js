@@ -34,7 +34,7 @@ const COLUMNS = {
   target: {
     id: ["Target", (target) => target.id, (target) => shortLink("target", target.id)],
     risk: ["State", (target) => WORST_FIRST.indexOf(targetState(target)), (target) => stateCell(targetState(target))],
-    in_reach: ["Nodes", (target) => target.in_reach, (target) => `${target.in_reach}`],
+    in_reach: ["Able", (target) => target.in_reach, (target) => `${target.in_reach}`],
     left_h: ["Time left", (target) => target.left_h, timeLeft],
   },
 };
