@@ -4,6 +4,7 @@ from firmware_proto.codec import decode, encode
 from firmware_proto.framing import CobsFramer, Frame, LineFramer, Noise
 from firmware_proto.messages import BadMessage, Command, Form, Report
 from firmware_proto.rules import NodeRules
+from firmware_proto.signing import sign, verify
 
 __all__ = [
     "BadMessage",
@@ -17,4 +18,6 @@ __all__ = [
     "Report",
     "decode",
     "encode",
+    "sign",
+    "verify",
 ]

@@ -14,6 +14,7 @@ from firmware_proto.messages import (
     ID_RULE,
     INT32_MAX,
     REPORT_MAX_BYTES,
+    SIGNED_MARK,
     UINT32_MAX,
     BadMessage,
     Command,
@@ -109,6 +110,10 @@ def _unpack(payload: bytes, n: int | None) -> tuple[dict[Any, Any], Form]:
     if form is None:
         if payload and payload[0] in tiny.FIRST_BYTES:
             return tiny.unpack(payload, n), Form.TINY
+        if payload[:1] == SIGNED_MARK:
+            raise BadMessage(
+                "form", "it is signed, which needs [signing] and an MQTT or serial link"
+            )
         raise BadMessage("form", "not a MessagePack map or array, a JSON object or a tiny report")
     try:
         if form is _JSON:

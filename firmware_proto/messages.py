@@ -10,6 +10,7 @@ INT32_MAX = 2**31 - 1
 REPORT_MAX_BYTES = 512
 COMMAND_MAX_BYTES = 192
 DATA_MAX_DEPTH = 16
+SIGNED_MARK = b"\xc1"  # the one byte that MessagePack never uses
 
 ID_RULE = "1 to 64 of A-Z a-z 0-9 _ . : -"
 is_id = re.compile(r"[A-Za-z0-9_.:-]{1,64}").fullmatch

@@ -4,14 +4,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from firmware_proto.messages import UINT32_MAX, Command, Report, newer
+from firmware_proto.messages import INT32_MAX, UINT32_MAX, Command, Report, newer
 
 
 class NodeRules:
     """One boot of one node. Times are seconds on the node's own clock.
 
     Call `tick` at `wake_at` and `take` for each command. Whenever `report_at` has come, send
-    `report`. `new_boot` must give a different uint32 each time.
+    `report`. `new_boot` must give a different uint32 each time. A node that `signs` keeps the
+    further rules against replays; its caller verifies each command, and signs each report.
     """
 
     def __init__(
@@ -23,6 +24,7 @@ class NodeRules:
         level: int = 0,
         every_ms: int = 60_000,
         now: float = 0.0,
+        signs: bool = False,
     ) -> None:
         self.id = id
         self.top_level = top_level
@@ -34,7 +36,7 @@ class NodeRules:
         self.fallback = 0
         self.lease_ends_at = math.inf
         self.report_at = now
-        self._new_boot = new_boot
+        self._new_boot, self._signs = new_boot, signs
 
     @property
     def wake_at(self) -> float:
@@ -46,13 +48,15 @@ class NodeRules:
         if command.boot != self.boot or not self._is_me(command.id):
             return False
         is_new = newer(command.cmd, self.cmd)
-        if is_new or command.cmd == self.cmd:
+        if is_new or (command.cmd == self.cmd and not self._signs):
             self.lease_ends_at = now + command.lease_ms / 1000 if command.lease_ms else math.inf
         if is_new:
             self.cmd, self.fallback, self.every_ms = command.cmd, command.fallback, command.every_ms
             if command.level is not None:
                 self.level = min(command.level, self.top_level)
             self.report_at = now
+            if self._signs and self.cmd > INT32_MAX:  # or old numbers would come to be newer
+                self.boot, self.cmd = self._new_boot(), 0
         return is_new
 
     def tick(self, now: float) -> None:

@@ -34,8 +34,10 @@ class Mote:
         gps: Gps,
         sky: Sky,
         board: str | None = None,
+        signs: bool = False,
         now: float = 0,
     ) -> None:
+        self.signs = signs
         self.node, self.board, self.faults = node, board or node.id, faults
         self._gps, self._gps_acc, self._sky = gps, conditions.gps_acc, sky
         self.id, self.position, self.hardware = node.id, node.position, site.hardware_of(node)
@@ -120,6 +122,7 @@ class Mote:
             level=self.hardware.top_level if self.hardware.always_on else level,
             every_ms=max(round(1000 * self.check_in_s), 1),
             now=at * self._rate,
+            signs=self.signs,
         )
         self.rules.n = 2**32 - self._rng.randint(1, 200)  # so that every run sees it wrap
         self.powered = self._booted = True
@@ -142,8 +145,12 @@ class Mote:
         return self.alive and self.deaf_until <= now <= self._reported_at + self._listen_s
 
     def take(self, command: Command, now: float) -> None:
-        if self.hears(now) and not self.hardware.always_on:
+        if not self.hears(now):
+            return
+        if not self.hardware.always_on:
             self.rules.take(command, now * self._rate)
+        elif self.signs:  # it must echo probes
+            self.rules.take(command._replace(level=None), now * self._rate)
 
     def wake(self, now: float) -> Report | None:
         """Do what is due, and return a report if that is."""

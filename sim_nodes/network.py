@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from firmware_proto.messages import Report
+from gateway.model.networks import NetworkSettings
+from gateway.model.site import DEFAULT_HW, Site
 from sim_nodes.mote import Mote
 
 
@@ -36,3 +38,15 @@ class Network(ABC):
     def offences(self) -> list[str]:
         """The network's own rules that the gateway has broken."""
         return []
+
+
+def networks_of(site: Site) -> dict[str, NetworkSettings]:
+    """By node. A LoRaWAN table with no `hw` gets those that have no other network, nor a port."""
+    found: dict[str, NetworkSettings] = {id: each for each in site.devices for id in each.nodes}
+    ported = {port.node for port in site.serial}
+    open_to_all = [each for each in site.lorawan if not each.hw]
+    for k, node in enumerate(site.nodes):
+        named = [each for each in site.lorawan if (node.hw or DEFAULT_HW) in each.hw]
+        if node.id not in found and node.id not in ported and (among := named or open_to_all):
+            found[node.id] = among[k % len(among)]
+    return found

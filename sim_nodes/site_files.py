@@ -77,7 +77,9 @@ def write_site(site: Site, folder: Path) -> Path:
     ]
     if site.serial:
         document["serial"] = list(map(_table, shared + each))
-    document |= {key: _table(table) for key in ("mqtt", "http") if (table := getattr(site, key))}
+    for key in ("mqtt", "http", "signing"):
+        if table := getattr(site, key):
+            document[key] = _table(table)
     if site.lorawan:
         document["lorawan"] = [
             {"url": each.broker.url} | _table(each, "broker", "euis", "longest_check_in_s")

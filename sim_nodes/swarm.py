@@ -18,7 +18,7 @@ from sim_nodes.conditions import MOST, Conditions, check
 from sim_nodes.faults import BROWNOUT_AFTER, Faults, deal, share_of
 from sim_nodes.gps import Gps
 from sim_nodes.mote import Mote
-from sim_nodes.network import Network
+from sim_nodes.network import Network, networks_of
 from sim_nodes.sky import Sky
 from sim_nodes.truth import Truth
 
@@ -40,7 +40,7 @@ class Swarm:
     `silence_s` is the longest that a gateway may take to give up on any sensing node. A node in
     `carriers` is behind somebody else's network, which takes the place of the radio.
     `twins` are the second boards of shared ids. A fault with `for_s` heals after that long, unless
-    another of its kind has struck the mote since.
+    another of its kind has struck the mote since. `overhear` is told of all that is sent by radio.
     """
 
     def __init__(
@@ -62,6 +62,8 @@ class Swarm:
         # Faults have their own draws, so that a seed's motes are the same with them and without.
         self._luck, self._sky = Random(f"faults {seed}"), Sky(seed)
         faults = deal(nodes, conditions, site.schedule.check_in_s, self._luck)
+        self._behind = networks_of(site).keys()
+        self.overhear: Callable[[Mote, Report | Command], None] | None = None
         self.motes = {node.id: self._make(node, faults[node.id]) for node in nodes}
         self.twins: dict[str, Mote] = {}
         self._passing: dict[tuple[str, str], tuple[object]] = {}  # what each fault will heal to
@@ -106,9 +108,9 @@ class Swarm:
 
     def downlink(self, node: str, command: Command) -> None:
         if mote := self.motes.get(node):
-            self._over_the_air(self.obey, mote, command, self.now)
+            self._over_the_air(self.obey, mote, command)
         if twin := self.twins.get(node):
-            self._over_the_air(self.obey, twin, command, self.now)
+            self._over_the_air(self.obey, twin, command)
 
     def can_cover(self) -> bool:
         """Whether each of the most vital targets still has a living mote in reach."""
@@ -239,7 +241,7 @@ class Swarm:
         self._afflict(node, None, **dataclasses.asdict(Faults()))
 
     def _make(self, node: Node, faults: Faults, board: str | None = None) -> Mote:
-        site, conditions = self.site, self.conditions
+        site, conditions, signing = self.site, self.conditions, self.site.signing
         gps = Gps(conditions.gps_drift * site.schedule.check_in_s, self._luck)
         return Mote(
             node,
@@ -250,6 +252,7 @@ class Swarm:
             gps=gps,
             sky=self._sky,
             board=board,
+            signs=bool(signing and signing.must_sign(node.id)) and node.id not in self._behind,
             now=self.now,
         )
 
@@ -281,13 +284,13 @@ class Swarm:
         self._befell(mote)
         self._set_alarm(mote)
 
-    def _over_the_air(self, action: Callable[..., object], mote: Mote, *rest: Any) -> None:
-        radio, rng, check_in_s, arguments = (
-            self.conditions,
-            self.rng,
-            mote.check_in_s,
-            (mote, *rest),
-        )
+    def _over_the_air(
+        self, action: Callable[..., object], mote: Mote, message: Report | Command
+    ) -> None:
+        if self.overhear:
+            self.overhear(mote, message)
+        radio, rng, check_in_s = self.conditions, self.rng, mote.check_in_s
+        arguments = mote, message, self.now
         if rng.random() >= radio.loss:
             self.at(self.now + rng.random() * radio.delay * check_in_s, action, *arguments)
         if rng.random() < radio.doubles:
@@ -308,7 +311,7 @@ class Swarm:
             if network := self.carriers.get(mote.id):
                 network.carry(mote, report)
             else:
-                self._over_the_air(self._deliver, mote, report, self.now)
+                self._over_the_air(self._deliver, mote, report)
         if mote.level != level:
             self._befell(mote)
         self._set_alarm(mote)

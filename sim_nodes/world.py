@@ -16,7 +16,7 @@ from gateway.model.events import Event
 from gateway.model.networks import MAX_DOWNLINKS
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
-from gateway.model.route import Route, Stock
+from gateway.model.route import Route, Signed, Stock
 from gateway.model.saved import Saved
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
@@ -195,6 +195,15 @@ class World:
             self._alarm = controller.deadline
             swarm.at(self._alarm, self._tick, controller, self._alarm)
 
+    def hear(self, node: str, report: Report, *, signed: bool) -> bool:
+        """A report reaches the gateway, if that is listening. True if it was taken as fresh."""
+        if not self.controller or self.swarm.now < self._cut_until:
+            return False
+        route = self._route._replace(terms=Signed(1)) if signed else self._route
+        fresh = self.controller.hear(node, report, route, self.swarm.now)
+        self.settle()
+        return fresh
+
     @property
     def _steering(self) -> Steering:
         if not self.controller:
@@ -202,11 +211,7 @@ class World:
         return self.controller.steering
 
     def _hear(self, node: str, report: Report) -> bool:
-        if not self.controller or self.swarm.now < self._cut_until:
-            return False
-        fresh = self.controller.hear(node, report, self._route, self.swarm.now)
-        self.settle()
-        return fresh
+        return self.hear(node, report, signed=self.swarm.motes[node].signs)
 
     def _connect(self) -> None:
         for link in self._links.values():

@@ -45,4 +45,10 @@ typedef struct {
 /* Whether `id` is exactly the decimal text of a 64-bit number, and if so, which. */
 bool mg_id_number(const char *id, mg_uint64 *number);
 
+enum { MG_DIGEST_SIZE = 32 };
+
+/* HMAC-SHA-256, for a key of up to 64 bytes and a message of up to 8,000. */
+void mg_hmac(const uint8_t *key, uint8_t key_size, const uint8_t *message, size_t size,
+             uint8_t digest[MG_DIGEST_SIZE]);
+
 #endif

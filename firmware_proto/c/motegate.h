@@ -1,4 +1,5 @@
-/* The node's side of the motegate wire: its rules, the compact and tiny forms, and both framings.
+/* The node's side of the motegate wire: its rules, the compact and tiny forms, both framings, and
+ * signing.
  *
  * C99, freestanding. No heap, no stdio, no globals, no clock and no floating-point arithmetic.
  * The caller owns all memory. No call blocks, and none costs more than a few passes over the
@@ -30,6 +31,8 @@ extern "C" {
 #define MG_REPORT_MAX 512     /* bytes in a report, before framing */
 #define MG_BARE_REPORT_MAX 85 /* the same with no key added; 20 if the id is a number under 128 */
 #define MG_TINY_SIZE 11       /* bytes in a tiny report with no key added */
+#define MG_KEY_SIZE 16        /* bytes in a signing key */
+#define MG_SIGNATURE_SIZE 7   /* bytes that signing puts before a message */
 
 typedef enum {
     MG_OK,      /* done; from mg_take, a new command was taken */
@@ -122,6 +125,27 @@ mg_status mg_add_text(mg_report *report, const char *key, const char *value);
 
 /* Adds the key "data". Keys added after MG_OK go inside it, as the node's own measurements. */
 mg_status mg_open_data(mg_report *report);
+
+/* ---- Signing ---- */
+
+/* A node that signs calls these two in place of mg_take and of sending a report as it is. `key` is
+ * what `motegate key` prints. Its `mg_new_boot` must never repeat itself, or a recorded command
+ * would be obeyed again. Each call hashes four blocks of SHA-256 or more. */
+
+/* As mg_take. MG_INVALID: also a message that this key did not sign. MG_RENEWED still shows that
+ * the gateway has answered, but only a new command restarts the lease. After MG_OK the node may
+ * have begun a new boot. */
+mg_status mg_take_signed(mg_node *node, const uint8_t key[MG_KEY_SIZE], const uint8_t *message,
+                         size_t size, mg_new_boot *new_boot);
+
+/* Signs the `size` bytes at buffer + MG_SIGNATURE_SIZE, and returns how many to send from `buffer`.
+ * The buffer must be no larger than MG_REPORT_MAX.
+ *
+ *     mg_pack_report(&node, level, buffer + MG_SIGNATURE_SIZE, sizeof buffer - MG_SIGNATURE_SIZE,
+ *                    &report);
+ *     mg_add_int(&report, "mv", mv);
+ *     send(buffer, mg_sign(key, buffer, report.size)); */
+size_t mg_sign(const uint8_t key[MG_KEY_SIZE], uint8_t *buffer, size_t size);
 
 /* ---- Serial lines ---- */
 

@@ -9,6 +9,7 @@ from umqtt.simple import MQTTClient
 ID = "esp-1"
 BROKER = "raspberrypi.local"
 PASSWORD = "change me"
+KEY = ""  # to sign, what `motegate key` prints
 TOP_LEVEL = 4
 # To calibrate a board, give its battery's voltage by a meter, and the `mv` that it reported.
 METER_MV, REPORTED_MV = 1, 1
@@ -26,7 +27,7 @@ def readings() -> "dict[str, int]":
 
 
 client = MQTTClient(ID, BROKER, user=ID, password=PASSWORD, keepalive=60)
-node = Node(client, ID, TOP_LEVEL, set_level, readings)
+node = Node(client, ID, TOP_LEVEL, set_level, readings, key=KEY)
 # If anything hangs or raises, the board starts again, at its top level. Ctrl-C does not stop this.
 watchdog = WDT(timeout=120_000)
 while True:

@@ -84,6 +84,9 @@ class Rules:
         body.update(optional)
         return json.dumps(body)
 
+    def packet(self, optional: "dict[str, Any]") -> bytes:
+        return self.report(optional).encode()
+
     def wake_in_ms(self) -> int:
         return min(self.report_in_ms, self.lease_left_ms or self.report_in_ms)
 
@@ -96,7 +99,8 @@ class Node:
     """One node on one broker. It begins at its top level, and keeps its lease while offline.
 
     `set_level(level)` drives the sensor. `readings()` gives a report's optional keys. `problem` is
-    why it is offline, or empty. Each new one is printed.
+    why it is offline, or empty. Each new one is printed. With a `key` it signs, which needs the
+    file motegate_signing.py.
     """
 
     def __init__(
@@ -108,8 +112,13 @@ class Node:
         readings: "Callable[[], dict[str, Any]]" = dict,
         prefix: str = "motegate",
         every_ms: int = 10_000,
+        key: "str | None" = None,
     ) -> None:
         self.rules = Rules(id, top_level, top_level, every_ms)
+        if key:
+            from motegate_signing import SigningRules
+
+            self.rules = SigningRules(key, id, top_level, top_level, every_ms)
         self.problem = ""
         self._client = client
         self._set_level = set_level
@@ -166,7 +175,7 @@ class Node:
             readings = {}
         if self._socket:
             self._socket.be_patient()  # however long those took
-        self._client.publish(self._up, self.rules.report(readings).encode())
+        self._client.publish(self._up, self.rules.packet(readings))
 
     def _connect(self) -> None:
         client = self._client

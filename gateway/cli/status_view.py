@@ -35,6 +35,10 @@ def status_view(snapshot: Snapshot, *, everything: bool = False, rows: int) -> R
     if stock := [node.id for node in snapshot.nodes if node.kind == "stock"]:
         without = "they have no leases, so they stay as they are if the gateway stops"
         parts.append(Text(printable(f"Stock devices ({some(stock)}): {without}")))
+    unsigned = [node.id for node in snapshot.nodes if node.kind == "wire"]
+    if unsigned and any(node.kind == "signed" for node in snapshot.nodes):
+        named = some(unsigned, len(unsigned) if everything else 8)
+        parts.append(Text(printable(f"Not signing yet: {named}")))
     most = None if everything else rows
     links = sorted(snapshot.links, key=lambda link: link.up)[: most and most // 6]
     link_rows = [

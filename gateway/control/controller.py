@@ -102,6 +102,11 @@ class Controller:
         """The same for a stock device's own word."""
         return self.hear(id, self._reception.as_report(id, state), route, now, state.ignored)
 
+    def may_be_replayed(self, id: str) -> bool:
+        """Whether the node signs, and has yet to show that its reports are no recording."""
+        node = self._field.roster.nodes.get(id)
+        return bool(node and node.may_be_replayed)
+
     def downlink_gone(self, id: str, now: float) -> None:
         """A LoRaWAN server says that our downlink for this node has left its queue."""
         node = self._field.roster.nodes.get(id)

@@ -12,7 +12,7 @@ from gateway.control.node.record import Happening, NodeRecord
 from gateway.control.node.stock import NO_LEVEL, SAID, UNKNOWN, UNSAID
 from gateway.model.devices import DeviceState
 from gateway.model.networks import Hearsay
-from gateway.model.route import Rationed, Route, Stock
+from gateway.model.route import Rationed, Route, Signed, Stock
 from gateway.model.site import MAX_LEVELS, MAX_NODES
 from gateway.model.troubles import Trouble
 
@@ -49,9 +49,11 @@ class Reception:
         """The report's node and what it has shown, or None if the report was dropped."""
         roster = self._roster
         node = roster.nodes.get(id)
-        if node and node.counters.is_stale(report, node.session.every_s, now):
+        is_signed = type(route.terms) is Signed
+        if node and node.counters.is_stale(report, _counter_kept_s(node, is_signed), now):
             self.dropped["stale"] += 1
-            node.hear_stale(report, now)
+            if not is_signed:  # a recording is no sign of a second board
+                node.hear_stale(report, now)
             return None
         if refusal := self._refusal(id, report, route, known=node is not None):
             self._refuse(id, *refusal, now)
@@ -140,3 +142,9 @@ class Reception:
         if not known and roster.is_full:
             return "roster_full", f"the roster is full, at {MAX_NODES:,} nodes"
         return None
+
+
+def _counter_kept_s(node: NodeRecord, is_signed: bool) -> float:
+    """The check-in by which a node's counter is forgotten. While a signing node is trusted it never
+    is, or a recording of its last report would keep it alive."""
+    return math.inf if is_signed and node.session.confirmed else node.session.every_s

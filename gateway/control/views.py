@@ -15,14 +15,14 @@ from gateway.control.node.record import NodeRecord
 from gateway.control.planning.follower import PlanFollower
 from gateway.control.planning.time_left import first_to_run_out, time_left
 from gateway.model.geometry import ANY_WAY
-from gateway.model.route import Rationed, Stock
+from gateway.model.route import Rationed, Signed, Stock
 from gateway.model.saved import Conduct, SavedNode
 from gateway.model.shapes import outline
 from gateway.model.snapshot import CoverView, NodeKind, NodeView, TargetState, TargetView
 from gateway.model.spots import cell_size_m
 
 _COVERS_SHOWN = 12
-_KINDS: dict[type, NodeKind] = {Rationed: "lorawan", Stock: "stock"}
+_KINDS: dict[type, NodeKind] = {Signed: "signed", Rationed: "lorawan", Stock: "stock"}
 _WORST_FIRST: tuple[TargetState, ...] = ("uncovered", "doubtful", "unreachable")
 
 

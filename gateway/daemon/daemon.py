@@ -27,6 +27,7 @@ from gateway.daemon.status_publisher import StatusPublisher
 from gateway.daemon.troubles import Troubles
 from gateway.links.connection import LinkError, reason
 from gateway.links.credentials import Credentials, read_credentials
+from gateway.links.keyring import Keyring, read_keyring
 from gateway.model.errors import InputError, Remark, RunError
 from gateway.model.networks import NetworkSettings
 from gateway.model.problem import listed_reaches
@@ -62,7 +63,7 @@ class Daemon:
         self._site, self._store, self._planner, self._log = site, store, planner, log
         self._troubles = troubles
         self._controller = Controller(
-            site, random.Random(), time.monotonic(), store.saved, observe=observe
+            site, random.SystemRandom(), time.monotonic(), store.saved, observe=observe
         )
         self._drops = drops = Drops(log, troubles)
         self._admin = AdminServer(site.state_dir, self)
@@ -94,6 +95,7 @@ class Daemon:
         on_exit.push_async_callback(self._notices.close)
         on_exit.push_async_callback(self._dashboard.close)
         on_exit.push_async_callback(self._admin.close)
+        self._use_keyring(read_keyring(self._site))
         await self._dashboard.arrange(self._site)
         await self._arrange_links({})
         self._state.show_trouble()
@@ -143,6 +145,7 @@ class Daemon:
             try:
                 site, warnings = await self._read_again()
                 credentials = await asyncio.to_thread(_read_credentials, site)
+                keyring = await asyncio.to_thread(read_keyring, site)
                 await self._dashboard.arrange(site)
             except (InputError, RunError) as error:
                 why = "; ".join(str(error).splitlines())
@@ -151,6 +154,7 @@ class Daemon:
                 refused = Trouble("reload_refused", cause, cure, part="site")
                 self._troubles.begin(refused, log="each_cause")
                 raise
+            self._use_keyring(keyring)
             self._controller.reload(site, time.monotonic())
             self._outdate_snapshot()
             warnings += _unlisted(self._site, site, self.snapshot())
@@ -187,6 +191,10 @@ class Daemon:
         await self._links.arrange(self._site, self._intake, credentials)
         self._intake.rearranged(self._site)
         self._drops.rearranged(self._site.slowest, self._links)
+
+    def _use_keyring(self, keyring: Keyring | None) -> None:
+        self._intake.check_with(keyring)
+        self._links.sign_with(keyring)
 
     def _tell_date(self, now: float) -> None:
         left_s = self._calendar.left_s(self._site.schedule.until, time.time(), now)

@@ -31,6 +31,8 @@ _CURES = {
     "sender_rate": "have it report no more often than its command says",
     "link_rate": "find what sends so many ids with `motegate sniff`, or list the real nodes",
     "server": "see the device's events on its LoRaWAN server",
+    "tag": "give the node the key that `motegate key` prints; if it has that, someone is forging",
+    "unsigned": "give the node its key, or name it in `unsigned`; if it signs, someone is forging",
     "unsent": "check that the device reads its port; or raise `baud`, or lower `gap_ms`",
 }
 _FIRMWARE_CURE = "see them with `motegate sniff`, and check the firmware with `motesim conform`"

@@ -3,10 +3,12 @@
 import asyncio
 import time
 from collections import Counter
+from functools import cache
 
 from firmware_proto.codec import decode_with_ignored
 from firmware_proto.framing import Noise
 from firmware_proto.messages import BadMessage, Form, Ignored, Report
+from firmware_proto.signing import unverified
 from gateway.daemon.driver import Driver
 from gateway.daemon.drops import Drops
 from gateway.daemon.link_set import Tap
@@ -16,12 +18,13 @@ from gateway.daemon.node_output import NodeOutput
 from gateway.daemon.troubles import Troubles
 from gateway.links.dialects.dialect import News, Publication, Refused, Said, Uplink
 from gateway.links.dialects.sightings import sight_news
+from gateway.links.keyring import Keyring
 from gateway.links.limit import RateLimit
 from gateway.links.link import Link
 from gateway.links.mqtt import MqttLink
 from gateway.links.traffic import REASONS, sender, sight_link, sight_message, sight_noise
 from gateway.model.networks import NetworkSettings
-from gateway.model.route import Route
+from gateway.model.route import Route, Signed
 from gateway.model.settings import SerialSettings
 from gateway.model.site import Site
 
@@ -38,15 +41,15 @@ class _LinkState:
     def __init__(self, link: Link, listed: frozenset[str]) -> None:
         settings = link.settings
         self.limit = RateLimit(link.connection.check_in_s, listed)
-        self.routes: dict[tuple[Form, bool], Route] = {}
         if isinstance(settings, NetworkSettings):
             self.route = settings.route
-            return
-        self.routes = {
-            (form, crc): Route(link.name, form, crc, settings.answer, settings.unasked)
-            for form in Form
-            for crc in (False, True)
-        }
+        else:
+            self.route = Route(link.name, answer=settings.answer, unasked=settings.unasked)
+        self.route_for = cache(self._route_for)
+
+    def _route_for(self, form: Form, crc: bool, key_number: int) -> Route:
+        terms = Signed(key_number) if key_number else None
+        return self.route._replace(form=form, crc=crc, terms=terms)
 
 
 class Intake:
@@ -59,6 +62,7 @@ class Intake:
         self._output, self._drops, self._troubles, self._tap = output, drops, troubles, tap
         self._states: dict[Link, _LinkState] = {}
         self._listed: frozenset[str] = frozenset()
+        self._keyring: Keyring | None = None
         self._arrived: list[_Arrival] = []
         self._loop = asyncio.get_running_loop()
 
@@ -97,6 +101,9 @@ class Intake:
         if self._tap.watched:
             self._tap.broadcast(sight_link(link.name, link.connection.problem or link.conflict))
 
+    def check_with(self, keyring: Keyring | None) -> None:
+        self._keyring = keyring
+
     def rearranged(self, site: Site) -> None:
         """Start afresh with the site's links, nodes and pace."""
         self._listed = frozenset(node.id for node in site.nodes)
@@ -130,20 +137,27 @@ class Intake:
         self, link: Link, named: str | None, payload: bytes, crc: bool, now: float
     ) -> _Reading | None:
         state = self._states.get(link) or self._state_of(link)
-        # A topic names its sender, so a babbler there is dropped without being decoded.
-        early = type(link) is MqttLink
+        keyring, on_mqtt = self._keyring, type(link) is MqttLink
+        # A topic names its sender, so a babbler there is dropped without being decoded. But where
+        # nodes sign, a forger must not be able to spend their allowance.
+        early = on_mqtt and not keyring
         if early and (cause := state.limit.refusal((named or "")[:65], now)):
             raise BadMessage(cause, REASONS[cause])
-        report, form, ignored = decode_with_ignored(payload)
+        report, form, ignored = decode_with_ignored(unverified(payload) if keyring else payload)
         if not isinstance(report, Report):
-            if early:
+            if on_mqtt:
                 raise BadMessage("command", REASONS["command"])
             return None  # a console's echo of our own
         node = sender(named, report)
+        try:
+            key_number = keyring.check(node, payload) if keyring else 0
+        except BadMessage as refusal:
+            self._drop(link, node, payload, refusal)  # under the id that it claims
+            return None
         if not early and (cause := state.limit.refusal(node, now)):
             raise BadMessage(cause, REASONS[cause])
         link.count_report()
-        return link, payload, node, report, state.routes[form, crc], ignored
+        return link, payload, node, report, state.route_for(form, crc, key_number), ignored
 
     def _hear(
         self,
@@ -157,7 +171,8 @@ class Intake:
         before = self._controller.dropped.copy() if self._tap.watched else None
         fresh = self._controller.hear(node, report, route, time.monotonic(), ignored)
         if before is not None:
-            self._tap.broadcast(sight_message(link.name, node, payload, self._verdict(before)))
+            verdict = self._verdict(before)
+            self._tap.broadcast(sight_message(link.name, node, payload, verdict, self._keyring))
         if fresh:
             self._was_fresh(link, node, report)
 
@@ -181,7 +196,7 @@ class Intake:
     def _was_fresh(self, link: Link, node: str, report: Report) -> None:
         if report.cmd:
             self._states[link].limit.vouch(node)
-        if report.data is not None:
+        if report.data is not None and not self._controller.may_be_replayed(node):
             self._output.data(node, report.data)
         self._driver.succeeded(_HEARING)
 
@@ -193,7 +208,7 @@ class Intake:
     def _drop(self, link: Link, node: str | None, payload: bytes, refusal: BadMessage) -> None:
         self._drops.refused(link, node, refusal, time.monotonic())
         if self._tap.watched:
-            self._tap.broadcast(sight_message(link.name, node, payload, refusal))
+            self._tap.broadcast(sight_message(link.name, node, payload, refusal, self._keyring))
 
     def _state_of(self, link: Link) -> _LinkState:
         if link not in self._states:

@@ -11,12 +11,14 @@ from gateway.daemon.troubles import Troubles
 from gateway.links.broker import Broker
 from gateway.links.credentials import Credentials
 from gateway.links.dialects.sightings import sight_command
+from gateway.links.keyring import Keyring
 from gateway.links.link import Link, Listener, WireLink
 from gateway.links.mqtt import MqttLink
 from gateway.links.network import NetworkLink
 from gateway.links.serial import SerialLink
 from gateway.links.traffic import Sighting, sight_message
 from gateway.model.networks import LinkSettings, LorawanSettings, NetworkSettings
+from gateway.model.route import Signed
 from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import LinkView
@@ -39,6 +41,10 @@ class LinkSet:
         self._tap, self._troubles = tap, troubles
         self._listen_only = listen_only
         self._mqtt: MqttLink | None = None
+        self._keyring: Keyring | None = None
+
+    def sign_with(self, keyring: Keyring | None) -> None:
+        self._keyring = keyring
 
     async def arrange(
         self, site: Site, listener: Listener, credentials: Mapping[MqttSettings, Credentials]
@@ -84,8 +90,10 @@ class LinkSet:
                     self._tap.broadcast(sight_command(link.name, node, command, message))
         elif isinstance(link, WireLink):
             payload = encode(command, route.form)
+            if self._keyring and type(route.terms) is Signed:
+                payload = self._keyring.sign(node, payload)
             if link.send(node, payload, route.crc) and self._tap.watched:
-                self._tap.broadcast(sight_message(link.name, node, payload))
+                self._tap.broadcast(sight_message(link.name, node, payload, None, self._keyring))
 
     def publish(self, subtopic: str, payload: bytes, retain: bool = False) -> bool:
         return self._mqtt is not None and self._mqtt.publish(subtopic, payload, retain=retain)

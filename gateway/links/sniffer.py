@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from firmware_proto.codec import decode
 from firmware_proto.framing import Noise
 from firmware_proto.messages import BadMessage, Report
+from firmware_proto.signing import unverified
 from gateway.links.broker import Broker
 from gateway.links.connection import Connection
 from gateway.links.dialects.dialect import News, Publication
 from gateway.links.dialects.sightings import sight_news
+from gateway.links.keyring import Keyring
 from gateway.links.link import Link
 from gateway.links.network import NetworkLink
 from gateway.links.serial import SerialLink
@@ -18,12 +20,14 @@ from gateway.model.networks import LinkSettings, NetworkSettings
 from gateway.model.settings import SerialSettings
 
 
-def sniff(links: Sequence[LinkSettings], show: Callable[[Sighting], None]) -> None:
-    """Until interrupted, or until `show` raises."""
+def sniff(
+    links: Sequence[LinkSettings], show: Callable[[Sighting], None], keyring: Keyring | None = None
+) -> None:
+    """Until interrupted, or until `show` raises. Tags are checked only with a `keyring`."""
 
     async def watch() -> None:
         sightings: asyncio.Queue[Sighting] = asyncio.Queue()
-        sniffer = _Sniffer(sightings.put_nowait)
+        sniffer = _Sniffer(sightings.put_nowait, keyring)
         connections = [sniffer.connection(link) for link in links]
         for connection in connections:
             connection.start()
@@ -37,8 +41,8 @@ def sniff(links: Sequence[LinkSettings], show: Callable[[Sighting], None]) -> No
 
 
 class _Sniffer:
-    def __init__(self, show: Callable[[Sighting], None]) -> None:
-        self._show = show
+    def __init__(self, show: Callable[[Sighting], None], keyring: Keyring | None) -> None:
+        self._show, self._keyring = show, keyring
 
     def connection(self, settings: LinkSettings) -> Connection:
         if isinstance(settings, NetworkSettings):
@@ -81,8 +85,8 @@ class _Sniffer:
     def _judge(self, link: str, node: str | None, payload: bytes, cause: str) -> None:
         refusal = BadMessage(cause, REASONS[cause]) if cause else None
         try:
-            if isinstance(message := decode(payload)[0], Report):
+            if isinstance(message := decode(unverified(payload))[0], Report):
                 sender(node, message)
         except BadMessage as error:
             refusal = refusal or error
-        self._show(sight_message(link, node, payload, refusal))
+        self._show(sight_message(link, node, payload, refusal, self._keyring))

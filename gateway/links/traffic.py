@@ -11,6 +11,8 @@ import msgpack
 from firmware_proto.codec import decode_with_ignored
 from firmware_proto.framing import Noise
 from firmware_proto.messages import ID_RULE, REPORT_MAX_BYTES, BadMessage, Report, is_id
+from firmware_proto.signing import is_signed, unverified
+from gateway.links.keyring import Keyring
 
 Sighting = dict[str, Any]
 
@@ -76,12 +78,19 @@ def fields_of(message: NamedTuple) -> dict[str, Any]:
 
 
 def sight_message(
-    link: str, node: str | None, payload: bytes, refusal: BadMessage | None = None
+    link: str,
+    node: str | None,
+    payload: bytes,
+    refusal: BadMessage | None = None,
+    keyring: Keyring | None = None,
 ) -> Sighting:
-    """A `report` or a `command`, or else `unreadable`; with `refused` and `reason` if it was."""
+    """A `report` or a `command`, or else `unreadable`; with `refused` and `reason` if it was.
+
+    A signed one has a `tag` that is `good`, `bad` or `unchecked`.
+    """
     sighting = sighting_of(link, node, "unreadable", payload)
     try:
-        message, form, ignored = decode_with_ignored(payload)
+        message, form, ignored = decode_with_ignored(unverified(payload))
     except BadMessage as error:
         refusal = refusal or error
     else:
@@ -91,6 +100,15 @@ def sight_message(
             sighting["ignored"] = list(ignored)
         if node is None and message.id is not None:
             sighting["node"] = str(message.id)
+    tag = "unchecked"
+    if keyring and sighting["node"] and (is_signed(payload) or sighting["kind"] == "report"):
+        try:
+            keyring.check(sighting["node"], payload)
+            tag = "good"
+        except BadMessage as error:
+            tag, refusal = "bad", refusal or error
+    if is_signed(payload):
+        sighting["tag"] = tag
     if refusal:
         sighting.update(refused=refusal.cause, reason=str(refusal))
     return sighting

@@ -35,8 +35,15 @@ class Stock:
     in_order: bool
 
 
-Terms = Rationed | Stock | None
-"""What a network changes about commands. None is the wire as it is written."""
+@dataclass(frozen=True)
+class Signed:
+    """Its reports and commands have a tag, made with the node's key of this number."""
+
+    key_number: int
+
+
+Terms = Rationed | Stock | Signed | None
+"""What a network, or signing, changes about commands. None is the wire as it is written."""
 
 
 class Route(NamedTuple):

@@ -16,6 +16,7 @@ from gateway.model.settings import (
     ScheduleSettings,
     SerialSettings,
 )
+from gateway.model.signing import SigningSettings
 
 if TYPE_CHECKING:  # the planner's process has no use for them
     from gateway.model.devices import DeviceSettings
@@ -161,6 +162,7 @@ class Site:
     devices: tuple["DeviceSettings", ...] = ()
     home_assistant: HomeAssistantSettings | None = None
     alerts: tuple[AlertSettings, ...] = ()
+    signing: SigningSettings | None = None
     grid: Grid | None = None
 
     @property

@@ -20,7 +20,7 @@ NodeState = Literal["expected", "new", "live", "held", "stalled", "suspect", "fl
 # given_up: uncovered on purpose, so that more vital targets reach the date.
 TargetState = Literal["covered", "doubtful", "uncovered", "unreachable", "given_up"]
 # How a node is driven: by the wire, by the wire over LoRaWAN, or as a stock device with no lease.
-NodeKind = Literal["wire", "lorawan", "stock"]
+NodeKind = Literal["wire", "signed", "lorawan", "stock"]
 # starting: waiting for the roster to report, and lowering nothing.
 Mode = Literal["starting", "running", "paused", "observing"]
 

@@ -32,6 +32,7 @@ from gateway.readers.columns import ROLES, SIDE_ROLES
 from gateway.readers.devices import devices_schema
 from gateway.readers.lorawan import lorawan_schema
 from gateway.readers.notices import alerts_schema, home_assistant_schema
+from gateway.readers.signing import signing_schema
 from gateway.readers.source import Source
 from gateway.schedule.own.names import resolved
 from gateway.schedule.registry import SCHEDULERS
@@ -182,6 +183,7 @@ def _site_schema(folder: Path) -> vol.Schema:
         ),
         home_assistant=home_assistant_schema(),
         alerts=alerts_schema(file),
+        signing=signing_schema(file),
     )
 
 

@@ -16,6 +16,7 @@ from gateway.readers.devices import devices_clashes
 from gateway.readers.lorawan import lorawan_clashes
 from gateway.readers.notices import notice_clashes
 from gateway.readers.places import Place, Places
+from gateway.readers.signing import signing_clashes
 
 _LEASE_CHECK_INS = 60
 _BRACES = re.compile(r"\{([^{}]*)\}")
@@ -72,6 +73,7 @@ def clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if urls[k] in urls[:k]:
             yield f"{place}.url", "names this broker a second time; name it once"
     yield from notice_clashes(keys)
+    yield from signing_clashes(keys)
     yield from lorawan_clashes(keys)
     yield from devices_clashes(keys)
 

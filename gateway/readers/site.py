@@ -23,6 +23,7 @@ from gateway.readers.outlines import check_cells, on_the_map
 from gateway.readers.places import Places, only_degrees, open_table, read_places
 from gateway.readers.schema import validate, validate_some
 from gateway.readers.settings import clashes, ports_of, schedule_of
+from gateway.readers.signing import signing_of, signing_warnings
 from gateway.readers.source import Remarks
 from gateway.readers.survey import read_survey
 from gateway.readers.toml_file import read_toml
@@ -98,7 +99,9 @@ def read_site(path: Path) -> Reading:
         cell_m=keys.get("cell_m", 0),
         home_assistant=home_assistant_of(keys),
         alerts=tuple(alerts_of(keys, folder)),
+        signing=signing_of(keys),
     )
+    remarks.warnings += signing_warnings(site)
     site = with_lorawan(site, keys, remarks)
     check_cells(site, targets.source, remarks)
     check_heights(site, targets, nodes, remarks)

@@ -7,7 +7,9 @@ from typing import Any
 
 import msgpack
 
+from firmware_proto.signing import unverified
 from gateway.links.broker import Broker
+from gateway.links.keyring import read_keyring
 from gateway.model.site import Site
 
 _WINDOW = 500  # reports awaiting an answer; Mosquitto drops what it must queue past 1,000
@@ -27,6 +29,7 @@ class Crowd:
             node.id: {"id": node.id, "boot": 7, "n": 0, "level": 0, "cmd": 0, "pct": node.pct}
             for node in site.nodes
         }
+        self._keyring = read_keyring(site)
         self._turns = deque(self._reports)
         self._asked_at: dict[str, float] = {}
         self._changed = asyncio.Event()
@@ -80,10 +83,11 @@ class Crowd:
         report["n"] += 1
         self._asked_at[node] = time.monotonic()
         self.sent += 1
-        self._broker.publish(self._up + node, msgpack.packb(report))
+        message, keyring = msgpack.packb(report), self._keyring
+        self._broker.publish(self._up + node, keyring.sign(node, message) if keyring else message)
 
     def _hear(self, topic: str, payload: bytes, retained: bool) -> None:
-        command = msgpack.unpackb(payload)
+        command = msgpack.unpackb(unverified(payload))
         node = command["id"]
         report = self._reports[node]
         if asked_at := self._asked_at.pop(node, None):

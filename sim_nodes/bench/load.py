@@ -7,13 +7,14 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 from statistics import median, quantiles
 from typing import Any, NamedTuple
 
 from gateway.analysis import fields
 from gateway.model.settings import MqttSettings, ScheduleSettings
+from gateway.model.signing import SigningSettings
 from gateway.model.site import Site
 from sim_nodes.bench.crowd import Crowd
 from sim_nodes.bench.usage import cpu_s, family, resident_mb
@@ -45,16 +46,26 @@ class _Running(NamedTuple):
 async def rate(stand: Stand) -> list[Figure]:
     # The short check-in lifts each node's rate limit above what the machine can send.
     site = _site(fields.wide(1000, hardware=_HARDWARE), check_in_s=0.25, silent_after=1000)
-    rates = []
-    for responder in (_daemon, _bare):
-        async with responder(site, stand) as (crowd, pids):
-            runs = []
-            for _ in range(5):
-                before_s, before = cpu_s(*pids), crowd.answered
-                await crowd.flood(round(30_000 * stand.effort))
-                runs.append((crowd.answered - before) / (cpu_s(*pids) - before_s))
-            rates.append(median(runs))
-    return [Figure("reports answered per CPU-second, 1,000 nodes", *rates)]
+    with tempfile.NamedTemporaryFile("w") as secret:
+        print(secrets.token_hex(32), file=secret, flush=True)
+        signing = dataclasses.replace(site, signing=SigningSettings(Path(secret.name)))
+        async with AsyncExitStack() as stack:
+            responders = _daemon(site, stand), _bare(site, stand), _daemon(signing, stand)
+            running = [await stack.enter_async_context(each) for each in responders]
+            # In turns, so that a machine's slow spell falls on all alike.
+            runs = [[await _rate(each, stand) for each in running] for _ in range(5)]
+    plain, bare, signed = map(median, zip(*runs, strict=True))
+    return [
+        Figure("reports answered per CPU-second, 1,000 nodes", plain, bare),
+        Figure("  the same, with every message signed", signed),
+    ]
+
+
+async def _rate(running: _Running, stand: Stand) -> float:
+    crowd, pids = running
+    before_s, before = cpu_s(*pids), crowd.answered
+    await crowd.flood(round(30_000 * stand.effort))
+    return (crowd.answered - before) / (cpu_s(*pids) - before_s)
 
 
 async def latency(stand: Stand) -> list[Figure]:

@@ -1,11 +1,13 @@
 """`motesim conform`."""
 
 import asyncio
+import re
 from functools import partial
 from pathlib import Path
 
 import click
 
+from firmware_proto.signing import KEY_BYTES
 from gateway.cli import options
 from gateway.cli.link_options import is_site, link_options, wire_links_at
 from gateway.cli.output import say, writing
@@ -13,8 +15,7 @@ from gateway.model.errors import RunError
 from gateway.model.settings import SerialSettings
 from gateway.readers.site import read_site
 from sim_nodes.conform.bench import Bench
-from sim_nodes.conform.rules import TRIALS
-from sim_nodes.conform.session import Result, try_node, write_junit
+from sim_nodes.conform.session import ALL_TRIALS, Result, try_node, write_junit
 
 
 @click.command("conform", epilog="Example: motesim conform /dev/ttyUSB0 --junit conform.xml")
@@ -23,7 +24,7 @@ from sim_nodes.conform.session import Result, try_node, write_junit
 @click.option(
     "--only",
     multiple=True,
-    type=click.Choice(list(TRIALS)),
+    type=click.Choice(list(ALL_TRIALS)),
     metavar="TRIAL",
     help="Run just this one.",
 )
@@ -42,6 +43,7 @@ from sim_nodes.conform.session import Result, try_node, write_junit
     metavar="COMMAND",
     help="A shell command that cuts the node's power and gives it back, or `ask`.",
 )
+@click.option("--key", metavar="HEX", help="The key that it signs with, if no site gives it.")
 @click.option("--junit", type=options.FILE, help="Also write the results to this XML file.")
 def command(
     where: str,
@@ -53,12 +55,15 @@ def command(
     every_ms: int,
     wait_s: float,
     reset: str | None,
+    key: str | None,
     junit: Path | None,
 ) -> None:
     """Play the gateway to one real node, and try it against each of the node's rules.
 
     It changes the node's level, so stop the real gateway first. The exit status is 1 if any fails.
     """
+    if key is not None and not re.fullmatch(f"[0-9a-fA-F]{{{2 * KEY_BYTES}}}", key):
+        raise click.UsageError("--key takes 32 hex digits, as `motegate key` prints them")
     links = wire_links_at(where, baud, framing, prefix)
     own = [link for link in links if isinstance(link, SerialSettings) and link.node == node]
     if len(links) > 1 and not (node and own):
@@ -68,11 +73,14 @@ def command(
 
     async def run() -> str:
         cut_power = partial(_reset, reset) if reset else None
-        bench = Bench((own or links)[0], node, every_ms, site, cut_power)
-        async for result in try_node(bench, only or TRIALS, wait_s):
+        bench = Bench(
+            (own or links)[0], node, every_ms, site, cut_power, bytes.fromhex(key) if key else None
+        )
+        async for result in try_node(bench, only, wait_s):
             results.append(result)
             _show(result)
-        say(f"\nCheck what was understood of {bench.node}, from its {bench.form.value} reports:")
+        say()
+        say(f"Check what was understood of {bench.node}, from its {bench.form.value} reports:")
         for heading, text in bench.readings.understood():
             say(f"      {heading:7} {text}")
         return bench.node or ""

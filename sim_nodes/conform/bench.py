@@ -8,6 +8,8 @@ from typing import NamedTuple
 from firmware_proto.codec import decode_with_ignored, encode
 from firmware_proto.framing import Frame, Noise
 from firmware_proto.messages import BadMessage, Command, Form, Report, advance
+from firmware_proto.signing import is_signed, sign, unverified, verify
+from gateway.links.keyring import read_keyring
 from gateway.links.traffic import sender
 from gateway.model.settings import MqttSettings, SerialSettings
 from gateway.model.site import Site
@@ -37,7 +39,8 @@ class Heard(NamedTuple):
 class Bench:
     """`last` is the node's latest report. `sent` and `got` are the latest bytes each way.
 
-    `boots` are all that it has had, in order. `reset` cuts its power and gives it back.
+    `boots` are all that it has had, in order. `reset` cuts its power and gives it back. `key` is
+    the one that it signs with: as given, or else the site's, once it has been seen to sign.
     """
 
     last: Report
@@ -49,7 +52,9 @@ class Bench:
         every_ms: int,
         site: Site | None = None,
         reset: Callable[[], Awaitable[None]] | None = None,
+        key: bytes | None = None,
     ) -> None:
+        self.key, self._keyring = key, read_keyring(site) if site and not key else None
         self.line = NodeLine(link, self._message, self._noise)
         self.node, self.every_ms = node, every_ms
         self.reset, self.readings = reset, Readings(site)
@@ -94,8 +99,12 @@ class Bench:
         return plain._replace(**keys)
 
     def send(self, message: Command | bytes) -> None:
-        self.sent = message if isinstance(message, bytes) else encode(message, self.form)
-        self.line.send(self.node or "", Frame(self.sent, self._crc))
+        payload = message if isinstance(message, bytes) else encode(message, self.form)
+        self.send_as_it_is(sign(self.key, payload) if self.key else payload)
+
+    def send_as_it_is(self, payload: bytes) -> None:
+        self.sent = payload
+        self.line.send(self.node or "", Frame(payload, self._crc))
 
     async def insist(
         self, message: Command | bytes, obeyed: Callable[[Report], bool], complaint: str
@@ -136,10 +145,12 @@ class Bench:
 
     def _message(self, named: str | None, frame: Frame) -> None:
         try:
-            report, form, ignored = decode_with_ignored(frame.payload, self._frames)
+            report, form, ignored = decode_with_ignored(unverified(frame.payload), self._frames)
             if not isinstance(report, Report):
                 return
             node = sender(named or (self.node or "unnamed" if report.id is None else None), report)
+            if node == (self.node or node):
+                self._check_tag(node, frame.payload)
         except BadMessage as refusal:
             self.refused = f"a message was refused ({refusal}): {frame.payload.hex()}"
             return
@@ -147,10 +158,18 @@ class Bench:
         if node == self.node:
             self.form, self._crc, self.got = form, frame.crc, frame.payload
             self._frames += 1
-            self.readings.note(report, ignored, frame.payload, form)
+            self.readings.note(report, ignored, unverified(frame.payload), form)
             if report.boot not in self.boots[-1:]:
                 self.boots.append(report.boot)
             self._inbox.put_nowait(Heard(report, time.monotonic()))
+
+    def _check_tag(self, node: str, payload: bytes) -> None:
+        if self.key:
+            verify(self.key, payload)
+        elif self._keyring:
+            self.key = self._keyring.key(node) if self._keyring.check(node, payload) else None
+        elif is_signed(payload):
+            raise BadMessage("tag", "it is signed, so give --key, or a site with [signing]")
 
     def _noise(self, noise: Noise) -> None:
         if noise.damaged:

@@ -14,7 +14,7 @@ from firmware_proto.messages import Command, Form, advance, newer
 from sim_nodes.conform.bench import Bench, Broken, Skipped, Warned
 from sim_nodes.conform.boots import power_on
 
-_LEASE = 4  # intervals
+LEASE = 4  # intervals
 _NOISE = (b"\xc1", b"\x81\x01", b"{", b"\xdc\xff\xff", b"\x98\x02", b'{"cmd":"x"}', b"\xff" * 30)
 
 
@@ -124,10 +124,10 @@ async def lease_never_lowers(bench: Bench) -> None:
 
 async def lease_renews(bench: Bench) -> None:
     """rule 3: the same number restarts the lease, with that message's `lease_ms`"""
-    taken = await bench.settle(0, lease_ms=_LEASE * bench.every_ms, fallback=1)
-    await bench.watch(2 * _LEASE * bench.every_s, taken)
+    taken = await bench.settle(0, lease_ms=LEASE * bench.every_ms, fallback=1)
+    await bench.watch(2 * LEASE * bench.every_s, taken)
     await bench.watch(2 * bench.every_s, taken._replace(lease_ms=0))
-    await bench.watch(1.5 * _LEASE * bench.every_s)
+    await bench.watch(1.5 * LEASE * bench.every_s)
     if bench.last.boot != taken.boot:
         raise Broken("its lease ran out, though it was renewed and then made endless")
 
@@ -180,9 +180,9 @@ async def _expect_interval(bench: Bench, every_s: float) -> None:
 
 
 async def _let_lease_end(bench: Bench, level: int, fallback: int) -> None:
-    taken = await bench.settle(level, lease_ms=_LEASE * bench.every_ms, fallback=fallback)
+    taken = await bench.settle(level, lease_ms=LEASE * bench.every_ms, fallback=fallback)
     began = time.monotonic()
-    await bench.watch(3 * _LEASE * bench.every_s)
+    await bench.watch(3 * LEASE * bench.every_s)
     if bench.last.boot == taken.boot:
         raise Broken(f"it had the same boot after three times its lease of {taken.lease_ms} ms")
     if time.monotonic() - began < taken.lease_ms / 3000:

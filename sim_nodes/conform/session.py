@@ -1,7 +1,7 @@
 """Running the trials in turn, and writing down how each went."""
 
 import time
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +11,9 @@ from gateway.model.errors import RunError
 from gateway.model.words import printable
 from sim_nodes.conform.bench import Bench, Broken, Skipped, Warned
 from sim_nodes.conform.rules import TRIALS
+from sim_nodes.conform.signing import REPLACED, SIGNING_TRIALS
+
+ALL_TRIALS = TRIALS | SIGNING_TRIALS
 
 
 class Result(NamedTuple):
@@ -27,8 +30,11 @@ class Result(NamedTuple):
     seconds: float
 
 
-async def try_node(bench: Bench, names: Iterable[str], wait_s: float) -> AsyncIterator[Result]:
-    """Raises RunError if no node is heard. The node is left at its first level, with no lease."""
+async def try_node(bench: Bench, names: Sequence[str], wait_s: float) -> AsyncIterator[Result]:
+    """Raises RunError if no node is heard. The node is left at its first level, with no lease.
+
+    With no `names`, it has every trial that is for a node that signs, or for one that does not.
+    """
     bench.line.connection.start()
     try:
         try:
@@ -36,17 +42,20 @@ async def try_node(bench: Bench, names: Iterable[str], wait_s: float) -> AsyncIt
         except Broken as error:
             raise RunError(f"{bench.line.connection.name}: {error}") from None
         level = bench.last.level
-        for name in names:
+        not_for_it = REPLACED if bench.key else SIGNING_TRIALS
+        for name in names or [name for name in ALL_TRIALS if name not in not_for_it]:
             began, failure, skipped, warning = time.monotonic(), "", "", ""
             try:
-                await TRIALS[name](bench)
+                if name in not_for_it:
+                    raise Skipped(f"this node {'signs' if bench.key else 'does not sign'}")
+                await ALL_TRIALS[name](bench)
             except Broken as error:
                 failure = f"{error}; sent {bench.sent.hex()}, got {bench.got.hex()}"
             except Skipped as reason:
                 skipped = str(reason)
             except Warned as doubt:
                 warning = str(doubt)
-            title = TRIALS[name].__doc__ or name
+            title = ALL_TRIALS[name].__doc__ or name
             yield Result(name, title, failure, skipped, warning, time.monotonic() - began)
         with suppress(Broken):
             await bench.settle(level)

@@ -7,13 +7,16 @@ from contextlib import suppress
 
 from firmware_proto.codec import decode, encode
 from firmware_proto.messages import BadMessage, Command, Report
+from firmware_proto.signing import unverified, verify
+from gateway.links.keyring import read_keyring
 from gateway.model.errors import RunError
 from gateway.model.networks import NetworkSettings
 from gateway.model.settings import SerialSettings
 from gateway.model.site import Site
 from sim_nodes.conditions import Conditions
 from sim_nodes.live.carriers import BrokerEnd, carrier_for
-from sim_nodes.networks import networks_of, serve
+from sim_nodes.network import networks_of
+from sim_nodes.networks import serve
 from sim_nodes.swarm import Swarm
 
 _SLACK_S = 1  # for the links and a busy machine, between a report and what the gateway makes of it
@@ -36,6 +39,7 @@ class LiveField:
         real: Collection[str] = (),
     ) -> None:
         self._loop = asyncio.get_running_loop()
+        self.keyring = read_keyring(site)
         carriers = {
             link: carrier_for(link, self._received, console=console) for link in site.wire_links
         }
@@ -113,15 +117,20 @@ class LiveField:
         return end
 
     def _uplink(self, node: str, report: Report) -> bool:
-        return self.send(node, encode(report, self.swarm.conditions.form))
+        payload = encode(report, self.swarm.conditions.form)
+        if self.keyring and self.swarm.motes[node].signs:
+            payload = self.keyring.sign(node, payload)
+        return self.send(node, payload)
 
     def _received(self, named: str | None, payload: bytes) -> None:
         with suppress(BadMessage):
-            command, _ = decode(payload)
+            command, _ = decode(unverified(payload))
             node = named or str(command.id)
             if node in self.relays:
                 self.relays[node](payload)
-            elif isinstance(command, Command):
+            elif isinstance(command, Command) and (mote := self.swarm.motes.get(node)):
+                if self.keyring and mote.signs:
+                    verify(self.keyring.key(node), payload)
                 self.catch_up()
                 self.swarm.downlink(node, command)
                 self.catch_up()

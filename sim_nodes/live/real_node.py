@@ -7,6 +7,7 @@ from typing import Any, Literal
 from firmware_proto.codec import decode, encode
 from firmware_proto.framing import Frame, Noise
 from firmware_proto.messages import BadMessage, Report
+from firmware_proto.signing import is_signed, unverified
 from gateway.model.settings import MqttSettings, SerialSettings
 from sim_nodes.live.field import LiveField
 from sim_nodes.live.node_line import NodeLine
@@ -39,7 +40,7 @@ class RealNode:
         self._link = (
             MqttSettings(port, prefix) if is_broker else SerialSettings(str(port), baud, framing)
         )
-        self._crc = True
+        self._crc, self._signs = True, False
 
     @contextmanager
     def released(self) -> Iterator[None]:
@@ -67,9 +68,12 @@ class RealNode:
 
     def _message(self, named: str | None, frame: Frame) -> None:
         with suppress(BadMessage):
-            report, form = decode(frame.payload)
+            report, form = decode(unverified(frame.payload))
             if not isinstance(report, Report) or (named or str(report.id)) not in (self.id, "None"):
                 return
+            if self._field.keyring:  # the rig signs anew, so it must not pass off a bad tag
+                self._field.keyring.check(self.id, frame.payload)
+            self._signs = is_signed(frame.payload)
             self.report, self._crc, swarm = report, frame.crc, self._field.swarm
             self._field.catch_up()
             # Its true level is known only from its reports, so no command is blamed for it.
@@ -77,17 +81,18 @@ class RealNode:
             if self.pct is not None:
                 report = report._replace(pct=self.pct, mah=None, mv=None)
             if swarm.rng.random() >= self.loss:
-                self._field.send(
-                    self.id,
-                    encode(report._replace(id=self.id if report.id is None else report.id), form),
-                )
+                report = report._replace(id=self.id if report.id is None else report.id)
+                self._field.send(self.id, self._as_it_signs(encode(report, form)))
 
     def _command(self, payload: bytes) -> None:
-        command, form = decode(payload)
+        command, form = decode(unverified(payload))
         if self.report and self._field.swarm.rng.random() >= self.loss:
-            self._line.send(
-                self.id, Frame(encode(command._replace(id=self.report.id), form), self._crc)
-            )
+            message = encode(command._replace(id=self.report.id), form)
+            self._line.send(self.id, Frame(self._as_it_signs(message), self._crc))
+
+    def _as_it_signs(self, message: bytes) -> bytes:
+        keyring = self._field.keyring
+        return keyring.sign(self.id, message) if keyring and self._signs else message
 
     def _noise(self, noise: Noise) -> None:
         self.console = (self.console + noise.raw.decode(errors="replace"))[-100_000:]

@@ -21,7 +21,7 @@ from sim_nodes.live.field import LiveField
 from sim_nodes.live.gateway_process import GatewayProcess, free_ports
 from sim_nodes.live.mosquitto import Mosquitto
 from sim_nodes.live.real_node import RealNode
-from sim_nodes.networks import networks_of
+from sim_nodes.network import networks_of
 from sim_nodes.site_files import write_site
 from sim_nodes.swarm import Swarm
 from sim_nodes.world import lasting, paced

@@ -17,6 +17,10 @@ class Kind:
     def dress(self, setup: Setup, rng: Random) -> Setup:
         return setup
 
+    def begin(self, world: World, rng: Random, until_s: float) -> list[str]:
+        """Start what goes on until the faults heal. The list gains each failure that this finds."""
+        return []
+
     def strike(self, world: World, rng: Random) -> str:
         """One fault of the network's, which ends by itself. Says what, or nothing if none."""
         return ""

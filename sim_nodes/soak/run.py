@@ -11,6 +11,7 @@ from sim_nodes.soak.draw import draw
 from sim_nodes.soak.kinds import Kind
 from sim_nodes.soak.lorawan import Lorawan
 from sim_nodes.soak.recovery import Healer
+from sim_nodes.soak.signed import Signing
 from sim_nodes.soak.stock import Stock
 from sim_nodes.soak.strikes import LONGEST, Striker
 from sim_nodes.world import World
@@ -23,7 +24,12 @@ _LOOK_EVERY = 4  # check-ins between two looks at what the gateway says
 _REAL_PLANS = 60  # one run in so many has the real scheduler
 _NETWORK_FAULTS = 8  # at most, beside the others
 
-KINDS: dict[str, Kind] = {"wire": Kind(), "lorawan": Lorawan(), "stock": Stock()}
+KINDS: dict[str, Kind] = {
+    "wire": Kind(),
+    "lorawan": Lorawan(),
+    "stock": Stock(),
+    "signed": Signing(),
+}
 
 
 class Outcome(NamedTuple):
@@ -62,7 +68,7 @@ def soak(seed: int, log: list[str] | None = None, kind: str = "wire") -> Outcome
         swarm.at(rng.uniform(0, _FAULTY) * check_in_s, striker.strike)
     for _ in range(its_rng.randint(0, _NETWORK_FAULTS) if site.networks else 0):
         swarm.at(its_rng.uniform(0, _FAULTY) * check_in_s, _strike, nodes, world, its_rng, story)
-    failure = ""
+    failure, found = "", nodes.begin(world, its_rng, _FAULTY * check_in_s)
     for look in range(_LOOK_EVERY, _FAULTY + 1, _LOOK_EVERY):
         swarm.run_until(look * check_in_s)
         failure = failure or concealed(world)
@@ -80,7 +86,7 @@ def soak(seed: int, log: list[str] | None = None, kind: str = "wire") -> Outcome
             break
     score = swarm.truth.score
     offences = [each for network in swarm.carriers.values() for each in network.offences()]
-    failures = *map(str, score.breaches), *offences, failure, unhealed
+    failures = *map(str, score.breaches), *offences, *found, failure, unhealed
     return Outcome(seed, next(filter(None, failures), ""), score.level_changes, faults)
 
 

@@ -7,7 +7,7 @@ from random import Random
 from firmware_proto import NodeRules, encode
 from firmware_proto.codec import decode_with_ignored
 from gateway.control.controller import Controller
-from gateway.model.route import Route
+from gateway.model.route import Route, Signed
 from gateway.schedule.interface import Budget
 from gateway.schedule.registry import make_scheduler
 from tests.support import small_site
@@ -32,7 +32,8 @@ class Bench:
         return self.reset(id)
 
     def reset(self, id):
-        self.nodes[id] = NodeRules(id, 2, lambda: next(self.boots))
+        signs = isinstance(self.route.terms, Signed)
+        self.nodes[id] = NodeRules(id, 2, lambda: next(self.boots), signs=signs)
         return self.nodes[id]
 
     def hear(self, report):

@@ -9,6 +9,7 @@ FOLDER = Path(__file__).resolve().parents[2] / "firmware_proto" / "c"
 SOURCES = sorted(FOLDER.glob("*.c"))
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-Wpedantic", "-Wconversion", "-Wshadow"]
 OK, RENEWED, IGNORED, INVALID, NO_SPACE = range(5)
+SIGNATURE_SIZE = 7
 FRAMINGS = {"cobs": 0, "lines": 1}
 READINGS = {None: 0, "mv": 1, "pct": 2, "max_level": 3}
 
@@ -33,6 +34,11 @@ class Library:
         self.c.mg_wake_in_ms.restype = c_uint32
         self.c.mg_read.restype = c_size_t
 
+    def hmac(self, key, message):
+        digest = ctypes.create_string_buffer(32)
+        self.c.mg_hmac(key, len(key), message, c_size_t(len(message)), digest)
+        return digest.raw
+
     def node(self, **settings):
         return CNode(self.c, **settings)
 
@@ -49,7 +55,8 @@ class Library:
 
 
 class CNode:
-    def __init__(self, c, id, top_level, level, every_ms, boots):
+    def __init__(self, c, id, top_level, level, every_ms, boots, key=None):
+        self.key = key and bytes.fromhex(key)
         self.c, self.state, self.new_boot = c, Opaque(), NewBoot(iter(boots).__next__)
         text = None if id is None else str(id).encode()
         self.started = c.mg_start(
@@ -64,7 +71,11 @@ class CNode:
         self.c.mg_elapse(self.state, c_uint32(ms), self.new_boot)
 
     def take(self, payload):
-        self.status = self.c.mg_take(self.state, payload, c_size_t(len(payload)))
+        message = payload, c_size_t(len(payload))
+        if self.key:
+            self.status = self.c.mg_take_signed(self.state, self.key, *message, self.new_boot)
+        else:
+            self.status = self.c.mg_take(self.state, *message)
         return self.status == OK
 
     def level(self):
@@ -83,7 +94,11 @@ class CNode:
             self.state, self.level(), buffer, c_size_t(capacity), byref(report)
         )
         self.statuses = [packed, *self._add(byref(report), optional)]
-        return buffer.raw[: report.size]
+        if not self.key:
+            return buffer.raw[: report.size]
+        signed = ctypes.create_string_buffer(bytes(SIGNATURE_SIZE) + buffer.raw)
+        size = self.c.mg_sign(self.key, signed, c_size_t(report.size))
+        return signed.raw[:size]
 
     def tiny(self, reading=None, value=0, capacity=512, level=None, **optional):
         """Likewise in the tiny form, where a `pct` is in hundredths."""

@@ -1,9 +1,11 @@
-"""Runs under real MicroPython: `vectors` on standard input, or `main PORT PASSWORD` for main.py."""
+"""Runs under real MicroPython: `vectors` on standard input, `main PORT PASSWORD` for main.py, or
+`signing PORT KEY`."""
 
 import json
 import sys
+import time
 
-from motegate import Rules
+from motegate import Node, Rules
 
 
 def play(vector):
@@ -36,7 +38,17 @@ def run_main(port, password):
     __import__("main")
 
 
-if sys.argv[1] == "vectors":
+def run_signing(port, key):
+    from umqtt.simple import MQTTClient
+
+    node = Node(MQTTClient("7", "127.0.0.1", port), "7", 4, lambda level: None, key=key)
+    while True:
+        time.sleep_ms(min(node.poll(), 20))
+
+
+if sys.argv[1] == "signing":
+    run_signing(int(sys.argv[2]), sys.argv[3])
+elif sys.argv[1] == "vectors":
     print(json.dumps([play(vector) for vector in json.load(sys.stdin)]))
 else:
     run_main(int(sys.argv[2]), sys.argv[3])

@@ -35,20 +35,30 @@ def test_it_compiles_cleanly_and_has_no_globals_heap_or_stdio(prefix, package, f
     assert needed <= {"memcpy", "memset"}  # which a compiler may call of its own accord
 
 
-def test_all_of_it_fits_6_kb_of_flash_and_512_bytes_of_ram_on_an_atmega(tmp_path):
+def size_on_an_atmega(sources, folder):
     """Linked whole, with start-up code and libgcc. The stack is bounded by its deepest path."""
     compiler = program("avr-gcc", "gcc-avr")
+    folder.mkdir()
     flags = [*ATMEGA, *STRICT, "-Os", "-fstack-usage", f"-I{FOLDER}"]
-    output(compiler, *flags, "-c", Path(__file__).with_name("one_node.c"), *SOURCES, cwd=tmp_path)
-    output(compiler, *ATMEGA, *tmp_path.glob("*.o"), "-o", "node.elf", cwd=tmp_path)
-    text, data, bss = map(int, output("avr-size", tmp_path / "node.elf").split()[6:9])
-    stack = deepest_stack(tmp_path)
-    print(f"flash {text + data} bytes; RAM {data + bss} bytes, and at most {stack} of stack")
-    assert text + data <= 6 * 1024
-    assert data + bss + stack <= 512
+    output(compiler, *flags, "-c", Path(__file__).with_name("one_node.c"), *sources, cwd=folder)
+    output(compiler, *ATMEGA, *folder.glob("*.o"), "-o", "node.elf", cwd=folder)
+    text, data, bss = map(int, output("avr-size", folder / "node.elf").split()[6:9])
+    stack = deepest_stack(folder)
+    print(f"{folder.name}: flash {text + data} bytes; RAM {data + bss}, and {stack} of stack")
+    return text + data, data + bss + stack
 
 
-def test_firmware_that_does_not_send_the_tiny_form_does_not_link_it(tmp_path):
+def test_it_fits_6_kb_of_flash_and_512_bytes_of_ram_on_an_atmega_and_signing_adds_little(tmp_path):
+    plain = [path for path in SOURCES if path.stem not in ("mg_signing", "mg_sha256")]
+    flash, ram = size_on_an_atmega(plain, tmp_path / "plain")
+    assert flash <= 6 * 1024
+    assert ram <= 512
+    signing_flash, signing_ram = size_on_an_atmega(SOURCES, tmp_path / "signing")
+    assert signing_flash - flash <= 2500
+    assert signing_ram - ram <= 256
+
+
+def test_firmware_that_neither_signs_nor_sends_the_tiny_form_does_not_link_them(tmp_path):
     compiler = program("avr-gcc", "gcc-avr")
     output(compiler, *ATMEGA, *STRICT, "-Os", "-c", *SOURCES, cwd=tmp_path)
     output("avr-ar", "rcs", "motegate.a", *tmp_path.glob("*.o"), cwd=tmp_path)
@@ -56,7 +66,7 @@ def test_firmware_that_does_not_send_the_tiny_form_does_not_link_it(tmp_path):
     output(compiler, *ATMEGA, f"-I{FOLDER}", node, "motegate.a", "-o", "node.elf", cwd=tmp_path)
     linked = output("avr-nm", tmp_path / "node.elf")
     assert "mg_pack_report" in linked
-    assert "mg_pack_tiny" not in linked
+    assert [name for name in ("mg_pack_tiny", "mg_sign", "mg_hmac") if name in linked] == []
 
 
 def deepest_stack(folder):

@@ -2,19 +2,23 @@
 
 import asyncio
 import subprocess
+from contextlib import suppress
 from itertools import count
 from xml.etree import ElementTree
 
 import pytest
 
-from firmware_proto import BadMessage, Form, NodeRules, decode, encode
+from firmware_proto import BadMessage, Form, NodeRules, decode, encode, sign, verify
+from firmware_proto.signing import unverified
 from gateway.model.settings import MqttSettings, SerialSettings
 from sim_nodes.conform.bench import Bench
 from sim_nodes.conform.rules import TRIALS
 from sim_nodes.conform.session import try_node
+from sim_nodes.conform.signing import SIGNING_TRIALS
 from sim_nodes.live.carriers import carrier_for
 from tests.support import BIN, run
 
+KEY = bytes(range(16))
 RULES = [name for name in TRIALS if name not in ("power_on", "readings")]
 
 
@@ -62,20 +66,36 @@ class Flawed(NodeRules):
         self.n = 0 if self.flaw == "counter" else self.n
 
 
-async def trial_of(flaw, trial, link, form):
-    loop, node = asyncio.get_running_loop(), Flawed(flaw, None if form is Form.TINY else "a")
+class Signing(Flawed):
+    """Likewise, for a node that signs. The flaw in its tags is that it compares too few bytes."""
+
+    def __init__(self, flaw, id):
+        super().__init__(flaw, id)
+        self._signs = flaw not in ("lease_replayed", "no_wrap")
+
+    def receive(self, payload, now):
+        if self.flaw == "tags" and payload[:5] == sign(KEY, unverified(payload))[:5]:
+            payload = sign(KEY, unverified(payload))
+        with suppress(BadMessage):
+            super().receive(verify(KEY, payload), now)
+
+
+async def trial_of(flaw, trial, link, form, key=None):
+    loop = asyncio.get_running_loop()
+    node = (Signing if key else Flawed)(flaw, None if form is Form.TINY else "a")
     carrier = carrier_for(link, lambda _, payload: node.receive(payload, loop.time()))
 
     async def live():
         while True:
             node.tick(loop.time())
             if loop.time() >= node.report_at:
-                carrier.send("a", encode(node.report(loop.time()), form))
+                message = encode(node.report(loop.time()), form)
+                carrier.send("a", sign(key, message) if key else message)
             await asyncio.sleep(0.005)
 
     await carrier.open()
     living = asyncio.create_task(live())
-    (result,) = [each async for each in try_node(Bench(link, None, 200), [trial], 30)]
+    (result,) = [each async for each in try_node(Bench(link, None, 200, key=key), [trial], 30)]
     living.cancel()
     await carrier.close()
     return result
@@ -97,6 +117,17 @@ def test_each_trial_fails_for_its_flaw_and_only_then(tmp_path, flawed, form, ski
     results = asyncio.run(all_at_once())
     assert [result.name for result in results if result.skipped] == skips
     assert [r for r in results if not r.skipped and ("; sent " in r.failure) != flawed] == []
+
+
+def test_each_trial_of_signing_fails_for_its_flaw_and_only_then(tmp_path):
+    cases = [(name * flawed, name) for name in SIGNING_TRIALS for flawed in (False, True)]
+
+    async def all_at_once():
+        links = (SerialSettings(str(tmp_path / str(k))) for k in count())
+        return await asyncio.gather(*(trial_of(*c, next(links), Form.COMPACT, KEY) for c in cases))
+
+    results = asyncio.run(all_at_once())
+    assert ["; sent " in result.failure for result in results] == [False, True] * 3
 
 
 def test_a_tiny_node_is_tried_on_the_plain_topics(broker):

@@ -12,8 +12,10 @@ import serial
 from firmware_proto import decode
 from firmware_proto.framing import FRAMERS, Frame
 from gateway.model.geometry import Position
+from gateway.model.signing import SigningSettings
 from gateway.model.site import Hardware, Node
 from sim_nodes import RealNode
+from sim_nodes.site_files import write_site
 from tests.support import ROOT, program, run, small_site, until
 
 FOUR_LEVELS = {"default": Hardware((1, 4, 9, 16), 2500, (10, 25, 30, 35))}
@@ -63,6 +65,35 @@ def test_the_arduino_node_conforms(tmp_path, framing):
         done = run("motesim", "conform", port, *options)
     assert done.returncode == 0, done.stdout
     assert "pass  power_on" in done.stdout
+
+
+def build_to_sign(folder):
+    """A site that signs, and the Arduino node with its key for that."""
+    (folder / "secret").write_text("s" * 32)
+    site = dataclasses.replace(with_real("uno-1"), signing=SigningSettings(folder / "secret"))
+    key = run("motegate", "key", write_site(site, folder), "uno-1", "--c").stdout.strip()
+    build(folder, "arduino", "cobs", f"DEFINES='-DKEY={key}'")
+    return site
+
+
+def test_the_daemon_drives_the_arduino_node_when_it_signs(tmp_path, motegate_rig):
+    site, port = build_to_sign(tmp_path), tmp_path / "port"
+    with running(tmp_path / "atmega", tmp_path / "SerialNode.elf", port, port=port):
+        rig = motegate_rig(site, real=[RealNode("uno-1", port)], check_in_s=0.5)
+        rig.kill("c")
+        rig.wait_for(lambda: rig.levels().get("uno-1") == 1)
+        assert {node["kind"] for node in rig.status()["nodes"]} <= {"signed", None}
+
+
+@pytest.mark.slow
+def test_the_arduino_node_conforms_when_it_signs(tmp_path):
+    build_to_sign(tmp_path)
+    port, key = tmp_path / "port", run("motegate", "key", tmp_path / "site.toml", "uno-1").stdout
+    with running(tmp_path / "atmega", tmp_path / "SerialNode.elf", port, port=port):
+        keyless = run("motesim", "conform", port, "--wait", 5)
+        done = run("motesim", "conform", port, "--key", key.strip())
+    assert "give --key" in keyless.stderr
+    assert (done.returncode, "pass  tags" in done.stdout) == (0, True), done.stdout
 
 
 def test_the_arduino_node_measures_its_battery_and_can_be_calibrated(tmp_path):

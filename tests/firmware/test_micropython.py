@@ -9,7 +9,7 @@ from firmware_proto import BadMessage, Form, decode, encode
 from sim_nodes.live.mosquitto import Mosquitto
 from tests.firmware.test_examples import running
 from tests.support import ROOT, conda_program, program, run, until
-from tests.wire.vectors import RULES
+from tests.wire.vectors import RULES, SIGNING
 
 pytestmark = pytest.mark.slow
 HOST = Path(__file__).with_name("micropython_host.py")
@@ -62,6 +62,13 @@ def test_the_example_conforms_on_a_broker_that_limits_the_keepalive(micropython,
         done = run("motesim", "conform", broker.url)
     assert done.returncode == 0, done.stdout
     assert "3,700 mV" in done.stdout
+
+
+def test_a_node_with_a_key_conforms(micropython, broker):
+    key = SIGNING["keys"][0]["key"]
+    with running(micropython, HOST, "signing", str(broker.port), key):
+        done = run("motesim", "conform", broker.url, "--key", key)
+    assert (done.returncode, "pass  no_wrap" in done.stdout) == (0, True), done.stdout
 
 
 def test_the_example_outlives_a_wrong_password_and_a_broker_that_restarts(micropython, tmp_path):

@@ -2,23 +2,26 @@
 
 import msgpack
 
-from firmware_proto import BadMessage, Command, Form, Frame, Noise, decode, encode
+from firmware_proto import BadMessage, Command, Form, Frame, Noise, decode, encode, sign, verify
 from firmware_proto.codec import decode_with_ignored
 from firmware_proto.framing import FRAMERS
 from firmware_proto.messages import COMMAND_MAX_BYTES, REPORT_MAX_BYTES, UINT32_MAX
+from firmware_proto.signing import unverified
 from tests.firmware.c_library import INVALID
 from tests.wire.python_node import PythonNode
-from tests.wire.vectors import FRAMES, MESSAGES, RULES, raw
+from tests.wire.vectors import FRAMES, MESSAGES, RULES, SIGNING, raw
 
 SEEDS = [
-    *map(raw, MESSAGES + FRAMES),
+    *map(raw, MESSAGES + FRAMES + SIGNING["messages"]),
     *(bytes.fromhex(s["receive"]) for rule in RULES for s in rule["steps"] if "receive" in s),
 ]
+KEY = SIGNING["keys"][0]["key"]
 CAUSES = {"size", "form", "syntax", "key", "id", "nesting"}
 
 
 def decoder(payload):
     """It raises only BadMessage, and what it accepts means the same in every form."""
+    _verifies_only_its_own(payload)
     try:
         message, _, ignored = decode_with_ignored(payload, n=7)
     except BadMessage as refusal:
@@ -56,6 +59,7 @@ def agreement(library, payload):
         frames = _frames(make().feed(payload))
         expected = [f.payload for f in frames if f.crc and len(f.payload) <= COMMAND_MAX_BYTES]
         assert library.read(framing, payload) == expected
+    _agree_when_signed(library, payload)
     for id in (7, "oak-1"):
         settings = {"id": id, "top_level": 3, "level": 1, "every_ms": 5000}
         boots = [0x12345678, 200]
@@ -69,6 +73,30 @@ def agreement(library, payload):
             assert (c.report(), c.wake_in_ms()) == (python.report(), python.wake_in_ms())
             c.elapse(UINT32_MAX)
             python.elapse(UINT32_MAX)
+
+
+def _verifies_only_its_own(payload):
+    key = bytes.fromhex(KEY)
+    assert verify(key, sign(key, payload)) == payload
+    try:
+        verified = verify(key, payload) == unverified(payload)
+    except BadMessage:
+        verified = False
+    assert verified == (payload == sign(key, unverified(payload)))
+
+
+def _agree_when_signed(library, payload):
+    """The input as it is, and then with a good tag, which no fuzzer would find."""
+    settings = {"id": 7, "top_level": 3, "level": 1, "every_ms": 5000, "key": KEY}
+    settings["boots"] = [0x12345678, 200, 300, 400]
+    c, python, key = library.node(**settings), PythonNode(**settings), bytes.fromhex(KEY)
+    for signed in (payload, sign(key, payload)):
+        taken, message = c.take(signed), unverified(signed)
+        if c.status != INVALID:
+            assert python.take(sign(key, _first_eight_items(verify(key, signed)))) == taken
+        elif signed == sign(key, message) and len(signed) <= COMMAND_MAX_BYTES:
+            assert not _is_compact_command(message)
+        assert (c.report(), c.wake_in_ms()) == (python.report(), python.wake_in_ms())
 
 
 def _survives_as_tiny(report):

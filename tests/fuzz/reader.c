@@ -31,6 +31,26 @@ static void take(mg_node *node, const uint8_t *message, size_t size)
     free(exact);
 }
 
+/* The input is taken with no tag, with a good one, and then again with that, as a replay. */
+static void take_signed(const uint8_t *message, size_t size)
+{
+    static const uint8_t key[MG_KEY_SIZE] = {1};
+    uint8_t *exact = copy_of(message, size), *buffer = malloc(MG_SIGNATURE_SIZE + size);
+    mg_node node, before;
+    memset(&node, 0, sizeof node);
+    mg_start(&node, "7", TOP_LEVEL, 1, 1000, vectors_boot);
+    assert(mg_take_signed(&node, key, exact, size, vectors_boot) == MG_INVALID);
+    memcpy(buffer + MG_SIGNATURE_SIZE, message, size);
+    size = mg_sign(key, buffer, size);
+    mg_take_signed(&node, key, buffer, size, vectors_boot);
+    mg_elapse(&node, node.lease_left_ms > 1, vectors_boot);
+    memcpy(&before, &node, sizeof before);
+    mg_take_signed(&node, key, buffer, size, vectors_boot);
+    assert(memcmp(&before, &node, sizeof before) == 0);
+    free(exact);
+    free(buffer);
+}
+
 static void read_stream(mg_node *node, mg_framing framing, const uint8_t *bytes, size_t size)
 {
     mg_reader *reader = calloc(1, sizeof *reader);
@@ -110,6 +130,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
         take(&node, bytes, size);
         mg_elapse(&node, (uint32_t)size << size % 32, vectors_boot);
     }
+    take_signed(bytes, size);
     fill_report(&node, false, text, size);
     mg_start(&other, NULL, 30, (uint8_t)(size % 31), 1000, vectors_boot);
     fill_report(&other, true, text, size);

@@ -4,8 +4,9 @@ import json
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parents[2] / "firmware_proto" / "vectors"
-MESSAGES, FRAMES, RULES = (
-    json.loads((FOLDER / f"{name}.json").read_text()) for name in ("messages", "frames", "rules")
+MESSAGES, FRAMES, RULES, SIGNING = (
+    json.loads((FOLDER / f"{name}.json").read_text())
+    for name in ("messages", "frames", "rules", "signing")
 )
 
 

@@ -11,6 +11,7 @@ from gateway.analysis.exports import site_to_geojson, site_to_json
 from gateway.analysis.weak import weaknesses
 from gateway.cli import options
 from gateway.cli.output import print_json, say, warn, writing
+from gateway.links.keyring import read_keyring
 from gateway.model.errors import InputError, Remark
 from gateway.model.problem import listed_reaches
 from gateway.model.shapes import geometry_of
@@ -35,6 +36,7 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
     reading = read_site(site_file)
     site, notes = reading.site, list(map(str, reading.notes))
     listed_reaches(site)  # refuses a site that is too large to plan
+    read_keyring(site)
     if site.http:
         from gateway.web.guard import Guard
 

@@ -11,8 +11,10 @@ from gateway.admin.client import NotRunningError
 from gateway.cli import options
 from gateway.cli.link_options import is_site, link_options, links_at
 from gateway.cli.output import print_json, say, warn
+from gateway.links.keyring import read_keyring
 from gateway.links.sniffer import sniff
 from gateway.links.traffic import Sighting
+from gateway.readers.site import read_site
 
 _PAYLOAD_SHOWN = 160  # characters, of another network's message
 
@@ -43,7 +45,8 @@ def command(
                 for sighting in traffic:
                     show(sighting)
                 return
-        sniff(links_at(where, baud, framing, prefix), show)
+        keyring = read_keyring(read_site(Path(where)).site) if is_site(where) else None
+        sniff(links_at(where, baud, framing, prefix), show, keyring)
 
 
 def _line(sighting: Sighting) -> str:
@@ -57,7 +60,8 @@ def _line(sighting: Sighting) -> str:
     else:
         text = sighting.get("remark") or payload
     if "form" in sighting:
-        text += f" ({sighting['form']})"
+        tag = f", tag {sighting['tag']}" if "tag" in sighting else ""
+        text += f" ({sighting['form']}{tag})"
     elif "topic" in sighting:
         shown = payload if len(payload) <= _PAYLOAD_SHOWN else payload[:_PAYLOAD_SHOWN] + "..."
         text = f"{'' if text == payload else text + '  '}[{sighting['topic']} {shown}]"

@@ -19,9 +19,10 @@ from gateway.control.node.position.estimate import Change, SiteFacts
 from gateway.control.node.rationed import RationedSession
 from gateway.control.node.session import CounterSession, Session
 from gateway.control.node.sessions import Sessions
+from gateway.control.node.signed import SignedSession
 from gateway.control.node.whereabouts import Whereabouts
 from gateway.model.coverage import Coverage
-from gateway.model.route import Rationed, Route, Stock, Terms
+from gateway.model.route import Rationed, Route, Signed, Stock, Terms
 from gateway.model.saved import Hold, SavedNode, Sent
 from gateway.model.site import Node, Site
 
@@ -122,6 +123,10 @@ class NodeRecord:
         return self.reported.route is not None and not self.silent
 
     @property
+    def may_be_replayed(self) -> bool:
+        return type(self.session) is SignedSession and not self.session.confirmed
+
+    @property
     def level(self) -> int:
         """As last reported. One above its table reaches at least as far as the table's top."""
         return 0 if self.silent else min(self.session.level, self.fitting.top_level)
@@ -135,6 +140,8 @@ class NodeRecord:
         """Take up a site. All that the node has reported stays."""
         self.listed, self._site, self._coverage = listed, site, coverage
         self._refit(now)
+        if self.reported.route and not _may_keep_to(self.reported.terms, self.id, site):
+            self.session.doubt()
 
     def sent(self, now: float) -> Sent:
         """Until it reports, what an earlier run sent to it does not age."""
@@ -165,6 +172,11 @@ class NodeRecord:
             session.doubt()
             self.whereabouts.discard_fixes()
             self.endurance.discard_readings(now)
+        elif type(session) is SignedSession and not session.is_borne_out(report):
+            # It may be a recording, so it can cast doubt, but its readings are not taken.
+            self.reported.hear_route(route)
+            self._hear_conduct(report, arrival, heard_at, happenings, now)
+            self.endurance.count(min(level, self.fitting.top_level), session.every_s, now)
         else:
             self.reported.hear(report, route)
             if report.hw and hw_in_effect(self.listed, report.hw) != self.fitting.hw:
@@ -226,7 +238,8 @@ class NodeRecord:
         if session.top_level:
             relied_on = state.relied_on and not health.is_doubted(self, now)
             self.sure_level = min(session.sure_level, most) if relied_on else 0
-            self.sensing_level = min(session.level, most) if state.believed else 0
+            believed = state.believed and (session.confirmed or not self.may_be_replayed)
+            self.sensing_level = min(session.level, most) if believed else 0
         else:
             self.sure_level = self.sensing_level = 0
         self._due_at = min(now + charge_s, self._silent_at(), self.ordered.hold_ends_at)
@@ -325,6 +338,13 @@ class NodeRecord:
             self._begin_session(self.reported.terms, now)
         self.endurance.refit(self.fitting)
         self.whereabouts.fit(self.listed, self.fitting.hardware, self._coverage)
+
+
+def _may_keep_to(terms: Terms, id: str, site: Site) -> bool:
+    """Whether the site still takes reports that are signed, or not, as the node's last was."""
+    if isinstance(terms, Signed):
+        return site.signing is not None and site.signing.key_number(id) == terms.key_number
+    return terms is not None or not (site.signing and site.signing.must_sign(id))
 
 
 def _uncommanded(fitting: Fitting) -> object:

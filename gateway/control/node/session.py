@@ -126,10 +126,14 @@ class CounterSession:
         every_s = order.every_ms / 1000
         if order.level != self.level and not self._is_at_its_limit(order):
             return now - self._numbered_at >= 0.9 * every_s  # it has slipped
-        if route.answer == "always":
+        if self._repeat_renews(route):
             return False
         # Only an echo shows that a renewal arrived, and only a new number is echoed.
         return self._lease_is_ending(now) or self._lease_ends_late(lease_s, every_s, now)
+
+    def _repeat_renews(self, route: Route) -> bool:
+        """Whether each report's answer restarts the lease."""
+        return route.answer == "always"
 
     def _lease_is_ending(self, now: float) -> bool:
         return now >= self._numbered_at + self._RENEW_AFTER * (self._first_lease_s or math.inf)

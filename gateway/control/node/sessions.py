@@ -7,8 +7,9 @@ from gateway.control.node.downlinks import Downlinks
 from gateway.control.node.facts import Fitting
 from gateway.control.node.rationed import RationedSession
 from gateway.control.node.session import CounterSession, ObservedSession, Session
+from gateway.control.node.signed import SignedSession
 from gateway.control.node.stock import ObservedStockSession, StockSession
-from gateway.model.route import Rationed, Stock, Terms
+from gateway.model.route import Rationed, Signed, Stock, Terms
 from gateway.model.saved import Sent
 
 
@@ -21,6 +22,8 @@ class Sessions:
     def begin(self, fitting: Fitting, terms: Terms, level: int, sent: Sent, now: float) -> Session:
         """`level` is the last that is known."""
         every_s, always_on = fitting.longest_check_in_s, fitting.hardware.always_on
+        if isinstance(terms, Signed) and not self._observe:  # even if it is always on
+            return SignedSession(every_s, level, self._rng)
         if always_on and not isinstance(terms, Stock):  # a device's late copies never come here
             return AlwaysOnSession(every_s, level)
         if isinstance(terms, Stock) and not always_on:

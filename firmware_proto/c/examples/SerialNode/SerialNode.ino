@@ -15,6 +15,13 @@
 #define METER_MV 1
 #define REPORTED_MV 1
 #endif
+/* To sign, define KEY as what `motegate key --c` prints. */
+#ifdef KEY
+const uint8_t key[MG_KEY_SIZE] = KEY;
+const uint8_t SIGNATURE_SIZE = MG_SIGNATURE_SIZE;
+#else
+const uint8_t SIGNATURE_SIZE = 0;
+#endif
 
 const uint8_t TOP_LEVEL = 4;
 const uint8_t SENSOR_PIN = 9;
@@ -59,12 +66,26 @@ void put(void *, uint8_t byte)
 
 void send_report()
 {
-    uint8_t buffer[MG_BARE_REPORT_MAX + 3];
+    uint8_t buffer[SIGNATURE_SIZE + MG_BARE_REPORT_MAX + 3];
     mg_report report;
-    mg_pack_report(&node, mg_level(&node), buffer, sizeof buffer, &report);
+    mg_pack_report(&node, mg_level(&node), buffer + SIGNATURE_SIZE, sizeof buffer - SIGNATURE_SIZE,
+                   &report);
     if (int32_t mv = battery_mv())
         mg_add_int(&report, "mv", mv);
+#ifdef KEY
+    mg_write(FRAMING, buffer, mg_sign(key, buffer, report.size), put, NULL);
+#else
     mg_write(FRAMING, report.bytes, report.size, put, NULL);
+#endif
+}
+
+void take(const uint8_t *message, size_t size)
+{
+#ifdef KEY
+    mg_take_signed(&node, key, message, size, new_boot);
+#else
+    mg_take(&node, message, size);
+#endif
 }
 
 void setup()
@@ -89,7 +110,7 @@ void loop()
     while (Serial.available()) {
         size_t size = mg_read(&reader, FRAMING, (uint8_t)Serial.read());
         if (size)
-            mg_take(&node, reader.message, size);
+            take(reader.message, size);
     }
     set_sensor(mg_level(&node));
     if (mg_report_due(&node))

@@ -1,0 +1,63 @@
+"""Each node's key, derived from the site's secret, and the check of a report's tag."""
+
+import hmac
+import os
+from functools import lru_cache
+
+from firmware_proto.messages import BadMessage
+from firmware_proto.signing import KEY_BYTES, is_signed, sign, unverified, verify
+from gateway.model.errors import InputError, Remark
+from gateway.model.signing import SigningSettings
+from gateway.model.site import MAX_NODES, Site
+
+SHORTEST_SECRET = 32
+_MAKE_ONE = "make one with `(umask 077; openssl rand -hex 32 > FILE)`"
+
+
+class Keyring:
+    def __init__(self, settings: SigningSettings, secret: bytes) -> None:
+        self.settings, self._secret = settings, secret
+        self.key = lru_cache(2 * MAX_NODES)(self._derive)
+
+    def sign(self, node: str, message: bytes) -> bytes:
+        return sign(self.key(node), message)
+
+    def check(self, node: str, payload: bytes) -> int:
+        """The number of the key that signed it, or 0 if none did or had to. Raises BadMessage."""
+        if not (is_signed(payload) or self.settings.must_sign(node)):
+            return 0
+        number = self.settings.key_number(node)
+        try:
+            verify(self.key(node), payload)
+        except BadMessage:
+            if number > 1 and sign(self._derive(node, number - 1), unverified(payload)) == payload:
+                raise BadMessage("tag", "it is signed with a key that has been withdrawn") from None
+            raise
+        return number
+
+    def _derive(self, node: str, number: int = 0) -> bytes:
+        label = f"motegate/{number or self.settings.key_number(node)}/{node}"
+        return hmac.digest(self._secret, label.encode(), "sha256")[:KEY_BYTES]
+
+
+def read_keyring(site: Site) -> Keyring | None:
+    """With the secret as it is now, if the site signs. Raises InputError."""
+    if not (settings := site.signing):
+        return None
+    if settings.secret_file:
+        key, where = "signing.secret_file", str(settings.secret_file)
+        try:
+            secret = settings.secret_file.read_bytes()
+        except OSError as error:
+            cure = _MAKE_ONE if isinstance(error, FileNotFoundError) else "let this user read it"
+            text = f"cannot read {where}: {error.strerror}; {cure}"
+            raise InputError(Remark(str(site.path), key, text)) from None
+    else:
+        # Not named here: people put the secret itself in this key by mistake.
+        key, where = "signing.secret_env", "the variable that it names"
+        secret = os.fsencode(os.environ.get(settings.secret_env or "", ""))
+    secret = secret.strip()
+    if len(secret) < SHORTEST_SECRET or not (secret.isascii() and secret.decode().isprintable()):
+        text = f"{where} must hold one line of {SHORTEST_SECRET} or more ASCII characters"
+        raise InputError(Remark(str(site.path), key, f"{text}; {_MAKE_ONE}"))
+    return Keyring(settings, secret)
