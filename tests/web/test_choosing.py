@@ -51,6 +51,7 @@ def test_the_weak_target_is_marked_and_shows_its_nodes_and_the_choice_is_kept(pa
         expect(page.locator("#about")).to_have_text("The gateway knows no node by this name.")
 
 
+@pytest.mark.slow
 def test_a_site_with_only_a_coverage_table_has_its_targets_and_no_map(page):
     targets = tuple(replace(target, position=None) for target in small_site().targets)
     coverage = {"a": {"gate": 1}, "b": {"gate": 2, "well": 1}}
@@ -64,6 +65,7 @@ def test_a_site_with_only_a_coverage_table_has_its_targets_and_no_map(page):
         expect(page.locator("#map-section")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_among_a_thousand_the_map_goes_to_the_chosen_one_and_the_table_to_a_clicked_one(page):
     field = snapshot(1000, 100)
     field = replace(
@@ -100,6 +102,7 @@ def test_among_a_thousand_the_map_goes_to_the_chosen_one_and_the_table_to_a_clic
         assert page.evaluate("scrollY") == scrolled
 
 
+@pytest.mark.slow
 def test_marks_on_one_spot_take_turns_and_an_area_is_chosen_anywhere_in_it(page):
     field = snapshot(2, 1)
     square = Shape(((((0, 0), (90, 0), (90, 90), (0, 90), (0, 0)),),))
@@ -154,6 +157,7 @@ def test_a_dead_nodes_line_ends_at_its_last_report(page):
         assert right - left == pytest.approx((boxes(page, "#chart")[0][2] - left) / 2, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_history_that_is_refused_for_haste_is_asked_for_again(page, monkeypatch):
     history = [{"time": time.time() - 100, "pct": 90}]
     with serving(snapshot(), history=lambda node: history) as served:
@@ -185,6 +189,7 @@ def test_close_and_long_names_can_be_read(phone):
         assert phone.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.slow
 def test_the_focus_is_seen_going_backwards_and_outlasts_a_refresh(page):
     with serving(snapshot(60)) as served:
         page.goto(served.url)

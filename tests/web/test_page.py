@@ -185,6 +185,7 @@ def hide(page, hidden):
     )
 
 
+@pytest.mark.slow
 def test_a_tab_that_was_hidden_is_not_called_stale_until_it_has_asked(page):
     page.clock.install()
     with serving(snapshot()) as served:
@@ -221,6 +222,7 @@ def cancel_prompts(page):
     return prompts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("had_one", [False, True])
 def test_a_refused_token_is_said_so_and_not_asked_for_again(page, tmp_path, had_one):
     (token := tmp_path / "token").write_text("the-token-that-is-first")
