@@ -187,3 +187,15 @@ class EsphomeBench(Bench):
 class TasmotaBench(Bench):
     def say(self, id):
         self.publish(f"tele/{id}/STATE", {"Dimmer": self.settings.values[self.levels[id]]})
+
+
+BENCHES = {ZIGBEE: ZigbeeBench, ESPHOME: EsphomeBench, TASMOTA: TasmotaBench}
+
+
+def on_duty(folder, table, more="", **site):
+    """a covers the gate, and b is off."""
+    bench = BENCHES[table](site_of(folder, table + more, **site), a=1, b=0)
+    bench.controller.steering.new_battery("b", 1, 0)
+    assert bench.run(4).levels == {"a": 1, "b": 0}
+    assert bench.sets == []
+    return bench

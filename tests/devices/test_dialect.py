@@ -144,6 +144,41 @@ def test_a_retained_set_is_a_problem_until_it_is_cleared(ear):
     assert ear.said("tele/a/STATE", {"Dimmer": 50}) == {"level": 1}
 
 
+@pytest.mark.parametrize(
+    ("tables", "topics", "held"),
+    [
+        (ZIGBEE, ["zigbee2mqtt/a/set/range", "zigbee2mqtt/a/set"], "a:"),
+        (CUSTOM.replace("{id}/set", "set").replace('gate":', '{id}":'), ["field/set"], "a (and 1"),
+    ],
+    ids=["two topics", "two devices"],
+)
+def test_every_retained_set_counts_for_every_device_that_takes_it(ear, tables, topics, held):
+    ear = ear(tables)
+    ear.read(INFO, bridge_info())
+    for topic in topics:
+        assert topic in ear.dialect.topics
+        ear.read(topic, "off", retained=True)
+    for topic in reversed(topics):
+        assert ear.dialect.problem.startswith(held)
+        assert written(ear, 1) == []
+        ear.read(topic, "")
+    assert ear.dialect.problem == ""
+
+
+def test_a_device_that_connects_anew_is_asked_as_it_may_have_been_reset(ear):
+    ear = ear(TASMOTA)
+    ear.read("tele/a/STATE", {"Dimmer": 50})
+    ear.read("tele/a/LWT", "Online")
+    assert ("cmnd/a/Dimmer", "") in ear.asked()
+
+
+def test_a_mask_must_be_exact_and_a_fraction_only_as_near_as_a_small_float(ear):
+    ear = ear(CUSTOM.replace("0, 3, 6", "0, 100.1, 16777215"))
+    assert ear.said("field/a", {"radar": {"gate": "100.099998"}}) == {"level": 1}
+    assert ear.said("field/a", {"radar": {"gate": 2**24 - 1}}) == {"level": 2}
+    assert ear.said("field/a", {"radar": {"gate": 2**24 - 4}})["level"] == 0
+
+
 def zigbee_says(ear, **state):
     ear.read("zigbee2mqtt/a", {"last_seen": "2026-05-04T06:00:00Z"})
     return ear.said("zigbee2mqtt/a", {"last_seen": "2026-05-04T08:00:01+02:00", **state})
@@ -207,7 +242,8 @@ def test_the_values_are_checked_against_what_the_device_exposes(ear, expose, pro
     ear.read(INFO, bridge_info())
     ear.read(DEVICES, [{"friendly_name": "a", "definition": {"exposes": exposes}}])
     assert problem in ear.dialect.problem
-    assert bool(ear.dialect.problem) == bool(problem) != bool(written(ear, 1))
+    assert bool(ear.dialect.problem) == bool(problem)
+    assert bool(written(ear, 1)) != bool(problem)
     assert len(ear.asked()) == asked
 
 

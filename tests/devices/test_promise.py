@@ -11,31 +11,21 @@ from gateway.control.node.stock import SAID, StockSession
 from gateway.model.route import Route, Stock
 from gateway.model.saved import Sent
 from tests.devices.bench import (
+    BENCHES,
     CHECK_IN_S,
     DAY_S,
     ESPHOME,
     TASMOTA,
     ZIGBEE,
-    EsphomeBench,
     TasmotaBench,
-    ZigbeeBench,
     bridge_info,
+    on_duty,
     site_of,
 )
 
-BENCHES = {ZIGBEE: ZigbeeBench, ESPHOME: EsphomeBench, TASMOTA: TasmotaBench}
 A_DAY = DAY_S / CHECK_IN_S
 each_preset = pytest.mark.parametrize("table", BENCHES, ids=["zigbee2mqtt", "esphome", "tasmota"])
 each_stop = pytest.mark.parametrize("stop", [None, "clean", "power cut"])
-
-
-def on_duty(folder, table, more="", **site):
-    """a covers the gate, and b is off."""
-    bench = BENCHES[table](site_of(folder, table + more, **site), a=1, b=0)
-    bench.controller.steering.new_battery("b", 1, 0)
-    assert bench.run(4).levels == {"a": 1, "b": 0}
-    assert bench.sets == []
-    return bench
 
 
 def with_a_raise_unheard(folder, table, stop):
@@ -187,6 +177,16 @@ def test_a_level_is_doubted_if_its_change_may_have_been_missed(tmp_path):
     bench.publish("tele/a/SENSOR", {"Time": "noon"})
     assert bench.view("a").state == "new"
     assert bench.run(1).view("a").state == "live"
+
+
+def test_a_level_is_doubted_after_zigbee2mqtt_has_been_away(tmp_path):
+    bench = on_duty(tmp_path, ZIGBEE)
+    bench.deaf.update("ab")
+    for state in ("offline", "online"):
+        bench.publish("zigbee2mqtt/bridge/state", {"state": state})
+    for _ in range(2):
+        bench.say("a", range=None)
+    assert bench.view("a").state == "new"
 
 
 def test_a_sensing_device_that_keeps_its_level_to_itself_is_set_and_then_doubted(tmp_path):

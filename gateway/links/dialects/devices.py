@@ -8,33 +8,14 @@ from typing import Any
 import jmespath
 
 from firmware_proto.messages import BadMessage, Command, Form
-from gateway.links.dialects.device_asking import Asking
-from gateway.links.dialects.device_words import Words
+from gateway.links.dialects.device_talk import Talk
 from gateway.links.dialects.dialect import Dialect, News, Noted, Publication, Refused, Said
 from gateway.links.dialects.zigbee2mqtt import Bridge
-from gateway.model.devices import CHARGE_KEYS, Device, DeviceSettings, Message
+from gateway.model.devices import Device, DeviceSettings, Message, level_of
 
-# In check-ins.
-_SIGNS_OF_LIFE = 0.25  # between two that are passed on, as a radar may send many each second
-_WORDLESS = 8  # of life with no level, by when it has been both asked and set
 _BRIDGE_PATIENCE_S = 10
 _PAYLOAD_MAX_BYTES = 1 << 16
-_STATUS = {"esphome": "/status", "tasmota": "/LWT"}
 _NOT_JSON = object()
-
-
-class _Talk:
-    """What has passed between the gateway and one device, on this connection."""
-
-    def __init__(self, device: Device, settings: DeviceSettings) -> None:
-        self.device = device
-        self.words = Words(settings.values, settings.settle_s)
-        self.asking = Asking(device.check_in_s)
-        self.passed_at = self.charge_at = -math.inf
-        self.charge: object = None
-        self.first_heard_at = math.inf
-        self.has_said_level = not settings.values
-        self.retained_set = ""
 
 
 class Devices(Dialect):
@@ -45,18 +26,20 @@ class Devices(Dialect):
         self._bridge = Bridge(settings) if settings.preset == "zigbee2mqtt" else None
         self._paths = {f.key: jmespath.compile(f.path) for f in settings.fields if f.path}
         self._owners: dict[str, str] = {}  # by topic or filter
-        self._set_topics: dict[str, str] = {}
+        self._addressees: dict[str, list[str]] = {}  # by set topic, which devices may share
         for device in settings.devices:
             for template in (*settings.own_topics, *(f.topic for f in settings.fields if f.topic)):
                 if not self._owner(topic := device.fill(template)):  # or it would come twice
                     self._owners[topic] = device.id
-            self._set_topics |= {device.fill(m.topic): device.id for s in settings.sets for m in s}
+            for template in settings.set_topics:
+                self._addressees.setdefault(device.fill(template), []).append(device.id)
         bridge = self._bridge.topics if self._bridge else ()
-        self.topics = [*bridge, *self._owners, *self._set_topics]
+        self.topics = [*bridge, *self._owners, *self._addressees]
         self.reconnected()
 
     def reconnected(self) -> None:
-        self._talks = {d.id: _Talk(d, self._settings) for d in self._settings.devices}
+        self._talks = {d.id: Talk(d, self._settings) for d in self._settings.devices}
+        self._retained_sets: dict[str, set[str]] = {node: set() for node in self._talks}
         self._mistakes: dict[str, str] = {}
         self._asking_since, self._bridge_is_overdue = math.inf, False
         if self._bridge:
@@ -65,12 +48,9 @@ class Devices(Dialect):
 
     def read(self, topic: str, payload: bytes, retained: bool, now: float) -> Sequence[News]:
         if self._bridge and topic in self._bridge.topics:
-            document = _parsed(payload)
-            remark = self._bridge.read(topic, _text(payload) if document is _NOT_JSON else document)
-            self._review()
-            return [Noted(None, remark)]
-        if node := self._set_topics.get(topic):
-            return self._read_set(self._talks[node], topic, payload, retained, now)
+            return [self._read_bridge(self._bridge, topic, payload)]
+        if topic in self._addressees:
+            return self._read_set(topic, payload, retained)
         if not (node := self._owner(topic)):
             return [Noted(None, "no listed device has this topic")]
         if retained:
@@ -78,12 +58,13 @@ class Devices(Dialect):
         if not payload:
             return [Noted(node, "empty, as when a retained message is cleared")]
         if fault := self._fault(node):
+            self._talks[node].lose_track()
             return [Noted(node, f"not believed: {fault}")]
         try:
             news = self._read_own(self._talks[node], topic, payload, now)
         except BadMessage as refusal:
             return [Refused(node, refusal)]
-        self._note_mistake(self._talks[node], now)
+        self._note_mistake(node)
         return news
 
     def write(self, node: str, command: Command, form: Form, now: float) -> Sequence[Publication]:
@@ -114,52 +95,71 @@ class Devices(Dialect):
             filters.append(f"{topic.rsplit('/', 3)[0]}/+/+/state")
         return next((self._owners[each] for each in filters if each in self._owners), None)
 
-    def _read_set(
-        self, talk: _Talk, topic: str, payload: bytes, retained: bool, now: float
-    ) -> Sequence[News]:
-        """Our own come back too, and are not worth showing twice."""
-        if retained or (topic == talk.retained_set and not payload):
-            talk.retained_set = topic if retained else ""
-            self._note_mistake(talk, now)
-            return [Noted(talk.device.id, self._fault(talk.device.id) or "the set is cleared")]
-        return ()
+    def _read_bridge(self, bridge: Bridge, topic: str, payload: bytes) -> News:
+        document = _parsed(payload)
+        remark = bridge.read(topic, _text(payload) if document is _NOT_JSON else document)
+        if topic == bridge.state_topic:  # what devices said while it was away is lost
+            for talk in self._talks.values():
+                talk.lose_track()
+        self._review()
+        return Noted(None, remark)
 
-    def _read_own(self, talk: _Talk, topic: str, payload: bytes, now: float) -> Sequence[News]:
-        node, status = talk.device.id, _STATUS.get(self._settings.preset or "")
+    def _read_set(self, topic: str, payload: bytes, retained: bool) -> Sequence[News]:
+        """Our own come back too, and are not worth showing twice."""
+        news = []
+        for node in self._addressees[topic]:
+            topics = self._retained_sets[node]
+            if retained:
+                topics.add(topic)
+            elif topic in topics and not payload:
+                topics.remove(topic)
+            else:
+                continue
+            self._note_mistake(node)
+            news.append(Noted(node, self._fault(node) or "the set is cleared"))
+        return news
+
+    def _read_own(self, talk: Talk, topic: str, payload: bytes, now: float) -> Sequence[News]:
+        node, settings = talk.device.id, self._settings
         if len(payload) > _PAYLOAD_MAX_BYTES:
             raise BadMessage("mapping", f"over {_PAYLOAD_MAX_BYTES} bytes")
+        if topic == talk.device.fill(settings.status_topic):
+            return self._read_status(talk, payload, now)
         document = _parsed(payload) if self._paths or self._bridge else _NOT_JSON
-        if self._bridge and (doubt := self._bridge.doubt(node, document, now)):
-            talk.asking.is_awake(now)
-            return [Noted(node, f"not believed: {doubt}")]
-        if has_woken := bool(status and topic.endswith(status)):
-            talk.words.level.interrupt()
-            if _text(payload).lower() != "online":
-                return [Noted(node, "it is asleep or gone: only its silence will tell which")]
-        said = {} if has_woken else self._said(talk, topic, payload, document, now)
-        if not (said or self._settings.preset) and self._settings.fields:
+        said = self._said(talk, topic, payload, document)
+        if self._bridge:
+            if doubt := self._bridge.doubt(node, document, now):
+                return [self._disbelieve(talk, said, doubt, now)]
+            talk.thin_charge(said, now)
+        if not (said or settings.preset) and settings.fields:
             return [Noted(node, "not believed: it has none of the table's fields")]
-        state, is_new = talk.words.state(said, now)
-        talk.first_heard_at = min(talk.first_heard_at, now)
-        if state.level is not None:
-            talk.has_said_level = True
-            talk.asking.answered(now)
-        else:
-            talk.asking.is_awake(now)
+        state, is_due = talk.hear(said, now)
         news: list[News] = []
         if "level" in said and state.level is None:
             remark = "this level may be only an echo, so it counts once it has stood for `settle_s`"
             news.append(Noted(node, remark))
-        if is_new or has_woken or now >= talk.passed_at + _SIGNS_OF_LIFE * talk.device.check_in_s:
-            talk.passed_at = now
-            news.append(
-                Said(node, state._replace(may_have_changed=not talk.has_said_level or None))
-            )
+        if is_due:
+            news.append(Said(node, state))
         return news or [Noted(node, "one more sign of life, with none of the table's values")]
 
-    def _said(
-        self, talk: _Talk, topic: str, payload: bytes, document: Any, now: float
-    ) -> dict[str, object]:
+    def _read_status(self, talk: Talk, payload: bytes, now: float) -> Sequence[News]:
+        """`offline` is said both by the will of a device that is gone, and by a sleeper."""
+        node = talk.device.id
+        talk.interrupt()
+        if _text(payload).lower() == "online":
+            return [Said(node, talk.hear({}, now)[0])]
+        return [Noted(node, "it is asleep or gone: only its silence will tell which")]
+
+    def _disbelieve(self, talk: Talk, said: dict[str, object], why: str, now: float) -> News:
+        """What looks like a copy may yet be true, so another level in it casts doubt on the old."""
+        node = talk.device.id
+        if "level" in said and (level_of(said["level"], self._settings.values) or 0) != talk.level:
+            talk.lose_track()
+            return Noted(node, f"not believed, and nor is its old level: {why}")
+        talk.asking.is_awake(now)
+        return Noted(node, f"not believed: {why}")
+
+    def _said(self, talk: Talk, topic: str, payload: bytes, document: Any) -> dict[str, object]:
         """The values of the table's fields that this message has."""
         said: dict[str, object] = {}
         for key, template, path in self._settings.fields:
@@ -172,8 +172,6 @@ class Devices(Dialect):
                     said[key] = value
             elif template or self._settings.preset != "tasmota":  # which also sends bare words
                 raise BadMessage("mapping", f"not JSON, so `{key}` cannot be a field of it")
-        if self._bridge:
-            self._thin_charge(talk, said, now)
         return said
 
     def _is_for(self, template: str, device: Device, topic: str) -> bool:
@@ -181,29 +179,17 @@ class Devices(Dialect):
             return topic == device.fill(template)
         return bool(self._settings.preset) or topic == device.fill(self._settings.topic)
 
-    def _thin_charge(self, talk: _Talk, said: dict[str, object], now: float) -> None:
-        """The bridge repeats the last charge in every message, which would bear out any glitch.
-        It is still given once a check-in, so that a true fall is believed in the end."""
-        charge: dict[str, object] = {key: said.pop(key) for key in CHARGE_KEYS if key in said}
-        if charge and (charge != talk.charge or now >= talk.charge_at + talk.device.check_in_s):
-            talk.charge, talk.charge_at = charge, now
-            said |= charge
-
     def _fault(self, node: str) -> str:
-        if topic := self._talks[node].retained_set:
-            cure = f"clear it with `mosquitto_pub -r -n -t` on {topic!r}"
-            return f"the broker retains a set, which would be obeyed again and again; {cure}"
-        return self._bridge.fault(node) if self._bridge else ""
+        return self._retained_set(node) or (self._bridge.fault(node) if self._bridge else "")
 
-    def _note_mistake(self, talk: _Talk, now: float) -> None:
-        node, mistake = talk.device.id, talk.words.mistake
-        if talk.retained_set:
-            mistake = self._fault(node)
-        elif not talk.has_said_level and (
-            now > talk.first_heard_at + _WORDLESS * talk.device.check_in_s
-        ):
-            cure = "compare `level` with `motegate sniff`, or have it send that each check-in"
-            mistake = f"it is heard, but has not said its level; {cure}"
+    def _retained_set(self, node: str) -> str:
+        if not (topics := self._retained_sets[node]):
+            return ""
+        cure = f"clear it with `mosquitto_pub -r -n -t` on {min(topics)!r}"
+        return f"the broker retains a set, which would be obeyed again and again; {cure}"
+
+    def _note_mistake(self, node: str) -> None:
+        mistake = self._retained_set(node) or self._talks[node].mistake
         if mistake != self._mistakes.get(node, ""):
             self._mistakes = {id: m for id, m in (self._mistakes | {node: mistake}).items() if m}
             self._review()
@@ -213,8 +199,9 @@ class Devices(Dialect):
         if bridge and bridge.is_offline:
             self.problem = "Zigbee2MQTT is offline; start it, and see its log"
         elif bridge and not bridge.has_described_itself:
-            cure = "see that Zigbee2MQTT runs on this broker, and check `base_topic`"
-            self.problem = f"nothing is on {bridge.topics[0]}; {cure}" * self._bridge_is_overdue
+            cure = "check that Zigbee2MQTT runs on this broker, `base_topic`, and the access list"
+            problem = f"nothing is on {bridge.info_topic}; {cure}"
+            self.problem = problem if self._bridge_is_overdue else ""
         elif mistakes := {**self._mistakes, **(bridge.faults if bridge else {})}:
             node, others = min(mistakes), len(mistakes) - 1
             self.problem = f"{node}{f' (and {others} more)' if others else ''}: {mistakes[node]}"

@@ -33,6 +33,7 @@ class Bridge:
     def __init__(self, settings: DeviceSettings) -> None:
         base = settings.base_topic
         self.topics = [f"{base}/bridge/{name}" for name in ("info", "devices", "state")]
+        self.info_topic, _, self.state_topic = self.topics
         self._names = {d.id: d.fill(settings.topic)[len(base) + 1 :] for d in settings.devices}
         level = settings.field("level")
         self._property, self._values = level.path if level else "", settings.values
@@ -74,7 +75,7 @@ class Bridge:
     def doubt(self, node: str, document: Any, now: float) -> str:
         """Why this message is not the device's own word, or nothing if it is."""
         if not self.has_described_itself:
-            return f"{self.topics[0]} has not come, so Zigbee2MQTT's options are not known"
+            return f"{self.info_topic} has not come, so Zigbee2MQTT's options are not known"
         if (last_seen := _seconds(_table(document).get("last_seen"))) is None:
             return "it has no `last_seen`, so it may be a copy"
         before = self._heard.get(node)
@@ -110,14 +111,14 @@ class Bridge:
             general.append("`last_seen: epoch`")
         if advanced.get("output") == "attribute":
             general.append("`output: attribute_and_json`")
-        if key and options.get("optimistic") is not False:
-            own += ["`optimistic: false`"] * (not _lists(options, "filtered_optimistic", key))
+        is_optimistic = options.get("optimistic") is not False
+        if key and is_optimistic and not _lists(options, "filtered_optimistic", key):
+            own.append("`optimistic: false`")
         is_cached = not all(_lists(options, "filtered_cache", each) for each in self._uncached)
         if is_cached and advanced.get("cache_state") is not False:
             own.append(f"`filtered_cache: [{', '.join(self._uncached)}]`")
-        cures = [f"{' and '.join(general)} under `advanced`"] * bool(general)
-        cures += [f"{' and '.join(own)} for the device {name!r}"] * bool(own)
-        if cures:
+        places = (general, "under `advanced`"), (own, f"for the device {name!r}")
+        if cures := [f"{' and '.join(lines)} {place}" for lines, place in places if lines]:
             cause = "Zigbee2MQTT's echoes and cached copies would pass for the device's word"
             return f"{cause}; {_CONFIGURATION}, set {', and '.join(cures)}"
         for hidden in (*self._uncached, "last_seen"):
