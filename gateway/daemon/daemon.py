@@ -29,6 +29,7 @@ from gateway.links.connection import LinkError, reason
 from gateway.links.credentials import Credentials, read_credentials
 from gateway.links.keyring import Keyring, read_keyring
 from gateway.model.errors import InputError, Remark, RunError
+from gateway.model.history import Stretch
 from gateway.model.networks import NetworkSettings
 from gateway.model.problem import listed_reaches
 from gateway.model.saved import Saved
@@ -83,6 +84,7 @@ class Daemon:
         self._reloading = asyncio.Lock()
         self._snapshot: Snapshot
         self._snapshot_at = self._snapshot_ends = -math.inf
+        store.follow(self._take_history)
         log.subscribe(self._publisher.note)
         troubles.subscribe(self._publisher.outdate)
         troubles.subscribe(self._outdate_snapshot)
@@ -219,6 +221,10 @@ class Daemon:
             self._store.hurry(now)  # or a power cut would forget how much of a ration is spent
         if self._store.due(now):
             self._store.record(self.saved(), self.snapshot(), now)
+
+    def _take_history(self) -> Stretch:
+        stretch = self._controller.take_history(time.monotonic())
+        return dataclasses.replace(stretch, time=time.time())
 
     def _snapshot_within(self, age_s: float) -> Snapshot:
         is_recent = time.monotonic() < self._snapshot_at + age_s

@@ -118,12 +118,12 @@ def size():
     """400 days of 100 nodes, each of which empties one battery."""
     with tempfile.TemporaryDirectory() as scratch:
         with closing(Store(site(Path(scratch)))) as store:
-            for hour in range(400 * 24):
+            for hour in range(0, 400 * 24, 5):
                 now, mah = 3600.0 * hour, 2500 * hour / 400 / 24
                 one = READING._replace(at_s=now + 0.123, used_mah=mah, counted_mah=2500 - mah)
                 one = one._replace(counted_pct=100 - mah / 25)
                 readings = [one._replace(node=f"n{k}") for k in range(100)]
-                stretch = Stretch(now, now + 3600, readings=readings, time=MIDNIGHT + now)
+                stretch = Stretch(now, now + 5 * 3600, readings=readings, time=MIDNIGHT + now)
                 store.follow(lambda stretch=stretch: stretch)
                 store.record(SAVED, None, now)
                 store._writing.result()

@@ -1,34 +1,94 @@
 """`motegate export`."""
 
+import math
 import sys
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from datetime import datetime
 from itertools import chain
 from pathlib import Path
 from typing import get_args
 
 import click
 
-from gateway.cli import options
-from gateway.cli.output import print_json
-from gateway.model.errors import RunError
+from gateway.cli import history_options, options
+from gateway.cli.history_options import When
+from gateway.cli.output import print_json, warn
 from gateway.model.spreadsheet import write_csv
+from gateway.model.words import count, some
 from gateway.readers.site import read_state_dir
-from gateway.store.history import Table, columns_of, read_table
+from gateway.store.history import Row, Table, columns_of, read_table, runs_of
+from gateway.store.runs import Run
+from gateway.store.selection import Selection, nodes_in, targets_in
+
+_WITH_NODES = ("events", "charge", "readings", "handovers")
+_WITH_TARGETS = ("events", "handovers", "gaps", "coverage")
+_TIMES = ("time", "start", "end")
 
 
-@click.command("export", epilog="Example: motegate export site.toml charge > charge.csv")
+@click.command("export", epilog="Example: motegate export site.toml gaps --since 7d --iso")
 @options.site_argument
 @click.argument("table", type=click.Choice(get_args(Table)))
+@history_options.since_option
+@history_options.until_option
+@history_options.nodes_option
+@click.option(
+    "--target", "targets", multiple=True, metavar="ID", help="Only this target. It can be repeated."
+)
+@click.option("--iso", is_flag=True, help="Print times as local dates, with their offset.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines, not CSV.")
-def command(site_file: Path, table: Table, as_json: bool) -> None:
+def command(
+    site_file: Path,
+    table: Table,
+    since: When | None,
+    until: When | None,
+    nodes: tuple[str, ...],
+    targets: tuple[str, ...],
+    iso: bool,
+    as_json: bool,
+) -> None:
     """Print the history, whether or not the gateway is running. Times are seconds since 1970."""
-    state_dir = read_state_dir(site_file)
-    with suppress(RunError):  # a running gateway has a batch in hand
-        options.gateway_of(site_file).save()
-    columns, rows = columns_of(state_dir, table), read_table(state_dir, table)
+    for noun, ids, tables in (("node", nodes, _WITH_NODES), ("target", targets, _WITH_TARGETS)):
+        if ids and table not in tables:
+            raise click.UsageError(f"`{table}` names no {noun}; --{noun} is for {some(tables)}")
+    state_dir, is_saved = read_state_dir(site_file), history_options.save_now(site_file)
+    columns, runs = columns_of(state_dir, table), runs_of(state_dir, table)
+    now = history_options.present(runs, is_saved=is_saved)
+    selection = history_options.selection(since, until, nodes, targets, now)
+    _warn_of_times(runs, selection)
+    rows = read_table(state_dir, table, selection, now)
+    if nodes or targets:
+        rows = _minding_names(rows, selection)
+    if iso:
+        rows = (row | {key: _iso(row[key]) for key in _TIMES if key in row} for row in rows)
     if as_json:
         for row in rows:
             print_json(row)
     else:
         cells = ([", ".join(v) if isinstance(v, list) else v for v in row.values()] for row in rows)
         write_csv(sys.stdout, chain([columns], cells))
+
+
+def _warn_of_times(runs: list[Run], selection: Selection) -> None:
+    if runs and -math.inf < selection.since < runs[0].start:
+        warn(f"this table has nothing from before {_iso(runs[0].start)}")
+    chosen = (run for run in runs if run.end >= selection.since and run.start < selection.until)
+    if guesses := sum(run.is_guess for run in chosen):
+        warn(
+            f"the clock was unset or wrong in {count(guesses, 'run')} of the gateway: lengths of "
+            "time within them are right, but their dates and the time between them are a guess"
+        )
+
+
+def _minding_names(rows: Iterable[Row], selection: Selection) -> Iterator[Row]:
+    """No rows for a misspelt name must not look like good news."""
+    nodes, targets = set(selection.nodes), set(selection.targets)
+    for row in rows:
+        nodes.difference_update(nodes_in(row) if nodes else ())
+        targets.difference_update(targets_in(row) if targets else ())
+        yield row
+    if unseen := sorted(nodes | targets):
+        warn(f"none of these rows names {some(unseen)}")
+
+
+def _iso(time: float) -> str:
+    return datetime.fromtimestamp(time).astimezone().isoformat(timespec="seconds")
