@@ -57,9 +57,10 @@ class LinkSet:
             forget_link(self._troubles, link)
         kept = {link.settings: link for link in self._links.values()}
         self._links, self._mqtt = {}, None
+        silent_s = site.schedule.silent_after * site.slowest.sleep_check_in_s
         for settings in wanted:
             link = kept.get(settings) or self._open(settings, listener)
-            link.connection.keep_pace(site.quickest.check_in_s)
+            link.connection.keep_pace(site.quickest.check_in_s, silent_s)
             self._links[link.name] = link
             if isinstance(link, MqttLink) and settings == site.mqtt:
                 self._mqtt = link

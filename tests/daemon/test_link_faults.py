@@ -112,6 +112,14 @@ def test_a_server_that_stays_connected_and_silent_is_dialled_again_less_and_less
     assert asyncio.run(dials()) > 1
 
 
+def test_the_daemon_redials_after_its_nodes_have_all_been_silent(stand):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(30)
+        stand.daemon(f'[[serial]]\nport = "socket://127.0.0.1:{server.getsockname()[1]}"')
+        with server.accept()[0] as first, server.accept()[0]:
+            assert first.recv(1) == b""
+
+
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:serial")
 def test_an_rfc2217_port_has_the_kernel_watch_its_peer():
     def serve():
