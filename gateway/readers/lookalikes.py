@@ -94,9 +94,14 @@ def _check_for_degrees(
     if _is_tiny(points, shortest_m) or (is_plain and away > 5 and width < shortest_m / 10):
         raise InputError(file.source.remark(place, f"{text}; write {degrees}, or {metres}"))
     spots = np.unique(_without_zeros(together), axis=0)
-    is_telling = len(spots) > 1 or _is_typed(spots)
-    is_likely = is_telling and not is_alone and look_like_degrees(points)
-    if is_plain or is_likely or _may_be_a_country(spots, shortest_m):
+    if is_cluster and not is_alone and len(np.unique(core, axis=0)) > 1:
+        is_likely = True
+    elif len(spots) > 2:
+        is_likely = look_like_degrees(spots) or _may_be_a_country(spots, shortest_m)
+    else:  # so few may lie anywhere
+        is_far = abs(spots).max() > _FAR_APART * _width_deg(spots)
+        is_likely = is_far and look_like_degrees(spots) and (len(spots) > 1 or _is_typed(spots))
+    if is_likely:
         text += f", but are read as metres; write {degrees}, or {metres}"
         remarks.warnings.append(file.source.remark(place, text))
 
@@ -137,7 +142,7 @@ def _may_be_a_country(points: Points, shortest_m: float) -> bool:
     if len(points) < 3 or not (can_be_degrees(points, 90) and _has_decimals(points, 3)):
         return False
     width, away = _width_deg(points), abs(points).max(axis=1).min()
-    is_senseless = width < shortest_m and away > max(4, 1.2 * width)
+    is_senseless = width < shortest_m and away > max(4, 1.2 * width) and _is_typed(points)
     return bool(is_senseless or points[:, 0].max() < -width / 2 < -5)
 
 

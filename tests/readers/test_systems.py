@@ -213,6 +213,11 @@ def test_honest_local_metres_draw_no_alarm(tmp_path, seed):
     assert (reading.warnings, reading.site.origin) == ((), None)
 
 
+def test_a_few_nodes_that_lie_close_by_chance_draw_no_alarm(tmp_path):
+    nodes = csv([(71.482913, 64.201877), (78.915342, 66.730915)])
+    assert sites.read(tmp_path, nodes, csv([(12.904417, 8.337105)])).warnings == ()
+
+
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32632"])
 def test_local_metres_stay_so_beside_a_statement_that_does_not_fit(tmp_path, crs):
     (tmp_path / "p.prj").write_text(crs)
