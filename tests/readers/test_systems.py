@@ -215,7 +215,7 @@ def test_honest_local_metres_draw_no_alarm(tmp_path, seed):
 
 def test_a_few_nodes_that_lie_close_by_chance_draw_no_alarm(tmp_path):
     nodes = csv([(71.482913, 64.201877), (78.915342, 66.730915)])
-    assert sites.read(tmp_path, nodes, csv([(12.904417, 8.337105)])).warnings == ()
+    assert sites.read(tmp_path, nodes, csv([(12.9, 8.3), (30.2, 5.1)])).warnings == ()
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32632"])
