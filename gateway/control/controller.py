@@ -107,6 +107,12 @@ class Controller:
         node = self._field.roster.nodes.get(id)
         return bool(node and node.may_be_replayed)
 
+    def doubt_device(self, id: str, now: float, *, is_gone: bool) -> None:
+        """A stock device's last word no longer stands. This is no sign of life."""
+        if (node := self._field.roster.nodes.get(id)) and node.heard:
+            self._derive(node, node.doubt(is_gone=is_gone), now)
+            self._settle(now)
+
     def downlink_gone(self, id: str, now: float) -> None:
         """A LoRaWAN server says that our downlink for this node has left its queue."""
         node = self._field.roster.nodes.get(id)

@@ -1,7 +1,7 @@
 """Handing a network's news to the controller, for the daemon and the simulator alike."""
 
 from gateway.control.controller import Controller
-from gateway.links.dialects.dialect import DownlinkGone, News, Said, Uplink
+from gateway.links.dialects.dialect import Doubted, DownlinkGone, News, Said, Uplink
 from gateway.model.route import Route
 
 
@@ -12,6 +12,8 @@ def tell(controller: Controller, news: News, route: Route, now: float) -> bool:
             return controller.hear(node, report, route._replace(form=form), now, ignored, hearsay)
         case Said(node, state):
             return controller.hear_device(node, state, route, now)
+        case Doubted(node, _, is_gone):
+            controller.doubt_device(node, now, is_gone=is_gone)
         case DownlinkGone(node):
             controller.downlink_gone(node, now)
     return False

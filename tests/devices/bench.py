@@ -117,6 +117,15 @@ class Bench:
     def restart(self, *, clean):
         self.start(self.controller.saved(self.now, last=clean))
 
+    def reload(self, site):
+        """As in the daemon, a link is kept only if its table is unchanged."""
+        before, self.site, self.settings = self.settings, site, site.devices[0]
+        self.controller.reload(site, self.now)
+        self.settle()
+        if self.settings != before:
+            self.dialect = dialect_for(self.settings)
+            self.connected()
+
     def connected(self):
         pass
 

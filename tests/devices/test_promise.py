@@ -146,6 +146,26 @@ def test_a_set_that_can_be_overtaken_is_judged_as_a_lowering_from_the_top(tmp_pa
     assert [each for each in bench.run(20).sets if each[0] == "b"][-1] == ("b", level)
 
 
+def test_a_reload_that_gives_the_values_other_levels_lowers_nobody_on_an_old_word(tmp_path):
+    """The table had off and near the wrong way round, so it is b that truly covers the gate."""
+    bench = TasmotaBench(site_of(tmp_path, TASMOTA.replace("0, 50", "50, 0")), a=1, b=0)
+    bench.prefer("a")
+    assert bench.run(4).sets == []
+    bench.levels = {"a": 0, "b": 1}
+    bench.deaf.add("a")
+    bench.reload(site_of(tmp_path, TASMOTA))
+    bench.say("b")
+    assert ("b", 0) not in bench.sets
+    bench.deaf.clear()
+    assert bench.run(4).levels == {"a": 1, "b": 0}
+
+
+def test_a_reload_that_leaves_a_devices_table_alone_keeps_its_word(tmp_path):
+    bench = on_duty(tmp_path, TASMOTA)
+    bench.reload(site_of(tmp_path, TASMOTA, targets="id,x,y\ngate,0,0\nwell,1,0\n"))
+    assert bench.view("a").state == "live"
+
+
 def test_sets_in_order_need_no_wait_once_a_change_is_seen(tmp_path):
     bench = on_duty(tmp_path, TASMOTA, "late_s = 86400")
     for id, other in ("ba", "ab", "ba"):

@@ -34,7 +34,7 @@ Reason = Literal[
 
 REASONS: dict[Reason, str] = {
     "shared_id": "two boards share its id, so it is given no level",
-    "unconfirmed": "it has yet to echo a probe, so it is given no level",
+    "unconfirmed": "it has yet to confirm its level, so it is not lowered",
     "starting": "the gateway is starting, and has yet to hear all nodes",
     "on_trial": "its gauge stands still, so it senses on to show whether it has charge",
     "anywhere": "its position is not sure, and {others} sure to cover {target}",

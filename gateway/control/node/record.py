@@ -68,6 +68,7 @@ class NodeRecord:
     endurance: Endurance
     whereabouts: Whereabouts
     silent: bool
+    _meaning: object = None
 
     def __init__(
         self,
@@ -127,6 +128,11 @@ class NodeRecord:
         return type(self.session) is SignedSession and not self.session.confirmed
 
     @property
+    def _says_its_level(self) -> bool:
+        """Even while unconfirmed. A stock device's is then only remembered."""
+        return not (self.may_be_replayed or isinstance(self.reported.terms, Stock))
+
+    @property
     def level(self) -> int:
         """As last reported. One above its table reaches at least as far as the table's top."""
         return 0 if self.silent else min(self.session.level, self.fitting.top_level)
@@ -140,6 +146,11 @@ class NodeRecord:
         """Take up a site. All that the node has reported stays."""
         self.listed, self._site, self._coverage = listed, site, coverage
         self._refit(now)
+        # What a stock device has said, and was sent, may mean other levels under another table.
+        meaning = next((t.meaning_for(self.id) for t in site.devices if self.id in t.nodes), None)
+        if self.reported.route and meaning != self._meaning:
+            self._begin_session(self.reported.terms, now)
+        self._meaning = meaning
         if self.reported.route and not _may_keep_to(self.reported.terms, self.id, site):
             self.session.doubt()
 
@@ -193,18 +204,22 @@ class NodeRecord:
         if self.counters.note_stale(report, self.fitting.longest_silence_s, now):
             self._due_at = now
 
+    def doubt(self, *, is_gone: bool) -> Sequence[Happening]:
+        """Its level is no longer known. If it `is_gone`, it is silent too."""
+        self.session.doubt()
+        if not is_gone:
+            return ()
+        self.silent = True
+        self.obedience.fell_silent()
+        return (Happening.SILENT,)
+
     def is_due(self, now: float) -> bool:
         """Whether its standing may have changed with no report."""
         return now >= self._due_at or now >= self._stalls_at()
 
     def pass_time(self, now: float) -> Sequence[Happening]:
         """See to whatever has fallen due with no report."""
-        happenings = []
-        if now >= self._silent_at():
-            self.silent = True
-            self.session.doubt()
-            self.obedience.fell_silent()
-            happenings.append(Happening.SILENT)
+        happenings = [*self.doubt(is_gone=True)] if now >= self._silent_at() else []
         if now >= self.ordered.hold_ends_at:
             self.ordered.release()
             happenings.append(Happening.RELEASED)
@@ -238,7 +253,7 @@ class NodeRecord:
         if session.top_level:
             relied_on = state.relied_on and not health.is_doubted(self, now)
             self.sure_level = min(session.sure_level, most) if relied_on else 0
-            believed = state.believed and (session.confirmed or not self.may_be_replayed)
+            believed = state.believed and (session.confirmed or self._says_its_level)
             self.sensing_level = min(session.level, most) if believed else 0
         else:
             self.sure_level = self.sensing_level = 0

@@ -21,6 +21,7 @@ class Talk:
         self.level: int | None = None
         self._has_levels = bool(settings.values)
         self._heard_at = self._passed_at = self._charge_at = -math.inf
+        self._awake_since = math.inf  # at this level, with no break in its connection
         self._charge: object = None
         self.lose_track()
 
@@ -33,6 +34,11 @@ class Talk:
             return f"it is heard, but has not said its level; {cure}"
         return self.words.mistake
 
+    @property
+    def stays_awake(self) -> bool:
+        """Whether it has kept its connection through a whole check-in, as no sleeper does."""
+        return self._heard_at > self._awake_since + self.device.check_in_s
+
     def lose_track(self) -> None:
         """It may have said its level while it could not be heard, or believed."""
         self._may_have_changed, self._first_heard_at = self._has_levels, math.inf
@@ -40,7 +46,7 @@ class Talk:
 
     def interrupt(self) -> None:
         """It has lost its connection, or made a new one. It may have been reset meanwhile."""
-        self._passed_at = -math.inf
+        self._awake_since, self._passed_at = math.inf, -math.inf
         self.words.level.interrupt()
         self.asking.at_once()
 
@@ -48,6 +54,8 @@ class Talk:
         """What one of its own messages shows, and whether that is worth passing on."""
         state, is_new = self.words.state(said, now)
         self._heard_at, self._first_heard_at = now, min(self._first_heard_at, now)
+        if now < self._awake_since or state.level not in (None, self.level):
+            self._awake_since = now
         if state.level is None:
             self.asking.is_awake(now)
         else:

@@ -9,7 +9,15 @@ import jmespath
 
 from firmware_proto.messages import BadMessage, Command, Form
 from gateway.links.dialects.device_talk import Talk
-from gateway.links.dialects.dialect import Dialect, News, Noted, Publication, Refused, Said
+from gateway.links.dialects.dialect import (
+    Dialect,
+    Doubted,
+    News,
+    Noted,
+    Publication,
+    Refused,
+    Said,
+)
 from gateway.links.dialects.zigbee2mqtt import Bridge
 from gateway.model.devices import Device, DeviceSettings, Message, level_of
 
@@ -144,10 +152,12 @@ class Devices(Dialect):
 
     def _read_status(self, talk: Talk, payload: bytes, now: float) -> Sequence[News]:
         """`offline` is said both by the will of a device that is gone, and by a sleeper."""
-        node = talk.device.id
+        node, stays_awake = talk.device.id, talk.stays_awake
         talk.interrupt()
         if _text(payload).lower() == "online":
             return [Said(node, talk.hear({}, now)[0])]
+        if stays_awake:
+            return [Doubted(node, "it is gone, as it does not sleep at this level", is_gone=True)]
         return [Noted(node, "it is asleep or gone: only its silence will tell which")]
 
     def _disbelieve(self, talk: Talk, said: dict[str, object], why: str, now: float) -> News:
@@ -155,7 +165,7 @@ class Devices(Dialect):
         node = talk.device.id
         if "level" in said and (level_of(said["level"], self._settings.values) or 0) != talk.level:
             talk.lose_track()
-            return Noted(node, f"not believed, and nor is its old level: {why}")
+            return Doubted(node, f"not believed, and nor is its old level: {why}")
         talk.asking.is_awake(now)
         return Noted(node, f"not believed: {why}")
 

@@ -32,6 +32,14 @@ class Said(NamedTuple):
     state: DeviceState
 
 
+class Doubted(NamedTuple):
+    """A stock device's last word no longer stands. If it `is_gone`, it is silent from now."""
+
+    node: str
+    remark: str
+    is_gone: bool = False
+
+
 class Refused(NamedTuple):
     """Something is wrong with a message. It is counted, and a trouble if it keeps happening."""
 
@@ -46,7 +54,7 @@ class Noted(NamedTuple):
     remark: str
 
 
-News = Uplink | DownlinkGone | Said | Refused | Noted
+News = Uplink | DownlinkGone | Said | Doubted | Refused | Noted
 
 
 class Publication(NamedTuple):

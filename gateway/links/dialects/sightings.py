@@ -4,6 +4,7 @@ from typing import Any
 
 from firmware_proto.messages import BadMessage, Command
 from gateway.links.dialects.dialect import (
+    Doubted,
     DownlinkGone,
     News,
     Noted,
@@ -29,7 +30,7 @@ def sight_news(
             seen = {"kind": "state", "message": fields_of(state._replace(ignored=None))}
         case DownlinkGone():
             seen, ignored = {"remark": "our downlink has left the queue"}, None
-        case Noted(_, remark):
+        case Noted(_, remark) | Doubted(_, remark):
             seen, ignored = {"remark": remark}, None
         case Refused(_, refusal):
             seen, ignored = {"kind": "unreadable"}, None
