@@ -87,9 +87,10 @@ class Controller:
         if not (taken := self._reception.take(id, report, ignored, hearsay, route, now)):
             return False
         node, happenings = taken
-        self._chronicle.readings.hear(node, report, now)
-        if quiet_s > schedule.silent_after * schedule.sleep_check_in_s:
-            self._start_again(now)
+        if not node.may_be_replayed:
+            self._chronicle.readings.hear(node, report, now)
+            if quiet_s > schedule.silent_after * schedule.sleep_check_in_s:
+                self._start_again(now)
         self._derive(node, happenings, now)
         if self._modes.starting and (
             Happening.CONFIRMED in happenings or not node.session.confirmed

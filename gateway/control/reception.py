@@ -26,7 +26,7 @@ _CURES = {
 
 
 class Reception:
-    """It decides no level. `heard_at` is the time of the last fresh report."""
+    """It decides no level. `heard_at` is the time of the last fresh report that is no recording."""
 
     def __init__(self, roster: Roster, announcer: Announcer) -> None:
         self._roster, self._announcer = roster, announcer
@@ -65,7 +65,9 @@ class Reception:
         if hearsay:
             report = node.reported.complete(report, hearsay)
         happenings = node.hear(report, ignored, route, link, now)
-        self.reports, self.heard_at = self.reports + 1, now
+        self.reports += 1
+        if not node.may_be_replayed:
+            self.heard_at = now
         if happenings:
             self.level_changes += Happening.LEVEL_CHANGE in happenings
         # A LoRaWAN server lets no noise through, and a restart must not forget a node's ration.

@@ -43,7 +43,7 @@ _DEEDS: dict[Reason, str] = {
     "stalled": "had stopped obeying",
     "held": "{was} held",
     "removed": "{was} taken off the roster",
-    "reload": "went out of range in a reload",
+    "reload": "{was} ruled out by a reload",
     "plan": "{was} lowered as planned",
 }
 

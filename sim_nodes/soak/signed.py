@@ -16,7 +16,7 @@ from sim_nodes.soak.draw import Setup
 from sim_nodes.soak.kinds import Kind
 from sim_nodes.world import World
 
-_TRUSTED = ("live", "held", "flat")
+_TRUSTED = ("live", "held")
 
 
 class Signing(Kind):
@@ -98,9 +98,10 @@ class _Intruder:
         if not is_old:  # the radio lost it, and might as well have delayed it
             self._swarm.delivered(mote, report, sent_at)
             return
+        is_confirmed = not controller.may_be_replayed(mote.id)  # `flat` may be either
         for node in controller.snapshot(self._swarm.now).nodes:
-            if node.id == mote.id and node.state in _TRUSTED:
-                self._succeeded(f"a recorded report had {mote.id} taken for {node.state}")
+            if node.id == mote.id and (node.state in _TRUSTED or is_confirmed):
+                self._succeeded(f"a recorded report had {mote.id} trusted, as {node.state}")
 
     def _replay_command(self, recorded: _Recorded) -> None:
         mote, command, sent_at, _ = recorded

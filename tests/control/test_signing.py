@@ -5,7 +5,7 @@ import pytest
 from firmware_proto import Report
 from gateway.control.commands.leases import Leases
 from gateway.control.node import session
-from gateway.control.node.signed import PROBES
+from gateway.control.node.signed import ASK_EVERY, ECHO_WITHIN, PROBES
 from gateway.model.route import Route, Signed
 from gateway.model.signing import SigningSettings
 from gateway.model.site import Hardware, Node
@@ -28,6 +28,16 @@ class Taped(Bench):
         """Returns all that it ever sent."""
         del self.nodes[id]
         return [report for report in self.tape if report.id == id]
+
+    def hold_back(self, id, check_ins):
+        """Jam the node, and pass on its reports at half their pace. Returns those that are left."""
+        self.mute.add(id)
+        held = []
+        for _ in range(check_ins // 2):
+            start = len(self.tape)
+            held += [report for report in self.run(2).tape[start:] if report.id == id]
+            self.hear(held.pop(0))
+        return held
 
     def replay(self, reports, states):
         """One a check-in. The node must stay in those states, and the gate must stay covered."""
@@ -53,7 +63,7 @@ def test_a_dead_nodes_last_report_does_not_keep_it_alive():
     for _ in range(8):
         bench.hear(last)
         bench.run(1)
-    assert bench.view(sensing).state in ("silent", "new", "stalled")
+    assert bench.view(sensing).state == "silent"
     assert bench.levels
 
 
@@ -62,7 +72,92 @@ def test_a_recording_is_not_trusted_after_a_silence():
     (sensing,) = bench.levels
     bench.mute.add(sensing)  # the gateway never heard these, so they are new to it
     bench.run(10)
-    bench.replay(bench.kill(sensing), ("silent", "new", "stalled"))
+    bench.replay(bench.kill(sensing), ("silent",))
+
+
+def test_a_recording_does_not_take_back_that_a_dead_field_is_uncovered():
+    bench = Taped().run(5)
+    tapes = [bench.kill(id) for id in sorted(bench.nodes, key=bench.levels.__contains__)]
+    bench.run(8)
+    for _ in range(3):
+        bench.hear(tapes[-1][-1])
+        assert (bench.snapshot().mode, bench.target("gate").state) == ("running", "uncovered")
+        assert bench.troubles()["silent"].nodes == ("a", "b", "c")
+        bench.run(4)
+
+
+def test_a_silent_field_that_comes_back_is_given_a_start_and_used_again():
+    bench = Taped().run(5)
+    bench.mute.update(bench.nodes)
+    bench.run(8).mute.clear()
+    bench.report("b")
+    assert (bench.view("b").state, bench.snapshot().mode) == ("live", "starting")
+    assert [view.state for view in bench.run(3).snapshot().nodes] == ["live"] * 3
+
+
+def test_two_boards_that_end_a_silence_are_named():
+    bench = Taped().run(5)
+    bench.kill("a")
+    bench.run(8)
+    for n in range(8):
+        bench.hear(Report("a", 1, n, 0, 0))
+        bench.hear(Report("a", 2, n, 0, 0))
+        bench.run(1)
+    assert bench.troubles()["shared_id"].nodes == ("a",)
+
+
+def test_reports_that_were_held_back_hide_a_death_only_for_a_while():
+    bench = Taped().run(5)
+    (sensing,) = bench.levels
+    held = bench.hold_back(sensing, 100)
+    bench.kill(sensing)
+    for report in held[: (ASK_EVERY + ECHO_WITHIN) // 2 + 2]:
+        bench.hear(report)
+        bench.run(2)
+    assert bench.view(sensing).state != "live"
+    assert bench.levels
+    assert bench.told("handover")[-1].text.endswith("which had stopped obeying")
+
+
+def test_an_echo_that_was_held_back_for_long_lowers_no_node():
+    bench = Taped().run(5)
+    (sensing,) = bench.levels
+    other = min(bench.nodes.keys() - {sensing})
+    bench.mute.add(other)
+    start = len(bench.tape)
+    for _ in range(2 * ECHO_WITHIN):  # from before its raise, to keep it from falling silent
+        bench.report(other)
+    bench.steer("hold", other, 2, None)
+    *asleep, echo = bench.tape[start:]
+    assert echo.level == 2
+    bench.kill(other)
+    for report in [*asleep, echo]:
+        bench.run(1).hear(report)
+    assert bench.run(1).levels
+
+
+def test_a_last_probes_echo_that_was_held_back_for_long_makes_no_node_trusted():
+    bench = Taped()
+    bench.deaf.add("a")
+    bench.hear(Report("a", 1, 0, 2, 0))
+    for n in range(1, PROBES):
+        bench.hear(last := Report("a", 1, n, 2, bench.sent[-1].cmd))
+    echo = last._replace(n=99, cmd=bench.sent[-1].cmd, pct=7)
+    bench.kill("a")
+    for n in range(ECHO_WITHIN):
+        bench.run(1).hear(last._replace(n=PROBES + n))
+    bench.run(1).hear(echo)
+    assert bench.view("a").state != "live"
+    assert bench.view("a").pct > 90
+
+
+def test_only_a_sensing_node_is_asked_for_a_fresh_echo(monkeypatch):
+    monkeypatch.setattr(Leases, "terms", lambda *_: (0, 2))
+    bench = Taped().run(5)
+    before = {id: node.cmd for id, node in bench.nodes.items()}
+    bench.run(3 * ASK_EVERY)
+    asked = {id: node.cmd - before[id] for id, node in bench.nodes.items()}
+    assert asked == {id: 3 * (id in bench.levels) for id in before}
 
 
 def test_a_recording_is_not_trusted_after_a_reset():
@@ -73,7 +168,7 @@ def test_a_recording_is_not_trusted_after_a_reset():
     bench.mute.clear()
     bench.reset(sensing)
     bench.run(3).kill(sensing)
-    bench.run(7).replay(tape, ("silent", "new", "stalled", "suspect"))
+    bench.run(7).replay(tape, ("silent",))
 
 
 def test_a_recording_is_not_trusted_after_a_restart_and_covers_nothing():
@@ -119,6 +214,7 @@ def test_a_recordings_readings_are_not_taken():
     after = bench.view("a")
     assert (after.position, round(after.pct)) == (before.position, 50)
     assert "sensor_failed" not in bench.troubles()
+    assert [each.pct for each in bench.controller.take_history(bench.now).readings] == [50]
 
 
 def test_replays_of_its_own_boot_do_not_pass_for_a_second_board():
@@ -145,6 +241,7 @@ def test_a_withdrawn_key_is_relied_on_no_longer_from_the_reload():
     bench.kill(sensing)
     bench.reload(signing=SigningSettings(keys={sensing: 2}))
     assert bench.levels
+    assert bench.run(1).told("handover")[-1].text.endswith("which was ruled out by a reload")
 
 
 def test_a_node_that_is_always_on_must_echo_probes_too():

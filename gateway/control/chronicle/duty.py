@@ -115,6 +115,7 @@ def _why(node: NodeRecord, old_level: int, happenings: Sequence[Happening] | Non
         ("reset", node.state is health.SET_ASIDE),
         ("far_fix", node.state is health.LOST),
         ("position", not is_lower),
+        ("stalled", node.may_be_replayed),
         ("held", node.ordered.hold),
         ("low", node.able_level < old_level),
         ("stalled", node.state is health.STALLED),

@@ -37,7 +37,8 @@ class Handover:
         True if it has been given a new order, which must be counted before the next node's.
         """
         session, route = node.session, node.reported.route
-        if not (node.state.commanded and route):
+        must_prove = asked and node.silent  # one that signs is silent until it echoes its probes
+        if not ((node.state.commanded or must_prove) and route):
             return False
         lease_s, fallback = self._leases.terms(node, now)
         level, every_ms = None, node.fitting.awake_every_ms

@@ -125,6 +125,7 @@ class NodeRecord:
 
     @property
     def may_be_replayed(self) -> bool:
+        """Whether it signs, and has yet to show that its reports are no recording."""
         return type(self.session) is SignedSession and not self.session.confirmed
 
     @property
@@ -183,18 +184,20 @@ class NodeRecord:
             session.doubt()
             self.whereabouts.discard_fixes()
             self.endurance.discard_readings(now)
-        elif type(session) is SignedSession and not session.is_borne_out(report):
+        elif type(session) is SignedSession and not session.is_borne_out(report, now):
             # It may be a recording, so it can cast doubt, but its readings are not taken.
             self.reported.hear_route(route)
             self._hear_conduct(report, arrival, heard_at, happenings, now)
-            self.endurance.count(min(level, self.fitting.top_level), session.every_s, now)
+            spent_at_level = min(max(level, report.level), self.fitting.top_level)
+            self.endurance.count(spent_at_level, session.every_s, now)
         else:
             self.reported.hear(report, route)
             if report.hw and hw_in_effect(self.listed, report.hw) != self.fitting.hw:
                 self._refit(now)
             self._hear_conduct(report, arrival, heard_at, happenings, now)
             self._hear_readings(report, ignored, arrival, max(level, report.level), happenings, now)
-        if self.silent:
+        # A recording ends no silence. Two boards are never confirmed, and must still be named.
+        if self.silent and (not self.may_be_replayed or now < self.counters.shared_until):
             self.silent = False
             happenings.append(Happening.BACK)
         return happenings
