@@ -172,7 +172,7 @@ def _show_flat(site: Site, visit: Visit, states: Mapping[str, str]) -> None:
     if not visit.flat:
         say("No node should be flat by then.")
         return
-    say(f"About {count(len(visit.flat), 'node')} will be flat by then, or nearly, such as:")
+    say(f"About {count(len(visit.flat), 'node')} may be flat by then, or nearly, such as:")
     _show_nodes(site, visit.flat, states)
     say(f"Carry then: {_carried(site, visit.flat)}.")
 
