@@ -89,7 +89,9 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 site_argument = click.argument(
     "site_file", metavar="SITE", type=click.Path(readable=False, path_type=Path)
 )
-node_argument = click.argument("node", nargs=-1, required=True)
+node_argument = click.argument(
+    "node", nargs=-1, required=True, callback=lambda _, __, ids: tuple(dict.fromkeys(ids))
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 force_option = click.option("--force", is_flag=True, help="Even if that uncovers a target.")
 seed_option = click.option(

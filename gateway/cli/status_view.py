@@ -8,7 +8,6 @@ from rich.text import Text
 
 from gateway.cli.output import table
 from gateway.model.folding import fold
-from gateway.model.geometry import Origin
 from gateway.model.health import Health, judge
 from gateway.model.saved import Hold
 from gateway.model.snapshot import NodeView, Snapshot
@@ -53,7 +52,8 @@ def status_view(snapshot: Snapshot, *, everything: bool = False, rows: int) -> R
         del nodes[most:]
     headers = ["node", "state", ">level", ">charge", ">heard", "hold"]
     headers += [">downlinks left", "latitude, longitude", "kept up"]
-    cells = [_row(node, snapshot.origin) for node in nodes]
+    degrees = snapshot.origin.all_to_degrees(n.position for n in nodes) if snapshot.origin else {}
+    cells = [_row(node, degrees.get(node.position, ()) if node.position else ()) for node in nodes]
     shown = [k for k in range(len(headers)) if k < _ALWAYS_SHOWN or any(row[k] for row in cells)]
     parts.append(table([headers[k] for k in shown], ([row[k] for k in shown] for row in cells)))
     if hidden := len(snapshot.nodes) - len(nodes) + len(snapshot.links) - len(links):
@@ -116,8 +116,7 @@ def hold_in_words(hold: Hold) -> str:
     return f"level {hold.level}{left}"
 
 
-def _row(node: NodeView, origin: Origin | None) -> tuple[str, ...]:
-    degrees = origin.to_degrees(node.position) if origin and node.position else ()
+def _row(node: NodeView, degrees: Sequence[float]) -> tuple[str, ...]:
     return (
         node.id,
         node.state,

@@ -1,6 +1,7 @@
 """Positions in metres, and the flat map on which degrees become metres."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from operator import mul
 from typing import Any, NamedTuple
@@ -44,15 +45,28 @@ class Origin:
         east, north = self.project(lat, lon)
         return Position(float(east), float(north), z)
 
-    def to_degrees(self, position: Position) -> tuple[float, float]:
-        """The latitude and longitude that `to_metres` maps to this position."""
+    def unproject(self, east: Any, north: Any) -> tuple[Any, Any]:
+        """The latitude and longitude that `project` maps to these numbers, or arrays of them."""
         from pymap3d import enu2geodetic
 
-        up = 0.0
+        up = 0.0 * east
         for _ in range(2):  # the ground lies below the plane, by what the first pass finds
-            lat, lon, height = enu2geodetic(position.x, position.y, up, self.lat, self.lon, 0)
-            up -= height
+            lat, lon, height = enu2geodetic(east, north, up, self.lat, self.lon, 0)
+            up = up - height
+        return lat, lon
+
+    def to_degrees(self, position: Position) -> tuple[float, float]:
+        lat, lon = self.unproject(position.x, position.y)
         return float(lat), float(lon)
+
+    def all_to_degrees(self, positions: Iterable[Position | None]) -> dict[Position, list[float]]:
+        """Of each that is known, to about a centimetre. Far quicker than one at a time."""
+        import numpy as np
+
+        if not (known := [position for position in positions if position]):
+            return {}
+        lat, lon = self.unproject(*np.array([position[:2] for position in known], float).T)
+        return dict(zip(known, np.column_stack((lat, lon)).round(7).tolist(), strict=True))
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,15 @@
 """The JSON spelling of a snapshot and of an event. Other programs rely on it: only add keys.
 
-A position is `x`, `y` and `z` in metres, each left out where unknown. Any other unknown is null.
-Times are seconds since 1970. Readers ignore the keys that they do not know, and do without those
-that a daemon of an earlier release does not send.
+A position is `x`, `y` and `z` in metres, and `lat` and `lon`, each left out where unknown. Any
+other unknown is null. Times are seconds since 1970. Readers ignore the keys that they do not know,
+and do without those that a daemon of an earlier release does not send.
 """
 
 import dataclasses
 import math
 from collections import Counter
-from typing import Any, get_args
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar, get_args
 
 from gateway.model.events import Event
 from gateway.model.geometry import Origin, Position, axes
@@ -28,6 +29,7 @@ from gateway.model.snapshot import (
 from gateway.model.troubles_json import trouble_to_json, troubles_from_json, troubles_in_brief
 
 Json = dict[str, Any]
+_View = TypeVar("_View", NodeView, TargetView)
 
 
 def summary_to_json(snapshot: Snapshot) -> Json:
@@ -61,8 +63,8 @@ def snapshot_to_json(snapshot: Snapshot) -> Json:
         "attention": list(health.nodes),
         "troubles": [trouble_to_json(trouble) for trouble in health.troubles],
         "links": [_link_to_json(link) for link in snapshot.links],
-        "nodes": [_node_to_json(node) for node in snapshot.nodes],
-        "targets": [_target_to_json(target) for target in snapshot.targets],
+        "nodes": _placed(snapshot.nodes, _node_to_json, snapshot.origin),
+        "targets": _placed(snapshot.targets, _target_to_json, snapshot.origin),
         "covers": [_cover_to_json(cover) for cover in snapshot.covers],
         "more_covers": snapshot.more_covers,
         "events": [event_to_json(event) for event in snapshot.events],
@@ -140,6 +142,19 @@ def _summary(snapshot: Snapshot, health: Health) -> Json:
     }
 
 
+def _placed(
+    views: Sequence[_View], to_json: Callable[[_View], Json], origin: Origin | None
+) -> list[Json]:
+    """Each in JSON, with its position."""
+    degrees = origin.all_to_degrees(view.position for view in views) if origin else {}
+    spelled = [to_json(view) for view in views]
+    for view, json in zip(views, spelled, strict=True):
+        json.update(axes(view.position))
+        if degrees and view.position:
+            json["lat"], json["lon"] = degrees[view.position]
+    return spelled
+
+
 def _node_to_json(node: NodeView) -> Json:
     return {
         "id": node.id,
@@ -162,7 +177,6 @@ def _node_to_json(node: NodeView) -> Json:
         "harvest_ma": node.harvest_ma,
         "fov_deg": node.fov_deg,
         "heading": node.heading,
-        **axes(node.position),
     }
 
 
@@ -205,7 +219,6 @@ def _target_to_json(target: TargetView) -> Json:
         "left_h": finite(target.left_h),
         "without_end": ["left_h"] if target.left_h == math.inf else [],
         "weak": target.weak,
-        **axes(target.position),
     }
 
 

@@ -1,9 +1,11 @@
+import math
 from dataclasses import replace
 
 from gateway.cli.detail_view import detail_view
 from gateway.cli.output import console
 from gateway.cli.status_view import status_view
 from gateway.model.geometry import Origin
+from gateway.model.snapshot_json import snapshot_to_json
 from gateway.model.troubles import Trouble
 from tests.control.bench import Bench
 from tests.snapshots import ailing, bad_readings, node, snapshot
@@ -29,6 +31,17 @@ def test_a_site_in_degrees_has_each_nodes_latitude_and_longitude():
     field = snapshot(origin=origin, nodes=(node("n1", position=origin.to_metres(51.501, -0.12)),))
     assert "51.501000, -0.120000" in printed(field)
     assert "latitude" not in printed(snapshot())
+
+
+def test_json_has_degrees_wherever_a_position_is_known_on_the_earth():
+    origin, places = Origin(-16.8, 179.99), [(-16.801, 179.98), (-16.9, -179.9)]
+    nodes = [node(str(at), position=origin.to_metres(*at)) for at in places]
+    json = snapshot_to_json(snapshot(origin=origin, nodes=(node("lost", position=None), *nodes)))
+    assert [(each.get("lat"), each.get("lon")) for each in json["nodes"]] == [(None, None), *places]
+    for target in json["targets"]:
+        at = origin.to_metres(target["lat"], target["lon"])
+        assert math.dist(at[:2], (target["x"], target["y"])) < 0.01
+    assert "lat" not in snapshot_to_json(snapshot())["nodes"][0]
 
 
 def test_a_target_in_full_has_its_nodes_their_charge_and_its_time_left():
