@@ -144,6 +144,24 @@ def test_the_search_takes_states_their_parts_and_troubles(page):
         expect_chosen(page, "node", "n1")
 
 
+def test_a_nodes_kind_is_shown_and_found(page):
+    field, kinds = snapshot(5, 1), (None, "wire", "signed", "lorawan", "stock")
+    nodes = tuple(replace(node, kind=kind) for node, kind in zip(field.nodes, kinds, strict=True))
+    with serving(replace(field, nodes=nodes)) as served:
+        page.goto(f"{served.url}#node=n1")
+        expect_chosen(page, "node", "n1")
+        kind = page.locator('#about [data-key="Kind"] dd')
+        expect(kind).to_have_count(0)
+        for typed, shown in {
+            "signed": "signed",
+            "lora": "LoRaWAN",
+            "stock": "stock device",
+        }.items():
+            page.get_by_label("Find nodes and targets").fill(typed)
+            page.keyboard.press("Enter")
+            expect(kind).to_have_text(shown)
+
+
 def test_a_dead_nodes_line_ends_at_its_last_report(page):
     field, now = snapshot(), time.time()
     nodes = changed(field.nodes, "n1", state="silent", pct=28, heard_ago_s=3000)

@@ -6,7 +6,7 @@ import { chargeCell, stateCell } from "./lists.js";
 import { eventItems } from "./panels.js";
 import { actionsFor } from "./steering.js";
 import { cureLine } from "./troubles.js";
-import { charge, count, duration, heard, mayBeGone, nodeState, priority, share, spaced, targetState, timeLeft, toneOf } from "./words.js";
+import { charge, count, duration, heard, mayBeGone, nodeKind, nodeState, priority, share, spaced, targetState, timeLeft, toneOf } from "./words.js";
 
 const [MOST_ROWS, MOST_EVENTS, AT_RISK] = [100, 8, 5];
 
@@ -46,6 +46,7 @@ function nodeFacts(node, { state, detail }) {
     Held: hold && `at level ${hold.level}, ${hold.left_s === null ? "until released" : `for ${duration(hold.left_s / 3600)} more`}`,
     "Next duty": nextDuty(node, state),
     Heard: heard(node) + (node.link ? `, on ${node.link}` : ""),
+    Kind: nodeKind(node),
     Downlinks: node.downlinks_left !== null && `${node.downlinks_left} left today`,
     Panel: node.harvest_ma !== null && `${+node.harvest_ma.toPrecision(2)} mA on average`,
     Draw: Math.abs(node.drain - 1) >= 0.1 && `${node.drain.toFixed(1)} times its table's`,

@@ -1,16 +1,16 @@
 // Which nodes and targets fit what has been typed.
 
-import { doing, priority, spaced, targetState } from "./words.js";
+import { doing, nodeKind, priority, spaced, targetState } from "./words.js";
 
 // These are parts of their opposites, so each is meant only as a whole word.
 const WHOLE = new Set(["covered", "reachable"]);
 
 const WORDS = {
-  node: (node) => [node.state, !["silent", "expected"].includes(node.state) && doing(node), node.hold && "held", node.kept_up && "kept up", node.supply !== "battery" && node.supply],
+  node: (node) => [node.state, !["silent", "expected"].includes(node.state) && doing(node), node.hold && "held", node.kept_up && "kept up", node.supply !== "battery" && node.supply, nodeKind(node)?.toLowerCase()],
   target: (target) => [target.state, targetState(target), target.weak && "weak", priority(target)],
 };
 
-// Each typed word must be part of its name, of its state, or of the kind of one of its troubles.
+// Each typed word must be part of its name, its state or its kind, or of the kind of one of its troubles.
 export function search(state, typed) {
   const terms = typed.toLowerCase().split(/\s+/).filter(Boolean);
   const fitting = (kind) => {

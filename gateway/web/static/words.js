@@ -39,6 +39,11 @@ export const doing = (node) => (node.level ? "sensing" : "asleep");
 
 export const nodeState = (node) => (node.state === "live" ? doing(node) : node.state);
 
+const NODE_KINDS = { signed: "signed", lorawan: "LoRaWAN", stock: "stock device" };
+
+// Nothing for a plain node, or for one that has yet to be heard.
+export const nodeKind = ({ kind }) => NODE_KINDS[kind];
+
 export const isShort = ({ state, covered_by, watchers }) => state === "covered" && covered_by < watchers;
 
 export function targetState(target) {
