@@ -36,6 +36,9 @@ class Gateway(Protocol):
     def snapshot(self) -> Snapshot:
         """The field now, or a moment ago if nobody has steered it since."""
 
+    async def snapshot_in_full(self) -> Snapshot:
+        """The same, with each target's time left."""
+
     def detail(self, kind: Kind, id: str) -> Detail:
         """The reach of one node or target, now."""
 
@@ -101,7 +104,7 @@ async def carry_out(request: Request, gateway: Gateway) -> object:
     name = request["request"]
     if name == "status":
         # Aside, so that spelling a large field does not hold up the nodes' answers.
-        return await asyncio.to_thread(snapshot_to_json, gateway.snapshot())
+        return await asyncio.to_thread(snapshot_to_json, await gateway.snapshot_in_full())
     if name == "detail":
         detail = gateway.detail(request["kind"], request["id"])
         return await asyncio.to_thread(detail_to_json, detail)

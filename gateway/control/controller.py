@@ -22,6 +22,7 @@ from gateway.control.node.record import Happening, NodeRecord
 from gateway.control.node.sessions import Sessions
 from gateway.control.outbox import Job, Outbox
 from gateway.control.planning.planning import Planning
+from gateway.control.planning.time_left import Survey
 from gateway.control.reception import Reception
 from gateway.control.steering import Steering
 from gateway.model.devices import DeviceState
@@ -192,6 +193,10 @@ class Controller:
             more_covers=len(follower.covers) - len(covers),
             origin=field.site.origin,
         )
+
+    def survey(self) -> Survey:
+        """Of each target's time left, which is too dear for every snapshot."""
+        return Survey(self._field)
 
     def detail(self, kind: Kind, id: str) -> Detail:
         """One node's targets, or one target's nodes. Raises InputError for an unknown id."""

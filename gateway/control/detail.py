@@ -7,7 +7,7 @@ import numpy as np
 
 from gateway.control.field.field import Field
 from gateway.control.node.record import NodeRecord
-from gateway.control.planning.time_left import Duties
+from gateway.control.planning.time_left import Budget, Duties
 from gateway.model.errors import InputError, Remark
 from gateway.model.geometry import Position
 from gateway.model.snapshot_detail import Detail, Kind, ReachView
@@ -37,7 +37,9 @@ def detail_of(field: Field, kind: Kind, id: str) -> Detail:
         _check_known(kind, id, numbers)
         pairs, position = list(_nodes_of(numbers[id], field)), site.targets[numbers[id]].position
     rows = {node: k for k, node in enumerate(dict.fromkeys(pair.node for pair in pairs))}
-    duties, sizes = Duties(list(rows)), np.bincount(field.spots.owner).tolist()
+    most = max((node.fitting.top_level for node in rows), default=0)
+    duties = Duties([Budget.of(node) for node in rows], most)
+    sizes = np.bincount(field.spots.owner).tolist()
     reach = [
         ReachView(
             node.id,

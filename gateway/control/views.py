@@ -1,6 +1,5 @@
 """The controller's knowledge as frozen values: to show, and to save."""
 
-import math
 from dataclasses import replace
 from itertools import islice
 
@@ -13,7 +12,6 @@ from gateway.control.node import health
 from gateway.control.node.rationed import RationedSession
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.follower import PlanFollower
-from gateway.control.planning.time_left import first_to_run_out, time_left
 from gateway.model.geometry import ANY_WAY
 from gateway.model.route import Rationed, Signed, Stock
 from gateway.model.saved import Conduct, SavedNode
@@ -76,16 +74,11 @@ def targets_of_the_unsettled(field: Field) -> set[str]:
 
 
 def target_views(field: Field) -> tuple[TargetView, ...]:
-    """A shape is as its worst cell is."""
+    """A shape is as its worst cell is. A `Survey` adds the time left."""
     views, site, tallies, spots = [], field.site, field.tallies, field.spots
     possible = possibly_sensed(field) if tallies.sensing.short else set()
     count, in_reach, cell_m = tallies.sensing.count, tallies.in_reach, cell_size_m(site)
-
-    hours, able = time_left(field)
-    firsts = spots.owner.searchsorted(np.arange(len(site.targets)))
-    left_h = np.fmin.reduceat(hours, firsts)
-    is_kept = np.array([field.given_up.get(target.id) != 0 for target in site.targets], bool)
-    weak = first_to_run_out(np.where(is_kept, left_h, np.nan))
+    unable = _unable_in_reach(field)
 
     def state_of(k: int) -> TargetState:
         if k in possible:
@@ -106,13 +99,11 @@ def target_views(field: Field) -> tuple[TargetView, ...]:
                 state,
                 target.position,
                 covered_by=min(count[k] for k in reached),
-                in_reach=int(able[poorest]),
+                in_reach=len(in_reach[poorest]) - unable[poorest],
                 watchers=site.watchers_of(target),
                 priority=target.priority,
                 share=1 - len(bare) / len(cells) if target.shape else None,
                 shape=target.shape and outline(target.shape, cell_m),
-                left_h=None if math.isnan(left_h[number]) else float(left_h[number]),
-                weak=bool(weak[number]),
             )
         )
     return tuple(views)
@@ -159,6 +150,17 @@ def saved_node(node: NodeRecord, unsettled_s: float, now: float) -> SavedNode:
         gives=node.reported.gives,
         sent=replace(sent, unsettled_s=unsettled_s) if unsettled_s > sent.unsettled_s else sent,
     )
+
+
+def _unable_in_reach(field: Field) -> list[int]:
+    """By spot, the nodes in reach that could not cover it now. They are fewer than the able."""
+    counts = np.zeros(len(field.spots), np.intp)
+    for node in field.roster.nodes.values():
+        if (cap := node.cap if node.heard else 0) < node.fitting.top_level:
+            spots, levels = node.footprint.reach
+            if len(spots):
+                counts[spots[levels > cap]] += 1
+    return list(counts.tolist())
 
 
 def _why_kept_up(node: NodeRecord, field: Field, modes: Modes) -> str | None:

@@ -24,6 +24,7 @@ from gateway.daemon.notices import Notices
 from gateway.daemon.planner import Planner
 from gateway.daemon.state_watch import StateWatch
 from gateway.daemon.status_publisher import StatusPublisher
+from gateway.daemon.surveyor import Surveyor
 from gateway.daemon.troubles import Troubles
 from gateway.links.connection import LinkError, reason
 from gateway.links.credentials import Credentials, read_credentials
@@ -73,6 +74,7 @@ class Daemon:
         self._output = NodeOutput(site, troubles, links.publish, drops)
         self._intake = Intake(self._driver, self._output, drops, troubles, self._admin)
         self._publisher = StatusPublisher(links, self._fresh_snapshot)
+        self._surveyor = Surveyor(self._controller)
         self._dashboard = Dashboard(self, log)
         self._notices = Notices(self._snapshot_within, log, troubles, observe=observe)
         self._state = StateWatch(site.state_dir, store, self._admin, self.saved, troubles)
@@ -126,6 +128,9 @@ class Daemon:
     def snapshot(self) -> Snapshot:
         """The field now, or a moment ago if it is large."""
         return self._snapshot if time.monotonic() < self._snapshot_ends else self._fresh_snapshot()
+
+    async def snapshot_in_full(self) -> Snapshot:
+        return await self._surveyor.complete(self.snapshot())
 
     def detail(self, kind: Kind, id: str) -> Detail:
         return self._controller.detail(kind, id)

@@ -59,6 +59,7 @@ class Dashboard:
             self._gateway.snapshot,
             history,
             guard=guard,
+            in_full=self._gateway.snapshot_in_full,
             details=self._gateway.detail,
             steer=self._steer,
             turned_away=self._turned_away,

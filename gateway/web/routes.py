@@ -4,7 +4,7 @@ import asyncio
 import json
 import math
 import time
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +20,7 @@ from gateway.model.snapshot_json import snapshot_to_json, summary_to_json
 from gateway.web.messages import JSON, Reply, Request, document, refusal
 
 Latest = Callable[[], Snapshot]
+InFull = Callable[[], Awaitable[Snapshot]]  # with each target's time left
 # The charge of one node, or of the field, as JSON rows with the oldest first. It may block.
 History = Callable[[str | None], Sequence[Mapping[str, Any]]]
 Details = Callable[[Kind, str], Detail]
@@ -52,8 +53,9 @@ class _Shelf:
 
 
 class Routes:
-    def __init__(self, latest: Latest, history: History, details: Details) -> None:
+    def __init__(self, latest: Latest, in_full: InFull, history: History, details: Details) -> None:
         self._latest = latest
+        self._in_full = in_full
         self._history = history
         self._detail_of = details
         self._snapshot: Snapshot | None = None
@@ -87,6 +89,8 @@ class Routes:
         self._snapshot, self._details = None, _Shelf(-math.inf, {})
 
     def close(self) -> None:
+        for reply in self._views.replies.values():
+            reply.cancel()
         for pool in (self._renderer, self._reader):
             pool.shutdown(wait=False, cancel_futures=True)
 
@@ -96,7 +100,13 @@ class Routes:
             snapshot = self._latest()
             kept = self._views.replies if snapshot is self._snapshot else {}
             self._snapshot, self._views = snapshot, _Shelf(_now() + SNAPSHOT_S, kept)
-        return await _once(self._views, path, self._renderer, partial(_VIEWS[path], snapshot))
+        if path not in (replies := self._views.replies):
+            replies[path] = asyncio.ensure_future(self._render(path, snapshot))
+        return await asyncio.shield(replies[path])
+
+    async def _render(self, path: str, snapshot: Snapshot) -> Reply:
+        shown = await self._in_full() if path == "/api/state" else snapshot
+        return await asyncio.get_running_loop().run_in_executor(self._renderer, _VIEWS[path], shown)
 
     async def _detail(self, kind: Kind, id: str) -> Reply:
         if _is_spent(self._details):

@@ -20,7 +20,7 @@ from gateway.model.settings import HttpSettings
 from gateway.web import steering
 from gateway.web.guard import Guard, host_of
 from gateway.web.messages import JSON, Reply, Request, document, refusal
-from gateway.web.routes import Details, History, Latest, Routes
+from gateway.web.routes import Details, History, InFull, Latest, Routes
 
 MAX_CONNECTIONS = 64  # at the cap, the oldest is closed
 MAX_REQUEST_BYTES = 16_384  # of its head, and of its body
@@ -61,13 +61,14 @@ class WebServer:
         site_file: str = "",
         guard: Guard | None = None,
         *,
+        in_full: InFull,
         details: Details,
         steer: steering.Steer,
         turned_away: Callable[[str, str], None],
     ) -> None:
         self._listen = settings.listen
         self._guard = guard or Guard(settings, site_file)
-        self._routes = Routes(latest, history, details)
+        self._routes = Routes(latest, in_full, history, details)
         self._steer, self._turned_away = steer, turned_away
         self._listener: socket.socket | None = None
         self._admitting: asyncio.Task[None] | None = None

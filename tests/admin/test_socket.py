@@ -57,7 +57,7 @@ class Served:
             connection.connect(address)
         return connection
 
-    def snapshot(self):
+    async def snapshot_in_full(self):
         return self.field
 
     async def steer(self, change):

@@ -1,4 +1,4 @@
-"""What a snapshot, each target's time left within it, and one detail cost the loop, in CPU time.
+"""What a snapshot, a survey of each target's time left, and one detail cost, in CPU time.
 
 python -m tests.benchmarks.snapshot
 """
@@ -6,12 +6,12 @@ python -m tests.benchmarks.snapshot
 import time
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from random import Random
 
 from firmware_proto import NodeRules
 from gateway.analysis import fields
 from gateway.control.controller import Controller
-from gateway.control.planning.time_left import time_left
 from gateway.model.geometry import Position
 from gateway.model.route import Route
 from gateway.model.site import Hardware, Node, Shape, Site, Target
@@ -46,8 +46,13 @@ def cpu_ms(work):
     return min(costs)
 
 
+def longest_step_ms(survey):
+    marks = [time.process_time(), *(time.process_time() for _ in survey.read())]
+    return 1000 * max(b - a for a, b in pairwise([*marks, time.process_time()]))
+
+
 def main():
-    print("field                     pairs  snapshot  time left  one target (ms)")
+    print("field                     pairs    snapshot  survey: step     aside one target (ms)")
     for name, site in {
         "1,000 nodes": fields.wide(1000),
         "10,000 nodes": fields.wide(10_000),
@@ -58,10 +63,11 @@ def main():
         controller = Controller(site, Random(0), 0)
         for node in site.nodes:
             controller.hear(node.id, NodeRules(node.id, 3, lambda: 1).report(0), Route("link"), 0)
-        field = controller._field
+        field, survey = controller._field, controller.survey()
         costs = (
             cpu_ms(partial(controller.snapshot, 0)),
-            cpu_ms(partial(time_left, field)),
+            min(longest_step_ms(survey) for _ in range(3)),
+            cpu_ms(partial(survey.added_to, controller.snapshot(0))),
             cpu_ms(partial(controller.detail, "target", site.targets[0].id)),
         )
         pairs = sum(map(len, field.tallies.in_reach))

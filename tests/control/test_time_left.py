@@ -14,6 +14,7 @@ from gateway.model.site import Node, Shape, Target
 from gateway.model.snapshot_detail import detail_from_json, detail_to_json
 from gateway.model.snapshot_json import snapshot_from_json, snapshot_to_json
 from tests.control.bench import Bench
+from tests.control.surveying import in_full
 from tests.support import small_site
 
 EACH_H = 2450  # of a node at level 1, less its reserve
@@ -22,6 +23,10 @@ USUAL = small_site().hardware["default"]
 
 def about(hours):
     return pytest.approx(hours, rel=0.002)
+
+
+def target(bench, id):
+    return next(each for each in in_full(bench).targets if each.id == id)
 
 
 def reach_of(bench, kind, id):
@@ -34,7 +39,7 @@ def reach_of(bench, kind, id):
 
 def test_the_target_that_ends_the_life_is_weak_and_names_its_nodes():
     bench = Bench().run(3)
-    gate, well = bench.snapshot().targets
+    gate, well = in_full(bench).targets
     assert (gate.left_h, gate.weak, gate.in_reach) == (about(3 * EACH_H), False, 3)
     assert (well.left_h, well.weak) == (about(bench.snapshot().life_left_h), True)
     (c,) = reach_of(bench, "target", "well").values()
@@ -45,6 +50,30 @@ def test_the_target_that_ends_the_life_is_weak_and_names_its_nodes():
     assert {id: each.level for id, each in targets.items()} == {"gate": 1, "well": 2}
 
 
+@pytest.mark.parametrize(
+    ("pcts", "weak"),
+    [
+        ((100,), 0),
+        ((100, 99, 98), 0),
+        ((50, 50, 100), 2),
+        ((50,) * 11 + (100,), 0),
+        ((50,) * 6 + (100,) * 6, 6),
+    ],
+)
+def test_targets_are_weak_only_where_they_stand_out(pcts, weak):
+    targets = tuple(Target(f"t{k}", Position(100 * k, 0)) for k in range(len(pcts)))
+    nodes = tuple(Node(f"n{k}", Position(100 * k, 1), pct) for k, pct in enumerate(pcts))
+    snapshot = in_full(Bench(small_site(targets=targets, nodes=nodes)).run(3))
+    assert [each.weak for each in snapshot.targets] == [k < weak for k in range(len(pcts))]
+
+
+def test_the_able_are_those_that_are_heard_and_have_the_level():
+    bench = Bench()
+    assert [each.in_reach for each in bench.snapshot().targets] == [0, 0]
+    bench.says["c"], bench.mute = {"max_level": 1}, {"a"}
+    assert [each.in_reach for each in bench.run(10).snapshot().targets] == [2, 0]
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_time_left_of_a_lone_target_is_the_life_that_is_planned(seed, monkeypatch):
     monkeypatch.setattr(time_left, "_PAIRS_AT_ONCE", 2)
@@ -53,8 +82,8 @@ def test_the_time_left_of_a_lone_target_is_the_life_that_is_planned(seed, monkey
         Node(f"n{k}", Position(rng.choice((5, 20)), 0), rng.choice((5, 10, 40, 100)))
         for k in range(6)
     )
-    target = Target("gate", Position(0, 0), watchers=1 + seed % 4)
-    snapshot = Bench(small_site(targets=(target,), nodes=nodes)).run(3).snapshot()
+    gate = Target("gate", Position(0, 0), watchers=1 + seed % 4)
+    snapshot = in_full(Bench(small_site(targets=(gate,), nodes=nodes)).run(3))
     assert snapshot.targets[0].left_h == pytest.approx(snapshot.life_left_h, rel=0.01)
 
 
@@ -63,7 +92,7 @@ def test_a_dead_node_gives_no_time_and_is_in_no_cover_even_while_paused():
     bench.steer("pause")
     running, coming = (next(iter(cover.levels)) for cover in bench.snapshot().covers[:2])
     bench.mute = {running, coming}
-    snapshot = bench.run(10).snapshot()
+    snapshot = in_full(bench.run(10))
     (last,) = {"a", "b", "c"} - bench.mute
     assert snapshot.covers[0].levels == {last: 1}
     assert {id for cover in snapshot.covers for id in cover.levels} == {last}
@@ -75,11 +104,11 @@ def test_a_hold_without_end_counts_and_a_reset_does_not():
     bench = Bench().run(3)
     bench.steer("hold", "a", 0, None)
     bench.steer("hold", "b", 2, None)
-    assert bench.target("gate").left_h == about(1.25 * EACH_H)
+    assert target(bench, "gate").left_h == about(1.25 * EACH_H)
     bench.deaf = {"c"}
     bench.reset("c")
     assert bench.run(1).view("c").state == "new"
-    assert bench.target("well").left_h == about(EACH_H / 4)
+    assert target(bench, "well").left_h == about(EACH_H / 4)
 
 
 @pytest.mark.parametrize(
@@ -92,9 +121,9 @@ def test_a_hold_without_end_counts_and_a_reset_does_not():
 )
 def test_the_mains_the_sun_and_sleep_are_counted(hardware, gate_h, well_h):
     bench = Bench(small_site(hardware={"default": hardware})).run(3)
-    snapshot = bench.snapshot()
-    assert [target.left_h for target in snapshot.targets] == [about(gate_h), about(well_h)]
-    assert [target.weak for target in snapshot.targets] == [False, well_h < math.inf]
+    snapshot = in_full(bench)
+    assert [each.left_h for each in snapshot.targets] == [about(gate_h), about(well_h)]
+    assert [each.weak for each in snapshot.targets] == [False, well_h < math.inf]
     assert reach_of(bench, "node", "c")["well"].left_h == about(well_h)
     spelled = json.dumps(snapshot_to_json(snapshot), allow_nan=False)
     assert snapshot_from_json(json.loads(spelled)).targets == snapshot.targets
@@ -103,12 +132,12 @@ def test_the_mains_the_sun_and_sleep_are_counted(hardware, gate_h, well_h):
 def test_a_shape_has_its_worst_cells_time_and_a_target_out_of_reach_has_none():
     fence = Target("fence", Position(0, 0), shape=Shape(lines=(((-10, 0), (30, 0)),)))
     bench = Bench(small_site(targets=(fence, Target("far", Position(900, 0))))).run(3)
-    assert (bench.target("fence").left_h, bench.target("far").left_h) == (about(EACH_H / 4), None)
+    assert (target(bench, "fence").left_h, target(bench, "far").left_h) == (about(EACH_H / 4), None)
     nodes = reach_of(bench, "target", "fence")
     assert (nodes["c"].share, nodes["c"].level) == (1, 2)
     assert nodes["a"].share == pytest.approx(27 / 40, abs=0.05)
     assert reach_of(bench, "node", "a") == {"fence": nodes["a"]}
-    assert (reach_of(bench, "target", "far"), bench.target("far").weak) == ({}, False)
+    assert (reach_of(bench, "target", "far"), target(bench, "far").weak) == ({}, False)
 
 
 def test_a_node_that_is_only_possibly_in_range_is_listed_and_not_counted():
@@ -117,7 +146,7 @@ def test_a_node_that_is_only_possibly_in_range_is_listed_and_not_counted():
     d = reach_of(bench.run(12), "target", "well")["d"]
     assert (d.sure, d.sensing, d.left_h) == (False, False, 0)
     assert reach_of(bench, "node", "d") == {"well": d}
-    assert bench.target("well").left_h == about(EACH_H / 4)
+    assert target(bench, "well").left_h == about(EACH_H / 4)
 
 
 def test_a_site_in_degrees_gives_them():

@@ -16,6 +16,7 @@ from gateway.model.settings import HttpSettings
 from gateway.model.snapshot import CoverView, LinkView, NodeView, Snapshot, TargetView
 from gateway.model.snapshot_detail import Detail
 from gateway.web.server import WebServer
+from tests.control.surveying import in_full
 
 ANY_PORT = HttpSettings(listen="127.0.0.1:0")
 
@@ -93,6 +94,9 @@ class Served:
         uptime_s = self.snapshot.uptime_s + now - self.snapshot.time
         return replace(self.snapshot, time=now, uptime_s=uptime_s)
 
+    async def in_full(self):
+        return self.latest()
+
     @property
     def address(self):
         return "127.0.0.1", urlsplit(self.url).port
@@ -122,6 +126,7 @@ def serving(snapshot, settings=ANY_PORT, history=lambda node: ()):
         settings,
         served.latest,
         history,
+        in_full=served.in_full,
         details=lambda kind, id: served.detail(kind, id),
         steer=served.steer,
         turned_away=lambda *told: served.turned_away.append(told),
@@ -143,6 +148,6 @@ def serving(snapshot, settings=ANY_PORT, history=lambda node: ()):
 @contextmanager
 def serving_bench(bench):
     """A real controller's field, as it is now."""
-    with serving(replace(bench.snapshot(), time=time.time())) as served:
+    with serving(replace(in_full(bench), time=time.time())) as served:
         served.detail = bench.controller.detail
         yield served

@@ -18,7 +18,7 @@ from gateway.web import metrics, routes
 from gateway.web.server import MAX_CONNECTIONS
 from tests.control.bench import Bench
 from tests.snapshots import ailing, bad_readings
-from tests.web.serving import changed, serving, serving_bench, snapshot
+from tests.web.serving import Served, changed, serving, serving_bench, snapshot
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +103,17 @@ def test_a_snapshot_is_rendered_once_however_many_ask(monkeypatch):
         served.frozen = True
         statuses = set(crowd.map(lambda _: served.get("/api/state").status, range(200)))
     assert (statuses, len(rendered)) == ({200}, 1)
+
+
+def test_only_the_state_waits_for_the_times_left(monkeypatch):
+    asked, in_full = [], Served.in_full
+    monkeypatch.setattr(Served, "in_full", lambda served: asked.append(1) or in_full(served))
+    with serving(snapshot()) as served:
+        assert ([served.get(path).status for path in ("/healthz", "/metrics")], asked) == (
+            [200, 200],
+            [],
+        )
+        assert (served.get("/api/state").status, asked) == (200, [1])
 
 
 def test_history_is_of_the_field_or_of_one_node():
