@@ -75,7 +75,7 @@ def test_it_joins_plugdev_and_says_what_the_broker_now_refuses(root):
         "printf '#!/bin/sh\\ncat\\n' >/usr/bin/mosquitto_passwd; chmod +x /usr/bin/mosquitto_passwd"
     )
     assert "log in as @others" in root.must(f"{INSTALL} --mosquitto")
-    assert root.must("stat -c %a /etc/mosquitto/motegate.passwd") == "640\n"
+    assert (root.path / "etc/mosquitto/motegate.passwd").stat().st_mode & 0o777 == 0o640
     assert {"dialout", "plugdev"} <= set(root.must("id -Gn motegate").split())
 
 
