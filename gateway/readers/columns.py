@@ -24,6 +24,7 @@ _WORDS = {
 _THINGS = "node mote sensor target device point station waypoint"
 _IDS = "id ids uid uuid name mac eui deveui addr address serial label host hostname tag key code"
 METRES_IN = {"km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048}
+METRES_IN |= dict.fromkeys(("usft", "ftus", "sft"), 1200 / 3937)  # the US survey foot
 # The words below add nothing to a name's meaning.
 _OF_PLACE = "pos position coord coords coordinate coordinates location loc axis geo gps local the"
 _OF_UNITS = "m metre metres meter meters deg degree degrees dd decimal wgs utm in of n e"

@@ -237,7 +237,8 @@ def _may_be_in(system: System | None, file: Places, points: Points) -> bool:
         is_far_out = abs(middle).max() >= lookalikes.GRID_M
         return bool(is_far_out or system.off_its_area_deg(middle) <= _INSIDE_DEG)
     corners = _corners(file.places, points)
-    return lookalikes.can_be_degrees(corners, 0.5) or lookalikes.look_like_degrees(corners)
+    is_small = lookalikes.can_be_degrees(corners, 0.5) and bool((corners % 1).any())
+    return is_small or lookalikes.look_like_degrees(corners)
 
 
 def _to_its_unit(column: str, system_unit_m: float) -> float:

@@ -16,9 +16,7 @@ if TYPE_CHECKING:
     from gateway.readers.places import Places
 
 GRID_M = 100_000  # a field this far from 0, 0 was not measured with a tape
-# Small countries' grids are in metres, true to scale, and keep from 0 to this. Where Web Mercator
-# does, it is within 2% of the ground.
-_DOUBTFUL_GRID_M = 900_000
+_NEAR_THE_EQUATOR_M = 900_000  # within this, Web Mercator is only 1% or so too long
 _TELLING_M = 30  # five decimals of a degree are a metre or so
 SITE_DEG, _REGION_DEG = 3, 10  # the widest that a site is, and a list that one is taken from
 # How many times its own width a field lies from 0, 0. People put that in or near their field.
@@ -58,6 +56,10 @@ def are_ground_metres(points: Points, degrees: Points) -> bool | None:
         return None
     if not (abs(degrees) <= (360, 90)).all():
         return None
+    lon, lat = np.radians(degrees).T
+    mercator = RADIUS_M * np.column_stack((lon, np.arcsinh(np.tan(lat))))
+    if np.median(np.hypot(*(points - mercator).T)) < _TELLING_M:
+        return False
     ground = np.column_stack(Origin(*degrees[0, ::-1]).project(*degrees.T[::-1]))
     apart_m, said_m = np.hypot(*ground.T), np.hypot(*(points - points[0]).T)
     far = apart_m > _TELLING_M
@@ -72,8 +74,10 @@ def check_metres(files: Sequence["Places"], shortest_m: float, remarks: Remarks)
     for file in doubted:
         _check_for_degrees(file, files, shortest_m, remarks)
     if len(doubted) == len(files):
+        checked = [file.points[0] for file in files if file.is_checked_on_the_ground]
         for file in {file.source.file: file for file in reversed(files)}.values():
-            _check_for_grid(file, remarks)
+            if all(math.dist(np.median(file.points, axis=0), at) > GRID_M for at in checked):
+                _check_for_grid(file, remarks)
 
 
 def _check_for_degrees(
@@ -104,6 +108,9 @@ def _check_for_degrees(
     if is_likely:
         text += f", but are read as metres; write {degrees}, or {metres}"
         remarks.warnings.append(file.source.remark(place, text))
+    elif can_be_degrees(together, 180) and _has_decimals(points, 3):
+        text = f"would fit on Earth as degrees too; if that is what they are, write {degrees}"
+        remarks.notes.append(file.source.remark("", text))
 
 
 def _check_for_grid(file: "Places", remarks: Remarks) -> None:
@@ -112,15 +119,18 @@ def _check_for_grid(file: "Places", remarks: Remarks) -> None:
         return
     text = f"{east:.0f}, {north:.0f} is on some map's grid, and is read as metres on the ground"
     cure = 'name the projection, as `crs = "EPSG:27700"`'
-    is_doubtful = max(east, north) >= _DOUBTFUL_GRID_M or min(east, north) < 0
-    if is_doubtful and max(abs(east), abs(north)) < math.pi * RADIUS_M:
+    has_unit, is_stretched = any(map(unit_m, file.axes)), abs(north) >= _NEAR_THE_EQUATOR_M
+    if not has_unit:
+        text += ". If it is in feet, distances are 3.3 times too long"
+    if is_stretched and max(abs(east), abs(north)) < math.pi * RADIUS_M:
         too_long = math.cosh(north / RADIUS_M) - 1
-        text += f". In Web Mercator that makes distances {too_long:.0%} too long"
+        text += f". In Web Mercator, distances are {too_long:.0%} too long"
         cure = 'name the projection, as `crs = "EPSG:3857"` for Web Mercator'
         if GRID_M < east < 9 * GRID_M and north > 0:
             cure += ' or "EPSG:32632" for UTM zone 32 north'
     metres = file.source.setting('units = "metres"')
-    said = remarks.warnings if is_doubtful else remarks.notes
+    is_small_grid = 0 <= min(east, north) <= max(east, north) < _NEAR_THE_EQUATOR_M
+    said = remarks.notes if has_unit and is_small_grid else remarks.warnings
     said.append(file.source.remark("", f"{text}; {cure}, or write {metres}"))
 
 
@@ -139,11 +149,16 @@ def _is_typed(points: Points) -> bool:
 def _may_be_a_country(points: Points, shortest_m: float) -> bool:
     """Too wide to be told by its shape, but as metres it would be a strange field: one that any
     node covers whole, or one that lies wholly far to the west of its own 0, 0."""
-    if len(points) < 3 or not (can_be_degrees(points, 90) and _has_decimals(points, 3)):
+    if not (can_be_degrees(points, 90) and _has_decimals(points, 1)):
         return False
     width, away = _width_deg(points), abs(points).max(axis=1).min()
-    is_senseless = width < shortest_m and away > max(4, 1.2 * width) and _is_typed(points)
-    return bool(is_senseless or points[:, 0].max() < -width / 2 < -5)
+    if _is_typed(points):
+        is_aside = away > max(4, width / _APART)
+    else:  # a room may be measured to the centimetre, from a corner of its building
+        is_aside = away > max(4, _APART * width) and len(points) > 4
+    is_senseless = width < shortest_m and is_aside
+    is_west = points[:, 0].max() < -width / 2 < -5 and _has_decimals(points, 3)
+    return bool(is_senseless or is_west)
 
 
 def _is_beside(points: Points, metres: Points, range_m: float) -> bool:

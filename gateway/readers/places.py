@@ -14,7 +14,7 @@ from gateway.model.words import count, some
 from gateway.readers import layout, lookalikes, point_cells, preamble
 from gateway.readers.cells import Cells
 from gateway.readers.columns import ROLES, has_position
-from gateway.readers.crs import Points
+from gateway.readers.crs import Points, is_wgs84
 from gateway.readers.formats import read_table
 from gateway.readers.ids import choose_ids
 from gateway.readers.outlines import first_point, read_outlines
@@ -62,6 +62,11 @@ class Places:
     def axes(self) -> tuple[str, ...]:
         """The names of the columns for east and north."""
         return tuple(self.columns[k] for k in _axes(self.roles))
+
+    @property
+    def is_by_geometry(self) -> bool:
+        """False if the site has named other columns than those that the format itself fixes."""
+        return set(_axes(self.table.known)) in (set(), set(_axes(self.roles)))
 
     @property
     def height(self) -> str:
@@ -127,10 +132,10 @@ def only_degrees(table: Table, source: Source) -> bool:
         if not table.columns:
             return False
         roles = layout.lay_out(table, source, Remarks(), degrees=False)
-        is_named = source.crs or source.site_crs or source.units
-        if "lat" in roles or (table.crs and not is_named):
+        said = source.crs or source.site_crs or source.units
+        if "lat" in roles or (table.crs and not said) or is_wgs84(said or ""):
             return True
-        return not is_named and _is_true_to_its_degrees(table, source, roles) is False
+        return not said and _is_true_to_its_degrees(table, source, roles) is False
     except InputError:
         return False
 

@@ -28,6 +28,9 @@ _NO_POINT = re.compile(r"(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|GEOM
 _WKB = re.compile(r"0[01][0-9A-F]{40,}")
 _GEOJSON = re.compile(rf"COORDINATES\W+?\[\s*({_N})\s*,\s*({_N})(?:\s*,\s*({_N}))?\s*\]")
 _PAIR = re.compile(rf"[(\[]?\s*({_N})°?\s*[,;/\s]\s*({_N})°?(?:\s*[,;\s]\s*({_N}))?\s*[)\]]?")
+_FROM_R = re.compile(rf"C\(({_N}), ?({_N})(?:, ?({_N}))?\)")
+# ODK and KoboToolbox give latitude, longitude, altitude and accuracy.
+_GEOPOINT = re.compile(rf"(-?\d\d?\.\d{{4,}}) (-?\d{{1,3}}\.\d{{4,}}) ({_N}) {_N}")
 _PAIR_WITH_COMMAS = re.compile(r"\(?(-?\d+,\d+)(?:\s*[;/]\s*|,?\s+)(-?\d+,\d+)()\)?")
 _AFTER_ADDRESS = re.compile(rf"(?:^GEO:|\()({_N}),\s*({_N})\)?$")
 _ANGLE = r"\d[\d.,°º:'\"\u2032\u2033\u2019\u201d\s]*?"
@@ -65,6 +68,10 @@ def parse(text: str) -> Point | None:
         return None
     if _WKB.fullmatch(text):
         return _from_wkb(text)
+    if match := _FROM_R.fullmatch(text):
+        return Point("xy", match[1], match[2], match[3] or "")
+    if match := _GEOPOINT.fullmatch(text):
+        return Point("degrees", match[1], match[2], match[3] if float(match[3]) else "")
     if match := _GEOJSON.search(text):
         return Point("degrees", match[2], match[1], match[3] or "")
     if (match := _UTM.fullmatch(text)) and zones.utm_zone(match[1], *map(float, match.group(2, 3))):
@@ -168,7 +175,7 @@ def _roles(
     is_stated = source.crs or any(point.crs or point.zone for point in points)
     guessed = not source.units and len(pairs) > 0 and look_like_degrees(pairs)
     in_degrees = guessed or source.units == "degrees" or "lat" in source.columns
-    if "pair" not in orders:
+    if "pair" not in orders or "xy" in columns.words(name):
         return ("lon", "lat") if in_degrees and not is_stated else ("x", "y")
     if said := re.search(r"(?i)(lat).*(?:lon|lng)|(?:lon|lng).*lat", name):
         return ("lat", "lon") if said[1] else ("lon", "lat")

@@ -107,7 +107,10 @@ def _has_preamble(block: _Block) -> bool:
     if wide and _is_announced(block):
         return True
     is_counted = len(block.rows) in counts and all(_counts([row]) for row in wide)
-    return bool(wide) and (not _is_point(wide[0]) or (is_counted and _width(wide[0]) < width))
+    if wide and _is_point(wide[0]):
+        is_named = numbers_in(wide[0]) < _width(wide[0]) and len(block.rows) < _NO_ACCIDENT
+        return is_counted and _width(wide[0]) < width and not is_named
+    return bool(wide)
 
 
 def _is_announced(block: _Block) -> bool:

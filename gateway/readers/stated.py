@@ -1,6 +1,7 @@
 """Which coordinate system each row of a file is said to be in, and by whom."""
 
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from gateway.model.errors import InputError
 from gateway.model.words import some
 from gateway.readers import layout, numbers, zones
-from gateway.readers.columns import words
+from gateway.readers.columns import find, unit_m, words
 from gateway.readers.crs import System, is_wgs84, utm
 from gateway.readers.lookalikes import GRID_M
 from gateway.readers.outlines import SRID
@@ -19,8 +20,9 @@ from gateway.readers.zones import SQUARE_M, Zone
 
 _CODES = {"epsg", "srid", "crs", "srs", "wkid"}
 _SQUARES = {"square", "sq", "grid", "letters", "tile", "mgrs"}
-_ZONES = {"zone", "utmzone", "gzd", "utm", "fuseau", "huso", "zona"}
+_ZONES = {"zone", "utmzone", "gzd", "utm", "fuseau", "huso", "zona", "fuso"}
 _HALVES = {"hemisphere", "hemi", "band", "letter"}
+_QUARTERS = {"NE", "NW", "SE", "SW"}  # of a field, though each is a British square too
 _ZONES_APART_M = 50_000  # the eastings on two sides of a zone's edge differ by more, short of 85°
 
 
@@ -45,10 +47,10 @@ def stated_in(file: Places, remarks: Remarks) -> Stated | None:
     source, table, whole = file.source, file.table, None
     if source.crs:
         whole = source.crs, "its `crs` key", True
-    elif table.crs:
+    elif table.crs and file.is_by_geometry:
         whole = table.crs, "the file", table.needs_crs
-    elif not file.degrees and (prj := beside(source.file, ".prj")):
-        whole = decode(read_bytes(prj), prj)[0].strip(), prj.name, False
+    elif not (file.degrees or table.needs_crs) and (prj := beside(source.file, ".prj")):
+        whole = _text_of(prj), prj.name, False
     elif source.site_crs and source.units != "metres":
         whole = source.site_crs, "the site", True
     name = whole[0] if whole else None
@@ -59,6 +61,14 @@ def stated_in(file: Places, remarks: Remarks) -> Stated | None:
     return Stated([Zone(name)] * len(file.placed), *whole[1:]) if whole else None
 
 
+def _text_of(prj: Path) -> str:
+    """Other programs keep their projects under that suffix, so it may be no system at all."""
+    try:
+        return decode(read_bytes(prj), prj)[0].strip() or prj.name
+    except InputError:
+        return prj.name
+
+
 def _from_codes(file: Places, otherwise: str | None) -> Stated | None:
     """From EWKT, or a column of EPSG codes."""
     codes, by = [""] * len(file.placed), "its SRID"
@@ -66,7 +76,8 @@ def _from_codes(file: Places, otherwise: str | None) -> Stated | None:
         column = layout.side_column(file.table, file.source, "shape", Remarks())
         found = (SRID.match(text) for text in _texts(file, column))
         codes = [match[1] if match and int(match[1]) else "" for match in found]
-    if not any(codes) and not file.degrees:
+    # Beside both kinds of coordinates, a code is that of the x and y.
+    if not any(codes) and not (file.degrees and (file.table.crs or find("x", file.columns))):
         column = file.table.known.get("crs", _column(file, _CODES))
         codes = [re.sub(r"^(0|-1)$|\.0$", "", text) for text in _texts(file, column)]
         by = "" if column is None else f"`{file.columns[column]}`"
@@ -86,10 +97,16 @@ def _from_zones(file: Places, otherwise: str | None, remarks: Remarks) -> Stated
     used = list(dict.fromkeys(k for k in named if k is not None))
     if file.degrees or not used or (not firm and named[0] is named[2] is None):
         return None
+    if file.table.crs and not firm:  # a layer has one system, whatever its attributes say
+        return None
     by = " and ".join(f"`{file.columns[k]}`" for k in used)
     texts = [" ".join(parts) for parts in zip(*(_texts(file, k) for k in used), strict=True)]
     is_square = bool((points >= 0).all() and (points < SQUARE_M).all())
     told = None
+    if is_square and not firm and named[2] is None:
+        is_local = any(unit_m(axis) not in (None, 1) for axis in file.axes)
+        if is_local or {text.upper() for text in texts} <= _QUARTERS:
+            return None
     if is_square:
         found = [zones.square(text, north) for text, (_, north) in zip(texts, points, strict=True)]
     else:
@@ -114,6 +131,14 @@ def _from_zones(file: Places, otherwise: str | None, remarks: Remarks) -> Stated
             return None
         if len({z.number for z in known}) > 1 and np.ptp(points[:, 0]) < _ZONES_APART_M:
             return None  # the field's own zones, for watering or the like
+        if told and told.utm_zone and _are_other_numbers(texts, int(told.utm_zone[:-1]), by):
+            use = source.setting(f'zone = "{file.columns[used[0]]}"')
+            text = f"{by} is not read, as the file is in {told.title}"
+            cure = f"if it gives UTM zones, write {use}, and else {ignore}"
+            remarks.warnings.append(source.remark("", f"{text}; {cure}"))
+            return None
+        if len(set(known)) == 1 and not is_square and np.ptp(points[:, 0]) < _ZONES_APART_M:
+            found = known = known[:1] * len(found)  # a row among the others needs none of its own
     if None in found:
         k = found.index(None)
         text = f"{by} is {texts[k][:40]!r}, which is no zone or square for these numbers"
@@ -132,6 +157,12 @@ def _from_zones(file: Places, otherwise: str | None, remarks: Remarks) -> Stated
         remarks.warnings.append(source.remark("", text))
         return None
     return Stated(known, by, firm or is_split or bool(told), told.name if told else None)
+
+
+def _are_other_numbers(texts: list[str], zone: int, name: str) -> bool:
+    """Bare numbers that never give the stated zone may be a network's pressure zones."""
+    are_bare = not re.search("[A-Za-z]", "".join(texts)) and "utm" not in words(name)
+    return are_bare and all(abs(numbers.number(text)) != zone for text in texts)
 
 
 def _may_be_zoned(file: Places, squares: int | None, is_square: bool) -> bool:

@@ -1,6 +1,7 @@
 """Columns that are not read, and the ones among them that look meant to be."""
 
 import difflib
+import re
 from collections.abc import Collection, Mapping
 
 from gateway.model.site import DEFAULT_HW, MAX_WATCHERS, Hardware
@@ -57,6 +58,8 @@ def _meant_for(
     is_shared: bool,
 ) -> str | None:
     source, its = file.source, words(name)
+    if _is_hemisphere(name, cells, file):
+        return "so the field is put in the wrong hemisphere; put its letters after the degrees"
     for role in unset:
         if role == "watchers" and not all(0 <= number(cell) <= MAX_WATCHERS for cell in cells):
             continue
@@ -71,6 +74,16 @@ def _meant_for(
     if source.what == "nodes" and not is_shared and find("watchers", [name]):
         return "as only targets have it; move it to their file"
     return None
+
+
+def _is_hemisphere(name: str, cells: Collection[str], file: Places) -> bool:
+    """Whether it gives the south or the west, for degrees that have no sign."""
+    its, letters = "".join(words(name)), {cell.upper() for cell in cells}
+    if not (file.degrees and file.placed and re.match(r"(ns|ew)$|lat|lon|hemi|gpsl", its)):
+        return False
+    east, north = file.points.min(axis=0)
+    is_west, is_south = letters - {"E"} == {"W"}, letters - {"N"} == {"S"}
+    return bool((is_west and east >= 0) or (is_south and north >= 0))
 
 
 def _resembles(its: tuple[str, ...], role: str) -> bool:

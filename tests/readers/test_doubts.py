@@ -79,6 +79,14 @@ def test_a_column_that_looks_meant_is_named_and_can_be_silenced(tmp_path, what, 
     assert read_text(tmp_path, "\n".join(keys.values()), LORA).warnings == ()
 
 
+def test_a_hemisphere_in_a_column_of_its_own_is_named(tmp_path):
+    text = "id,lat,N/S,lon,E/W,side\na,33.9001,S,70.6001,W,S\n"
+    named = {str(each).split("`")[1] for each in read(tmp_path, text, text).warnings}
+    assert named == {"N/S", "E/W"}
+    signed = text.replace("33", "-33").replace("70", "-70")
+    assert read(tmp_path, signed, signed).warnings == ()
+
+
 def test_other_columns_are_only_listed(tmp_path):
     text = "id,x,y,Tree height,weight,type,water,prior use,Date range\na,0,0,9,1,oak,2,hay,May\n"
     reading = read(tmp_path, text, text)

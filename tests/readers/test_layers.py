@@ -52,6 +52,7 @@ def test_a_shapefile_that_has_lost_its_other_files_is_read_and_left_as_it_is(tmp
     reading = read(tmp_path, "p.shp")
     assert_true_to_the_ground(reading.site, FIELD)
     assert any("states no coordinate system" in str(each) for each in reading.warnings)
+    assert any("with no .dbf" in str(each) for each in reading.notes)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["p.shp", "site.toml"]
 
 
@@ -147,6 +148,15 @@ def test_a_preamble_is_passed_over(tmp_path, text):
     assert [node.position for node in read(tmp_path, "p", text).site.nodes] == [
         Position(*at) for at in NODES
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["a,1,2\nb,3,4,5\nc,5,6,7\n", "id,x,y,note\n" + lines([(1, 2)] * 3, "{k},{x},{y},was x=7 y=8")],
+)
+def test_a_list_is_not_taken_for_an_instance(tmp_path, text):
+    nodes = read(tmp_path, "p", text).site.nodes
+    assert (len(nodes), nodes[0].position[:2]) == (3, (1, 2))
 
 
 def test_tsplib_on_the_globe_is_in_degrees_and_minutes(tmp_path):

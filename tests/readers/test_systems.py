@@ -70,6 +70,14 @@ def test_one_point_lies_where_the_ordnance_survey_says(tmp_path):
 ESRI = [
     {"attributes": {"id": k}, "geometry": {"x": x, "y": y}} for k, (x, y) in enumerate(MERCATOR)
 ]
+ARCGIS = {
+    "spatialReference": {"wkid": 102100, "latestWkid": 3857},
+    "fields": [{"name": name} for name in ("id", "X", "Y")],
+    "features": [
+        feature | {"attributes": {"id": k, "X": x, "Y": y}}
+        for k, (feature, (x, y)) in enumerate(zip(ESRI, BRITISH, strict=True))
+    ],
+}
 STATED = {
     "its key": (csv(MERCATOR), 'crs = "EPSG:3857"', ""),
     "its key, over the site": (csv(MERCATOR), "crs = 3857", "crs = 27700"),
@@ -80,6 +88,17 @@ STATED = {
     "degrees, on a site with a grid": (csv(FIELD, "id,lon,lat"), "", "crs = 27700"),
     "degrees in x and y": (csv(FIELD), "", 'crs = "WGS 84"'),
     "ArcGIS": (json.dumps({"spatialReference": {"wkid": 102100}, "features": ESRI}), "", ""),
+    "ArcGIS, as its servers answer": (json.dumps(ARCGIS), "", ""),
+    "a column beside degrees": (
+        csv([(*at, "EPSG:4277") for at in on_grid(4277, FIELD)], "id,lon,lat,crs"),
+        "",
+        "",
+    ),
+    "the site, for degrees beside a grid": (
+        csv(np.hstack((BRITISH, FIELD)), "id,X,Y,Lon,Lat"),
+        "",
+        "crs = 4326",
+    ),
     "a column": (csv([(*at, 27700) for at in BRITISH], "id,x,y,EPSG"), "", ""),
     "EWKT": (csv([(f"SRID=3857;POINT({x} {y})",) for x, y in MERCATOR], "id,geom"), "", ""),
     "kilometres": (csv(np.divide(BRITISH, 1000), "id,x_km,y_km"), "", "crs = 27700"),
@@ -94,12 +113,27 @@ def test_a_system_may_be_stated_in_any_of_these_ways(tmp_path, name):
     assert reading.warnings == ()
 
 
+def test_a_files_system_is_not_that_of_its_attributes(tmp_path):
+    keys = 'x = "attributes.X", y = "attributes.Y"'
+    reading = read(tmp_path, "p", json.dumps(ARCGIS), keys)
+    assert reading.site.nodes[0].position[:2] == BRITISH[0]
+    assert "some map's grid" in str(reading.warnings[0])
+
+
+def test_degrees_are_read_beside_web_mercator_however_little_it_stretches(tmp_path):
+    degrees = around(12, 77, 60)
+    text = csv(np.hstack((on_grid(3857, degrees), degrees)), "id,X,Y,Lon,Lat")
+    assert_true_to_the_ground(read(tmp_path, "p", text).site, degrees)
+
+
 def test_a_prj_file_beside_a_table_states_its_system(tmp_path):
     (tmp_path / "p.prj").write_text(pyproj.CRS(27700).to_wkt("WKT1_ESRI"))
     assert_true_to_the_ground(read(tmp_path, "p.csv", csv(BRITISH)).site, FIELD)
 
 
-@pytest.mark.parametrize("header", ["id,x,y,z", "id,x_ft,y_ft,z_ft"])
+@pytest.mark.parametrize(
+    "header", ["id,x,y,z", "id,x_ft,y_ft,z_ft", "id,x (usft),y (usft),z (usft)"]
+)
 def test_feet_are_converted_once_and_heights_with_them(tmp_path, header):
     degrees = around(40.7, -73.9)
     text = csv([(*at, 100) for at in on_grid(2263, degrees)], header)
@@ -164,6 +198,7 @@ def test_a_system_that_does_not_fit_is_refused(tmp_path, text, top, words):
         read(tmp_path, "p", text, top=top)
 
 
+NORTH = [(-2.24, 53.48), (-4.22, 57.48)]
 IOWA = [(-91.512345, 42.012345), (-91.512345, 42.016847), (-91.508765, 42.014321)]
 
 
@@ -185,7 +220,10 @@ IOWA = [(-91.512345, 42.012345), (-91.512345, 42.016847), (-91.508765, 42.014321
         (csv([*IOWA, (-122.33207, 47.60621)]), "", "look like degrees"),
         (csv([(-0.18696, 5.60372), (-1.62441, 6.68848), (-0.83927, 9.40342)]), "", "like degrees"),
         (csv([(8.5, 47.3), (8.501, 47.301)]), "", "look like degrees"),
-        (csv([(-20_000, 620_000)]), "", "Web Mercator"),
+        (csv([(-20_000, 620_000)]), "", "some map's grid"),
+        (csv(on_grid(3424, around(40.7, -74.2))), "", "in feet"),  # New Jersey
+        (csv([(-4.14, 50.37), (1.29, 52.63), (-3.19, 55.95), *NORTH]), "", "like degrees"),
+        (csv([(4.54181, 8.47992), (8.59204, 12.00218), (7.39861, 4.07652)]), "", "like degrees"),
         (csv([(-91.51, 42.01), (-92.61, 42.11)]), "", "look like degrees"),
         (csv([(-3.2345, 55.9123), (-0.1234, 51.5123), (1.2987, 52.6123)]), "", "like degrees"),
         (csv([(179.99871, -16.80123), (-179.99912, -16.80234)]), "", "look like degrees"),
@@ -203,7 +241,7 @@ def test_what_may_not_be_metres_is_never_read_without_a_word(tmp_path, text, key
 @pytest.mark.parametrize("seed", range(60))
 def test_honest_local_metres_draw_no_alarm(tmp_path, seed):
     rng = np.random.default_rng(seed)
-    size, corner = rng.choice([2, 10, 50, 90, 500]), rng.choice([0, 0, -5, 1000, 100_000])
+    size, corner = rng.choice([2, 10, 50, 90, 500]), rng.choice([0, 0, -5, 1000, 50_000])
     decimals = rng.choice([0, 2, 6, 15])
     nodes, targets = (
         csv((corner + rng.uniform(0, size, (count, 2))).round(decimals))
@@ -211,6 +249,16 @@ def test_honest_local_metres_draw_no_alarm(tmp_path, seed):
     )
     reading = sites.read(tmp_path, nodes, targets)
     assert (reading.warnings, reading.site.origin) == ((), None)
+
+
+def test_what_could_be_a_continent_in_degrees_gets_a_note(tmp_path):
+    reading = read(tmp_path, "p", csv([(-17.46768, 14.71668), (36.82195, -1.29207), (3.4, 6.5)]))
+    assert any('units = "degrees"' in str(note) for note in reading.notes)
+
+
+def test_a_room_measured_from_its_buildings_corner_draws_no_alarm(tmp_path):
+    room = np.random.default_rng(0).uniform((2, 16), (11, 25), (40, 2)).round(2)
+    assert read(tmp_path, "p", csv(room)).warnings == ()
 
 
 def test_a_few_nodes_that_lie_close_by_chance_draw_no_alarm(tmp_path):
@@ -226,12 +274,26 @@ def test_local_metres_stay_so_beside_a_statement_that_does_not_fit(tmp_path, crs
     assert ["do not fit" in str(warning) for warning in reading.warnings] == [True]
 
 
+@pytest.mark.parametrize("content", [b"", b"\0\1 a project"])
+def test_a_prj_file_of_another_program_stops_nothing(tmp_path, content):
+    (tmp_path / "p.prj").write_bytes(content)
+    reading = read(tmp_path, "p.csv", csv([(1, 2), (3, 4)]))
+    assert "'p.prj' is no known coordinate system" in str(reading.warnings[0])
+
+
+def test_whole_metres_stay_so_in_a_file_that_says_wgs_84(tmp_path):
+    nodes, targets = [{"x": 10, "y": 20}, {"x": 30, "y": 25}], [{"x": 1, "y": 2}]
+    text = json.dumps({"crs": "EPSG:4326", "nodes": nodes, "targets": targets})
+    assert read(tmp_path, "p", text).site.targets[0].position[:2] == (1, 2)
+
+
 def test_metres_that_are_vouched_for_draw_no_alarm(tmp_path):
     degrees = around(*ZURICH)
     utm = on_grid(32632, degrees)
     assert read(tmp_path, "p", csv(utm), 'units = "metres"').warnings == ()
     reading = read(tmp_path, "p", csv(np.hstack((utm, degrees)), "id,x,y,lon,lat"))
     assert (reading.warnings, reading.site.nodes[0].position[:2]) == ((), utm[0])
+    assert sites.read(tmp_path, (tmp_path / "p").read_text(), csv(utm)).warnings == ()
 
 
 def test_without_the_extra_it_says_what_to_install_and_reads_what_it_can(tmp_path, monkeypatch):

@@ -2,13 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 import shapely
 
 from gateway.model.errors import InputError
 from gateway.model.geometry import Position
 from tests.readers import sites
-from tests.readers.maps import advice, around, assert_true_to_the_ground, csv, on_grid, read
+from tests.readers.maps import advice, around, assert_true_to_the_ground, csv, layer, on_grid, read
 
 
 def across_zones(lat, lon, letter, base):
@@ -74,12 +75,33 @@ def test_a_field_across_two_squares_is_one_field(tmp_path, text, lat, lon):
         "a,1,10,20\nb,2,30,40\n",
         "a,1G,530000,180000\nb,1H,530020,180020\n",
         "a,NE,10,20\nb,SW,30,40\n",
+        "a,NE,10010,10020\nb,SW,10030,10040\n",
         "a,1,530000,180000\nb,2,530020,180020\n",
     ],
 )
 def test_a_fields_own_zones_are_not_a_maps(tmp_path, rows):
-    reading = read(tmp_path, "p", f"id,zone,x,y\n{rows}")
+    reading = read(tmp_path, "p", f"id,zone,x (m),y (m)\n{rows}")
     assert (reading.warnings, reading.site.origin) == ((), None)
+
+
+ZONED = around(47.3, 8.5)
+UTM = on_grid(32632, ZONED)
+
+
+def test_a_pressure_zone_does_not_move_a_field_whose_system_is_stated(tmp_path):
+    text = csv([(*at, 3) for at in UTM], "id,x,y,Pressure zone")
+    reading = read(tmp_path, "p", text, top="crs = 32632")
+    assert_true_to_the_ground(reading.site, ZONED)
+    assert read(tmp_path, "p", text, advice(reading.warnings[0])[1], "crs = 32632").warnings == ()
+    layer(tmp_path / "p.gpkg", UTM, "EPSG:32632", zone=np.full(len(UTM), 3))
+    reading = read(tmp_path, "p.gpkg")
+    assert_true_to_the_ground(reading.site, ZONED)
+    assert reading.warnings == ()
+
+
+def test_a_row_with_no_zone_is_in_that_of_the_rows_around_it(tmp_path):
+    text = csv([(*at, "32T" if k else "") for k, at in enumerate(UTM)], "id,x,y,zone")
+    assert_true_to_the_ground(read(tmp_path, "p", text).site, ZONED)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +113,8 @@ def test_a_fields_own_zones_are_not_a_maps(tmp_path, rows):
 )
 def test_a_zone_that_cannot_be_read_is_named(tmp_path, text):
     warning = read(tmp_path, "p", text).warnings[0]
-    assert read(tmp_path, "p", text, advice(warning)[0]).warnings == ()
+    left = read(tmp_path, "p", text, advice(warning)[0]).warnings
+    assert [" is not " in str(each) for each in (warning, *left)] == [True] + [False] * len(left)
 
 
 PAIR = [(8.5001, 47.3001), (8.5001, 47.3011)]
@@ -102,6 +125,9 @@ CELLS = {
     "PostGIS": ("the_geom", "{wkb}"),
     "GeoJSON": ("Geo Shape", '"{{""coordinates"": [{lon}, {lat}], ""type"": ""Point""}}"'),
     "a pair that is named": ("Lat/Long", '"{lat}, {lon}"'),
+    "R": ("geometry", '"c({lon}, {lat})"'),
+    "ODK": ("where", "{lat} {lon} 410.2 4.9"),
+    "x first": ("xy", "{lon} {lat}"),
     "longitude first": ("lon_lat", "{lon} {lat}"),
     "decimal commas": ("LatLng", '"47,30{k}1; 8,5001"'),
     "after an address": ("Location 1", '"1 High St\nZurich\n({lat}, {lon})"'),

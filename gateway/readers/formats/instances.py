@@ -18,7 +18,12 @@ def read_instance(text: str, wish: Wish, path: Path) -> Table | None:
     if section := _SECTION.search(text):
         return from_records("TSPLIB", _tsplib(text, section.start()), wish, path)
     first = [line for line in text[:_FIRST_CHARACTERS].split("\n") if line.strip()]
-    if sum(has_position(list(dict(_SETTING.findall(line)))) for line in first) > len(first) / 2:
+    is_placed = [has_position(list(dict(_SETTING.findall(line)))) for line in first]
+    # Under a header, such settings are someone's remarks.
+    has_header = any(
+        "=" not in line and wish.is_header(re.split(r"\s*[,;|\t]\s*|\s+", line)) for line in first
+    )
+    if sum(is_placed) > len(first) / 2 and not has_header:
         return from_records("lines of settings", _settings(text, wish), wish, path)
     return None
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.model.words import some
-from gateway.readers.columns import has_position, kind_named
+from gateway.readers.columns import find, has_position, kind_named
 from gateway.readers.table import (
     GEOMETRY,
     SHAPE,
@@ -20,6 +20,7 @@ from gateway.readers.table import (
 from gateway.readers.text import refusal
 
 _POINT = dict(zip(("lon", "lat", "z"), GEOMETRY, strict=True))
+_ARCGIS = {"x": "geometry.x", "y": "geometry.y"}
 _POSITIONS = ("pos", "position", "xy", "xyz", "coords", "coordinates", "location")
 _DEEPEST = 3
 # How many lists deep a geometry's points lie.
@@ -55,6 +56,8 @@ def _crs(document: dict[str, Any]) -> str | None:
 def _table(document: Any, wish: Wish, path: Path) -> Table:
     if isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature"):
         document = document.get("features", [document])
+    elif isinstance(document, dict) and {"fields", "features"} <= document.keys():  # ArcGIS
+        document = document["features"]
     elif wish.shapes and isinstance(document, dict) and str(document.get("type")) in _NESTINGS:
         document = [{"type": "Feature", "geometry": document}]
     items = _items(document, wish, path)
@@ -75,7 +78,11 @@ def _table(document: Any, wish: Wish, path: Path) -> Table:
                 del record[_POINT["lon"]], record[_POINT["lat"]]
         return from_records("GeoJSON", features, wish, path, _POINT | {"shape": SHAPE})
     records = ((f"item {k}", dict(_flat(item))) for k, item in enumerate(items, 1))
-    return from_records("JSON", records, wish, path)
+    table = from_records("JSON", records, wish, path)
+    # Attributes may repeat the position on another grid than the one that ArcGIS states.
+    if set(_ARCGIS.values()) <= set(table.columns) and not find("lat", table.columns):
+        table.known = {axis: table.columns.index(name) for axis, name in _ARCGIS.items()}
+    return table
 
 
 def _parse(text: str, path: Path) -> Any:

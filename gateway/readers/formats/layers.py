@@ -62,6 +62,8 @@ def read_layer(datasets: Datasets, wish: Wish, path: Path) -> Table:
     known = dict(zip("xyz", GEOMETRY, strict=True)) | {"shape": SHAPE}
     records = ((f"feature {k}", feature) for k, feature in enumerate(features, 1))
     format = f"a {kind}" + (f", layer {name}" if len(layers) > 1 else "")
+    if kind == "shapefile" and not len(meta["fields"]):
+        format += " with no .dbf, and so no columns"
     table = from_records(format, records, wish, path, known)
     table.crs = None if "undefined" in (meta["crs"] or "undefined")[:40].lower() else meta["crs"]
     table.needs_crs = True
