@@ -138,8 +138,8 @@ def _from_zones(file: Places, otherwise: str | None, remarks: Remarks) -> Stated
             remarks.warnings.append(source.remark("", f"{text}; {cure}"))
             return None
         if len(set(known)) == 1 and not is_square and np.ptp(points[:, 0]) < _ZONES_APART_M:
-            found = known = known[:1] * len(found)  # a row among the others needs none of its own
-    if None in found:
+            known = known[:1] * len(found)  # a row among the others needs no zone of its own
+    if len(known) < len(found):
         k = found.index(None)
         text = f"{by} is {texts[k][:40]!r}, which is no zone or square for these numbers"
         cure = f"give one such as 32T, TQ or 32TMT, or write {ignore}"
