@@ -46,41 +46,45 @@ def site_to_json(site: Site) -> Json:
 
 
 def site_to_geojson(site: Site) -> Json:
-    """In degrees if the site has an origin, and else in its own metres."""
+    """RFC 7946 has only degrees, so a site with no origin has its metres among the properties."""
 
     def feature(at: Position | None, **properties: object) -> Json:
         point = None
-        if at:
-            east_north = site.origin.to_degrees(at)[::-1] if site.origin else (at.x, at.y)
+        if at and site.origin:
+            east_north = site.origin.to_degrees(at)[::-1]
             height = () if at.z is None else (at.z,)
             point = {"type": "Point", "coordinates": [*(round(v, 9) for v in east_north), *height]}
+        elif at:
+            properties |= axes(at)
         return {"type": "Feature", "geometry": point, "properties": properties}
 
     nodes = [
         feature(n.position, kind="node", id=n.id, pct=n.pct, hw=n.hw or DEFAULT_HW)
         for n in site.nodes
     ]
-    targets = [feature(t.position, kind="target", id=t.id, **_needs(site, t)) for t in site.targets]
+    targets = [
+        feature(None if t.shape else t.position, kind="target", id=t.id, **_needs(site, t))
+        for t in site.targets
+    ]
     for node, each in zip(site.nodes, nodes, strict=True):
         each["properties"] |= {} if node.heading is None else {"heading": node.heading}
     for target, each in zip(site.targets, targets, strict=True):
-        if target.shape:
+        if target.shape and site.origin:
             each["geometry"] = _geometry(target.shape, site.origin)
-    return {"type": "FeatureCollection", "name": site.name, "features": nodes + targets}
+        elif target.shape:
+            each["properties"]["wkt"] = geometry_of(target.shape).wkt
+    collection = {"type": "FeatureCollection", "name": site.name, "features": nodes + targets}
+    return collection if site.origin else collection | {"units": "metres"}
 
 
 def _needs(site: Site, target: Target) -> Json:
     return {"watchers": site.watchers_of(target), "priority": target.priority}
 
 
-def _geometry(shape: Shape, origin: Origin | None) -> Json:
+def _geometry(shape: Shape, origin: Origin) -> Json:
     import shapely
 
     def in_degrees(points: np.ndarray) -> np.ndarray:
-        assert origin
         return np.array([origin.to_degrees(Position(x, y))[::-1] for x, y in points]).round(9)
 
-    geometry = geometry_of(shape)
-    return dict(
-        shapely.geometry.mapping(shapely.transform(geometry, in_degrees) if origin else geometry)
-    )
+    return dict(shapely.geometry.mapping(shapely.transform(geometry_of(shape), in_degrees)))

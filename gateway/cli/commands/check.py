@@ -3,7 +3,6 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -14,7 +13,6 @@ from gateway.cli.output import print_json, say, warn, writing
 from gateway.links.keyring import read_keyring
 from gateway.model.errors import InputError, Remark
 from gateway.model.problem import listed_reaches
-from gateway.model.shapes import geometry_of
 from gateway.model.site import Site
 from gateway.model.snapshot import LinkView
 from gateway.model.words import count
@@ -52,7 +50,7 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
     weak, links = weaknesses(site), _try_links(site, site_file) if connect else []
     if geojson:
         with writing(geojson):
-            geojson.write_text(json.dumps(_geojson(site), indent=1) + "\n")
+            geojson.write_text(json.dumps(site_to_geojson(site), indent=1) + "\n")
     extent = extent_of(site)
     if as_json:
         found = {"notes": notes, "warnings": warnings, "weak": [each._asdict() for each in weak]}
@@ -94,21 +92,6 @@ def _length(metres: float) -> str:
     if metres >= 10_000:
         return f"{metres / 1000:,.1f} km"
     return f"{metres:,.0f} m" if metres >= 100 else f"{metres:.3g} m"
-
-
-def _geojson(site: Site) -> dict[str, Any]:
-    """RFC 7946 has only degrees, so local metres make features with no location."""
-    collection = site_to_geojson(site)
-    if site.origin:
-        return collection
-    shapes = [None] * len(site.nodes) + [target.shape for target in site.targets]
-    for feature, shape in zip(collection["features"], shapes, strict=True):
-        geometry, feature["geometry"] = feature["geometry"], None
-        if shape:
-            feature["properties"]["wkt"] = geometry_of(shape).wkt
-        elif geometry:
-            feature["properties"] |= dict(zip("xyz", geometry["coordinates"], strict=False))
-    return collection | {"units": "metres"}
 
 
 def _check_alerts(site: Site, site_file: Path) -> list[str]:
