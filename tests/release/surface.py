@@ -21,6 +21,7 @@ from gateway.model.snapshot_detail import detail_to_json
 from gateway.model.snapshot_json import snapshot_to_json
 from gateway.model.troubles import TroubleKind
 from gateway.readers import schema
+from gateway.readers.spacing import extent_of
 from gateway.web import metrics, routes, server
 from sim_nodes import scenario
 from sim_nodes.cli import main as motesim
@@ -124,6 +125,7 @@ def surface():
             *json_keys(detail_to_json(Bench().controller.detail("node", "a")), "json detail"),
             *json_keys(plan.as_json(), "json plan"),
             *json_keys(site_to_json(small_site()), "json check"),
+            *json_keys({"field": extent_of(small_site())._asdict()}, "json check"),
             f"csv plan {','.join(next(plan_rows(plan)))}",
             *(f"event {kind}" for kind in SEVERITIES),
             *(f"trouble {kind}" for kind in get_args(TroubleKind)),
