@@ -50,10 +50,11 @@ class Taped(Bench):
 def test_a_field_that_signs_runs_as_any_other_and_renews_its_leases(monkeypatch):
     monkeypatch.setattr(Leases, "terms", lambda *_: (600, 2))
     bench = Taped().run(3)
-    (sensing,), boots = bench.levels, [node.boot for node in bench.nodes.values()]
+    (sensing,) = bench.levels
     assert [view.state for view in bench.snapshot().nodes] == ["live"] * 3
-    assert list(bench.run(40).levels) == [sensing]
-    assert [node.boot for node in bench.nodes.values()] == boots
+    for _ in range(25):
+        assert list(bench.run(1).levels) == [sensing]
+        assert all(node.lease_ends_at > bench.now for node in bench.nodes.values())
 
 
 def test_a_dead_nodes_last_report_does_not_keep_it_alive():
@@ -111,12 +112,31 @@ def test_reports_that_were_held_back_hide_a_death_only_for_a_while():
     (sensing,) = bench.levels
     held = bench.hold_back(sensing, 100)
     bench.kill(sensing)
-    for report in held[: (ASK_EVERY + ECHO_WITHIN) // 2 + 2]:
+    for report in held[:ECHO_WITHIN]:
         bench.hear(report)
         bench.run(2)
     assert bench.view(sensing).state != "live"
     assert bench.levels
     assert bench.told("handover")[-1].text.endswith("which had stopped obeying")
+
+
+def test_the_best_use_of_held_back_reports_hides_a_death_for_43_check_ins_at_most():
+    bench = Taped().run(5)
+    (sensing,) = bench.levels
+    node = bench.nodes[sensing]
+    bench.deaf.add(sensing)
+    while not (asked := [c for c in bench.sent if c.id == sensing and c.cmd > node.cmd]):
+        bench.run(1)
+    # It has much news just before it takes the number, and just after. Then it dies.
+    held = [node.report(bench.now) for _ in range(ECHO_WITHIN // 2 - 2)]
+    node.take(asked[0], bench.now)
+    held += [node.report(bench.now) for _ in range(99)]
+    bench.kill(sensing)
+    hidden = 0
+    while not bench.levels:
+        bench.run(2).hear(held.pop(0))
+        hidden += 2
+    assert 36 <= hidden <= 2 * ECHO_WITHIN + bench.site.schedule.silent_after
 
 
 def test_an_echo_that_was_held_back_for_long_lowers_no_node():
@@ -189,8 +209,8 @@ def test_a_recording_must_echo_every_probe_by_luck(lucky):
     bench.deaf.add("a")
     bench.hear(Report("a", 1, 1, 2, 0))
     for n in range(lucky):
-        bench.hear(Report("a", 1, 2 + n, 2, bench.sent[-1].cmd))
-    assert (bench.view("a").state == "live") == (lucky == PROBES)
+        bench.hear(Report("a", 1, 2 + n, 2, bench.sent[-1].cmd, pct=50))
+    assert (bench.view("a").state == "live") == (bench.view("a").pct < 90) == (lucky == PROBES)
     assert len({command.cmd for command in bench.sent if command.level is None}) == min(
         lucky + 1, PROBES
     )

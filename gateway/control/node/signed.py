@@ -7,9 +7,9 @@ from gateway.model.route import Route
 # A probe's number is one of 2^24, so among k recorded echoes one fits it with odds of k in 2^24.
 # Each further probe multiplies those odds by as much, and costs a round trip.
 PROBES = 3
-# Both in check-ins, and together they are how long reports that were held back can hide a death.
+# In check-ins. Reports that were held back can hide a death for twice ECHO_WITHIN, and a silence.
 ASK_EVERY = 10  # each asking costs a sensing node one more report
-ECHO_WITHIN = 20  # a link that loses half of all messages misses this about once in 100 times
+ECHO_WITHIN = 20  # a link that loses half of all messages misses this less than once in 100 times
 
 
 class SignedSession(CounterSession):
