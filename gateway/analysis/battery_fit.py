@@ -217,15 +217,21 @@ def _doubts(
     whole: Sequence[_Drawn], every: Sequence[_Drawn], curve: Curve, apart_pct: float | None
 ) -> Iterator[str]:
     full_mv = curve.points[-1][0]
-    firsts = [[r.counted_pct for r in e.discharge.readings[:5] if r.counted_pct] for e in whole]
+    starts = (reading for each in whole for reading in each.discharge.readings[:5])
+    first_pcts = [each.counted_pct for each in starts if each.counted_pct is not None]
     fullest = max(every, key=lambda each: each.mv[-1])
     doubt = f"100% is at {full_mv} mV, but these batteries may not have begun full"
-    if all(first and max(first) < _FULL_PCT for first in firsts):
-        yield f"{doubt}: the gateway counted {max(map(max, firsts)):.0f}% at most"
+    if first_pcts and max(first_pcts) < _FULL_PCT:
+        yield f"{doubt}: the gateway counted {max(first_pcts):.0f}% at most"
     elif (1 - _ADC_ERROR) * fullest.mv_at(100 - _SAME_END_PCT) > full_mv:
         yield f"{doubt}: {fullest.discharge.node} has been at {fullest.mv[-1]:.0f} mV"
     elif (share := _share_of_capacity(whole)) < _LEAST_SHARE:
         yield f"{doubt}, or their nodes draw far more than the table: it explains {share:.0%}"
+    elif not any(each.discharge.readings[0].counted_mah for each in whole):
+        yield (
+            f"100% is at {full_mv} mV, where the readings begin; that is right only if they began "
+            "full, so compare the mAh that were drawn with the battery's capacity"
+        )
     if (hole_pct := min(-np.diff(_pct(e.discharge)).min() for e in whole)) > _WIDEST_HOLE_PCT:
         yield f"there is no reading for {hole_pct:.0f}% of the charge, which is drawn by guess"
     if apart_pct is None:

@@ -1,5 +1,6 @@
 """What the controller gives the history. Times are on its own clock, which never steps."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -20,6 +21,7 @@ Reason = Literal[
     "position",
     "shared_id",
     "stalled",
+    "unconfirmed",
     "held",
     "removed",
     "reload",
@@ -41,6 +43,7 @@ _DEEDS: dict[Reason, str] = {
     "position": "may not be in range",
     "shared_id": "may be two boards",
     "stalled": "had stopped obeying",
+    "unconfirmed": "could no longer be taken at {its} word",
     "held": "{was} held",
     "removed": "{was} taken off the roster",
     "reload": "{was} ruled out by a reload",
@@ -108,7 +111,9 @@ class Reading(NamedTuple):
 class Stretch:
     """The history from `from_s` to `to_s`, which the daemon says is `time` by the calendar.
 
-    `states` has each target's latest change, however old.
+    `states` has each target's latest change, however old. Every sensing node has reported since
+    `vouched_s`, so hindsight can no longer change what came before that. `suspended_s` is for how
+    long the machine has been suspended in all, which the controller's clock does not count.
     """
 
     from_s: float
@@ -118,6 +123,8 @@ class Stretch:
     takeovers: Sequence[Takeover] = ()
     readings: Sequence[Reading] = ()
     time: float = 0
+    vouched_s: float = math.inf
+    suspended_s: float = 0
 
 
 class Voltage(NamedTuple):

@@ -1,7 +1,8 @@
 """Each target's gaps, and its share of time covered.
 
 A target counts as covered only where a saved run says so. All other time since it first appears is
-unknown: between runs, and after the last batch of a gateway that was killed.
+unknown: between runs, after the last batch of a gateway that was killed, and at the end of a run
+that stopped before it could have found out a death.
 """
 
 import sqlite3
@@ -18,6 +19,7 @@ COVERAGE_COLUMNS = (
     *("gaps", "longest_gap_s"),
 )
 _DOWN = "the gateway was down, or had not saved"
+_CUT_SHORT = "the gateway stopped before the next reports"
 _SHORTEST_S = 0.0005  # times are kept to the millisecond
 
 
@@ -35,6 +37,8 @@ def read_spans(
     starts = [run.start for run in runs.values()]
     # The time from each run's end until the next start is unknown.
     next_starts = dict(zip(runs, [*starts[1:], now], strict=False))
+    # Only the last run may still be going on, and so have its hindsight to come.
+    going = next((n for n, run in list(runs.items())[-1:] if now <= run.end), None)
     query = "SELECT target, run, at_s, until_s, state, cause FROM changes"
     of_all = database.execute(f"{query} WHERE target IS NULL ORDER BY rowid")
     stalls = {number: list(rows) for number, rows in groupby(of_all, lambda row: row[1])}
@@ -46,7 +50,10 @@ def read_spans(
         for number, in_run in groupby(its_rows, lambda row: row[1]):
             if number in runs:
                 changes = [row[2:] for row in (*in_run, *stalls.get(number, ()))]
-                spans += _of_run(changes, runs[number], next_starts[number])
+                run = runs[number]
+                if number != going and run.vouched_s < run.to_s:
+                    changes.append((run.vouched_s, run.to_s, "unknown", _CUT_SHORT))
+                spans += _of_run(changes, run, next_starts[number])
         if spans := _joined(_within(spans, selection)):
             yield target, spans
 

@@ -97,7 +97,8 @@ CREATE TABLE runs (
     run INTEGER PRIMARY KEY,
     from_s REAL NOT NULL,
     to_s REAL NOT NULL,
-    clock_s REAL NOT NULL
+    clock_s REAL NOT NULL,
+    vouched_s REAL NOT NULL
 );
 
 CREATE TABLE changes (

@@ -43,6 +43,20 @@ def runs_of(state_dir: Path, table: Table) -> list[Run]:
         return list(read_runs(database).values()) if table in _OF_RUNS else []
 
 
+def beginning_of(state_dir: Path, table: Table) -> float:
+    """The time before which a table of runs has no record. Minus infinity for any other table."""
+    with _reading(state_dir, table) as database:
+        if table not in _OF_RUNS or not (runs := read_runs(database)):
+            return -math.inf
+        stored = "changes" if table in _WORKED_OUT else table
+        query = f"SELECT run, at_s FROM {stored} WHERE rowid = (SELECT min(rowid) FROM {stored})"
+        # Rows are numbered from 1, so a first row with any other number is what pruning left.
+        for number, at_s in database.execute(f"{query} AND rowid != 1").fetchall():
+            if number in runs:
+                return float(round(at_s + runs[number].clock_s, 3))
+        return min(run.start for run in runs.values())
+
+
 def read_table(
     state_dir: Path, table: Table, selection: Selection = _ALL, now: float = -math.inf
 ) -> Iterator[Row]:

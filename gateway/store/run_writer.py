@@ -1,7 +1,8 @@
 """Writing a run: how far it has come, each target's changes of state, and the handovers.
 
 A run vouches that no change within it is missing. So if any were lost, to a full disk or with the
-database, the run ends where it was last saved, and another begins with every target's state.
+database, the run ends where it was last saved, and another begins with every target's state. The
+same is done if the machine was suspended, since the run's clock then leaves time out.
 """
 
 import json
@@ -15,6 +16,7 @@ from gateway.store.runs import Run
 CHANGES_KEPT, HANDOVERS_KEPT = 500_000, 200_000
 _PRUNED_AT_ONCE = 0.02  # of the changes, as pruning those reads more than it deletes
 _CHANGES_WAITING, _HANDOVERS_WAITING = 200_000, 40_000  # for the disk
+_LEAST_SUSPENSION_S = 1  # less is the time between reading two clocks
 _MAX_NAMES = 200  # takers, or targets, of one handover
 
 
@@ -33,7 +35,7 @@ class RunWriter:
     def add(self, stretch: Stretch, *, last: bool) -> None:
         if not self._latest:
             self._from_s, self._changes = stretch.from_s, list(stretch.changes)
-        elif stretch.from_s == self._latest.to_s and len(self._changes) <= _CHANGES_WAITING:
+        elif _follows(stretch, self._latest) and len(self._changes) <= _CHANGES_WAITING:
             self._changes += stretch.changes
         else:
             self._begin_at_end_of(stretch)
@@ -77,20 +79,31 @@ class RunWriter:
         self._changes = [state._replace(at_s=stretch.to_s) for state in stretch.states.values()]
 
     def _write_run(self, database: sqlite3.Connection, stretch: Stretch) -> tuple[int, Run]:
-        run = Run(round(self._from_s, 3), round(stretch.to_s, 3), stretch.time - stretch.to_s)
+        from_s, to_s = round(self._from_s, 3), round(stretch.to_s, 3)
+        vouched_s = min(round(stretch.vouched_s, 3), to_s)
+        run = Run(from_s, to_s, stretch.time - stretch.to_s, vouched_s)
         if self._saved:
             number, saved = self._saved
             if saved.has_date and not run.has_date:
                 run = run._replace(clock_s=saved.clock_s)
-            update = "UPDATE runs SET to_s = ?, clock_s = ? WHERE (run, to_s, clock_s) = (?, ?, ?)"
-            values = (run.to_s, run.clock_s, number, saved.to_s, saved.clock_s)
+            update = (
+                "UPDATE runs SET to_s = ?, clock_s = ?, vouched_s = ?"
+                " WHERE (run, to_s, clock_s) = (?, ?, ?)"
+            )
+            values = (to_s, run.clock_s, vouched_s, number, saved.to_s, saved.clock_s)
             if database.execute(update, values).rowcount:
                 return number, run
             self._begin_at_end_of(stretch)  # this is not the database that was written last
             run = run._replace(from_s=run.to_s)
-        cursor = database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?)", run[:3])
+        cursor = database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?)", run[:4])
         assert cursor.lastrowid
         return cursor.lastrowid, run
+
+
+def _follows(stretch: Stretch, before: Stretch) -> bool:
+    """Whether no time is missing between them."""
+    was_suspended = stretch.suspended_s >= before.suspended_s + _LEAST_SUSPENSION_S
+    return stretch.from_s == before.to_s and not was_suspended
 
 
 def _listed(ids: tuple[str, ...]) -> str:

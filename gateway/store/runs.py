@@ -14,11 +14,15 @@ _SLACK_S = 2  # by which runs may overlap before their times are called a guess
 
 
 class Run(NamedTuple):
-    """Its seconds plus `clock_s` are seconds since 1970. It has been saved as far as `to_s`."""
+    """Its seconds plus `clock_s` are seconds since 1970. It has been saved as far as `to_s`.
+
+    A node that stopped after `vouched_s` may not have been found out by then.
+    """
 
     from_s: float
     to_s: float
     clock_s: float
+    vouched_s: float
     is_guess: bool = False
 
     @property
@@ -44,7 +48,7 @@ def read_runs(database: sqlite3.Connection) -> dict[int, Run]:
     The latest clock that was set is trusted. Any run that is at odds with it, or had no clock, is
     moved to lie right beside its neighbour on that side.
     """
-    rows = database.execute("SELECT run, from_s, to_s, clock_s FROM runs ORDER BY run").fetchall()
+    rows = database.execute("SELECT * FROM runs ORDER BY run").fetchall()
     runs = [Run(*row[1:]) for row in rows]
     runs = [run._replace(is_guess=not run.has_date) for run in runs]
     trusted = max((k for k, run in enumerate(runs) if run.has_date), default=0)

@@ -95,6 +95,8 @@ def test_it_refuses_when_no_battery_has_run_down(readings, empty_mv, said):
         (life("a", last=3, dies=False), "where the gateway stopped using a"),
         (life("a", last=35), "stopped with 35% still counted"),
         (life("a", first=60), "the gateway counted 60% at most"),
+        ([each._replace(counted_pct=0) for each in life("a")], "the gateway counted 0% at most"),
+        ([Voltage(*each[:3], silent=each.silent) for each in life("a")], "only if they began full"),
         (life("a", drain=3), "it explains 33%"),
         ([*life("a", first=90), *life("b", last=80, dies=False)], "b has been at"),
         (life("a")[:100] + life("a")[250:], "no reading for 38%"),

@@ -102,6 +102,8 @@ def test_json_has_the_columns_of_the_csv(site, table):
         (("export", "gaps", "--node", "c"), 2, "names no node"),
         (("export", "gaps", "--target", "gaet"), 0, "none of these rows names gaet"),
         (("export", "gaps", "--since", "7d"), 0, "nothing from before 2027-01-15T22:00"),
+        (("export", "gaps", "--until", "7d"), 0, "nothing from before 2027-01-15T22:00"),
+        (("export", "gaps", "--since", "2031-04-30"), 0, "--since is still to come"),
         (("curve",), 1, "no readings of `mv`"),
     ],
 )

@@ -10,7 +10,7 @@ import pytest
 
 from gateway.model.history import Change, Stretch
 from gateway.store import reading_writer, run_writer
-from gateway.store.history import read_table, runs_of
+from gateway.store.history import beginning_of, read_table, runs_of
 from gateway.store.selection import Selection
 from gateway.store.store import Store
 from sim_nodes.conditions import Conditions
@@ -49,6 +49,31 @@ def test_time_for_which_the_gateway_was_down_is_unknown(tmp_path, killed):
     row = figures(tmp_path, now=MIDNIGHT + 10 * HOUR_S)
     assert row["covered_s"] + row["uncovered_s"] + row["unknown_s"] == pytest.approx(10 * HOUR_S)
     assert 1.8 * HOUR_S < row["covered_s"] < 2 * HOUR_S + 500
+
+
+def covered_s_since(tmp_path, since_s, target="well"):
+    (row,) = read_table(tmp_path, "coverage", Selection(MIDNIGHT + since_s, targets={target}))
+    return row["covered_s"]
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_death_just_before_the_gateway_stops_is_not_called_covered(tmp_path, killed):
+    recording = small(tmp_path).run(HOUR_S)
+    recording.swarm.kill("c")
+    recording.run(200).restart(100, killed=killed)
+    recording.run(HOUR_S).close()
+    assert covered_s_since(tmp_path, HOUR_S) == 0
+    assert covered_s_since(tmp_path, HOUR_S - 600) > 530
+
+
+def test_a_death_just_before_a_reload_of_the_targets_is_not_called_covered(tmp_path):
+    recording = small(tmp_path).run(HOUR_S)
+    recording.swarm.kill("c")
+    world = recording.run(200).world
+    world.reload(replace(world.site, targets=world.site.targets[1:]))
+    recording.run(HOUR_S).close()
+    assert covered_s_since(tmp_path, HOUR_S) == 0
+    assert covered_s_since(tmp_path, HOUR_S - 600) > 530
 
 
 def test_a_selection_cuts_a_gap_at_its_edges(tmp_path):
@@ -112,14 +137,15 @@ class Scribe:
 
     def __init__(self, state_dir):
         self.store, self.now, self.states = Store(site(state_dir)), 0, {}
+        self.suspended_s = 0
 
     def write(self, for_s, states=(), readings=(), lost_s=0):
         changes = [Change(self.now + lost_s, id, state) for id, state in dict(states).items()]
         self.states |= {change.target: change for change in changes}
         from_s, self.now = self.now + lost_s, self.now + for_s
-        stretch = Stretch(
-            from_s, self.now, dict(self.states), changes, (), readings, MIDNIGHT + self.now
-        )
+        stretch = Stretch(from_s, self.now, dict(self.states), changes, (), readings)
+        time = MIDNIGHT + self.now + self.suspended_s
+        stretch = replace(stretch, time=time, suspended_s=self.suspended_s)
         self.store.follow(lambda: stretch)
         self.store.record(SAVED, None, 0)
         return self.store._writing.result()
@@ -132,6 +158,18 @@ def test_time_whose_changes_were_lost_is_unknown(tmp_path):
     scribe.write(100)
     scribe.store.close()
     assert (figures(tmp_path)["covered_s"], figures(tmp_path)["unknown_s"]) == (200, 100)
+
+
+def test_time_for_which_the_machine_was_suspended_is_unknown(tmp_path):
+    scribe = Scribe(tmp_path)
+    scribe.write(100, {"gate": "covered"})
+    scribe.suspended_s = DAY_S
+    scribe.write(100)
+    scribe.write(100)
+    scribe.store.close()
+    (gap,) = read_table(tmp_path, "gaps")
+    assert (gap["start"] - MIDNIGHT, gap["length_s"]) == (100, DAY_S + 100)
+    assert figures(tmp_path)["covered_s"] == 200
 
 
 def test_a_write_that_fails_only_delays_its_rows(tmp_path):
@@ -171,6 +209,7 @@ def test_a_target_that_flaps_does_not_prune_away_a_steady_one(tmp_path, monkeypa
     assert (gate["covered_share"], shed["covered_share"]) == (1, 0)
     assert (gate["start"], gate["end"]) == (well["start"], MIDNIGHT + 6100)
     assert (well["gaps"], well["unknown_s"]) == (6, 0)
+    assert beginning_of(tmp_path, "gaps") == well["start"] > MIDNIGHT
 
 
 def test_readings_are_thinned_so_that_a_life_of_many_years_stays_whole(tmp_path, monkeypatch):

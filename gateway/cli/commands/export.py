@@ -16,7 +16,7 @@ from gateway.cli.output import print_json, warn
 from gateway.model.spreadsheet import write_csv
 from gateway.model.words import count, some
 from gateway.readers.site import read_state_dir
-from gateway.store.history import Row, Table, columns_of, read_table, runs_of
+from gateway.store.history import Row, Table, beginning_of, columns_of, read_table, runs_of
 from gateway.store.runs import Run
 from gateway.store.selection import Selection, nodes_in, targets_in
 
@@ -54,7 +54,8 @@ def command(
     columns, runs = columns_of(state_dir, table), runs_of(state_dir, table)
     now = history_options.present(runs, is_saved=is_saved)
     selection = history_options.selection(since, until, nodes, targets, now)
-    _warn_of_times(runs, selection)
+    _warn_of_no_record(beginning_of(state_dir, table), now, selection)
+    _warn_of_guesses(runs, selection)
     rows = read_table(state_dir, table, selection, now)
     if nodes or targets:
         rows = _minding_names(rows, selection)
@@ -68,9 +69,15 @@ def command(
         write_csv(sys.stdout, chain([columns], cells))
 
 
-def _warn_of_times(runs: list[Run], selection: Selection) -> None:
-    if runs and -math.inf < selection.since < runs[0].start:
-        warn(f"this table has nothing from before {_iso(runs[0].start)}")
+def _warn_of_no_record(beginning: float, now: float, selection: Selection) -> None:
+    """No gaps in a time of which nothing is kept must not look like good news."""
+    if -math.inf < selection.since < beginning or selection.until <= beginning:
+        warn(f"this table has nothing from before {_iso(beginning)}")
+    if selection.since > now:
+        warn(f"--since is still to come: it is {_iso(now)}")
+
+
+def _warn_of_guesses(runs: list[Run], selection: Selection) -> None:
     chosen = (run for run in runs if run.end >= selection.since and run.start < selection.until)
     if guesses := sum(run.is_guess for run in chosen):
         warn(

@@ -69,7 +69,8 @@ class Chronicle:
         """All since the last call."""
         from_s, changes = self._gaps.take(now)
         states, takeovers = dict(self._gaps.states), self._takeovers.take()
-        return Stretch(from_s, now, states, changes, takeovers, self.readings.take())
+        readings, vouched_s = self.readings.take(), self._duty.all_vouched_at()
+        return Stretch(from_s, now, states, changes, takeovers, readings, vouched_s=vouched_s)
 
     def _update(self, node: NodeRecord, happenings: Sequence[Happening], now: float) -> None:
         self._has_changed = True

@@ -22,6 +22,7 @@ _SURPRISES: Collection[Reason] = {
     "moved",
     "far_fix",
     "shared_id",
+    "unconfirmed",
     "removed",
 }
 
@@ -89,6 +90,9 @@ class Duty:
     def vouched_at(self, node: NodeRecord) -> float:
         return self._shifts[node].vouched_at
 
+    def all_vouched_at(self) -> float:
+        return min((shift.vouched_at for shift in self._shifts.values()), default=math.inf)
+
     def strays(self) -> list[NodeRecord]:
         """Those on duty that have left the roster."""
         nodes = self._field.roster.nodes
@@ -115,6 +119,7 @@ def _why(node: NodeRecord, old_level: int, happenings: Sequence[Happening] | Non
         ("reset", node.state is health.SET_ASIDE),
         ("far_fix", node.state is health.LOST),
         ("position", not is_lower),
+        ("unconfirmed", not node.session.confirmed and node.session.level >= old_level),
         ("stalled", node.may_be_replayed),
         ("held", node.ordered.hold),
         ("low", node.able_level < old_level),

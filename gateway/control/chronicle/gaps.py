@@ -34,6 +34,7 @@ class Gaps:
 
     def renumber(self, now: float) -> None:
         """Take up the site's targets, as if no node sensed any."""
+        self._renumbered_at = now
         self._bare: dict[str, set[int]] = {}  # the spots of each target that have no watcher
         for spot, id in enumerate(self._field.spots.ids):
             self._bare.setdefault(id, set()).add(spot)
@@ -55,9 +56,11 @@ class Gaps:
         for spot, since in loss.spots.items():
             watchers, past = duty.watchers[spot], self._past.pop(spot, [])
             vouched_at = max(loss.vouched_at, since)
-            if vouched_at < now:
+            # A watch that seems to begin with a reload may be older, and the node gone by then.
+            in_doubt_at = loss.vouched_at if since == self._renumbered_at else vouched_at
+            if in_doubt_at < now:
                 spells = [*past, (min(watchers.values(), default=now), now)]
-                for start, end in _holes(vouched_at, spells):
+                for start, end in _holes(in_doubt_at, spells):
                     doubts[Change(start, ids[spot], "doubtful", cause, end)] = None
             if watchers:
                 doubted_from = min(map(duty.vouched_at, watchers))
