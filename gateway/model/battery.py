@@ -60,6 +60,20 @@ def named_curve(name: str) -> Curve | None:
     return Curve(points, _WIDE_SPREADS.get(match[1], _SPREAD), name)
 
 
+def listed_curve(points: Iterable[tuple[float, float]]) -> Curve:
+    """A curve of the user's own. It is trusted as far as the chemistry that it is shaped like."""
+    curve = Curve(tuple(points))
+
+    def unlikeness(name: str) -> float:
+        known = Curve(_CELLS[name])
+        return sum(
+            abs(curve.mv_at(pct) / curve.middle_mv - known.mv_at(pct) / known.middle_mv)
+            for pct in range(0, 101, 5)
+        )
+
+    return Curve(curve.points, _WIDE_SPREADS.get(min(_CELLS, key=unlikeness), _SPREAD))
+
+
 def _between(points: Iterable[tuple[float, float]], x: float) -> float:
     """Interpolate, and hold the value at either end."""
     for (x0, y0), (x1, y1) in pairwise(points):

@@ -11,7 +11,7 @@ import voluptuous as vol
 
 from firmware_proto.framing import FRAMERS
 from firmware_proto.messages import INT32_MAX
-from gateway.model.battery import CHEMISTRIES, Curve, named_curve
+from gateway.model.battery import CHEMISTRIES, Curve, listed_curve, named_curve
 from gateway.model.dates import deadline
 from gateway.model.site import MAX_LEVELS, MAX_WATCHERS
 from gateway.model.words import suggestion
@@ -253,7 +253,7 @@ def _battery(value: Any) -> Curve:
             "give a curve's name, or two or more [mv, pct] pairs in which both rise together, "
             "such as [[2200, 0], [3000, 100]]"
         )
-    return Curve(tuple(points))
+    return listed_curve(points)
 
 
 def _address(value: Any) -> str:

@@ -2,6 +2,7 @@ import dataclasses
 
 import pytest
 
+from gateway.model.battery import CHEMISTRIES, named_curve
 from gateway.model.errors import InputError
 from gateway.model.problem import Problem
 from gateway.readers.site import read_site
@@ -84,6 +85,15 @@ def test_a_coverage_table_replaces_the_geometry(tmp_path):
 def test_distance_has_three_dimensions_only_when_both_have_a_height(tmp_path, z, level):
     site = read(tmp_path, f"id,x,y,z\na,6,8,{z}\n", "id,x,y,z\ngate,0,0,0\n").site
     assert Problem.of(site).pairs.level.tolist() == [level]
+
+
+@pytest.mark.parametrize("chemistry", CHEMISTRIES)
+def test_a_listed_curve_is_trusted_as_far_as_the_chemistry_that_it_is_like(tmp_path, chemistry):
+    named = named_curve(chemistry)
+    points = [[2 * named.mv_at(pct) + pct / 4, pct] for pct in (0, 1, 4, 10, 20, 50, 80, 95, 100)]
+    tables = f"{HARDWARE}battery = {points}\n"
+    site = read(tmp_path, "id,x,y\na,0,0\n", "id,x,y\ngate,0,0\n", tables=tables).site
+    assert site.hardware["default"].battery.spread == named.spread
 
 
 def test_a_site_that_the_rig_writes_reads_back_the_same(tmp_path):
