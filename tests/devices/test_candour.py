@@ -88,3 +88,11 @@ def test_another_level_in_what_may_be_a_copy_casts_doubt_on_the_old(tmp_path, wo
     bench.publish("zigbee2mqtt/a", {"range": word, "last_seen": bench.stamp})
     assert gate(bench) == state
     assert bench.view("a").heard_ago_s >= CHECK_IN_S / 10
+
+
+def test_the_history_does_not_say_that_a_doubted_device_went_down(tmp_path):
+    bench = on_duty(tmp_path, TASMOTA)
+    bench.controller.take_history(bench.now)
+    bench.controller.doubt_device("a", bench.now + 1, is_gone=False)
+    causes = {change.cause for change in bench.controller.take_history(bench.now + 1).changes}
+    assert causes == {"a could no longer be taken at its word"}
