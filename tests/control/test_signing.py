@@ -1,5 +1,7 @@
 """What the controller makes of recordings of a node that signs."""
 
+from dataclasses import replace
+
 import pytest
 
 from firmware_proto import Report
@@ -270,3 +272,12 @@ def test_a_node_that_is_always_on_must_echo_probes_too():
     states = [view.state for view in bench.run(6).snapshot().nodes]
     assert states[0] != "live"
     assert states[1:] == ["live", "live"]
+
+
+@pytest.mark.parametrize("terms", [None, Signed(1)])
+def test_a_node_that_a_reload_makes_commandable_is_probed_at_its_next_report(terms):
+    table = Hardware((1, 4), 2500, (10, 25))
+    site = small_site(hardware={"default": replace(table, always_on=True)})
+    bench = Bench(replace(site, signing=terms and SigningSettings()), Route("link", terms=terms))
+    bench.run(3).reload(hardware={"default": table})
+    assert [view.state for view in bench.run(3).snapshot().nodes] == ["live"] * 3

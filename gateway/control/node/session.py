@@ -87,8 +87,8 @@ class CounterSession:
         self._sum_up()
 
     def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
-        last = self._last
-        assert last
+        if not (last := self._last):  # begun by a reload, it has yet to learn the node's boot
+            return None
         if order != self.order or self._needs_new_number(order, lease_s, route, now):
             if len(self._pending) >= _MOST_PENDING:  # it is not listening, so start again
                 self.doubt()
