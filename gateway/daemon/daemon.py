@@ -229,7 +229,8 @@ class Daemon:
 
     def _take_history(self) -> Stretch:
         stretch = self._controller.take_history(time.monotonic())
-        return dataclasses.replace(stretch, time=time.time())
+        suspended_s = time.clock_gettime(time.CLOCK_BOOTTIME) - time.monotonic()
+        return dataclasses.replace(stretch, time=time.time(), suspended_s=suspended_s)
 
     def _snapshot_within(self, age_s: float) -> Snapshot:
         is_recent = time.monotonic() < self._snapshot_at + age_s
