@@ -120,7 +120,7 @@ def _look_up(name: str) -> "CRS":
     except ImportError:
         raise CrsError(f"the coordinate system {shown} needs pyproj; {INSTALL}") from None
     pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
-    if code := re.fullmatch(r"(?:EPSG\W*)?(\d{1,7})", name, re.IGNORECASE):
+    if code := re.fullmatch(r"(?:EPSG\W*)?(\d{1,7})(?:\.0)?", name, re.IGNORECASE):
         name = f"{'ESRI' if int(code[1]) in _ONLY_ESRI else 'EPSG'}:{code[1]}"
     unknown = CrsError(f'{shown!r} is no known coordinate system; give a code such as "EPSG:27700"')
     try:

@@ -95,10 +95,11 @@ def _check_for_degrees(
     metres, degrees = (file.source.setting(f'units = "{u}"') for u in ("metres", "degrees"))
     text = f"{' and '.join(file.axes) or 'its points'} look like degrees"
     place = file.placed[0][0].row.place
-    if _is_tiny(points, shortest_m) or (is_plain and away > 5 and width < shortest_m / 10):
+    is_tiny = _is_tiny(points, shortest_m)
+    if (is_tiny and not is_alone) or (is_plain and away > 5 and width < shortest_m / 10):
         raise InputError(file.source.remark(place, f"{text}; write {degrees}, or {metres}"))
     spots = np.unique(_without_zeros(together), axis=0)
-    if is_cluster and not is_alone and len(np.unique(core, axis=0)) > 1:
+    if is_tiny or (is_cluster and not is_alone and len(np.unique(core, axis=0)) > 1):
         is_likely = True
     elif len(spots) > 2:
         is_likely = look_like_degrees(spots) or _may_be_a_country(spots, shortest_m)

@@ -71,7 +71,7 @@ ESRI = [
     {"attributes": {"id": k}, "geometry": {"x": x, "y": y}} for k, (x, y) in enumerate(MERCATOR)
 ]
 ARCGIS = {
-    "spatialReference": {"wkid": 102100, "latestWkid": 3857},
+    "spatialReference": {"wkid": 102100, "latestWkid": 3857.0},
     "fields": [{"name": name} for name in ("id", "X", "Y")],
     "features": [
         feature | {"attributes": {"id": k, "X": x, "Y": y}}
@@ -259,6 +259,11 @@ def test_what_could_be_a_continent_in_degrees_gets_a_note(tmp_path):
 def test_a_room_measured_from_its_buildings_corner_draws_no_alarm(tmp_path):
     room = np.random.default_rng(0).uniform((2, 16), (11, 25), (40, 2)).round(2)
     assert read(tmp_path, "p", csv(room)).warnings == ()
+
+
+def test_one_finely_placed_target_among_metres_is_doubted_and_not_refused(tmp_path):
+    reading = sites.read(tmp_path, csv([(0, 0), (60, 50)]), csv([(8.500123, 47.300456)]))
+    assert ["look like degrees" in str(each) for each in reading.warnings] == [True]
 
 
 def test_a_few_nodes_that_lie_close_by_chance_draw_no_alarm(tmp_path):
