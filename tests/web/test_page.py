@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from gateway.analysis import fields
+from gateway.model.events import Event
 from gateway.model.plan import StepDown
 from gateway.model.settings import HttpSettings
 from gateway.model.site import Shape, Target
@@ -21,6 +22,8 @@ from tests.snapshots import ailing, bad_readings, snapshot
 from tests.support import debian_program, small_site, until
 from tests.web.looking import marks, row
 from tests.web.serving import serving
+
+pytestmark = pytest.mark.slow  # each costs Chromium some seconds
 
 MARKUP = '<img src=x onerror="document.title=1">'
 
@@ -81,6 +84,17 @@ def test_it_lists_what_is_wrong_as_text_and_folds_a_long_list(page):
         expect(page.locator("#nodes tbody a")).to_have_text(["n2"])
 
 
+def test_a_name_that_is_no_valid_text_is_drawn_and_a_failure_to_draw_is_owned(page):
+    half = "n\ud800"  # JSON can spell half a character
+    refused = Event("operator", f"asks to release {half}", (half,), time=1)
+    with serving(snapshot(events=(refused,))) as served:
+        page.goto(served.url)
+        expect(page.locator("#events a")).to_have_count(1)
+        expect(page.locator("#nodes tbody tr")).not_to_have_count(0)
+        page.route("**/api/state", lambda route: route.fulfill(json={}))
+        expect(page.locator("#stale")).to_contain_text("Stale: this page cannot show the gateway's")
+
+
 def test_a_cure_does_not_follow_folded_troubles_that_it_is_not_for(page):
     mixed = [Trouble("bad_reading", f"n{k} is off", f"cure {k}", (f"n{k}",)) for k in range(4)]
     with serving(replace(ailing(), troubles=tuple(mixed))) as served:
@@ -106,7 +120,6 @@ def test_it_shows_doubt_and_the_end_of_full_coverage(page):
         expect(page.locator("#about")).to_contain_text("within 4.5 m")
 
 
-@pytest.mark.slow
 def test_it_shows_a_thousand_nodes(page, motegate_rig):
     page.goto(motegate_rig(fields.wide(1000), dashboard=True, life_s=1e5, check_in_s=3).url)
     until(lambda: sum(len(marks(page, look)) for look in ("asleep", "sensing")) == 1000)
@@ -114,7 +127,6 @@ def test_it_shows_a_thousand_nodes(page, motegate_rig):
     expect(page.locator("#nodes tbody tr")).to_have_count(1)
 
 
-@pytest.mark.slow
 def test_promtool_finds_the_metrics_clean(motegate_rig, tmp_path):
     rig = motegate_rig(small_site(), dashboard=True)
     rig.wait_covered()
@@ -185,7 +197,6 @@ def hide(page, hidden):
     )
 
 
-@pytest.mark.slow
 def test_a_tab_that_was_hidden_is_not_called_stale_until_it_has_asked(page):
     page.clock.install()
     with serving(snapshot()) as served:
@@ -222,7 +233,6 @@ def cancel_prompts(page):
     return prompts
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("had_one", [False, True])
 def test_a_refused_token_is_said_so_and_not_asked_for_again(page, tmp_path, had_one):
     (token := tmp_path / "token").write_text("the-token-that-is-first")

@@ -7,7 +7,7 @@ const NOTHING = "#field"; // an empty fragment would scroll to the top
 const [LONG, TAIL] = [12, 5];
 const MOST_LINKED = 200;
 
-export const addressOf = (choice) => (choice ? `#${choice.kind}=${encodeURIComponent(choice.id)}` : NOTHING);
+export const addressOf = (choice) => (choice ? `#${new URLSearchParams({ [choice.kind]: choice.id })}` : NOTHING);
 
 export function choiceAt(address) {
   const keys = new URLSearchParams(address.slice(1));

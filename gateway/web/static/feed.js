@@ -6,6 +6,7 @@ import { clock, duration } from "./words.js";
 const STALE_AFTER_MS = 5000;
 const GIVE_UP_MS = 20000;
 const RETRY_MS = 1000;
+const NO_ANSWER = "no answer from the gateway";
 
 export class Refusal extends Error {
   constructor(status, text) {
@@ -62,7 +63,7 @@ export class Poll {
 // was hidden, and asked nothing, is not held against it.
 export class Freshness {
   constructor() {
-    Object.assign(this, { heardAt: null, askedAt: null, refusal: null, isStale: false, isOld: false });
+    Object.assign(this, { heardAt: null, askedAt: null, why: NO_ANSWER, isStale: false, isOld: false });
     byId("sign-in").onclick = () => location.reload();
     document.addEventListener("visibilitychange", () => {
       if (!this.isStale) this.askedAt = document.hidden ? null : Date.now();
@@ -72,14 +73,17 @@ export class Freshness {
     setInterval(() => this.show(), 1000);
   }
 
-  async watch(asking) {
+  // An answer that cannot be drawn leaves the page as old as no answer does.
+  async watch(asking, draw) {
     this.askedAt ??= Date.now();
+    let why = NO_ANSWER;
     try {
       const answer = await asking;
-      Object.assign(this, { heardAt: Date.now(), askedAt: null, refusal: null, isOld: false });
-      return answer;
+      why = "this page cannot show the gateway's answer; reload it, or use motegate status";
+      draw(answer);
+      Object.assign(this, { heardAt: Date.now(), askedAt: null, why: NO_ANSWER, isOld: false });
     } catch (error) {
-      this.refusal = error instanceof Refusal ? error : null;
+      this.why = error instanceof Refusal ? `the gateway says: ${error.message}` : why;
       throw error;
     } finally {
       this.show();
@@ -89,8 +93,7 @@ export class Freshness {
   show() {
     const now = Date.now();
     this.isStale = isLockedOut || (this.askedAt !== null && now - this.askedAt > STALE_AFTER_MS);
-    let why = this.refusal ? `the gateway says: ${this.refusal.message}` : "no answer from the gateway";
-    if (isLockedOut) why = "the gateway asks for its token";
+    const why = isLockedOut ? "the gateway asks for its token" : this.why;
     setText(byId("stale-why"), this.isStale ? `Stale: ${why}.` : "");
     const age = now - this.heardAt;
     const since = `This is how things stood at ${clock(this.heardAt / 1000, age > 4.32e7)}, ${duration(age / 3.6e6)} ago.`;

@@ -38,13 +38,12 @@ const freshness = new Freshness();
 
 // A large field is asked for less often.
 const pace = () => STATE_EVERY_MS + (view.state?.nodes.length ?? 0);
-const states = new Poll(loadState, pace);
+const states = new Poll(() => freshness.watch(ask("api/state"), showState), pace);
 const details = new Poll(loadDetail, () => Infinity);
 const histories = new Poll(loadHistory, () => SLOWLY_MS);
 const permits = new Poll(loadPermit, () => SLOWLY_MS);
 
-async function loadState() {
-  const state = await freshness.watch(ask("api/state"));
+function showState(state) {
   const byName = (all) => new Map(all.map((each) => [each.id, each]));
   const isFirst = !view.state;
   Object.assign(view, { state, things: { node: byName(state.nodes), target: byName(state.targets) } });
@@ -63,7 +62,7 @@ async function loadState() {
 async function loadDetail() {
   const { choice } = view;
   if (!view.thing) return;
-  const detail = await ask(`api/${choice.kind}?id=${encodeURIComponent(choice.id)}`);
+  const detail = await ask(`api/${choice.kind}?${new URLSearchParams({ id: choice.id })}`);
   if (!isSame(choice, view.choice) || JSON.stringify(detail) === JSON.stringify(view.detail)) return;
   view.detail = detail;
   showDetails(view);
@@ -73,7 +72,7 @@ async function loadDetail() {
 async function loadHistory() {
   const { choice } = view;
   if (!view.state || choice?.kind === "target") return;
-  const history = await ask(choice ? `api/history?node=${encodeURIComponent(choice.id)}` : "api/history");
+  const history = await ask(choice ? `api/history?${new URLSearchParams({ node: choice.id })}` : "api/history");
   if (!isSame(choice, view.choice)) return;
   view.history = history;
   showChart(view);
