@@ -118,6 +118,7 @@ def test_marks_on_one_spot_take_turns_and_an_area_is_chosen_anywhere_in_it(page)
         expect_chosen(page, "target", "t0")
 
 
+@pytest.mark.slow
 def test_the_search_takes_states_their_parts_and_troubles(page):
     field = snapshot(8, 3)
     field = replace(
@@ -144,6 +145,7 @@ def test_the_search_takes_states_their_parts_and_troubles(page):
         expect_chosen(page, "node", "n1")
 
 
+@pytest.mark.slow
 def test_a_nodes_kind_is_shown_and_found(page):
     field, kinds = snapshot(5, 1), (None, "wire", "signed", "lorawan", "stock")
     nodes = tuple(replace(node, kind=kind) for node, kind in zip(field.nodes, kinds, strict=True))
@@ -162,6 +164,7 @@ def test_a_nodes_kind_is_shown_and_found(page):
             expect(kind).to_have_text(shown)
 
 
+@pytest.mark.slow
 def test_a_dead_nodes_line_ends_at_its_last_report(page):
     field, now = snapshot(), time.time()
     nodes = changed(field.nodes, "n1", state="silent", pct=28, heard_ago_s=3000)
@@ -186,6 +189,7 @@ def test_a_history_that_is_refused_for_haste_is_asked_for_again(page, monkeypatc
         expect(page.locator("#chart-note")).to_contain_text("n6 is at")
 
 
+@pytest.mark.slow
 def test_close_and_long_names_can_be_read(phone):
     field = snapshot(12, 2)
     nodes = [replace(node, id=f"{LONG}{k:02}") for k, node in enumerate(field.nodes[:3])]

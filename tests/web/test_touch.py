@@ -56,6 +56,7 @@ def test_a_pinch_zooms_a_drag_pans_and_a_tap_needs_little_aim(phone):
         assert middle(phone, ".ring")[1] < middle(phone, "#chosen-title")[1] - 30
 
 
+@pytest.mark.slow
 def test_a_tap_on_a_row_brings_its_details_and_closing_them_goes_back_to_it(phone):
     with serving(snapshot(30)) as served:
         phone.goto(served.url)
