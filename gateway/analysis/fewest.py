@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gateway.analysis.batteries import Batteries
 from gateway.analysis.choice import Choice, Chooser, Tried
+from gateway.analysis.ranking import Ranking
 from gateway.analysis.searches import Searches, better
 from gateway.model.plan import Plan
 from gateway.schedule.interface import Budget
@@ -17,6 +18,8 @@ from gateway.schedule.interface import Budget
 _MOST_TRIES = 12  # of sets; past that, the relaxation is too loose to lead to a better one
 QUICK, THOROUGH = 5, 100  # iterations; most sets are settled by the first
 _MORE_SPARE = 0.01
+_RANKED_PAIRS = 2000  # with more nodes and targets in range, the chooser may take seconds
+_RANKED_TRIES = 3
 
 Nodes = frozenset[int]
 
@@ -31,15 +34,21 @@ class Fewest(NamedTuple):
 
 
 def planned_to(
-    batteries: Batteries, changed: Nodes, until_h: float, searches: Searches, part: float
+    batteries: Batteries,
+    changed: Nodes,
+    until_h: float,
+    searches: Searches,
+    part: float,
+    *,
+    thorough: bool = True,
 ) -> Plan:
     """A quick search in this part of the time. If its plan falls short of the date and its bound
-    does not, a thorough one follows, in half of what is left."""
+    does not, a `thorough` one follows, in half of what is left."""
     if batteries.short_at_once(changed):
         return Plan((), 0)
     problem = replace(batteries.after(changed), ladder=None)
     plan = searches.plan(problem, part, QUICK)
-    if plan.lifetime_h < until_h <= plan.bound_h and searches.can_go_on():
+    if thorough and plan.lifetime_h < until_h <= plan.bound_h and searches.can_go_on():
         plan = better(plan, searches.plan(problem, 0.5, THOROUGH))
     # A plan leaves out a target whose only node is held below it.
     return plan if plan.unreachable == problem.unreachable else Plan((), 0)
@@ -55,10 +64,37 @@ def fewest(
     best = Fewest(needed, int(as_it_is.bound_h < until_h), renewed)
     if len(best.nodes) <= best.least or not searches.can_go_on():
         return best
+    if len(batteries.renewed.pairs.node) > _RANKED_PAIRS:
+        best = by_rank(batteries, until_h, best, as_it_is, searches)
     search = _Search(batteries, until_h, best, searches)
     search.find_a_good_set()
     search.look_for_a_smaller()
     return search.best
+
+
+def by_rank(
+    batteries: Batteries, until_h: float, best: Fewest, as_it_is: Plan, searches: Searches
+) -> Fewest:
+    """A cheap first answer: the first few of a ranking, if those will do and are fewer than `best`.
+
+    How many is judged by the share of the ranking's life that the last plan had.
+    """
+    ranking = Ranking(batteries, until_h, searches.share(0.1))
+    too_few, count, plan = 0, 0, as_it_is
+    for _ in range(_RANKED_TRIES):
+        # With a target bare, the plan says nothing of that share.
+        optimism = min(ranking.hours[count] / plan.lifetime_h, 2) if plan.lifetime_h else 1.1
+        aim_h = until_h * (optimism + _MORE_SPARE)
+        count = ranking.count_for(aim_h, too_few + 1, searches.share(0.1))
+        if not too_few < count < len(best.nodes) or not searches.can_go_on():
+            break
+        nodes = Nodes(ranking.order[:count])
+        plan = planned_to(batteries, nodes, until_h, searches, 0.4, thorough=False)
+        if plan.lifetime_h >= until_h:
+            best = Fewest(batteries.needed_by(nodes, plan, until_h), best.least, plan)
+        else:
+            too_few = count
+    return best
 
 
 class _Search:
