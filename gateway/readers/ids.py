@@ -25,7 +25,7 @@ def choose_ids(
             raise InputError(
                 *(source.remark(place, f"{names[roles['id']]} {text}") for place, text in flaws)
             )
-        return [row.cells[roles["id"]] for row in rows]
+        return [_id(row.cells[roles["id"]], source) for row in rows]
     passed_over = []
     for k, name in enumerate(names):
         if is_id_like(name) and k not in roles.values() and "id" not in source.columns:
@@ -40,15 +40,20 @@ def choose_ids(
     for place, text in passed_over[:3]:
         remarks.warnings.append(source.remark(place, f"{text}, or write {cure}; for now {used}"))
     if "id" in roles:
-        return [row.cells[roles["id"]] for row in rows]
+        return [_id(row.cells[roles["id"]], source) for row in rows]
     return [str(number + 1) for number in range(len(rows))]
+
+
+def _id(cell: str, source: Source) -> str:
+    """`write_csv` puts an apostrophe before a leading `-`. No node's id has one of its own."""
+    return cell[1:] if source.what == "nodes" and cell.startswith("'-") else cell
 
 
 def _flaws(rows: Sequence[Row], column: int, source: Source) -> list[tuple[str, str]]:
     flaws = []
     first: dict[str, str] = {}
     for place, cells in rows:
-        id = cells[column]
+        id = _id(cells[column], source)
         if not id:
             flaws.append((place, "is empty; fill it in"))
         elif source.what == "nodes" and not is_id(id):
