@@ -2,12 +2,15 @@
 
 import enum
 import inspect
+import json
 import re
+import tempfile
 from pathlib import Path
 from typing import get_args
 
 import click
 import voluptuous as vol
+from click.testing import CliRunner
 
 import firmware_proto
 import gateway
@@ -30,6 +33,14 @@ from tests.snapshots import ailing, snapshot
 from tests.support import ROOT, small_site
 
 RECORD = Path(__file__).with_name("surface.txt")
+_BY_BATTERY = "carry_today", "carry_then"
+# One node, half spent: it needs a new battery for the date, and is flat again by then.
+_ONE_NODE = {
+    "site.toml": 'nodes = "nodes.csv"\ntargets = "targets.csv"\n'
+    "[hardware.default]\nrange_m = [10]\ndraw_ma = [1]\ncapacity_mah = 1000\n",
+    "nodes.csv": "id,lat,lon,pct\na,51.5,-0.12,50\n",
+    "targets.csv": "id,lat,lon\ngate,51.50001,-0.12\n",
+}
 
 
 def commands():
@@ -70,10 +81,19 @@ def json_keys(value, place):
     if isinstance(value, list):
         for item in value:
             yield from json_keys(item, f"{place}[]")
-    elif isinstance(value, dict) and not place.endswith(("levels", "dropped")):
+    elif isinstance(value, dict) and not place.endswith(("levels", "dropped", *_BY_BATTERY)):
         for key, inner in value.items():
             yield f"{place}.{key}"
             yield from json_keys(inner, f"{place}.{key}")
+
+
+def printed_keys(command, *options):
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in _ONE_NODE.items():
+            Path(folder, name).write_text(text)
+        words = [command, f"{folder}/site.toml", "--json", "--seconds", "600", *options]
+        done = CliRunner().invoke(motegate, words, catch_exceptions=False)
+    return json_keys(json.loads(done.stdout), f"json {command}")
 
 
 def signature(function):
@@ -123,7 +143,8 @@ def surface():
             *json_keys(snapshot_to_json(ailing()), "json status"),
             *json_keys(snapshot_to_json(snapshot(origin=Origin(0, 0))), "json status"),
             *json_keys(detail_to_json(Bench().controller.detail("node", "a")), "json detail"),
-            *json_keys(plan.as_json(), "json plan"),
+            *printed_keys("plan"),
+            *printed_keys("advise", "--until", "950h"),
             *json_keys(site_to_json(small_site()), "json check"),
             *json_keys({"field": extent_of(small_site())._asdict()}, "json check"),
             f"csv plan {','.join(next(plan_rows(plan)))}",
