@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gateway.analysis.rehearsal import OUTDOORS_C, rehearsals
-from gateway.analysis.sites import GIVE_NOTHING
+from gateway.analysis.sites import unusable
 from gateway.model.coverage import NO_REACH, Coverage, Floats, Reach
 from gateway.model.geometry import ANY_WAY, Facing
 from gateway.model.plan import Plan
@@ -20,11 +20,13 @@ from gateway.schedule.replanning import DRIFT
 from gateway.schedule.tables.ragged import Bools
 
 
-def left_out(snapshot: Snapshot) -> set[str]:
-    """The nodes that no battery would help: with a failed sensor, or held asleep for good."""
+def _left_out(snapshot: Snapshot) -> set[str]:
+    """The nodes that no battery would help: with a failed sensor, held asleep for good, or on the
+    mains and of no use now."""
     failed = {id for t in snapshot.troubles if t.kind == "sensor_failed" for id in t.nodes}
     held = (v for v in snapshot.nodes if v.hold and v.hold.left_s is None and not v.hold.level)
-    return failed | {view.id for view in held}
+    on_mains = {view.id for view in snapshot.nodes if view.supply == "mains"}
+    return failed | {view.id for view in held} | (on_mains & unusable(snapshot).keys())
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Batteries:
         its table says, though it may have shown that it draws more.
         """
         views = {view.id: view for view in snapshot.nodes} if snapshot else {}
-        problem = _all_full(site, views, left_out(snapshot) if snapshot else ())
+        problem = _all_full(site, views, _left_out(snapshot) if snapshot else ())
         now_mah, new_mah, harvest_ma = np.zeros((3, len(site.nodes)))
         kept = 1 - DRIFT if sure else 1
         top_levels = np.zeros(len(site.nodes), np.intp)
@@ -110,7 +112,7 @@ def _all_full(site: Site, views: dict[str, NodeView], useless: Collection[str]) 
     for node in site.nodes:
         hardware, view = site.hardware_of(node), views.get(node.id)
         on_mains = hardware.supply == "mains"
-        is_gone = node.id in useless or (on_mains and view and view.state in GIVE_NOTHING)
+        is_gone = node.id in useless
         reaches.append(NO_REACH if is_gone else _reach(coverage, site, node, view))
         check_pairs(pairs := pairs + len(reaches[-1].target))
         supplies.append(Supply(math.inf if on_mains else hardware.capacity_mah))

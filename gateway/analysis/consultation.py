@@ -1,7 +1,7 @@
 """All that `advise` finds out, within one budget."""
 
 import math
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from typing import NamedTuple
 
 from gateway.analysis import advice, sites
@@ -12,6 +12,7 @@ from gateway.analysis.visit import Visit, plan_visit
 from gateway.model.errors import RunError
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
+from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 from gateway.model.words import some
@@ -19,6 +20,11 @@ from gateway.schedule.lp.highs import SolverError
 
 _FOR_THE_VISIT = 0.6  # of the time, if gains are asked for too
 _TASKS: dict[str, Task] = {"batteries": "change", "nodes": "add"}
+_MODES = {
+    "starting": "the gateway is starting, so nodes that have yet to answer are taken on trust",
+    "paused": "the gateway is paused; this advice holds only once it is resumed",
+    "observing": "the gateway only observes; this advice holds only once it commands the nodes",
+}
 
 
 class IdealLife(NamedTuple):
@@ -64,6 +70,8 @@ def consult(
         raise RunError("no node reaches any target, so there is no life to lengthen")
     if few := problem.short_of_watchers:
         warn(f"too few nodes reach {some(few)} for the watchers needed; add one nearby")
+    for caveat in _caveats(site, snapshot):
+        warn(caveat)
     counts = {k: n for k, n in counts.items() if n and (k != "nodes" or site.coverage is None)}
     with_life = with_life or bool(counts) or not until_h
     try:
@@ -81,6 +89,19 @@ def consult(
         shown = tuple(s._replace(node=listed.get(s.node.id, s.node)) for s in each.suggestions)
         sets[kind] = each._replace(suggestions=shown)
     return Consultation(visit, life, sets)
+
+
+def _caveats(site: Site, snapshot: Snapshot | None) -> Iterator[str]:
+    """Where the gateway is not the one that the advice assumes."""
+    if (own := site.schedule.scheduler) != (default := ScheduleSettings.scheduler):
+        yield f"this advice is for the scheduler `{default}`; the site's `{own}` may get less"
+    if not snapshot:
+        return
+    if snapshot.mode in _MODES:
+        yield _MODES[snapshot.mode]
+    states = sites.unusable(snapshot)
+    if unsure := [f"{id} ({state})" for id, state in states.items() if state != "flat"]:
+        yield f"taken as flat, though it may not be the battery: {some(unsure)}"
 
 
 def _gains(

@@ -4,18 +4,23 @@ import dataclasses
 
 from gateway.model.problem import Problem
 from gateway.model.site import Node, Site, Target
-from gateway.model.snapshot import Snapshot
-
-GIVE_NOTHING = ("flat", "silent", "suspect")
-"""The states of a node that cannot be counted on until somebody has been to it."""
+from gateway.model.snapshot import NodeState, Snapshot
 
 _TRACE_PCT = 1e-6  # left in a flat node, so that its targets still count
 
 
+def unusable(snapshot: Snapshot) -> dict[str, NodeState]:
+    """The nodes that the gateway's plans do without, and the state of each. A gateway that is
+    starting or observing has had no chance to try its nodes, so those are taken on trust."""
+    trusted = ("expected", "new") if snapshot.mode in ("starting", "observing") else ()
+    return {v.id: v.state for v in snapshot.nodes if v.state not in ("live", "held", *trusted)}
+
+
 def as_running(site: Site, snapshot: Snapshot) -> Site:
     """The site with a running gateway's nodes and charges. One that it cannot use is flat."""
+    flat = unusable(snapshot)
     nodes = tuple(
-        Node(v.id, v.position, 0 if v.state in GIVE_NOTHING else v.pct, v.hw, v.heading)
+        Node(v.id, v.position, 0 if v.id in flat else v.pct, v.hw, v.heading)
         for v in snapshot.nodes
         if v.hw in site.hardware
     )

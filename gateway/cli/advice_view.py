@@ -150,7 +150,7 @@ def _show_what_would(site: Site, visit: Visit, now: float) -> None:
             "  - giving up the lesser needs on the way, as the gateway does if `until` is that date"
         )
     elif len({target.priority for target in site.targets}) > 1:
-        say("Even the most vital targets alone will not reach it.")
+        say("No plan was found that takes even the most vital targets alone to it.")
 
 
 def _show_change(site: Site, visit: Visit, states: Mapping[str, str], now: float) -> None:

@@ -9,6 +9,8 @@ import pytest
 from gateway import load_site, make_site
 from gateway.analysis import fields
 from gateway.analysis.batteries import Batteries
+from gateway.analysis.choice import Choice, Chooser
+from gateway.analysis.consultation import consult
 from gateway.analysis.searches import Searches
 from gateway.analysis.sites import as_running
 from gateway.analysis.stops import Stop, stops_to_gpx
@@ -143,7 +145,7 @@ def test_a_coverage_table_needs_no_positions():
     "facts",
     [
         {"b": {"drain": 2}},
-        {"b": {"state": "silent"}},
+        *({"b": {"state": state}} for state in ("silent", "stalled", "new", "expected")),
         {"b": {"error_m": 9.5}},
         {"b": {"hold": Hold(0)}},
         {"troubles": (Trouble("sensor_failed", "", "", ("b",)),)},
@@ -153,6 +155,48 @@ def test_what_a_gateway_has_learnt_counts(facts):
     assert visit_to(FIELD, 600, snapshot_of(FIELD)).lasts
     visit = visit_to(FIELD, 600, snapshot_of(FIELD, **facts))
     assert (visit.lasts, visit.can_last, len(visit.change)) == (False, True, 1)
+
+
+def warnings_for(site, snapshot=None):
+    warnings = []
+    site = as_running(site, snapshot) if snapshot else site
+    found = consult(site, snapshot, 600, {}, Searches(Budget()), warnings.append)
+    return found.visit, " ".join(warnings)
+
+
+def test_a_starting_gateway_does_not_send_anyone_to_the_nodes_it_has_yet_to_hear():
+    running = snapshot_of(FIELD, b={"state": "expected"})
+    assert "may not be the battery: b (expected)" in warnings_for(FIELD, running)[1]
+    visit, warnings = warnings_for(FIELD, replace(running, mode="starting"))
+    assert (visit.change, "taken on trust" in warnings) == ((), True)
+
+
+def test_a_gateway_that_will_not_follow_the_plan_is_warned_of():
+    assert not warnings_for(FIELD, snapshot_of(FIELD))[1]
+    assert "paused" in warnings_for(FIELD, replace(snapshot_of(FIELD), mode="paused"))[1]
+    greedy = replace(FIELD, schedule=ScheduleSettings(scheduler="greedy"))
+    assert "`greedy` may get less" in warnings_for(greedy)[1]
+
+
+def test_a_node_on_the_mains_that_does_not_obey_is_not_counted_on():
+    site = site_of(("a", 0, 100, "mains"), ("c", 100), mains=replace(CELL, supply="mains"))
+    snapshot = snapshot_of(site, a={"state": "stalled", "supply": "mains"})
+    assert visit_to(site, 100, snapshot).unreachable == ("west",)
+
+
+def test_the_first_answer_for_a_large_field_is_near_the_fewest_with_no_solver(monkeypatch):
+    hardware = replace(fields.SQUARE_LAW, capacity_mah=1000)
+    site = fields.even(49, 25, 1, side_m=300, hardware=hardware, least_pct=20)
+    batteries, searches = Batteries.of(site), Searches(Budget(iterations=2))
+    until_h = 1.25 * searches.plan(batteries.after(()), 1).bound_h
+    least = Chooser(batteries, until_h).quickly(0, {}, Budget()).least
+    for way in ("quickly", "exactly"):  # as when they run out of time
+        monkeypatch.setattr(Chooser, way, lambda *_: Choice())
+    unranked = plan_visit(site, until_h, searches)
+    monkeypatch.setattr("gateway.analysis.fewest._RANKED_PAIRS", 0)
+    visit = plan_visit(site, until_h, searches)
+    assert (visit.can_last, visit.is_fewest and len(visit.change) > 1) == (True, False)
+    assert least <= len(visit.change) <= 2 * least < len(unranked.change)
 
 
 def test_batteries_are_counted_by_kind_and_not_by_table():
@@ -188,7 +232,7 @@ def test_following_the_advice_reaches_the_date_on_voltages_alone():
     assert 0 < len(outcome.visit.change) < 6
 
 
-IDS = ["aa:0b", "007", "n-3"]
+IDS = ["aa:0b", "007", "-3"]
 
 
 @pytest.fixture
@@ -232,6 +276,7 @@ def test_a_date_that_no_batteries_reach_says_what_would(in_degrees):
     told = run("motegate", "advise", in_degrees, "--until", "400d").stdout
     for words in ("does not last", "No change of batteries can", "a visit before", "the capacity"):
         assert words in told
+    assert "from the node file's charges" in told
     assert "51.510000, -0.120000" in told
 
 

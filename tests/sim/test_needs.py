@@ -6,8 +6,12 @@ from dataclasses import replace
 import pytest
 
 from gateway import check_plan, load_site, make_site, plan_site
+from gateway.analysis.consultation import consult
+from gateway.analysis.searches import Searches
+from gateway.cli.advice_view import show_advice, show_life
 from gateway.example import EXAMPLES, example_files
 from gateway.model.settings import ScheduleSettings
+from gateway.schedule.interface import Budget
 from sim_nodes.conditions import Conditions
 from sim_nodes.world import World
 from tests.support import run
@@ -73,15 +77,19 @@ def test_the_commands_take_a_date(tmp_path):
     assert "even the most vital targets last only" in far.stderr
     assert json.loads(far.stdout)["later"]
     advised = run("motegate", "advise", command[1], "--until", "900d", "--seconds", 0.1)
-    assert "Even the most vital targets alone will not reach it" in advised.stdout
+    assert "No plan was found that takes even the most vital targets" in advised.stdout
     assert "has passed" in run("motegate", *command, "2020-01-01").stderr
 
 
 @pytest.mark.parametrize("name", ["cameras", "supplies"])
-def test_advice_and_the_simulator_take_the_examples(name):
+def test_advice_and_the_simulator_take_the_examples(name, capsys):
     site = example_files(name)[0]
-    advised = run("motegate", "advise", site, "--seconds", 4, "--nodes", 1, "--batteries", 0)
-    assert ("facing 0°" if name == "cameras" else "without end") in advised.stdout
+    searches = Searches(Budget(iterations=1))
+    found = consult(field := load_site(site), None, None, {"nodes": 1}, searches, print)
+    show_life("It lasts", found.life.plan, found.life.bottlenecks)
+    for kind, advice in found.sets.items():
+        show_advice(field, kind, advice, found.life.plan)
+    assert ("facing 0°" if name == "cameras" else "without end") in capsys.readouterr().out
     ran = json.loads(run("motesim", "run", site, "--for", "10m", "--json").stdout)
     assert ran["lifetime_h"] > 0.15
     assert not ran["gaps_s"]

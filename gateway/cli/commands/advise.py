@@ -104,10 +104,11 @@ def command(
             }
         )
     else:
-        states = {view.id: view.state for view in snapshot.nodes} if snapshot else {}
-        states = {id: state for id, state in states.items() if state in sites.GIVE_NOTHING}
         if visit:
-            advice_view.show_visit(site, visit, states, now)
+            advice_view.show_visit(site, visit, sites.unusable(snapshot) if snapshot else {}, now)
+            if not snapshot:
+                say()
+                say("That is from the node file's charges; for a running field, add --live.")
         if life:
             if visit:
                 say()
