@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from gateway.analysis.advice import Advice, Gain
-from gateway.analysis.searches import is_close
+from gateway.analysis.searches import CLOSE, is_close
 from gateway.analysis.stops import node_to_json
 from gateway.analysis.visit import Life, Visit, battery_of, to_carry
 from gateway.cli.output import print_table, say
@@ -141,7 +141,10 @@ def _show_what_would(site: Site, visit: Visit, now: float) -> None:
         earlier_h = visit.reaches_h if visit.covers == "all" else life.hours
         say(f"  - a visit before {_when(earlier_h, now)}")
         times = math.ceil(10 * visit.until_h / life.hours) / 10
-        say(f"  - batteries of {times:,.1f} times the capacity")
+        size = f"{times:,.1f}"
+        if life.hours < CLOSE * life.bound_h:  # a longer search might need less
+            size = f"between {max(visit.until_h / life.bound_h, 1):,.1f} and {size}"
+        say(f"  - batteries of {size} times the capacity")
     near = some(life.bottlenecks) or "the weakest targets"
     where = "" if site.coverage is not None else "; --nodes K says where"
     say(f"  - more nodes, panels or the mains, first for {near}{where}")

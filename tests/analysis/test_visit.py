@@ -15,7 +15,7 @@ from gateway.analysis.searches import Searches
 from gateway.analysis.sites import as_running
 from gateway.analysis.stops import Stop, stops_to_gpx
 from gateway.analysis.visit import plan_visit, to_carry
-from gateway.cli.advice_view import visit_to_json
+from gateway.cli.advice_view import show_visit, visit_to_json
 from gateway.model.battery import named_curve
 from gateway.model.geometry import Origin, Position
 from gateway.model.saved import Hold
@@ -88,6 +88,13 @@ def test_a_date_past_all_batteries_gets_the_latest_visit_that_will_do():
     assert (visit.can_last, visit.renewed.bound_h < 3000) == (False, True)
     assert 1800 < visit.reaches_h < visit.renewed.hours < 1960
     assert ids(visit.change) == ["a", "b", "c", "d"]
+
+
+def test_larger_batteries_are_a_range_if_the_plan_is_far_from_its_bound(capsys):
+    visit = visit_to(FIELD, 3000)
+    hasty = replace(visit, renewed=visit.renewed._replace(hours=500, bound_h=2000))
+    show_visit(FIELD, hasty, {}, 0)
+    assert "between 1.5 and 6.0 times the capacity" in capsys.readouterr().out
 
 
 def test_a_target_whose_only_node_is_flat_does_not_last():
