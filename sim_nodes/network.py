@@ -42,7 +42,9 @@ class Network(ABC):
 
 def networks_of(site: Site) -> dict[str, NetworkSettings]:
     """By node. A LoRaWAN table with no `hw` gets those that have no other network, nor a port."""
-    found: dict[str, NetworkSettings] = {id: each for each in site.devices for id in each.nodes}
+    found: dict[str, NetworkSettings] = {
+        device.id: each for each in site.devices for device in each.devices
+    }
     ported = {port.node for port in site.serial}
     open_to_all = [each for each in site.lorawan if not each.hw]
     for k, node in enumerate(site.nodes):

@@ -199,6 +199,16 @@ def test_zigbee2mqtt_is_believed_with_the_right_options(ear, info):
     assert ear.dialect.problem == ""
 
 
+def test_a_copy_that_follows_the_devices_word_at_once_is_no_sign_of_life(ear):
+    ear = ear(ZIGBEE)
+    ear.read(INFO, bridge_info(), retained=True)
+    zigbee_says(ear, battery=80)
+    again = {"last_seen": "2026-05-04T08:00:01+02:00", "battery": 80}
+    (news,) = ear.read("zigbee2mqtt/a", again | {"range": None})
+    assert "a copy from the cache" in news.remark
+    assert ear.said("zigbee2mqtt/a", again | {"range": "far"})["level"] == 2
+
+
 @pytest.mark.parametrize(
     ("info", "cure"),
     [

@@ -1,6 +1,7 @@
 """The soak of stock devices passes, and fails when a rule of the dialect or session is broken."""
 
 import math
+import os
 
 import pytest
 
@@ -12,11 +13,18 @@ from gateway.links.dialects.zigbee2mqtt import Bridge
 from gateway.model.route import Stock
 from gateway.model.saved import Sent
 from sim_nodes.soak import soak
+from tests.support import run
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_no_set_uncovers_a_target_and_the_field_recovers(seed):
     assert soak(seed, kind="stock").failure == ""
+
+
+def test_a_seed_replays_a_run_in_any_process():
+    command = "motesim", "soak", "--kind", "stock", "--seed", 1634, "--runs", 1, "--events"
+    first, second = (run(*command, env=os.environ | {"PYTHONHASHSEED": k}) for k in "12")
+    assert (first.returncode, first.stdout) == (0, second.stdout)
 
 
 def around(monkeypatch, owner, name, spoiled):

@@ -136,7 +136,7 @@ class Devices(Dialect):
         document = _parsed(payload) if self._paths or self._bridge else _NOT_JSON
         said = self._said(talk, topic, payload, document)
         if self._bridge:
-            if doubt := self._bridge.doubt(node, document, now):
+            if doubt := self._bridge.doubt(node, document, said, now):
                 return [self._disbelieve(talk, said, doubt, now)]
             talk.thin_charge(said, now)
         if not (said or settings.preset) and settings.fields:

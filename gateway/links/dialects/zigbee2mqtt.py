@@ -5,7 +5,7 @@ options that stop that are the user's to set. Its retained `bridge/info` shows w
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -72,15 +72,16 @@ class Bridge:
         self.is_offline = "offline" in (document, _table(document).get("state"))
         return "Zigbee2MQTT is offline" if self.is_offline else "Zigbee2MQTT is online"
 
-    def doubt(self, node: str, document: Any, now: float) -> str:
-        """Why this message is not the device's own word, or nothing if it is."""
+    def doubt(self, node: str, document: Any, said: Iterable[str], now: float) -> str:
+        """Why a message with the keys `said` is not the device's own word, or nothing if it is."""
         if not self.has_described_itself:
             return f"{self.info_topic} has not come, so Zigbee2MQTT's options are not known"
         if (last_seen := _seconds(_table(document).get("last_seen"))) is None:
             return "it has no `last_seen`, so it may be a copy"
         before = self._heard.get(node)
         if before and last_seen == before.last_seen:
-            is_news = now <= before.fresh_at + _BURST_S
+            # A copy can follow at once too, but it has only what is cached.
+            is_news = now <= before.fresh_at + _BURST_S and not set(said) <= set(CHARGE_KEYS)
         else:
             is_news = before is not None and last_seen > before.last_seen
             self._heard[node] = _Heard(last_seen, now if is_news else -math.inf)
