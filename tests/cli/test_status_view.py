@@ -7,6 +7,7 @@ from gateway.cli.status_view import status_view
 from gateway.model.geometry import Origin
 from gateway.model.snapshot_json import snapshot_to_json
 from gateway.model.troubles import Trouble
+from tests.control import surveying
 from tests.control.bench import Bench
 from tests.snapshots import ailing, bad_readings, node, snapshot
 from tests.support import small_site
@@ -22,7 +23,7 @@ def printed(snapshot, **options):
 def in_full(bench, kind, id):
     screen = console()
     with screen.capture() as captured:
-        screen.print(detail_view(bench.snapshot(), bench.controller.detail(kind, id), 2))
+        screen.print(detail_view(surveying.in_full(bench), bench.controller.detail(kind, id), 2))
     return [" ".join(line.split()) for line in captured.get().splitlines()]
 
 

@@ -119,7 +119,7 @@ def test_reports_that_were_held_back_hide_a_death_only_for_a_while():
         bench.run(2)
     assert bench.view(sensing).state != "live"
     assert bench.levels
-    assert bench.told("handover")[-1].text.endswith("which had stopped obeying")
+    assert bench.told("handover")[-1].text.endswith("no longer be taken at its word")
 
 
 def test_the_best_use_of_held_back_reports_hides_a_death_for_43_check_ins_at_most():

@@ -151,6 +151,7 @@ def test_the_daemon_drives_the_arduino_node_through_a_reset_and_a_reflash(tmp_pa
         assert rig.breaches() == []
 
 
+@pytest.mark.slow
 def test_a_deep_sleeper_behind_a_sink_conforms_and_is_driven(tmp_path_factory, motegate_rig):
     air = tmp_path_factory.mktemp("air")
     build(folder := tmp_path_factory.mktemp("radio"), "radio", "cobs")

@@ -121,6 +121,7 @@ def test_every_scheduler_keeps_to_every_need(scheduler, sleep_ma):
     assert plan.step_downs
 
 
+@pytest.mark.slow
 def test_with_sleep_the_search_for_a_date_beats_holding_charge_back():
     site = field(7, 25, 6, 150, priority=[1, 1, 2, 2, 3, 3], sleep_ma=0.03)
     until_h = 1.25 * planned(site, iterations=5).lifetime_h
