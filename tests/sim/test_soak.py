@@ -135,7 +135,12 @@ def test_it_finds_a_broken_rule(break_a_rule, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "break_a_rule", [keeps_only_one_watcher, gives_up_with_no_date, looks_all_round]
+    "break_a_rule",
+    [
+        keeps_only_one_watcher,
+        gives_up_with_no_date,
+        pytest.param(looks_all_round, marks=pytest.mark.slow),
+    ],
 )
 def test_it_finds_a_broken_rule_of_the_further_needs(break_a_rule, monkeypatch):
     break_a_rule(monkeypatch)

@@ -6,6 +6,8 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import pytest
+
 from gateway.analysis import fields
 from gateway.model.settings import ScheduleSettings
 from gateway.store import history_writer
@@ -74,6 +76,7 @@ def written_bytes():
     return int(re.search(r"wchar: (\d+)", Path("/proc/self/io").read_text())[1])
 
 
+@pytest.mark.slow
 def test_a_day_of_a_hundred_nodes_writes_under_20_mb(tmp_path):
     field = dataclasses.replace(
         scaled(fields.wide(100), 2500), schedule=ScheduleSettings(), state_dir=tmp_path
