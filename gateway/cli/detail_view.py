@@ -9,7 +9,13 @@ from rich.table import Table
 from rich.text import Text
 
 from gateway.cli.output import table
-from gateway.cli.status_view import headline, hold_in_words, level_in_words, trouble_lines
+from gateway.cli.status_view import (
+    charge_in_words,
+    headline,
+    hold_in_words,
+    level_in_words,
+    trouble_lines,
+)
 from gateway.model.geometry import Position
 from gateway.model.health import judge
 from gateway.model.site import PRIORITIES
@@ -119,7 +125,7 @@ def _place(position: Position | None, detail: Detail) -> str:
 
 
 def _standing(node: NodeView) -> tuple[str, str]:
-    return node.state, "mains" if node.supply == "mains" else f"{node.pct:.0f}%"
+    return node.state, charge_in_words(node)
 
 
 _REACH_HEADERS = (">from level", ">could last", "")

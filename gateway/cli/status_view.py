@@ -111,6 +111,10 @@ def level_in_words(node: NodeView) -> str:
     return f"{node.level} -> {node.wanted}" if moving else str(node.level)
 
 
+def charge_in_words(node: NodeView) -> str:
+    return "mains" if node.supply == "mains" else f"{node.pct:.0f}%"
+
+
 def hold_in_words(hold: Hold) -> str:
     left = "" if hold.left_s is None else f", {duration(hold.left_s / 3600)} more"
     return f"level {hold.level}{left}"
@@ -121,7 +125,7 @@ def _row(node: NodeView, degrees: Sequence[float]) -> tuple[str, ...]:
         node.id,
         node.state,
         level_in_words(node),
-        "mains" if node.supply == "mains" else f"{node.pct:.0f}%",
+        charge_in_words(node),
         "never" if node.heard_ago_s is None else f"{duration(node.heard_ago_s / 3600)} ago",
         hold_in_words(node.hold) if node.hold else "",
         "" if node.downlinks_left is None else str(node.downlinks_left),

@@ -65,7 +65,7 @@ class Controller:
         self._planning = Planning(field, modes, outbox)
         self._leases = Leases(field)
         self._handover = Handover(field, self._planning.follower, self._leases, modes, outbox)
-        self.steering = Steering(field, modes, outbox, self._steered)
+        self.steering = Steering(field, modes, self._announcer, self._steered)
         self.dropped = self._reception.dropped
         self._undecided: dict[NodeRecord, None] = {}
         self._derive_all(now)

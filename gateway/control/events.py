@@ -34,8 +34,8 @@ class Announcer:
         self._of_strangers: set[TroubleKind] = set()
         self.life_is_short = False
 
-    def say(self, kind: str, text: str, node: NodeRecord | None = None) -> None:
-        self._outbox.tell(Event(kind, text, (node.id,) if node else ()))
+    def say(self, kind: str, text: str, *nodes: NodeRecord) -> None:
+        self._outbox.tell(Event(kind, text, tuple(node.id for node in nodes)))
 
     def of(self, node: NodeRecord, kind: str, text: str) -> None:
         """Something of one node. A stranger is not worth a line."""

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
+from gateway.control.events import Announcer
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
-from gateway.control.outbox import Outbox
 from gateway.model.errors import InputError, Remark
-from gateway.model.events import Event
 from gateway.model.saved import Hold
 from gateway.model.words import duration, some, suggestion, these_are
 
@@ -23,11 +22,11 @@ class Steering:
         self,
         field: Field,
         modes: Modes,
-        outbox: Outbox,
+        announcer: Announcer,
         steered: Callable[[Sequence[NodeRecord], float], None],
     ) -> None:
         self._field, self._modes = field, modes
-        self._outbox, self._steered = outbox, steered
+        self._announcer, self._steered = announcer, steered
 
     def hold(
         self, ids: Ids, level: int, seconds: float | None, now: float, *, force: bool = False
@@ -77,12 +76,12 @@ class Steering:
     def _set_paused(self, paused: bool, text: str, now: float) -> None:
         if paused != self._modes.paused:
             self._modes.set_paused(paused)
-            self._outbox.tell(Event("operator", text))
+            self._announcer.say("operator", text)
             self._steered((), now)
 
     def _announce(self, nodes: Sequence[NodeRecord], state: str) -> None:
-        ids = tuple(node.id for node in nodes)
-        self._outbox.tell(Event("operator", f"{these_are(ids)} {state}", ids))
+        ids = [node.id for node in nodes]
+        self._announcer.say("operator", f"{these_are(ids)} {state}", *nodes)
 
     def _find(self, ids: Ids) -> list[NodeRecord]:
         nodes = self._field.roster.nodes

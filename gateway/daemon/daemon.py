@@ -164,7 +164,7 @@ class Daemon:
             self._use_keyring(keyring)
             self._controller.reload(site, time.monotonic())
             self._outdate_snapshot()
-            warnings += _unlisted(self._site, site, self.snapshot())
+            warnings += _unlisted(self._site, site, self.snapshot)
             self._site = site
             self._calendar.trust_clock()
             self._tell_date(time.monotonic())
@@ -253,10 +253,10 @@ class Daemon:
         return self._snapshot
 
 
-def _unlisted(before: Site, site: Site, snapshot: Snapshot) -> list[str]:
+def _unlisted(before: Site, site: Site, snapshot: Callable[[], Snapshot]) -> list[str]:
     """A warning, if nodes that have left the node file have not left the field."""
     gone = {node.id for node in before.nodes} - {node.id for node in site.nodes}
-    if not (kept := [node for node in snapshot.nodes if node.id in gone]):
+    if not (gone and (kept := [node for node in snapshot().nodes if node.id in gone])):
         return []
     is_heard = any(node.kind != "stock" for node in kept)  # a device is heard only while listed
     state = "will go on being accepted and used" if is_heard else "still counted as present"
