@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from firmware_proto.messages import Form
-from sim_nodes.battery import Reports
+from sim_nodes.mote.battery import Reports
 
 # The most that each fault may be. The least is 0.
 MOST = {

@@ -20,7 +20,7 @@ from sim_nodes.bench.crowd import Crowd
 from sim_nodes.bench.usage import cpu_s, family, resident_mb
 from sim_nodes.live.gateway_process import GatewayProcess
 from sim_nodes.live.mosquitto import Mosquitto
-from sim_nodes.site_files import write_site
+from sim_nodes.live.site_files import write_site
 
 _HARDWARE = dataclasses.replace(fields.SQUARE_LAW, capacity_mah=2500)
 

@@ -14,10 +14,10 @@ from gateway.model.networks import NetworkSettings
 from gateway.model.settings import SerialSettings
 from gateway.model.site import Site
 from sim_nodes.conditions import Conditions
+from sim_nodes.field.network import networks_of
+from sim_nodes.field.swarm import Swarm
 from sim_nodes.live.carriers import BrokerEnd, carrier_for
-from sim_nodes.network import networks_of
 from sim_nodes.networks import serve
-from sim_nodes.swarm import Swarm
 
 _SLACK_S = 1  # for the links and a busy machine, between a report and what the gateway makes of it
 

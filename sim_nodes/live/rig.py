@@ -17,14 +17,14 @@ from gateway.analysis.research import load_site
 from gateway.model.settings import HttpSettings, MqttSettings, SerialSettings
 from gateway.model.site import Site
 from sim_nodes.conditions import Conditions
+from sim_nodes.field.network import networks_of
+from sim_nodes.field.swarm import Swarm
 from sim_nodes.live.field import LiveField
 from sim_nodes.live.gateway_process import GatewayProcess, free_ports
 from sim_nodes.live.mosquitto import Mosquitto
 from sim_nodes.live.real_node import RealNode
-from sim_nodes.network import networks_of
-from sim_nodes.site_files import write_site
-from sim_nodes.swarm import Swarm
-from sim_nodes.world import lasting, paced
+from sim_nodes.live.site_files import write_site
+from sim_nodes.virtual.world import lasting, paced
 
 _T = TypeVar("_T")
 

@@ -2,10 +2,10 @@
 
 from gateway.model.devices import DeviceSettings
 from gateway.model.networks import LorawanSettings, NetworkSettings
-from sim_nodes.network import Network, Publish, networks_of
+from sim_nodes.field.network import Network, Publish, networks_of
+from sim_nodes.field.swarm import Swarm
 from sim_nodes.networks.devices import StockDevices
 from sim_nodes.networks.lorawan import LorawanServer
-from sim_nodes.swarm import Swarm
 
 
 def serve(swarm: Swarm, settings: NetworkSettings, publish: Publish) -> Network:

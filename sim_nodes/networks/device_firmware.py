@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from firmware_proto.messages import Report
 from gateway.model.devices import TASMOTA_PREFIX, Device, DeviceSettings, Field, as_text
 from gateway.model.errors import RunError
-from sim_nodes.mote import Mote
-from sim_nodes.network import Publish
-from sim_nodes.swarm import Swarm
+from sim_nodes.field.network import Publish
+from sim_nodes.field.swarm import Swarm
+from sim_nodes.mote.mote import Mote
 
 _DOTTED = re.compile(r"\w+(\.\w+)*|@|")
 _FUMBLES = 0.1  # the share of sets that an ESPHome's radar does not take

@@ -9,11 +9,11 @@ from random import Random
 
 from firmware_proto.messages import Command, Report, advance
 from gateway.model.devices import Device, DeviceSettings
-from sim_nodes.mote import Mote
-from sim_nodes.network import Network, Publish
+from sim_nodes.field.network import Network, Publish
+from sim_nodes.field.swarm import Swarm
+from sim_nodes.mote.mote import Mote
 from sim_nodes.networks.device_firmware import Esphome, Firmware, Moment, Outbound, Tasmota
 from sim_nodes.networks.zigbee2mqtt import Zigbee2mqtt
-from sim_nodes.swarm import Swarm
 
 _FIRMWARE = {"esphome": Esphome, "tasmota": Tasmota, "zigbee2mqtt": Zigbee2mqtt, None: Firmware}
 # Shares of `late_s`, which has to hold a set's way there and the answer's way back.

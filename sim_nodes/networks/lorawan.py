@@ -11,10 +11,10 @@ from random import Random
 from firmware_proto.codec import decode, encode
 from firmware_proto.messages import Command, Form, Report
 from gateway.model.networks import LorawanSettings
-from sim_nodes.mote import Mote
-from sim_nodes.network import Network, Publish
+from sim_nodes.field.network import Network, Publish
+from sim_nodes.field.swarm import Swarm
+from sim_nodes.mote.mote import Mote
 from sim_nodes.networks.lorawan_json import ChirpstackJson, Item, ThingsStackJson
-from sim_nodes.swarm import Swarm
 
 _DAY_S = 86_400
 # In check-ins. With the default radio, about half of the gateway's answers miss their window.

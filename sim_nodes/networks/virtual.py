@@ -9,8 +9,8 @@ from gateway.links.dialects import dialect_for
 from gateway.links.dialects.dialect import News, Publication
 from gateway.model.networks import NetworkSettings
 from gateway.model.route import Route
+from sim_nodes.field.swarm import Swarm
 from sim_nodes.networks import serve
-from sim_nodes.swarm import Swarm
 
 
 class VirtualLink:

@@ -6,9 +6,9 @@ from random import Random
 
 from gateway.cli.output import warn
 from gateway.model.devices import CHARGE_KEYS, Device, DeviceSettings
-from sim_nodes.network import Publish
+from sim_nodes.field.network import Publish
+from sim_nodes.field.swarm import Swarm
 from sim_nodes.networks.device_firmware import Firmware, Moment, Outbound, put
-from sim_nodes.swarm import Swarm
 
 _MARK = "motesim"  # the model's version, by which it knows a real Zigbee2MQTT's messages
 _LISTENS_S = 0.5  # for a real one, whose retained messages it must not overwrite

@@ -1,7 +1,7 @@
 """The gateway must never say that all is well when it has been told that it is not."""
 
-from sim_nodes.swarm import Swarm
-from sim_nodes.world import World
+from sim_nodes.field.swarm import Swarm
+from sim_nodes.virtual.world import World
 
 _PLAIN_TURNS = 4  # of each of two boards: one more than the gateway needs, as one may be miscounted
 _LATELY = 2  # check-ins: too few for a node to fall silent

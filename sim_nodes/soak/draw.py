@@ -10,9 +10,9 @@ from gateway.model.route import Route
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import DEFAULT_HW, Site
 from sim_nodes.conditions import Conditions
-from sim_nodes.gps import BOUND
+from sim_nodes.mote.gps import BOUND
 from sim_nodes.soak.needs import with_needs
-from sim_nodes.world import lasting
+from sim_nodes.virtual.world import lasting
 
 # In standard deviations of the noise. A shorter move cannot be told from noise promptly, so it is
 # outside the promise.

@@ -3,13 +3,13 @@
 from random import Random
 
 from sim_nodes.soak.draw import Setup
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 
 
 class Kind:
     """The wire's own nodes, on a radio. Another kind changes the setup, and adds its own faults.
 
-    One that `must_rest` cannot keep up with a fickle scheduler, so that stops once faults heal.
+    One that `must_rest` cannot keep up with random plans, so that stops once faults heal.
     """
 
     must_rest = False

@@ -9,7 +9,7 @@ from sim_nodes.networks.lorawan import LorawanServer
 from sim_nodes.soak.draw import Setup
 from sim_nodes.soak.kinds import Kind
 from sim_nodes.soak.strikes import LONGEST
-from sim_nodes.world import World, paced, scaled
+from sim_nodes.virtual.world import World, paced, scaled
 
 
 class Lorawan(Kind):

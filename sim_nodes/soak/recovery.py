@@ -7,9 +7,9 @@ from random import Random
 from gateway.model.errors import InputError
 from gateway.model.troubles import TroubleKind
 from sim_nodes.conditions import Conditions
-from sim_nodes.mote import Mote
+from sim_nodes.mote.mote import Mote
 from sim_nodes.soak.draw import SLOPING
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 
 # A healed mote draws as it always did, and is topped up whenever it is down to this charge. One
 # that hardly drew, or was always filled to the same mark, would seem to have a stuck gauge.

@@ -5,16 +5,16 @@ from random import Random
 from typing import NamedTuple
 
 from gateway.schedule.registry import make_scheduler
-from sim_nodes.fickle import Fickle
 from sim_nodes.soak.candour import concealed
 from sim_nodes.soak.draw import draw
 from sim_nodes.soak.kinds import Kind
 from sim_nodes.soak.lorawan import Lorawan
+from sim_nodes.soak.random_scheduler import RandomScheduler
 from sim_nodes.soak.recovery import Healer
 from sim_nodes.soak.signed import Signing
 from sim_nodes.soak.stock import Stock
 from sim_nodes.soak.strikes import LONGEST, Striker
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 
 _FAULTY = 80  # check-ins with faults
 _SETTLING = 5  # then without, once the last straggler has arrived
@@ -46,7 +46,7 @@ def soak(seed: int, log: list[str] | None = None, kind: str = "wire") -> Outcome
     rng, story = Random(seed), [] if log is None else log
     nodes, its_rng, healed = KINDS[kind], Random(f"{kind} {seed}"), False
     setup = nodes.dress(draw(rng, Random(f"needs {seed}")), its_rng)
-    fickle = partial(Fickle, rests=lambda: healed and nodes.must_rest)
+    random_plans = partial(RandomScheduler, rests=lambda: healed and nodes.must_rest)
     site = setup.site
     story += setup.describe()
     world = World(
@@ -58,7 +58,7 @@ def soak(seed: int, log: list[str] | None = None, kind: str = "wire") -> Outcome
         route=setup.route,
         until_s=setup.until_s,
         iterations=2,
-        make_scheduler=fickle if seed % _REAL_PLANS else make_scheduler,
+        make_scheduler=random_plans if seed % _REAL_PLANS else make_scheduler,
         on_event=lambda event: story.append(f"{event.time:9.1f} s  {event.text}"),
     )
     swarm, check_in_s = world.swarm, site.schedule.check_in_s

@@ -11,10 +11,10 @@ from firmware_proto.messages import UINT32_MAX, BadMessage, Command, Form, Repor
 from firmware_proto.signing import sign, unverified, verify
 from gateway.links.keyring import Keyring
 from gateway.model.signing import SigningSettings
-from sim_nodes.mote import Mote
+from sim_nodes.mote.mote import Mote
 from sim_nodes.soak.draw import Setup
 from sim_nodes.soak.kinds import Kind
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 
 _TRUSTED = ("live", "held")
 

@@ -10,14 +10,14 @@ from gateway.model.settings import MqttSettings
 from gateway.model.site import DEFAULT_HW, Site
 from gateway.readers.device_presets import settings_of
 from sim_nodes.conditions import Conditions
+from sim_nodes.field.swarm import Swarm
 from sim_nodes.networks.device_firmware import Esphome
 from sim_nodes.networks.devices import StockDevices
 from sim_nodes.networks.zigbee2mqtt import Zigbee2mqtt
 from sim_nodes.soak.draw import Setup
 from sim_nodes.soak.kinds import Kind
 from sim_nodes.soak.strikes import LONGEST
-from sim_nodes.swarm import Swarm
-from sim_nodes.world import World, scaled
+from sim_nodes.virtual.world import World, scaled
 
 _PRESETS = ("esphome", "tasmota", "zigbee2mqtt", None)
 _ON_THE_WIRE = 0.15  # the share of hardware tables

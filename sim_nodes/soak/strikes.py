@@ -8,9 +8,9 @@ from random import Random
 from gateway.model.errors import InputError
 from gateway.model.geometry import Position
 from gateway.model.site import DEFAULT_HW, Node
-from sim_nodes.mote import Mote
+from sim_nodes.mote.mote import Mote
 from sim_nodes.soak.draw import FAR
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 
 LONGEST = 30  # check-ins for which a passing fault may last
 _FLASHED_ALIKE = 0.15  # the share of runs that begin with second boards

@@ -28,8 +28,8 @@ from gateway.model.history import Voltage
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Hardware, Node, Site, Target
 from gateway.store.history import read_table
-from sim_nodes.battery import Battery
 from sim_nodes.conditions import Conditions
+from sim_nodes.mote.battery import Battery
 from tests.store.recording import Recording
 
 DAY_S = 86_400

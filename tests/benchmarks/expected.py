@@ -6,7 +6,7 @@ from gateway.analysis.rehearsal import OUTDOORS_C
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 from tests.benchmarks.boards import board_field
 
 # A board, its battery's curve or None for a gauge, and whether it stands outdoors.

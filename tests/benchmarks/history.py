@@ -18,7 +18,7 @@ from gateway.model.site import Node, Target
 from gateway.store.history import read_table
 from gateway.store.store import Store
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World, lasting, scaled
+from sim_nodes.virtual.world import World, lasting, scaled
 from tests.store.recording import MIDNIGHT, Recording
 from tests.store.samples import READING, SAVED, site
 from tests.support import small_site

@@ -8,7 +8,7 @@ from gateway.example import EXAMPLE_SITE
 from gateway.model.networks import LorawanSettings
 from gateway.model.settings import MqttSettings
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 
 
 def life(site, server, seed):

@@ -18,7 +18,7 @@ from gateway import load_site, make_site, plan_site
 from gateway.model.settings import ScheduleSettings
 from gateway.model.spots import cell_size_m
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 
 DAY_S = 86_400
 BOARD = {"range_m": (20, 35, 50), "draw_ma": (2, 4, 8), "sleep_ma": 0.05}

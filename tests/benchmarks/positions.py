@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gateway.analysis import fields
 from gateway.model.settings import ScheduleSettings
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World, lasting
+from sim_nodes.virtual.world import World, lasting
 
 CHECK_IN_S, FIRST, LIFE = 60, 10, 1500  # the last two in check-ins
 BOARD = dataclasses.replace(fields.SQUARE_LAW, range_m=(20, 35, 50), draw_ma=(2, 4, 8))

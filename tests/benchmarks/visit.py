@@ -14,7 +14,7 @@ from gateway.analysis.sites import as_running
 from gateway.analysis.visit import Visit, plan_visit
 from gateway.schedule.interface import Budget
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 from tests.benchmarks.boards import board_field
 
 KINDS = (

@@ -7,7 +7,7 @@ from gateway.analysis import fields
 from gateway.model.battery import CHEMISTRIES, named_curve
 from gateway.model.settings import ScheduleSettings
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 
 SCHEDULE = ScheduleSettings(check_in_s=3600, sleep_check_in_s=3600, round_s=86400, lease_s=0)
 

@@ -10,9 +10,9 @@ from firmware_proto import Report
 from gateway.control.node.charge import Charge
 from gateway.model.battery import CHEMISTRIES, named_curve
 from gateway.model.site import Hardware
-from sim_nodes.battery import Battery
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World
+from sim_nodes.mote.battery import Battery
+from sim_nodes.virtual.world import World
 from tests.benchmarks.voltage import SCHEDULE
 from tests.support import small_site
 

@@ -11,7 +11,7 @@ from gateway.control.node.charge.weather import Weather
 from gateway.model.battery import CHEMISTRIES, named_curve
 from gateway.model.saved import Saved, SavedNode
 from gateway.model.site import Hardware
-from sim_nodes.battery import Battery
+from sim_nodes.mote.battery import Battery
 from tests.control.bench import Bench
 from tests.support import small_site
 

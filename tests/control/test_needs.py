@@ -15,7 +15,7 @@ from gateway.model.geometry import ANY_WAY, Position
 from gateway.model.health import judge
 from gateway.model.site import Hardware, Node, Shape, Target
 from gateway.model.snapshot_json import snapshot_from_json, snapshot_to_json
-from sim_nodes.sky import Sky
+from sim_nodes.mote.sky import Sky
 from tests.control.bench import Bench
 from tests.support import small_site
 

@@ -15,7 +15,7 @@ from firmware_proto.codec import decode_with_ignored
 from gateway.model.battery import named_curve
 from gateway.model.settings import SerialSettings
 from gateway.model.site import Hardware
-from sim_nodes.commands.conform import command
+from sim_nodes.cli.commands.conform import command
 from sim_nodes.conform.bench import Bench
 from sim_nodes.conform.readings import Readings
 from sim_nodes.conform.session import try_node

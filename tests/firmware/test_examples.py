@@ -15,7 +15,7 @@ from gateway.model.geometry import Position
 from gateway.model.signing import SigningSettings
 from gateway.model.site import Hardware, Node
 from sim_nodes import RealNode
-from sim_nodes.site_files import write_site
+from sim_nodes.live.site_files import write_site
 from tests.support import ROOT, program, run, small_site, until
 
 FOUR_LEVELS = {"default": Hardware((1, 4, 9, 16), 2500, (10, 25, 30, 35))}

@@ -20,7 +20,7 @@ from gateway.model.site import Node
 from sim_nodes.conditions import Conditions
 from sim_nodes.networks.lorawan import LorawanServer
 from sim_nodes.soak import soak
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 from tests.support import small_site
 
 HOUR, DAY = 3600, 86_400

@@ -26,8 +26,8 @@ from gateway.model.troubles import TroubleKind
 from gateway.readers import schema
 from gateway.readers.spacing import extent_of
 from gateway.web import metrics, routes, server
-from sim_nodes import scenario
 from sim_nodes.cli import main as motesim
+from sim_nodes.field import scenario
 from tests.control.bench import Bench
 from tests.snapshots import ailing, snapshot
 from tests.support import ROOT, small_site

@@ -13,8 +13,8 @@ from gateway.analysis import fields
 from gateway.example import EXAMPLE_SITE
 from gateway.model.battery import named_curve
 from sim_nodes.conditions import Conditions
-from sim_nodes.swarm import Swarm
-from sim_nodes.world import World
+from sim_nodes.field.swarm import Swarm
+from sim_nodes.virtual.world import World
 from tests.support import run, small_site
 
 DAY_S = 86_400

@@ -13,7 +13,7 @@ from gateway.example import EXAMPLES, example_files
 from gateway.model.settings import ScheduleSettings
 from gateway.schedule.interface import Budget
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 from tests.support import run
 
 HOURLY = ScheduleSettings(check_in_s=3600, sleep_check_in_s=3600, round_s=36_000, lease_s=0)

@@ -16,9 +16,9 @@ from gateway.cli.output import watching
 from gateway.schedule.needs.planner import Planner
 from sim_nodes.cli import main
 from sim_nodes.conditions import Conditions
-from sim_nodes.series import Series
-from sim_nodes.truth import Breach, Truth
-from sim_nodes.world import World, lasting
+from sim_nodes.field.truth import Breach, Truth
+from sim_nodes.virtual.series import Series
+from sim_nodes.virtual.world import World, lasting
 from tests.support import BIN, small_site
 
 QUICK = ("--life", "10m", "--scheduler", "greedy")
@@ -150,7 +150,7 @@ def test_a_second_ctrl_c_or_one_before_the_run_ends_it_at_once(began, printed):
     program = f"""if True:
         import signal
         from unittest.mock import Mock
-        from sim_nodes.interruption import Interruption
+        from sim_nodes.cli.interruption import Interruption
         interruption = Interruption()
         interruption.swarm = Mock() if {began} else None
         with interruption.listening():

@@ -7,7 +7,7 @@ import pytest
 from gateway import load_site
 from gateway.example import EXAMPLE_SITE
 from sim_nodes.conditions import Conditions
-from sim_nodes.world import World, lasting, paced, true_bound_h
+from sim_nodes.virtual.world import World, lasting, paced, true_bound_h
 from tests.benchmarks import outage, voltage
 from tests.support import run, small_site
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gateway.store.store import Store
-from sim_nodes.world import World
+from sim_nodes.virtual.world import World
 
 MIDNIGHT = 1_800_057_600  # 16 January 2027, in UTC
 

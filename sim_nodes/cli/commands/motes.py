@@ -14,12 +14,12 @@ from gateway.cli import options
 from gateway.cli.output import warn
 from gateway.model.site import Site
 from gateway.model.words import count, printable, some
+from sim_nodes.cli.options import conclude, mote_options, simulated_site
 from sim_nodes.conditions import Conditions, has_bad_fixes
+from sim_nodes.field.scenario import Scenario, read_scenario
+from sim_nodes.field.swarm import Swarm
 from sim_nodes.live.field import LiveField
-from sim_nodes.options import conclude, mote_options, simulated_site
-from sim_nodes.scenario import Scenario, read_scenario
-from sim_nodes.swarm import Swarm
-from sim_nodes.world import is_over, true_bound_h
+from sim_nodes.virtual.world import is_over, true_bound_h
 
 _LOOK_EVERY_S = 0.1
 _AFTERMATH = 20  # check-ins that a scenario with no `end_s` runs on after its last step

@@ -12,7 +12,7 @@ from gateway.model.words import some, suggestion
 from gateway.readers.checks import checked, flag, number, one_of, table, tables, text
 from gateway.readers.toml_file import read_toml
 from sim_nodes.conditions import MOST, Conditions
-from sim_nodes.swarm import Swarm
+from sim_nodes.field.swarm import Swarm
 
 Step = dict[str, Any]
 

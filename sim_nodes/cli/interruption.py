@@ -14,7 +14,7 @@ from gateway.model.problem import Problem
 from gateway.model.settings import ScheduleSettings
 from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.registry import make_scheduler
-from sim_nodes.swarm import Swarm
+from sim_nodes.field.swarm import Swarm
 
 INTERRUPTED = 128 + signal.SIGINT  # the exit status that shells give
 _CLEAR_BAR = b"\r\x1b[2K\x1b[?25h"  # and show the cursor, which the bar hides

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from gateway.model.plan import finite
 from gateway.model.spreadsheet import write_csv
-from sim_nodes.mote import Mote
-from sim_nodes.world import World
+from sim_nodes.mote.mote import Mote
+from sim_nodes.virtual.world import World
 
 MOST_ROWS = 1000  # about one for each dot across a printed plot
 

@@ -20,7 +20,7 @@ from gateway.model.words import count, duration
 from gateway.schedule.bounds.proofs import bound_h
 from sim_nodes.conditions import Conditions
 from sim_nodes.live.rig import Rig
-from sim_nodes.world import World, lasting, paced
+from sim_nodes.virtual.world import World, lasting, paced
 
 _LIFE_S, _CHECK_IN_S = 36, 0.05
 _OVER_S = 2  # of uncovered time, after which the life is taken to be over

@@ -4,8 +4,8 @@ import math
 import time
 
 from gateway.model.words import duration
-from sim_nodes.interruption import Interruption
-from sim_nodes.world import World
+from sim_nodes.cli.interruption import Interruption
+from sim_nodes.virtual.world import World
 
 # A snapshot of a large field is dear. The pause after one keeps them to 1% of the run.
 _PAUSE_FACTOR = 100

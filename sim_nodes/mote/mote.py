@@ -6,11 +6,11 @@ from random import Random
 from firmware_proto.messages import Command, Report
 from firmware_proto.rules import NodeRules
 from gateway.model.site import Node, Site
-from sim_nodes.battery import Battery
 from sim_nodes.conditions import Conditions
-from sim_nodes.faults import Faults
-from sim_nodes.gps import BOUND, Gps
-from sim_nodes.sky import Sky
+from sim_nodes.mote.battery import Battery
+from sim_nodes.mote.faults import Faults
+from sim_nodes.mote.gps import BOUND, Gps
+from sim_nodes.mote.sky import Sky
 
 _BOOTS_AT = 0.01  # the share of its capacity at which the sun brings a flat mote back
 _OFF = 0.3  # check-ins for which a brown-out keeps it off

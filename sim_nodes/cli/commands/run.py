@@ -11,13 +11,13 @@ from gateway.cli import options
 from gateway.cli.output import check_writable, warn, watching, writing
 from gateway.model.site import Site
 from gateway.model.words import duration, printable
+from sim_nodes.cli.interruption import Interruption
+from sim_nodes.cli.options import conclude, has_sun, mote_options, simulated_site
+from sim_nodes.cli.run_progress import RunProgress
 from sim_nodes.conditions import Conditions
-from sim_nodes.interruption import Interruption
-from sim_nodes.options import conclude, has_sun, mote_options, simulated_site
-from sim_nodes.run_progress import RunProgress
-from sim_nodes.scenario import Scenario, read_scenario
-from sim_nodes.series import Sample, Series, write_series
-from sim_nodes.world import SUNNY_LIVES, World, true_bound_h
+from sim_nodes.field.scenario import Scenario, read_scenario
+from sim_nodes.virtual.series import Sample, Series, write_series
+from sim_nodes.virtual.world import SUNNY_LIVES, World, true_bound_h
 
 _DAY_S = 86_400
 
@@ -82,7 +82,7 @@ def command(
                 with writing(csv_file):
                     write_series(samples, csv_file)
             if plot:
-                from sim_nodes.series_plot import plot_series
+                from sim_nodes.virtual.series_plot import plot_series
 
                 life_h = swarm.truth.score.covered_s / 3600
                 with writing(plot):

@@ -12,13 +12,13 @@ from gateway.cli import options
 from gateway.cli.output import print_json, say, warn
 from gateway.model.site import Site
 from gateway.model.words import count, duration
-from sim_nodes.battery import Reports
+from sim_nodes.cli.interruption import INTERRUPTED
 from sim_nodes.conditions import MOST, Conditions
-from sim_nodes.interruption import INTERRUPTED
+from sim_nodes.field.scenario import Scenario
+from sim_nodes.field.swarm import Swarm
+from sim_nodes.mote.battery import Reports
 from sim_nodes.networks.lorawan import LorawanServer
-from sim_nodes.scenario import Scenario
-from sim_nodes.swarm import Swarm
-from sim_nodes.world import is_over, lasting, scaled
+from sim_nodes.virtual.world import is_over, lasting, scaled
 
 _SHARE, _FACTOR = options.Number(0, 1), options.Number(0.01, 100)
 _CONDITIONS: dict[str, dict[str, Any]] = {

@@ -7,7 +7,7 @@ from typing import Protocol
 from firmware_proto.messages import Report
 from gateway.model.networks import NetworkSettings
 from gateway.model.site import DEFAULT_HW, Site
-from sim_nodes.mote import Mote
+from sim_nodes.mote.mote import Mote
 
 
 class Publish(Protocol):

@@ -15,12 +15,12 @@ from gateway.model.geometry import Position
 from gateway.model.site import MAX_LEVELS, Node, Site
 from gateway.model.words import suggestion
 from sim_nodes.conditions import MOST, Conditions, check
-from sim_nodes.faults import BROWNOUT_AFTER, Faults, deal, share_of
-from sim_nodes.gps import Gps
-from sim_nodes.mote import Mote
-from sim_nodes.network import Network, networks_of
-from sim_nodes.sky import Sky
-from sim_nodes.truth import Truth
+from sim_nodes.field.network import Network, networks_of
+from sim_nodes.field.truth import Truth
+from sim_nodes.mote.faults import BROWNOUT_AFTER, Faults, deal, share_of
+from sim_nodes.mote.gps import Gps
+from sim_nodes.mote.mote import Mote
+from sim_nodes.mote.sky import Sky
 
 _FAR = 1e12  # a limit for times and places, which only keeps out infinity
 

@@ -13,7 +13,7 @@ _COVERS = 8
 _RESTING = 100  # check-ins
 
 
-class Fickle:
+class RandomScheduler:
     """Random covers, some shorter than a handover, with no thought for the batteries.
 
     With a date, it steps down at a random cover. While `rests()`, it keeps the running cover.

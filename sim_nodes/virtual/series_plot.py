@@ -6,7 +6,7 @@ import numpy as np
 
 from gateway.analysis.figures import figure
 from gateway.model.words import duration, printable
-from sim_nodes.series import Sample
+from sim_nodes.virtual.series import Sample
 
 # Safe for the colour-blind. Lines that share a panel differ in their dashes too, for print.
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#555555"

@@ -25,9 +25,9 @@ from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.needs.implied import Implied
 from gateway.schedule.registry import make_scheduler
 from sim_nodes.conditions import Conditions, has_bad_fixes
+from sim_nodes.field.swarm import Swarm
 from sim_nodes.networks.lorawan import LorawanServer
 from sim_nodes.networks.virtual import VirtualLink
-from sim_nodes.swarm import Swarm
 
 ITERATIONS = 60  # of a search: virtual time has no seconds to give it
 SUNNY_LIVES = 10  # times the bound, after which a field that the sun keeps alive is stopped

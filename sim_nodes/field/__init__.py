@@ -1,0 +1,1 @@
+"""A field of motes, on any clock: their radio, scripted faults, and what is really covered."""

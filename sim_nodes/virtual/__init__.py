@@ -1,0 +1,1 @@
+"""The real controller against a field of motes, in virtual time."""
