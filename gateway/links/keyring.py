@@ -2,10 +2,9 @@
 
 import hmac
 import os
-from functools import lru_cache
 
 from firmware_proto.messages import BadMessage
-from firmware_proto.signing import KEY_BYTES, is_signed, sign, unverified, verify
+from firmware_proto.signing import KEY_BYTES, Signer, is_signed, sign, unverified
 from gateway.model.errors import InputError, Remark
 from gateway.model.signing import SigningSettings
 from gateway.model.site import MAX_NODES, Site
@@ -17,26 +16,39 @@ _MAKE_ONE = "make one with `(umask 077; openssl rand -hex 32 > FILE)`"
 class Keyring:
     def __init__(self, settings: SigningSettings, secret: bytes) -> None:
         self.settings, self._secret = settings, secret
-        self.key = lru_cache(2 * MAX_NODES)(self._derive)
+        # Only for nodes whose key has been used rightly, so that forged ids take no room.
+        self._signers: dict[str, Signer] = {}
+
+    def key(self, node: str) -> bytes:
+        return self._derive(node, self.settings.key_number(node))
 
     def sign(self, node: str, message: bytes) -> bytes:
-        return sign(self.key(node), message)
+        signer = self._signers.get(node) or self._keep(node, Signer(self.key(node)))
+        return signer.sign(message)
 
     def check(self, node: str, payload: bytes) -> int:
         """The number of the key that signed it, or 0 if none did or had to. Raises BadMessage."""
         if not (is_signed(payload) or self.settings.must_sign(node)):
             return 0
-        number = self.settings.key_number(node)
+        number, known = self.settings.key_number(node), self._signers.get(node)
+        signer = known or Signer(self.key(node))
         try:
-            verify(self.key(node), payload)
+            signer.verify(payload)
         except BadMessage:
             if number > 1 and sign(self._derive(node, number - 1), unverified(payload)) == payload:
                 raise BadMessage("tag", "it is signed with a key that has been withdrawn") from None
             raise
+        if not known:
+            self._keep(node, signer)
         return number
 
-    def _derive(self, node: str, number: int = 0) -> bytes:
-        label = f"motegate/{number or self.settings.key_number(node)}/{node}"
+    def _keep(self, node: str, signer: Signer) -> Signer:
+        if len(self._signers) < MAX_NODES:  # any further node's is set up for each message
+            self._signers[node] = signer
+        return signer
+
+    def _derive(self, node: str, number: int) -> bytes:
+        label = f"motegate/{number}/{node}"
         return hmac.digest(self._secret, label.encode(), "sha256")[:KEY_BYTES]
 
 

@@ -53,7 +53,7 @@ async def rate(stand: Stand) -> list[Figure]:
             responders = _daemon(site, stand), _bare(site, stand), _daemon(signing, stand)
             running = [await stack.enter_async_context(each) for each in responders]
             # In turns, so that a machine's slow spell falls on all alike.
-            runs = [[await _rate(each, stand) for each in running] for _ in range(5)]
+            runs = [[await _rate(each, stand) for each in running] for _ in range(15)]
     plain, bare, signed = map(median, zip(*runs, strict=True))
     return [
         Figure("reports answered per CPU-second, 1,000 nodes", plain, bare),
@@ -64,7 +64,7 @@ async def rate(stand: Stand) -> list[Figure]:
 async def _rate(running: _Running, stand: Stand) -> float:
     crowd, pids = running
     before_s, before = cpu_s(*pids), crowd.answered
-    await crowd.flood(round(30_000 * stand.effort))
+    await crowd.flood(round(10_000 * stand.effort))
     return (crowd.answered - before) / (cpu_s(*pids) - before_s)
 
 
