@@ -22,10 +22,11 @@ from gateway.model.site import (
     Site,
     Target,
 )
-from gateway.readers.outlines import check_cells, on_the_map, parse
-from gateway.readers.schema import validate
-from gateway.readers.settings import clashes
-from gateway.readers.source import Remarks, Source
+from gateway.readers.positions.outlines import check_cells, on_the_map, parse
+from gateway.readers.positions.source import Source
+from gateway.readers.remarks import Remarks
+from gateway.readers.site_file.schema import validate
+from gateway.readers.site_file.settings import clashes
 
 _NAME = "make_site"
 

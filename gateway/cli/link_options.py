@@ -9,8 +9,8 @@ import click
 from firmware_proto.framing import FRAMERS
 from gateway.model.networks import LinkSettings
 from gateway.model.settings import MqttSettings, SerialSettings
-from gateway.readers.schema import validate
 from gateway.readers.site import read_site
+from gateway.readers.site_file.schema import validate
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 ROLES = ("id", "x", "y", "z", "lat", "lon", "pct", "hw")
 # These are looked for apart from the others, so that they can never stop a file from being read.
-SIDE_ROLES = {"nodes": ("heading",), "targets": ("watchers", "priority", "shape")}
+EXTRA_ROLES = {"nodes": ("heading",), "targets": ("watchers", "priority", "shape")}
 _KINDS = {"nodes": "node sensor mote", "targets": "target point poi"}
 
 _WORDS = {

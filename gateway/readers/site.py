@@ -11,29 +11,35 @@ from gateway.model.geometry import Origin
 from gateway.model.settings import HttpSettings, MqttSettings
 from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Hardware, Node, Site, Target
 from gateway.model.words import suggestion
-from gateway.readers import frame, point_cells
-from gateway.readers.crs import CrsError, is_wgs84
-from gateway.readers.devices import devices_of
-from gateway.readers.heights import check_heights
-from gateway.readers.locate import Locator
-from gateway.readers.lorawan import with_lorawan
-from gateway.readers.needs import read_headings, read_needs
-from gateway.readers.notices import alerts_of, home_assistant_of
-from gateway.readers.outlines import check_cells, on_the_map
-from gateway.readers.places import Places, only_degrees, open_table, read_places
-from gateway.readers.schema import validate, validate_some
-from gateway.readers.settings import clashes, ports_of, schedule_of
-from gateway.readers.signing import signing_of, signing_warnings
-from gateway.readers.source import Remarks
-from gateway.readers.survey import read_survey
-from gateway.readers.toml_file import read_toml
-from gateway.readers.unread import check_unread
+from gateway.readers.coordinates import site_map
+from gateway.readers.coordinates.crs import CrsError, is_wgs84
+from gateway.readers.coordinates.heights import check_heights
+from gateway.readers.coordinates.locate import Locator
+from gateway.readers.coverage_table import read_coverage_table
+from gateway.readers.positions import point_cells
+from gateway.readers.positions.needs import read_headings, read_needs
+from gateway.readers.positions.outlines import check_cells, on_the_map
+from gateway.readers.positions.position_file import (
+    PositionFile,
+    only_degrees,
+    open_table,
+    read_entries,
+)
+from gateway.readers.positions.unread import check_unread
+from gateway.readers.remarks import Remarks
+from gateway.readers.site_file.devices import devices_of
+from gateway.readers.site_file.lorawan import with_lorawan
+from gateway.readers.site_file.notifications import alerts_of, home_assistant_of
+from gateway.readers.site_file.schema import validate, validate_some
+from gateway.readers.site_file.settings import clashes, ports_of, schedule_of
+from gateway.readers.site_file.signing import signing_of, signing_warnings
+from gateway.readers.site_file.toml_file import read_toml
 
 _MISTAKES_A_FILE = 20
 
 
 @dataclass(frozen=True)
-class Reading:
+class LoadedSite:
     """A site, with what its reader must be told, and `notes` on how each file was read."""
 
     site: Site
@@ -41,7 +47,7 @@ class Reading:
     notes: tuple[Remark, ...] = ()
 
 
-def read_site(path: Path) -> Reading:
+def read_site(path: Path) -> LoadedSite:
     """Raises InputError with every mistake."""
     document, remarks = read_toml(path), Remarks()
     keys = validate_some(document, path, "targets", "nodes", "coverage", "origin", "crs")
@@ -57,14 +63,16 @@ def read_site(path: Path) -> Reading:
             raise InputError(*remarks.mistakes, Remark(str(path), "crs", str(error))) from None
     files = _read_files(keys, locator, remarks)
     targets, nodes = files.get("targets"), files.get("nodes")
-    origin, survey, ports = None, None, []
+    origin, coverage, ports = None, None, []
     with _collecting(remarks):
         ranges = [table.range_m[0] for table in hardware.values() if table.range_m]
         given = Origin(*keys["origin"]) if "origin" in keys else None
-        origin = frame.settle_origin(list(files.values()), given, min(ranges, default=0), remarks)
+        origin = site_map.settle_origin(
+            list(files.values()), given, min(ranges, default=0), remarks
+        )
     if targets and (nodes or "nodes" not in document):
         with _collecting(remarks):
-            survey = _read_survey(keys, targets, nodes, hardware, remarks)
+            coverage = _read_coverage(keys, targets, nodes, hardware, remarks)
         with _collecting(remarks):
             ports = ports_of(keys.get("serial", []), nodes, path)
     if nodes and hardware:
@@ -75,7 +83,7 @@ def read_site(path: Path) -> Reading:
 
     folder = path.absolute().parent
     wanted = _targets(targets, origin, remarks)
-    listed = _nodes(nodes, origin, hardware, remarks) if nodes else tuple(map(Node, survey or ()))
+    listed = _nodes(nodes, origin, hardware, remarks) if nodes else tuple(map(Node, coverage or ()))
     brokers = tuple(MqttSettings(**table) for table in keys.get("mqtt", ()))
     site = Site(
         name=keys.get("name", folder.resolve().name),
@@ -84,7 +92,7 @@ def read_site(path: Path) -> Reading:
         origin=origin,
         grid=locator.grid(keys.get("crs"), origin),
         hardware=hardware,
-        coverage=survey,
+        coverage=coverage,
         schedule=schedule_of(keys.get("schedule", {})),
         accept=keys.get("accept", "any"),
         mqtt=brokers[0] if brokers else None,
@@ -108,7 +116,7 @@ def read_site(path: Path) -> Reading:
     check_unread(targets, nodes, hardware, remarks)
     if nodes:
         check_unread(nodes, targets, hardware, remarks)
-    return Reading(site, tuple(remarks.warnings), tuple(remarks.notes))
+    return LoadedSite(site, tuple(remarks.warnings), tuple(remarks.notes))
 
 
 def read_state_dir(path: Path) -> Path:
@@ -129,48 +137,52 @@ def _collecting(remarks: Remarks) -> Iterator[None]:
             remarks.mistakes.append(Remark(rest[0].file, "", f"and {len(rest):,} more mistakes"))
 
 
-def _read_files(keys: dict[str, Any], locator: Locator, remarks: Remarks) -> dict[str, Places]:
-    surveyed, tables, sources = "coverage" in keys, {}, {}
-    files: dict[str, Places] = {}
+def _read_files(
+    keys: dict[str, Any], locator: Locator, remarks: Remarks
+) -> dict[str, PositionFile]:
+    has_coverage, tables, sources = "coverage" in keys, {}, {}
+    files: dict[str, PositionFile] = {}
     for what in ("targets", "nodes"):
         if what in keys:
             with _collecting(remarks):
-                needs_positions = what == "targets" and not surveyed
+                needs_positions = what == "targets" and not has_coverage
                 source = replace(keys[what], site_crs=keys.get("crs"))
                 table = open_table(source, needs_positions=needs_positions)
-                sources[what] = point_cells.split(table, source, remarks, surveyed=surveyed)
+                sources[what] = point_cells.split(table, source, remarks, has_coverage=has_coverage)
                 tables[what] = table
     degrees = any(only_degrees(table, sources[what]) for what, table in tables.items())
     for what, table in tables.items():
         with _collecting(remarks):
-            file = read_places(table, sources[what], remarks, degrees=degrees, surveyed=surveyed)
+            file = read_entries(
+                table, sources[what], remarks, degrees=degrees, has_coverage=has_coverage
+            )
             files[what] = locator.locate(file)
     for what in list(files):
         with _collecting(remarks):
-            files[what] = locator.follow_the_other(files.pop(what))
+            files[what] = locator.borrow_grid(files.pop(what))
     return files
 
 
-def _read_survey(
+def _read_coverage(
     keys: dict[str, Any],
-    targets: Places,
-    nodes: Places | None,
+    targets: PositionFile,
+    nodes: PositionFile | None,
     hardware: dict[str, Hardware],
     remarks: Remarks,
 ) -> dict[str, dict[str, int]] | None:
     if "coverage" not in keys:
         return None
-    return read_survey(
+    return read_coverage_table(
         keys["coverage"],
-        {place.id for place in nodes.places} if nodes else None,
-        {place.id for place in targets.places},
+        {entry.id for entry in nodes.entries} if nodes else None,
+        {entry.id for entry in targets.entries},
         max((table.top_level for table in hardware.values()), default=MAX_LEVELS),
         remarks,
     )
 
 
-def _check_hardware(nodes: Places, hardware: dict[str, Hardware]) -> None:
-    first_rows = {place.hw or DEFAULT_HW: place.row.place for place in reversed(nodes.places)}
+def _check_hardware(nodes: PositionFile, hardware: dict[str, Hardware]) -> None:
+    first_rows = {entry.hw or DEFAULT_HW: entry.row.place for entry in reversed(nodes.entries)}
     mistakes = [
         nodes.source.remark(
             row,
@@ -183,22 +195,22 @@ def _check_hardware(nodes: Places, hardware: dict[str, Hardware]) -> None:
         raise InputError(*mistakes)
 
 
-def _targets(file: Places, origin: Origin | None, remarks: Remarks) -> tuple[Target, ...]:
-    positions, needs = frame.positions(file, origin), read_needs(file, remarks)
+def _targets(file: PositionFile, origin: Origin | None, remarks: Remarks) -> tuple[Target, ...]:
+    positions, needs = site_map.positions(file, origin), read_needs(file, remarks)
     targets = []
-    for place, position, (watchers, priority) in zip(file.places, positions, needs, strict=True):
+    for entry, position, (watchers, priority) in zip(file.entries, positions, needs, strict=True):
         shape = None
-        if place.outline is not None:
-            shape, position = on_the_map(place.outline, place.z, origin if file.degrees else None)
-        targets.append(Target(place.id, position, watchers, priority, shape))
+        if entry.outline is not None:
+            shape, position = on_the_map(entry.outline, entry.z, origin if file.degrees else None)
+        targets.append(Target(entry.id, position, watchers, priority, shape))
     return tuple(targets)
 
 
 def _nodes(
-    file: Places, origin: Origin | None, hardware: dict[str, Hardware], remarks: Remarks
+    file: PositionFile, origin: Origin | None, hardware: dict[str, Hardware], remarks: Remarks
 ) -> tuple[Node, ...]:
-    rows = file.places, frame.positions(file, origin), read_headings(file, hardware, remarks)
+    rows = file.entries, site_map.positions(file, origin), read_headings(file, hardware, remarks)
     return tuple(
-        Node(place.id, position, 100 if place.pct is None else place.pct, place.hw, heading)
-        for place, position, heading in zip(*rows, strict=True)
+        Node(entry.id, position, 100 if entry.pct is None else entry.pct, entry.hw, heading)
+        for entry, position, heading in zip(*rows, strict=True)
     )

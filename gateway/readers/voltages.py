@@ -7,8 +7,8 @@ from typing import Any
 
 from gateway.model.history import Voltage
 from gateway.readers.formats import read_table
+from gateway.readers.formats.table import TableRequest
 from gateway.readers.numbers import decimal_marks, is_blank, number
-from gateway.readers.table import Wish
 from gateway.readers.text import refusal
 
 _NEEDED = ("node", "mv", "used_mah")
@@ -19,7 +19,7 @@ _LARGEST = 1e12
 
 def read_voltages(path: Path) -> list[Voltage]:
     """The rows that have a voltage. Raises InputError."""
-    table = read_table(path, Wish("readings", _MOST, _is_header))
+    table = read_table(path, TableRequest("readings", _MOST, _is_header))
     if not _is_header(table.columns):
         cure = "write it with `motegate export SITE readings`"
         raise refusal(path, f"needs the columns {', '.join(_NEEDED)}; {cure}")

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 from gateway.model.errors import InputError, Remark
 from gateway.model.site import Site
 from gateway.model.words import some, suggestion
-from gateway.readers.checks import checked, flag, number, one_of, table, tables, text
-from gateway.readers.toml_file import read_toml
+from gateway.readers.site_file.checks import checked, flag, number, one_of, table, tables, text
+from gateway.readers.site_file.toml_file import read_toml
 from sim_nodes.conditions import MOST, Conditions
 from sim_nodes.field.swarm import Swarm
 

@@ -8,7 +8,7 @@ from typing import Any
 from gateway.model.devices import Device, DeviceSettings
 from gateway.model.settings import MqttSettings
 from gateway.model.site import DEFAULT_HW, Site
-from gateway.readers.device_presets import settings_of
+from gateway.readers.site_file.device_presets import settings_of
 from sim_nodes.conditions import Conditions
 from sim_nodes.field.swarm import Swarm
 from sim_nodes.networks.device_firmware import Esphome

@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from gateway.cli import main
 from gateway.model.battery import Curve, named_curve
-from gateway.readers.schema import validate
 from gateway.readers.site import read_state_dir
+from gateway.readers.site_file.schema import validate
 from sim_nodes.conditions import Conditions
 from tests.benchmarks.curves import misses, run_down
 from tests.store.recording import MIDNIGHT, Recording

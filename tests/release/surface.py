@@ -23,8 +23,8 @@ from gateway.model.snapshot import Mode, NodeState, TargetState
 from gateway.model.snapshot_detail import detail_to_json
 from gateway.model.snapshot_json import snapshot_to_json
 from gateway.model.troubles import TroubleKind
-from gateway.readers import schema
-from gateway.readers.spacing import extent_of
+from gateway.readers.coordinates.spacing import extent_of
+from gateway.readers.site_file import schema
 from gateway.web import metrics, routes, server
 from sim_nodes.cli import main as motesim
 from sim_nodes.field import scenario

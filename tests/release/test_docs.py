@@ -10,7 +10,7 @@ import click
 import pytest
 
 from gateway.cli import main as motegate
-from gateway.readers.schema import validate
+from gateway.readers.site_file.schema import validate
 from sim_nodes.cli import main as motesim
 from tests.release.surface import RECORD
 from tests.support import BIN, ROOT, program, run

@@ -16,8 +16,8 @@ from gateway.model.problem import listed_reaches
 from gateway.model.site import Site
 from gateway.model.snapshot import LinkView
 from gateway.model.words import count
+from gateway.readers.coordinates.spacing import Extent, extent_of
 from gateway.readers.site import read_site
-from gateway.readers.spacing import Extent, extent_of
 from gateway.schedule.registry import fallback_warning
 
 

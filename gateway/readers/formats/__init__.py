@@ -11,8 +11,8 @@ from gateway.readers.formats.garmin import is_garmin, read_garmin
 from gateway.readers.formats.instances import read_instance
 from gateway.readers.formats.json_files import read_json
 from gateway.readers.formats.layers import SHAPEFILE_PARTS, Datasets, read_layer
+from gateway.readers.formats.table import Table, TableRequest
 from gateway.readers.formats.wkt import is_wkt, read_wkt
-from gateway.readers.table import Table, Wish
 from gateway.readers.text import MAX_FILE_BYTES, beside, decode, read_bytes, refusal
 
 __all__ = ["read_table"]
@@ -23,7 +23,7 @@ _UNREAD = {b"fgb\3": "FlatGeobuf", b"PAR1\x15": "Parquet", b"%PDF-": "a PDF"}
 _SHAPEFILE, _SQLITE = b"\0\0\x27\x0a", b"SQLite format 3\0"
 
 
-def read_table(path: Path, wish: Wish) -> Table:
+def read_table(path: Path, request: TableRequest) -> Table:
     """Raises InputError."""
     raw = read_bytes(path)
     if raw.startswith(_OLD_EXCEL):
@@ -33,29 +33,29 @@ def read_table(path: Path, wish: Wish) -> Table:
     if path.suffix.lower() in SHAPEFILE_PARTS[1:]:
         raise refusal(path, f"is only a part of a shapefile; name {path.stem}.shp")
     if raw.startswith((_SHAPEFILE, _SQLITE)):
-        return read_layer(_with_its_parts(raw, path), wish, path)
+        return read_layer(_with_its_parts(raw, path), request, path)
     if raw.startswith(b"PK\3\4"):
         if (unpacked := _unpack(raw, path)) is None:
             from gateway.readers.formats.xlsx import read_xlsx
 
-            return read_xlsx(raw, wish, path)
+            return read_xlsx(raw, request, path)
         if not isinstance(unpacked, bytes):
-            return read_layer(unpacked, wish, path)
+            return read_layer(unpacked, request, path)
         raw = unpacked
     text, encoding = decode(raw, path)
     start = text.lstrip()[:1]
     if start == "<":
         from gateway.readers.formats.xml_files import read_xml
 
-        table = read_xml(text, wish, path)
+        table = read_xml(text, request, path)
     elif start in ("[", "{") or path.suffix.lower() in (".json", ".geojson"):
-        table = read_json(text, wish, path)
+        table = read_json(text, request, path)
     elif is_garmin(text):
-        table = read_garmin(text, wish, path)
+        table = read_garmin(text, request, path)
     elif is_wkt(text):
-        table = read_wkt(text, wish, path)
+        table = read_wkt(text, request, path)
     else:
-        table = read_instance(text, wish, path) or read_delimited(text, wish, path)
+        table = read_instance(text, request, path) or read_delimited(text, request, path)
     if encoding != "UTF-8":
         table.format += f", in {encoding}"
     return table

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from gateway.model.errors import InputError
-from gateway.readers.table import Row, Table, Wish, at_most, from_grid, header_at
+from gateway.readers.formats.table import Row, Table, TableRequest, at_most, from_grid, header_at
 from gateway.readers.text import refusal
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -19,38 +19,38 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;]*\n', re.IGNORECASE)  # Excel's hint
 _KEPT_AS_TEXT = re.compile(r'="(.*)"|\'(.*)\'|\'([\d=+@-].*)')  # how spreadsheets shield a value
 
 
-def read_delimited(text: str, wish: Wish, path: Path) -> Table:
-    if wish.shapes:  # one cell may hold a whole coastline
+def read_delimited(text: str, request: TableRequest, path: Path) -> Table:
+    if request.shapes:  # one cell may hold a whole coastline
         csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        separator = max(_SEPARATORS, key=lambda each: _fit(text, each, wish, path))
-    rows = at_most(_rows(text, separator, wish, path), wish, path)
-    if separator == " " and (at := header_at(rows, wish)) is not None:
-        rows[at] = _header_of_phrases(rows[at:], text, wish)
+        separator = max(_SEPARATORS, key=lambda each: _fit(text, each, request, path))
+    rows = at_most(_rows(text, separator, request, path), request, path)
+    if separator == " " and (at := header_at(rows, request)) is not None:
+        rows[at] = _header_of_phrases(rows[at:], text, request)
     format = f"text separated by {_SEPARATORS.get(separator, repr(separator))}"
-    return from_grid(format, rows, wish, path, "," if separator == ";" else ".")
+    return from_grid(format, rows, request, path, "," if separator == ";" else ".")
 
 
-def _header_of_phrases(rows: list[Row], text: str, wish: Wish) -> Row:
+def _header_of_phrases(rows: list[Row], text: str, request: TableRequest) -> Row:
     """A header with more words than there are columns has wider gaps between its names."""
     header, *below = rows
     width = max((sum(map(bool, row.cells)) for row in below), default=0)
     line = text.split("\n")[int(header.place.split()[1]) - 1]
     names = re.split(r"\s{2,}|\t", line.strip("# \t"))
-    is_better = width <= len(names) < sum(map(bool, header.cells)) and wish.is_header(names)
+    is_better = width <= len(names) < sum(map(bool, header.cells)) and request.is_header(names)
     return Row(header.place, names) if is_better else header
 
 
-def _fit(text: str, separator: str, wish: Wish, path: Path) -> tuple[bool, float, bool]:
+def _fit(text: str, separator: str, request: TableRequest, path: Path) -> tuple[bool, float, bool]:
     """How well a separator explains the first rows: does it give a header, and even rows?"""
     rows: list[Row] = []
     with suppress(InputError):
         rows += islice(
-            (r for r in _rows(text, separator, wish, path) if any(r.cells)), _SAMPLE_ROWS
+            (r for r in _rows(text, separator, request, path) if any(r.cells)), _SAMPLE_ROWS
         )
-    at = header_at(rows, wish)
+    at = header_at(rows, request)
     widths = Counter(len(row.cells) for row in rows[at or 0 :])
     width, even = widths.most_common(1)[0] if widths else (0, 0)
     is_one_column = separator == "," and at is not None and len(rows[at].cells) == 1
@@ -63,7 +63,7 @@ def _fit(text: str, separator: str, wish: Wish, path: Path) -> tuple[bool, float
     )
 
 
-def _rows(text: str, separator: str, wish: Wish, path: Path) -> Iterator[Row]:
+def _rows(text: str, separator: str, request: TableRequest, path: Path) -> Iterator[Row]:
     if separator == " ":
         text = text.replace("\t", " ")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -80,19 +80,19 @@ def _rows(text: str, separator: str, wish: Wish, path: Path) -> Iterator[Row]:
             ):
                 raise csv.Error("a quote is never closed")
             if cells and cells[0].startswith("#"):
-                cells = _uncommented(cells, separator, wish)
+                cells = _uncommented(cells, separator, request)
             yield Row(f"line {line}", cells)
             line = reader.line_num + 1
     except csv.Error as error:
         raise refusal(path, f"{error}; check this row's quotes", f"line {line}") from None
 
 
-def _uncommented(cells: list[str], separator: str, wish: Wish) -> list[str]:
+def _uncommented(cells: list[str], separator: str, request: TableRequest) -> list[str]:
     """A comment is nothing, unless it is the header; a name such as `#12` is no comment."""
     if cells[0] == "#" and separator != " ":
-        return cells if wish.is_header(cells) else []
+        return cells if request.is_header(cells) else []
     bare = [cells[0].lstrip("# "), *cells[1:]][cells[0] == "#" :]
-    if wish.is_header(bare):
+    if request.is_header(bare):
         return bare
     return cells if len(cells) > 2 and cells[0][1:2] not in ("", " ", "#") else []
 

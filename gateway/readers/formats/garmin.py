@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from gateway.readers.crs import WGS84
-from gateway.readers.table import Table, Wish, from_records
+from gateway.readers.coordinates.crs import WGS84
+from gateway.readers.formats.table import Table, TableRequest, from_records
 
 _DATUMS = {
     "WGS 84": WGS84,
@@ -22,9 +22,9 @@ def is_garmin(text: str) -> bool:
     return bool(re.match(r"\s*Grid\t.*\n+Datum\t", text))
 
 
-def read_garmin(text: str, wish: Wish, path: Path) -> Table:
+def read_garmin(text: str, request: TableRequest, path: Path) -> Table:
     lines = [[cell.strip() for cell in line.split("\t")] for line in text.split("\n")]
-    table = from_records("Garmin's text", _waypoints(lines), wish, path)
+    table = from_records("Garmin's text", _waypoints(lines), request, path)
     datum = next(cells[1] for cells in lines if cells[0] == "Datum")
     table.crs, table.needs_crs, table.from_receiver = _DATUMS.get(datum, datum), True, True
     return table

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gateway.readers.columns import has_position, kind_named
-from gateway.readers.table import Table, Wish, from_records
+from gateway.readers.formats.table import Table, TableRequest, from_records
 
 _Records = Iterator[tuple[str, dict[str, str]]]
 _SECTION = re.compile(r"^[ \t]*NODE_COORD_SECTION[ \t:]*$", re.MULTILINE)
@@ -13,18 +13,19 @@ _SETTING = re.compile(r"\b([A-Za-z_]{1,30}) ?= ?([^\s,;]+)")
 _FIRST_CHARACTERS = 3000
 
 
-def read_instance(text: str, wish: Wish, path: Path) -> Table | None:
+def read_instance(text: str, request: TableRequest, path: Path) -> Table | None:
     """None if it is neither."""
     if section := _SECTION.search(text):
-        return from_records("TSPLIB", _tsplib(text, section.start()), wish, path)
+        return from_records("TSPLIB", _tsplib(text, section.start()), request, path)
     first = [line for line in text[:_FIRST_CHARACTERS].split("\n") if line.strip()]
     is_placed = [has_position(list(dict(_SETTING.findall(line)))) for line in first]
     # Under a header, such settings are someone's remarks.
     has_header = any(
-        "=" not in line and wish.is_header(re.split(r"\s*[,;|\t]\s*|\s+", line)) for line in first
+        "=" not in line and request.is_header(re.split(r"\s*[,;|\t]\s*|\s+", line))
+        for line in first
     )
     if sum(is_placed) > len(first) / 2 and not has_header:
-        return from_records("lines of settings", _settings(text, wish), wish, path)
+        return from_records("lines of settings", _settings(text, request), request, path)
     return None
 
 
@@ -41,12 +42,12 @@ def _tsplib(text: str, start: int) -> _Records:
             yield f"line {number}", dict(zip(names, cells, strict=False))
 
 
-def _settings(text: str, wish: Wish) -> _Records:
+def _settings(text: str, request: TableRequest) -> _Records:
     """Those under a heading for the other kind are passed over."""
     kind = None
     for number, line in enumerate(text.split("\n"), 1):
         if not has_position(list(record := dict(_SETTING.findall(line)))):
             kind = kind_named(line) or kind
-        elif kind in (None, wish.what):
+        elif kind in (None, request.what):
             label = _SETTING.split(line)[0].strip(" \t:,")
             yield f"line {number}", ({"label": label} if label else {}) | record

@@ -7,12 +7,12 @@ from typing import Any
 
 from gateway.model.words import some
 from gateway.readers.columns import find, has_position, kind_named
-from gateway.readers.table import (
+from gateway.readers.formats.table import (
     GEOMETRY,
     SHAPE,
     Row,
     Table,
-    Wish,
+    TableRequest,
     at_most,
     from_grid,
     from_records,
@@ -35,8 +35,8 @@ _NESTINGS = {
 }
 
 
-def read_json(text: str, wish: Wish, path: Path) -> Table:
-    table = _table(document := _parse(text, path), wish, path)
+def read_json(text: str, request: TableRequest, path: Path) -> Table:
+    table = _table(document := _parse(text, path), request, path)
     if isinstance(document, dict):
         table.crs = _crs(document)
         table.is_local = document.get("units") == "metres" and "lat" not in table.known
@@ -53,32 +53,32 @@ def _crs(document: dict[str, Any]) -> str | None:
     return next(filter(None, map(keys.get, names)), None)
 
 
-def _table(document: Any, wish: Wish, path: Path) -> Table:
+def _table(document: Any, request: TableRequest, path: Path) -> Table:
     if isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature"):
         document = document.get("features", [document])
     elif isinstance(document, dict) and {"fields", "features"} <= document.keys():  # ArcGIS
         document = document["features"]
-    elif wish.shapes and isinstance(document, dict) and str(document.get("type")) in _NESTINGS:
+    elif request.shapes and isinstance(document, dict) and str(document.get("type")) in _NESTINGS:
         document = [{"type": "Feature", "geometry": document}]
-    items = _items(document, wish, path)
+    items = _items(document, request, path)
     if all(isinstance(item, list) for item in items):
         grid = (Row(f"item {k}", [_scalar(v) for v in item]) for k, item in enumerate(items, 1))
-        return from_grid("JSON", at_most(grid, wish, path), wish, path)
+        return from_grid("JSON", at_most(grid, request, path), request, path)
     for k, item in enumerate(items, 1):
         if not isinstance(item, dict):
             raise refusal(
                 path, 'is no object; write it like {"id": "a", "x": 0, "y": 0}', f"item {k}"
             )
     if all(item.get("type") == "Feature" for item in items):
-        features = list(_features(items, wish))
+        features = list(_features(items, request))
         names = {name for _, record in features for name in record}
         is_unlocated = not any(item.get("geometry") for item in items)
         if is_unlocated and (has_position(sorted(names)) or "wkt" in names):
             for _, record in features:
                 del record[_POINT["lon"]], record[_POINT["lat"]]
-        return from_records("GeoJSON", features, wish, path, _POINT | {"shape": SHAPE})
+        return from_records("GeoJSON", features, request, path, _POINT | {"shape": SHAPE})
     records = ((f"item {k}", dict(_flat(item))) for k, item in enumerate(items, 1))
-    table = from_records("JSON", records, wish, path)
+    table = from_records("JSON", records, request, path)
     # Attributes may repeat the position on another grid than the one that ArcGIS states.
     if set(_ARCGIS.values()) <= set(table.columns) and not find("lat", table.columns):
         table.known = {axis: table.columns.index(name) for axis, name in _ARCGIS.items()}
@@ -111,42 +111,44 @@ def _parse(text: str, path: Path) -> Any:
     return documents if len(documents) > 1 else documents[0]
 
 
-def _items(document: Any, wish: Wish, path: Path, depth: int = 0) -> list[Any]:
+def _items(document: Any, request: TableRequest, path: Path, depth: int = 0) -> list[Any]:
     if isinstance(document, list):
         return document
     if not isinstance(document, dict) or depth > _DEEPEST:
-        raise refusal(path, f"holds no list of {wish.what}; give a list of objects")
-    if wish.is_header([name for name, _ in _flat(document, _DEEPEST)]):
+        raise refusal(path, f"holds no list of {request.what}; give a list of objects")
+    if request.is_header([name for name, _ in _flat(document, _DEEPEST)]):
         return [document]
     inner = {key: value for key, value in document.items() if isinstance(value, list | dict)}
-    if named := [key for key in inner if key.lower() == wish.what]:
-        return _items(inner[named[0]], wish, path, depth + 1)
+    if named := [key for key in inner if key.lower() == request.what]:
+        return _items(inner[named[0]], request, path, depth + 1)
     lists = [k for k, v in inner.items() if isinstance(v, list) and v and isinstance(v[0], dict)]
-    if len(lists) > 1 and len(named := [k for k in lists if kind_named(k) == wish.what]) == 1:
+    if len(lists) > 1 and len(named := [k for k in lists if kind_named(k) == request.what]) == 1:
         lists = named
     if len(lists) > 1:
-        raise refusal(path, f"has several lists ({some(lists)}); name the right one `{wish.what}`")
+        raise refusal(
+            path, f"has several lists ({some(lists)}); name the right one `{request.what}`"
+        )
     if lists:
         return list(inner[lists[0]])
     by_id = [{"id": k, **(v if isinstance(v, dict) else {"pos": v})} for k, v in inner.items()]
-    if by_id and wish.is_header([name for name, _ in _flat(by_id[0]) if name != "id"]):
+    if by_id and request.is_header([name for name, _ in _flat(by_id[0]) if name != "id"]):
         return by_id
-    return _items(next(iter(inner.values()), None), wish, path, depth + 1)
+    return _items(next(iter(inner.values()), None), request, path, depth + 1)
 
 
-def _features(features: list[Any], wish: Wish) -> Iterator[tuple[str, dict[str, str]]]:
+def _features(features: list[Any], request: TableRequest) -> Iterator[tuple[str, dict[str, str]]]:
     for k, feature in enumerate(features, 1):
         properties, geometry = feature.get("properties"), feature.get("geometry")
         record = dict(_flat(properties)) if isinstance(properties, dict) else {}
         # A whole site, as `motegate check --geojson` writes it, has both kinds.
-        if record.get("kind") in ("node", "target") and f"{record['kind']}s" != wish.what:
+        if record.get("kind") in ("node", "target") and f"{record['kind']}s" != request.what:
             continue
         point = geometry.get("coordinates") if isinstance(geometry, dict) else None
         if isinstance(point, list) and len(point) == 1:  # a MultiPoint of one
             point = point[0]
         if isinstance(point, list) and not any(isinstance(value, list) for value in point):
             record.update(zip(_POINT.values(), map(_scalar, point), strict=False))
-        elif wish.shapes and isinstance(geometry, dict):
+        elif request.shapes and isinstance(geometry, dict):
             record[SHAPE] = _wkt(geometry)
         if "id" in feature:
             record["feature id"] = _scalar(feature["id"])

@@ -14,8 +14,8 @@ from typing import Any
 from gateway.model.errors import InputError
 from gateway.model.words import some, suggestion
 from gateway.readers.columns import kind_named
-from gateway.readers.crs import INSTALL
-from gateway.readers.table import GEOMETRY, SHAPE, Table, Wish, from_records
+from gateway.readers.coordinates.crs import INSTALL
+from gateway.readers.formats.table import GEOMETRY, SHAPE, Table, TableRequest, from_records
 from gateway.readers.text import refusal
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -23,7 +23,7 @@ SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 Datasets = Mapping[str, Mapping[str, bytes]]
 
 
-def read_layer(datasets: Datasets, wish: Wish, path: Path) -> Table:
+def read_layer(datasets: Datasets, request: TableRequest, path: Path) -> Table:
     kind = "shapefile" if any(".shp" in parts for parts in datasets.values()) else "GeoPackage"
     try:
         import pyogrio
@@ -41,12 +41,16 @@ def read_layer(datasets: Datasets, wish: Wish, path: Path) -> Table:
                 pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": ".shx" not in parts})
                 for layer, geometry in pyogrio.list_layers(copy):
                     layers[name if ".shp" in parts else layer] = copy, layer, geometry or ""
-            name = _choose({name: each[2] for name, each in layers.items()}, kind, wish, path)
+            name = _choose({name: each[2] for name, each in layers.items()}, kind, request, path)
             copy, layer, _ = layers[name]
             meta, ids, wkb, fields = pyogrio.raw.read(
-                copy, layer, max_features=wish.most + 1, return_fids=True, datetime_as_string=True
+                copy,
+                layer,
+                max_features=request.most + 1,
+                return_fids=True,
+                datetime_as_string=True,
             )
-            features = list(_features(meta, wkb, fields, wish))
+            features = list(_features(meta, wkb, fields, request))
         except InputError:
             raise
         except Exception as error:  # GDAL, GEOS and the codecs each have errors of their own
@@ -64,32 +68,32 @@ def read_layer(datasets: Datasets, wish: Wish, path: Path) -> Table:
     format = f"a {kind}" + (f", layer {name}" if len(layers) > 1 else "")
     if kind == "shapefile" and not len(meta["fields"]):
         format += " with no .dbf, and so no columns"
-    table = from_records(format, records, wish, path, known)
+    table = from_records(format, records, request, path, known)
     table.crs = None if "undefined" in (meta["crs"] or "undefined")[:40].lower() else meta["crs"]
     table.needs_crs = True
     return table
 
 
-def _choose(geometries: Mapping[str, str], kind: str, wish: Wish, path: Path) -> str:
-    if wish.layer is not None:
-        if wish.layer not in geometries:
-            cure = suggestion(wish.layer, geometries)
-            raise refusal(path, f"has no layer {wish.layer!r}; {cure}")
-        return wish.layer
+def _choose(geometries: Mapping[str, str], kind: str, request: TableRequest, path: Path) -> str:
+    if request.layer is not None:
+        if request.layer not in geometries:
+            cure = suggestion(request.layer, geometries)
+            raise refusal(path, f"has no layer {request.layer!r}; {cure}")
+        return request.layer
     drawn = [name for name, geometry in geometries.items() if geometry]
     if not drawn:
         raise refusal(path, f"is a {kind} with no points, lines or areas; export those")
-    points = [name for name in drawn if wish.shapes or "Point" in geometries[name]]
-    named = [name for name in drawn if kind_named(name) == wish.what]
+    points = [name for name in drawn if request.shapes or "Point" in geometries[name]]
+    named = [name for name in drawn if kind_named(name) == request.what]
     others = [name for name in points if len(drawn) == 1 or not kind_named(name)]
     fit = [name for name in named if name in points] or named or others or drawn
     if len(fit) > 1:
-        cure = wish.setting('layer = "NAME"')
+        cure = request.toml_with('layer = "NAME"')
         raise refusal(path, f"has several layers that would do ({some(fit)}); write {cure}")
     return fit[0]
 
 
-def _features(meta: Any, wkb: Any, fields: Any, wish: Wish) -> Iterator[dict[str, str]]:
+def _features(meta: Any, wkb: Any, fields: Any, request: TableRequest) -> Iterator[dict[str, str]]:
     import shapely
 
     for k, geometry in enumerate(shapely.from_wkb(wkb, on_invalid="ignore")):
@@ -100,9 +104,9 @@ def _features(meta: Any, wkb: Any, fields: Any, wish: Wish) -> Iterator[dict[str
         if shapely.get_num_coordinates(geometry) == 1:
             (point,) = shapely.get_coordinates(geometry, include_z=geometry.has_z).tolist()
             record.update(zip(GEOMETRY, (repr(v) for v in point if v == v), strict=False))
-        elif wish.shapes and geometry is None and wkb[k] is not None:
+        elif request.shapes and geometry is None and wkb[k] is not None:
             record[SHAPE] = "invalid"  # for the reader of WKT to refuse
-        elif wish.shapes and geometry is not None and not geometry.is_empty:
+        elif request.shapes and geometry is not None and not geometry.is_empty:
             record[SHAPE] = shapely.to_wkt(geometry, rounding_precision=-1, output_dimension=2)
         yield record
 

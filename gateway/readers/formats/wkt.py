@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from gateway.readers.table import SHAPE, Table, Wish, from_records
+from gateway.readers.formats.table import SHAPE, Table, TableRequest, from_records
 
 _KINDS = "(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
 _BEGINNING = re.compile(
@@ -16,8 +16,8 @@ def is_wkt(text: str) -> bool:
     return bool(_BEGINNING.match(text))
 
 
-def read_wkt(text: str, wish: Wish, path: Path) -> Table:
-    return from_records("WKT", _geometries(text), wish, path, {"shape": SHAPE})
+def read_wkt(text: str, request: TableRequest, path: Path) -> Table:
+    return from_records("WKT", _geometries(text), request, path, {"shape": SHAPE})
 
 
 def _geometries(text: str) -> Iterator[tuple[str, dict[str, str]]]:

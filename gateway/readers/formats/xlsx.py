@@ -10,11 +10,19 @@ from typing import Any
 
 from gateway.model.errors import InputError
 from gateway.model.words import some, suggestion
-from gateway.readers.table import MAX_COLUMNS, Row, Table, Wish, at_most, from_grid, header_at
+from gateway.readers.formats.table import (
+    MAX_COLUMNS,
+    Row,
+    Table,
+    TableRequest,
+    at_most,
+    from_grid,
+    header_at,
+)
 from gateway.readers.text import refusal
 
 
-def read_xlsx(raw: bytes, wish: Wish, path: Path) -> Table:
+def read_xlsx(raw: bytes, request: TableRequest, path: Path) -> Table:
     try:
         import openpyxl
     except ImportError:
@@ -23,27 +31,29 @@ def read_xlsx(raw: bytes, wish: Wish, path: Path) -> Table:
     try:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            sheet = _sheet(book, wish, path)
-            rows = at_most(_rows(sheet), wish, path)
+            sheet = _sheet(book, request, path)
+            rows = at_most(_rows(sheet), request, path)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file
         raise refusal(path, f"is a damaged workbook ({error!r}); save it again") from None
-    return from_grid(f"xlsx, sheet {sheet.title}", rows, wish, path)
+    return from_grid(f"xlsx, sheet {sheet.title}", rows, request, path)
 
 
-def _sheet(book: Any, wish: Wish, path: Path) -> Any:
+def _sheet(book: Any, request: TableRequest, path: Path) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if wish.sheet is not None:
-        if wish.sheet not in sheets:
-            raise refusal(path, f"has no sheet {wish.sheet!r}; {suggestion(wish.sheet, sheets)}")
-        return sheets[wish.sheet]
+    if request.sheet is not None:
+        if request.sheet not in sheets:
+            raise refusal(
+                path, f"has no sheet {request.sheet!r}; {suggestion(request.sheet, sheets)}"
+            )
+        return sheets[request.sheet]
     shown = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible"]
-    fit = [s for s in shown if header_at(list(islice(_rows(s), 100)), wish) is not None]
-    named = [sheet for sheet in fit if wish.what.rstrip("s") in sheet.title.lower()]
+    fit = [s for s in shown if header_at(list(islice(_rows(s), 100)), request) is not None]
+    named = [sheet for sheet in fit if request.what.rstrip("s") in sheet.title.lower()]
     if len(named or fit) > 1:
         titles = some([sheet.title for sheet in fit])
-        cure = wish.setting('sheet = "NAME"')
+        cure = request.toml_with('sheet = "NAME"')
         raise refusal(path, f"has several sheets that would do ({titles}); write {cure}")
     return (named or fit or shown)[0]
 

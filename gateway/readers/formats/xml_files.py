@@ -6,15 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
-from gateway.readers.crs import WGS84
-from gateway.readers.table import SHAPE, Table, Wish, from_records
+from gateway.readers.coordinates.crs import WGS84
+from gateway.readers.formats.table import SHAPE, Table, TableRequest, from_records
 from gateway.readers.text import refusal
 
 _Records = Iterator[tuple[str, dict[str, str]]]
 _DEGREES = {"lat": "lat", "lon": "lon", "z": "ele", "shape": SHAPE}
 
 
-def read_xml(text: str, wish: Wish, path: Path) -> Table:
+def read_xml(text: str, request: TableRequest, path: Path) -> Table:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import fromstring
 
@@ -28,14 +28,14 @@ def read_xml(text: str, wish: Wish, path: Path) -> Table:
         element.tag = element.tag.rpartition("}")[2]
     match root.tag:
         case "gpx":
-            records = (_tracks if wish.shapes else _waypoints)(root)
-            table = from_records("GPX", records, wish, path, _DEGREES)
+            records = (_tracks if request.shapes else _waypoints)(root)
+            table = from_records("GPX", records, request, path, _DEGREES)
             return replace(table, crs=WGS84, from_receiver=True)
         case "kml":
-            table = from_records("KML", _placemarks(root, wish), wish, path, _DEGREES)
+            table = from_records("KML", _placemarks(root, request), request, path, _DEGREES)
             return replace(table, crs=WGS84)
         case "simconf":
-            return from_records("a Cooja simulation", _motes(root), wish, path)
+            return from_records("a Cooja simulation", _motes(root), request, path)
     raise refusal(path, f"is XML of the kind <{root.tag}>; give GPX, KML or a Cooja .csc")
 
 
@@ -92,7 +92,7 @@ def _together(parts: list[str]) -> str:
     return f"GEOMETRYCOLLECTION ({', '.join(parts)})" if len(parts) > 1 else "".join(parts)
 
 
-def _placemarks(root: Element, wish: Wish) -> _Records:
+def _placemarks(root: Element, request: TableRequest) -> _Records:
     for k, mark in enumerate(root.iter("Placemark"), 1):
         record = {"name": mark.findtext("name", ""), "lon": "", "lat": ""}
         for data in (*mark.iter("Data"), *mark.iter("SimpleData")):
@@ -105,7 +105,7 @@ def _placemarks(root: Element, wish: Wish) -> _Records:
             # Google Earth writes 0 for a point on the ground, however high the ground is.
             if re.fullmatch(r"\s*0(\.0*)?\s*", record.get("ele", "")):
                 del record["ele"]
-        if wish.shapes and not (outline := _outline(mark)).startswith("POINT"):
+        if request.shapes and not (outline := _outline(mark)).startswith("POINT"):
             record[SHAPE] = outline
         yield f"placemark {k}", record
 

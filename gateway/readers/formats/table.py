@@ -10,8 +10,12 @@ from gateway.readers.text import refusal
 
 MAX_COLUMNS = 500
 SHAPE = "its shape"
-MADE = ("'s first", "'s second", "'s third")  # the ends of the names of a position's parts
-GEOMETRY = tuple(f"geometry{part}" for part in MADE)
+SPLIT_SUFFIXES = (
+    "'s first",
+    "'s second",
+    "'s third",
+)  # the ends of the names of a position's parts
+GEOMETRY = tuple(f"geometry{part}" for part in SPLIT_SUFFIXES)
 _MAX_CELLS = 10_000_000
 _TITLE_ROWS = 50
 
@@ -23,11 +27,11 @@ class Row(NamedTuple):
     cells: Sequence[str]
 
 
-class Wish(NamedTuple):
+class TableRequest(NamedTuple):
     """What the caller is after: `what` rows, `most` of them at most, under a header it can spot.
 
     With `shapes`, a format that has areas and lines gives them as WKT, in the column SHAPE.
-    `setting` turns a key and its value into a line to paste into the site.
+    `toml_with` turns a key and its value into a line to paste into the site.
     """
 
     what: str
@@ -36,7 +40,7 @@ class Wish(NamedTuple):
     sheet: str | None = None
     shapes: bool = False
     layer: str | None = None
-    setting: Callable[[str], str] = "`{}`".format
+    toml_with: Callable[[str], str] = "`{}`".format
 
 
 @dataclass
@@ -59,22 +63,24 @@ class Table:
     from_receiver: bool = False
 
 
-def at_most(rows: Iterable[Row], wish: Wish, path: Path) -> list[Row]:
+def at_most(rows: Iterable[Row], request: TableRequest, path: Path) -> list[Row]:
     """The rows that hold anything."""
-    most = wish.most + _TITLE_ROWS
+    most = request.most + _TITLE_ROWS
     kept = list(islice((row for row in rows if any(row.cells)), most + 1))
     if len(kept) > most:
-        raise too_many(wish, path)
+        raise too_many(request, path)
     return kept
 
 
-def too_many(wish: Wish, path: Path) -> Exception:
-    return refusal(path, f"has over the limit of {wish.most:,} {wish.what}; split the site")
+def too_many(request: TableRequest, path: Path) -> Exception:
+    return refusal(path, f"has over the limit of {request.most:,} {request.what}; split the site")
 
 
-def from_grid(format: str, rows: list[Row], wish: Wish, path: Path, decimal: str = ".") -> Table:
+def from_grid(
+    format: str, rows: list[Row], request: TableRequest, path: Path, decimal: str = "."
+) -> Table:
     """Find the header below any title, and leave out its repeats."""
-    at = header_at(rows, wish)
+    at = header_at(rows, request)
     columns = [] if at is None else list(rows[at].cells)
     if at is not None:
         rows = [row for row in rows[at + 1 :] if list(row.cells) != columns]
@@ -92,21 +98,23 @@ def from_grid(format: str, rows: list[Row], wish: Wish, path: Path, decimal: str
     return Table(format, columns, even, decimal=decimal)
 
 
-def header_at(rows: Sequence[Row], wish: Wish) -> int | None:
-    return next((k for k, row in enumerate(rows[:_TITLE_ROWS]) if wish.is_header(row.cells)), None)
+def header_at(rows: Sequence[Row], request: TableRequest) -> int | None:
+    return next(
+        (k for k, row in enumerate(rows[:_TITLE_ROWS]) if request.is_header(row.cells)), None
+    )
 
 
 def from_records(
     format: str,
     records: Iterable[tuple[str, Mapping[str, str]]],
-    wish: Wish,
+    request: TableRequest,
     path: Path,
     known: Mapping[str, str] | None = None,
 ) -> Table:
     """From places and their values by name. `known` names the columns of some roles."""
-    kept = list(islice(records, wish.most + 1))
-    if len(kept) > wish.most:
-        raise too_many(wish, path)
+    kept = list(islice(records, request.most + 1))
+    if len(kept) > request.most:
+        raise too_many(request, path)
     columns = list(dict.fromkeys(name for _, record in kept for name in record))
     _check_size(len(columns), len(kept), path)
     rows = [

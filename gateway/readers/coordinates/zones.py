@@ -4,7 +4,7 @@ and Ireland."""
 import re
 from typing import NamedTuple
 
-from gateway.readers.crs import utm
+from gateway.readers.coordinates.crs import utm
 
 SQUARE_M = 100_000
 _BANDS = "CDEFGHJKLMNPQRSTUVWX"  # 8° of latitude each, from 80° south

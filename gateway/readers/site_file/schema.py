@@ -15,8 +15,10 @@ from gateway.model.battery import CHEMISTRIES, Curve, listed_curve, named_curve
 from gateway.model.dates import deadline
 from gateway.model.site import MAX_LEVELS, MAX_WATCHERS
 from gateway.model.words import suggestion
-from gateway.readers.brokers import EXAMPLE_URL, is_address, login_checks, topic_prefix
-from gateway.readers.checks import (
+from gateway.readers.columns import EXTRA_ROLES, ROLES
+from gateway.readers.positions.source import Source
+from gateway.readers.site_file.brokers import EXAMPLE_URL, is_address, login_checks, topic_prefix
+from gateway.readers.site_file.checks import (
     Check,
     checked,
     flag,
@@ -28,12 +30,10 @@ from gateway.readers.checks import (
     text,
     texts,
 )
-from gateway.readers.columns import ROLES, SIDE_ROLES
-from gateway.readers.devices import devices_schema
-from gateway.readers.lorawan import lorawan_schema
-from gateway.readers.notices import alerts_schema, home_assistant_schema
-from gateway.readers.signing import signing_schema
-from gateway.readers.source import Source
+from gateway.readers.site_file.devices import devices_schema
+from gateway.readers.site_file.lorawan import lorawan_schema
+from gateway.readers.site_file.notifications import alerts_schema, home_assistant_schema
+from gateway.readers.site_file.signing import signing_schema
 from gateway.schedule.own.names import resolved
 from gateway.schedule.registry import SCHEDULERS
 
@@ -71,7 +71,7 @@ def _site_schema(folder: Path) -> vol.Schema:
 
     def source(what: str) -> Check:
         extras = {"charge": one_of(("percent", "fraction")), "unplaced": one_of(("skip", "keep"))}
-        roles = (*(ROLES if what == "nodes" else ROLES[:-2]), *SIDE_ROLES[what], "zone")
+        roles = (*(ROLES if what == "nodes" else ROLES[:-2]), *EXTRA_ROLES[what], "zone")
         schema = table(
             {"file": f'"{what}.csv"'},
             file=file,

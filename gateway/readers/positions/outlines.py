@@ -12,9 +12,11 @@ from gateway.model.shapes import cells_in, geometry_of, shape_of
 from gateway.model.site import Shape, Site
 from gateway.model.spots import MAX_CELLS, cell_size_m
 from gateway.model.words import count
-from gateway.readers import layout, numbers
-from gateway.readers.source import Remarks, Source
-from gateway.readers.table import Table
+from gateway.readers import numbers
+from gateway.readers.formats.table import Table
+from gateway.readers.positions import layout
+from gateway.readers.positions.source import Source
+from gateway.readers.remarks import Remarks
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
@@ -27,7 +29,7 @@ _COARSEST = 1 / 3  # of the shortest top range; a larger cell leaves a node too 
 
 def read_outlines(table: Table, source: Source, remarks: Remarks) -> dict[str, "BaseGeometry"]:
     """By the place of each row that has one. Raises InputError with every mistake."""
-    column = layout.side_column(table, source, "shape", remarks)
+    column = layout.extra_column(table, source, "shape", remarks)
     outlines, mistakes = {}, []
     for row in table.rows if column is not None else ():
         assert column is not None
@@ -115,7 +117,7 @@ def check_units(outline: "BaseGeometry", source: Source, *, degrees: bool) -> No
     points = shapely.get_coordinates(outline)
     on_earth = (abs(points) <= (360, 90)).all()
     across = np.ptp((points - points[0] + 180) % 360, axis=0).max()
-    as_degrees, as_metres = (source.setting(f'units = "{u}"') for u in ("degrees", "metres"))
+    as_degrees, as_metres = (source.toml_with(f'units = "{u}"') for u in ("degrees", "metres"))
     if degrees and not (on_earth and across < _WIDEST_DEG):
         cure = f"give longitude first, or a grid's `crs`; or for local metres write {as_metres}"
         raise ValueError(f"has a shape that is not on Earth, or spans a whole region; {cure}")

@@ -9,14 +9,15 @@ from gateway.model.errors import InputError, Remark
 from gateway.model.words import count
 from gateway.readers import numbers
 from gateway.readers.columns import METRES_IN, metres_per_unit
-from gateway.readers.source import Remarks, Source
-from gateway.readers.table import MADE, Row, Table
+from gateway.readers.formats.table import SPLIT_SUFFIXES, Row, Table
+from gateway.readers.positions.source import Source
+from gateway.readers.remarks import Remarks
 
 _FARTHEST_M = 1e9
 _IN_FEET = re.compile(r"(.*\d) ?(?:ft|feet)", re.IGNORECASE)
 
 
-class Cells:
+class NumberReader:
     """Reads one table's numbers, and collects every mistake in them."""
 
     def __init__(
@@ -25,7 +26,7 @@ class Cells:
         self._table, self._source, self._degrees, self._axes = table, source, degrees, axes
         self.mistakes: list[Remark] = []
         # A cell that the format or its splitting made has a decimal point, whatever the others do.
-        self._made = {k for k, name in enumerate(table.columns) if name.endswith(MADE)}
+        self._made = {k for k, name in enumerate(table.columns) if name.endswith(SPLIT_SUFFIXES)}
         numeric = [k for k in used if not (degrees and k in axes) and k not in self._made]
         self._number = partial(numbers.number, decimal=source.decimal or self._decimal(numeric))
 
@@ -52,11 +53,11 @@ class Cells:
             (r, v) for r, v in zip(rows, values, strict=True) if v and "%" not in r.cells[column]
         ]
         if bare and source.charge is None and all(value <= 1 for _, value in bare):
-            cure = source.setting('charge = "fraction"')
+            cure = source.toml_with('charge = "fraction"')
             text = f'{name} is never above 1; if 1 is full, write {cure} (else "percent")'
             self.mistakes.append(source.remark(bare[0][0].place, text))
         elif bare and source.charge is None and all(0.9 < v < 4.5 for _, v in bare):
-            cure = source.setting('pct = ""')
+            cure = source.toml_with('pct = ""')
             text = f"{name} is read as percent, but looks like volts; to ignore it, write {cure}"
             remarks.warnings.append(source.remark(bare[0][0].place, text))
         if blank := [row.place for row, value in zip(rows, values, strict=True) if value is None]:
@@ -66,7 +67,7 @@ class Cells:
             if value is not None and source.charge == "fraction" and "%" not in row.cells[column]:
                 value = values[k] = 100 * value
             if value is not None and not 0 <= value <= 100:
-                cure = "give a percentage, or to ignore the column write " + source.setting(
+                cure = "give a percentage, or to ignore the column write " + source.toml_with(
                     'pct = ""'
                 )
                 self.mistakes.append(
@@ -103,7 +104,7 @@ class Cells:
             return next(iter(proven))
         if not proven and set(possible) <= {table.decimal}:
             return table.decimal
-        cure = self._source.setting('decimal = ","')
+        cure = self._source.toml_with('decimal = ","')
         shown = " and ".join((proven or possible).values())
         text = f'which is the decimal mark in {shown}? Use one, and write {cure} (or ".")'
         raise InputError(self._source.remark("", text))

@@ -8,9 +8,10 @@ from typing import TypeVar
 
 from gateway.model.site import DEFAULT_HW, MAX_WATCHERS, PRIORITIES, Hardware
 from gateway.model.words import count, some
-from gateway.readers import layout, numbers
-from gateway.readers.places import Places
-from gateway.readers.source import Remarks
+from gateway.readers import numbers
+from gateway.readers.positions import layout
+from gateway.readers.positions.position_file import PositionFile
+from gateway.readers.remarks import Remarks
 
 T = TypeVar("T")
 
@@ -18,7 +19,7 @@ _LEAST_VITAL = 1000
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 
 
-def read_needs(file: Places, remarks: Remarks) -> list[tuple[int | None, int]]:
+def read_needs(file: PositionFile, remarks: Remarks) -> list[tuple[int | None, int]]:
     """Each target's watchers, if it has its own, and its priority."""
     cure = f"give a whole number from 1 to {MAX_WATCHERS}"
     watchers = _cells(file, "watchers", lambda text: _whole(text, MAX_WATCHERS), cure, remarks)
@@ -28,16 +29,16 @@ def read_needs(file: Places, remarks: Remarks) -> list[tuple[int | None, int]]:
 
 
 def read_headings(
-    file: Places, hardware: Mapping[str, Hardware], remarks: Remarks
+    file: PositionFile, hardware: Mapping[str, Hardware], remarks: Remarks
 ) -> list[float | None]:
     if not any(table.is_directional for table in hardware.values()):
-        return [None] * len(file.places)
+        return [None] * len(file.entries)
     cure = "give degrees clockwise from north, or a point such as NE"
     headings = _cells(file, "heading", _heading, cure, remarks)
     if ids := [
-        place.id
-        for place, heading in zip(file.places, headings, strict=True)
-        if heading is None and hardware[place.hw or DEFAULT_HW].is_directional
+        entry.id
+        for entry, heading in zip(file.entries, headings, strict=True)
+        if heading is None and hardware[entry.hw or DEFAULT_HW].is_directional
     ]:
         text = f"no heading for {some(ids)}, which must report one to count; add a `heading` column"
         remarks.warnings.append(file.source.remark("", text))
@@ -45,22 +46,22 @@ def read_headings(
 
 
 def _cells(
-    file: Places, role: str, parse: Callable[[str], T | None], cure: str, remarks: Remarks
+    file: PositionFile, role: str, parse: Callable[[str], T | None], cure: str, remarks: Remarks
 ) -> list[T | None]:
-    source, column = file.source, layout.side_column(file.table, file.source, role, remarks)
+    source, column = file.source, layout.extra_column(file.table, file.source, role, remarks)
     if column is None:
-        return [None] * len(file.places)
+        return [None] * len(file.entries)
     remarks.notes.append(source.remark("", f"{role} from `{file.columns[column]}`"))
-    texts = [place.row.cells[column] for place in file.places]
+    texts = [entry.row.cells[column] for entry in file.entries]
     values = [parse(text) for text in texts]
     odd = [k for k, text in enumerate(texts) if values[k] is None and not numbers.is_blank(text)]
     if odd:
-        ignore = source.setting(f'{role} = ""')
+        ignore = source.toml_with(f'{role} = ""')
         text = (
             f"{file.columns[column]} is {texts[odd[0]][:40]!r}, so {count(len(odd), 'such cell')} "
             f"taken as empty; {cure}, or to ignore the column write {ignore}"
         )
-        remarks.warnings.append(source.remark(file.places[odd[0]].row.place, text))
+        remarks.warnings.append(source.remark(file.entries[odd[0]].row.place, text))
     return values
 
 

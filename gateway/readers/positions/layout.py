@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 from gateway.model.errors import InputError
 from gateway.model.words import some, suggestion
-from gateway.readers import columns, preamble
-from gateway.readers.source import Remarks, Source
-from gateway.readers.table import Table
+from gateway.readers import columns
+from gateway.readers.formats.table import Table
+from gateway.readers.positions import preamble
+from gateway.readers.positions.source import Source
+from gateway.readers.remarks import Remarks
 
 PAIRS: tuple[tuple[str, ...], ...] = (("x", "y"), ("lat", "lon"))
 SHAPE_COLUMNS = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "shape")
@@ -29,7 +31,9 @@ def is_header_of_ids(cells: Sequence[str]) -> bool:
     return plain and any(map(columns.is_id_like, cells))
 
 
-def lay_out(table: Table, source: Source, remarks: Remarks, *, degrees: bool) -> dict[str, int]:
+def assign_roles(
+    table: Table, source: Source, remarks: Remarks, *, degrees: bool
+) -> dict[str, int]:
     """The column of each role that the table has, with x and y or else lat and lon.
 
     Where it has both, `degrees` decides. The id is here only if the site names it.
@@ -42,7 +46,7 @@ def lay_out(table: Table, source: Source, remarks: Remarks, *, degrees: bool) ->
     for role, wanted in source.columns.items():
         roles.pop(role, None)
         if wanted != "" and role in columns.ROLES:
-            roles[role] = named(table, source, role, wanted)
+            roles[role] = named_column(table, source, role, wanted)
     told = [pair for pair in PAIRS if set(pair) & source.columns.keys()]
     told = told or [pair for pair in PAIRS if set(pair) & roles.keys()]
     found = [pair for pair in PAIRS if all(columns.find(role, table.columns) for role in pair)]
@@ -53,12 +57,12 @@ def lay_out(table: Table, source: Source, remarks: Remarks, *, degrees: bool) ->
             fits = [k for k in columns.find(role, table.columns) if k not in roles.values()]
             if len(fits) > 1 or (role in pair and not fits):
                 names = some([table.columns[k] for k in fits or range(len(table.columns))])
-                cure = source.setting(f'{role} = "COLUMN"')
+                cure = source.toml_with(f'{role} = "COLUMN"')
                 raise InputError(source.remark("", f"which of {names} is {role}? Write {cure}"))
             roles.update(zip([role], fits, strict=False))
     if source.what == "nodes" and "pct" not in roles and "pct" not in source.columns:
         for name in filter(columns.mentions_charge, table.columns):
-            cure = source.setting(f'pct = "{name}"')
+            cure = source.toml_with(f'pct = "{name}"')
             text = (
                 f"`{name}` is not read, so nodes count as full; if it is in percent, write {cure}"
             )
@@ -66,23 +70,23 @@ def lay_out(table: Table, source: Source, remarks: Remarks, *, degrees: bool) ->
     return roles
 
 
-def side_column(table: Table, source: Source, role: str, remarks: Remarks) -> int | None:
-    """The column of one of `columns.SIDE_ROLES`, if there is one."""
+def extra_column(table: Table, source: Source, role: str, remarks: Remarks) -> int | None:
+    """The column of one of `columns.EXTRA_ROLES`, if there is one."""
     if role in source.columns:
         wanted = source.columns[role]
-        return None if wanted == "" else named(table, source, role, wanted)
+        return None if wanted == "" else named_column(table, source, role, wanted)
     if role == "shape":
         fits = [k for k, name in enumerate(table.columns) if name.lower() in SHAPE_COLUMNS]
         return table.known.get(role, next(iter(fits), None))
     fits = columns.find(role, table.columns)
     if len(fits) > 1:
-        names, cure = some([table.columns[k] for k in fits]), source.setting(f'{role} = "COLUMN"')
+        names, cure = some([table.columns[k] for k in fits]), source.toml_with(f'{role} = "COLUMN"')
         text = f"{names} could each be {role}, so none is read; write {cure}"
         remarks.warnings.append(source.remark("", text))
     return fits[0] if len(fits) == 1 else None
 
 
-def named(table: Table, source: Source, role: str, wanted: str | int) -> int:
+def named_column(table: Table, source: Source, role: str, wanted: str | int) -> int:
     names = [name.lower() for name in table.columns]
     if isinstance(wanted, int) and wanted <= len(names):
         return wanted - 1
@@ -101,7 +105,7 @@ def _name_by_order(table: Table, source: Source, remarks: Remarks) -> None:
     above = [row for row in table.rows[:first] if sum(map(bool, row.cells)) > 1]
     told = any(isinstance(wanted, int) for wanted in source.columns.values())
     if not told and first is not None and not above and width > 4:
-        cure = source.setting("x = 2", "y = 3")
+        cure = source.toml_with("x = 2", "y = 3")
         text = f"has {width} columns and no header; add one, or number them, as in {cure}"
         raise InputError(source.remark(table.rows[first].place, text))
     if not told and (first is None or above):
@@ -110,7 +114,7 @@ def _name_by_order(table: Table, source: Source, remarks: Remarks) -> None:
             if table.rows
             else "nothing"
         )
-        cure = source.setting('x = "COLUMN"', 'y = "COLUMN"')
+        cure = source.toml_with('x = "COLUMN"', 'y = "COLUMN"')
         text = f"no columns of x and y, or lat and lon, among {seen}; rename them, or write {cure}"
         raise InputError(source.remark("", text))
     del table.rows[:first]
@@ -121,6 +125,6 @@ def _name_by_order(table: Table, source: Source, remarks: Remarks) -> None:
     order = ("id", "x", "y", "z")[not has_ids :][:width]
     table.known = {role: k for k, role in enumerate(order) if role != "id"}
     table.columns[: len(order)] = order
-    cure = source.setting(*(f"{role} = {k + 1}" for k, role in enumerate(order)))
+    cure = source.toml_with(*(f"{role} = {k + 1}" for k, role in enumerate(order)))
     text = f"has no header, so its columns are taken as {', '.join(order)}; to say so, write {cure}"
     remarks.warnings.append(source.remark("", text))

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import voluptuous as vol
 
 from gateway.model.settings import MqttSettings
-from gateway.readers.checks import Check, flag, text
+from gateway.readers.site_file.checks import Check, flag, text
 
 EXAMPLE_URL = '"mqtt://127.0.0.1:1883"'
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 from gateway.model.errors import InputError
 from gateway.model.words import some
 from gateway.readers.columns import kind_named
+from gateway.readers.formats.table import Row, Table
 from gateway.readers.numbers import angle, is_blank, number
-from gateway.readers.source import Remarks, Source
-from gateway.readers.table import Row, Table
+from gateway.readers.positions.source import Source
+from gateway.readers.remarks import Remarks
 
 _NO_ACCIDENT = 10  # rows, before a first line that counts them is not taken for a point
 

@@ -8,13 +8,13 @@ import numpy as np
 from gateway.model.errors import InputError
 from gateway.model.geometry import Grid, Origin
 from gateway.model.words import some
-from gateway.readers import lookalikes
 from gateway.readers.columns import metres_per_unit, unit_m, words
-from gateway.readers.crs import WGS84, CrsError, Points, System, is_wgs84
-from gateway.readers.places import Place, Places
-from gateway.readers.source import Remarks
-from gateway.readers.stated import Stated, stated_in
-from gateway.readers.zones import Zone
+from gateway.readers.coordinates import lookalikes
+from gateway.readers.coordinates.crs import WGS84, CoordinateSystem, CrsError, Points, is_wgs84
+from gateway.readers.coordinates.stated import StatedCrs, stated_in
+from gateway.readers.coordinates.zones import Zone
+from gateway.readers.positions.position_file import Entry, PositionFile
+from gateway.readers.remarks import Remarks
 
 # Norway and Germany use one UTM zone far beyond its edges.
 _INSIDE_DEG, _STRETCHED_DEG = 1, 20
@@ -28,17 +28,17 @@ class Locator:
 
     def __init__(self, remarks: Remarks) -> None:
         self._remarks = remarks
-        self._systems: dict[tuple[str, str | None], System] = {}
-        self._grids: dict[str, tuple[System, Points]] = {}  # by file, with its middle
+        self._systems: dict[tuple[str, str | None], CoordinateSystem] = {}
+        self._grids: dict[str, tuple[CoordinateSystem, Points]] = {}  # by file, with its middle
 
-    def system(self, name: str, datum: str | None = None) -> System:
+    def system(self, name: str, datum: str | None = None) -> CoordinateSystem:
         """Raises CrsError."""
         if (name, datum) not in self._systems:
             other = self.system(datum) if datum and datum != name else None
-            self._systems[name, datum] = System(name, other)
+            self._systems[name, datum] = CoordinateSystem(name, other)
         return self._systems[name, datum]
 
-    def locate(self, file: Places) -> Places:
+    def locate(self, file: PositionFile) -> PositionFile:
         """The file in degrees, if its system is known. Raises InputError."""
         source, stated = file.source, None
         try:
@@ -52,13 +52,13 @@ class Locator:
             return self._follow(file, stated)
         except CrsError as error:
             makes_sense = not file.degrees or lookalikes.can_be_degrees(file.points)
-            if source.units != "metres" and not (stated and not stated.firm and makes_sense):
+            if source.units != "metres" and not (stated and not stated.is_binding and makes_sense):
                 raise InputError(source.remark("", str(error))) from None
             units = "degrees of WGS 84" if file.degrees else "metres on the ground"
             self._warn(file, f"is read as {units}, since {error}")
             return file
 
-    def follow_the_other(self, file: Places) -> Places:
+    def borrow_grid(self, file: PositionFile) -> PositionFile:
         """A file that states nothing is on the other's grid, if its numbers are of that field."""
         if file.degrees or not file.placed:
             return file
@@ -67,7 +67,9 @@ class Locator:
             if np.hypot(*(middle - other)) < min(_SAME_FIELD_M, np.hypot(*middle)):
                 cure = f'to say so, write `crs = "{system.code}"`'
                 self._warn(file, f"is taken to be on the grid of the {what}; {cure}")
-                stated = Stated([Zone(system.name)] * len(file.placed), f"the {what}", firm=True)
+                stated = StatedCrs(
+                    [Zone(system.name)] * len(file.placed), f"the {what}", is_binding=True
+                )
                 try:
                     return self._follow(file, stated)
                 except CrsError as error:
@@ -88,20 +90,20 @@ class Locator:
             return None
         return Grid.through(points, np.column_stack(origin.project(*degrees.T[::-1])), origin)
 
-    def _by_its_looks(self, file: Places) -> Places:
+    def _by_its_looks(self, file: PositionFile) -> PositionFile:
         """A layer that has lost its system is in degrees if it looks so."""
         if not file.table.needs_crs or file.is_said_to_be_metres:
             return file
-        if not lookalikes.look_like_degrees(_corners(file.places, file.points)):
+        if not lookalikes.look_like_degrees(_corners(file.entries, file.points)):
             return file
-        cure = file.source.setting(f'crs = "{WGS84}"')
+        cure = file.source.toml_with(f'crs = "{WGS84}"')
         text = f"is {file.table.format} that states no coordinate system, and is read as degrees"
         self._warn(file, f"{text}; to say so, write {cure}")
         return replace(file, degrees=True)
 
-    def _follow(self, file: Places, stated: Stated) -> Places:
-        places, titles = list(file.places), []
-        rows = np.array([k for k, place in enumerate(places) if place.at])
+    def _follow(self, file: PositionFile, stated: StatedCrs) -> PositionFile:
+        entries, titles = list(file.entries), []
+        rows = np.array([k for k, entry in enumerate(entries) if entry.at])
         points = file.points + np.array([(zone.east_m, zone.north_m) for zone in stated.zones])
         by_system: dict[str, list[int]] = {}
         for k, zone in enumerate(stated.zones):
@@ -113,22 +115,24 @@ class Locator:
                 return self._in_local_units(file, system)
             if system and system.is_grid and self._is_in_degrees(file, stated, system):
                 return file
-            if not (stated.firm or file.degrees or _may_be_in(system, file, its_points)):
+            if not (stated.is_binding or file.degrees or _may_be_in(system, file, its_points)):
                 raise CrsError(f"its numbers do not fit the system that {stated.by} gives")
             if system:
-                moved = self._moved(file, system, [places[k] for k in its], its_points)
-                for k, place in zip(its, moved, strict=True):
-                    places[k] = place
+                moved = self._moved(file, system, [entries[k] for k in its], its_points)
+                for k, entry in zip(its, moved, strict=True):
+                    entries[k] = entry
                 titles.append(self._title(file, system))
         if file.degrees and not titles:
             return file
         title = some(titles or ["WGS 84"])
         self._remarks.notes.append(file.source.remark("", f"is in {title}, as {stated.by} says"))
-        return replace(file, places=places, degrees=True, system=title)
+        return replace(file, entries=entries, degrees=True, system=title)
 
-    def _is_in_degrees(self, file: Places, stated: Stated, system: System) -> bool:
+    def _is_in_degrees(
+        self, file: PositionFile, stated: StatedCrs, system: CoordinateSystem
+    ) -> bool:
         """Whether a file is in degrees, for all that is said of a grid. Raises InputError."""
-        cure = file.source.setting('units = "degrees"')
+        cure = file.source.toml_with('units = "degrees"')
         if file.source.units == "degrees":
             return True
         if file.degrees and lookalikes.can_be_degrees(file.points):
@@ -142,15 +146,15 @@ class Locator:
         return False
 
     def _moved(
-        self, file: Places, system: System, places: list[Place], points: Points
-    ) -> list[Place]:
+        self, file: PositionFile, system: CoordinateSystem, entries: list[Entry], points: Points
+    ) -> list[Entry]:
         scale = np.array([_to_its_unit(axis, system.unit_m) for axis in file.axes] or 1.0)
         points = points * scale
         order = self._axis_order(file, system, np.median(points, axis=0))
         degrees, moved = system.to_degrees(points[:, order]), []
         height = 1 if unit_m(file.height) else system.height_unit_m
-        for place, at in zip(places, degrees.tolist(), strict=True):
-            outline, corners = place.outline, np.array([at])
+        for entry, at in zip(entries, degrees.tolist(), strict=True):
+            outline, corners = entry.outline, np.array([at])
             if outline is not None:
                 import shapely
 
@@ -158,19 +162,21 @@ class Locator:
                 corners = shapely.get_coordinates(outline)
             if not np.isfinite(corners).all():
                 text = f"lies off the map of {system.title}; mend the row"
-                raise InputError(file.source.remark(place.row.place, text))
-            z = None if place.z is None else place.z * height
-            moved.append(place._replace(at=(at[0], at[1]), z=z, outline=outline))
+                raise InputError(file.source.remark(entry.row.place, text))
+            z = None if entry.z is None else entry.z * height
+            moved.append(entry._replace(at=(at[0], at[1]), z=z, outline=outline))
         if system.is_grid:
             self._grids.setdefault(file.source.what, (system, np.median(points, axis=0)))
         return moved
 
-    def _axis_order(self, file: Places, system: System, middle: Points) -> list[int]:
+    def _axis_order(
+        self, file: PositionFile, system: CoordinateSystem, middle: Points
+    ) -> list[int]:
         """East comes first, unless only the other order is in the system's area."""
         off, swapped_off = (system.off_its_area_deg(at) for at in (middle, middle[::-1]))
         source, (x, y) = file.source, file.axes or ("", "")
         is_told = bool(source.columns.keys() & {"x", "lon"})
-        swap = source.setting(f'x = "{y}"', f'y = "{x}"')
+        swap = source.toml_with(f'x = "{y}"', f'y = "{x}"')
         if swapped_off <= _INSIDE_DEG < off and not is_told:
             text = f"has north before east, as only then is it in the area of {system.title}"
             self._warn(file, text + (f"; to say so, write {swap}" if file.axes else ""))
@@ -182,24 +188,24 @@ class Locator:
         if off > _INSIDE_DEG:
             self._warn(file, f"lies {off:.0f}° outside the area of {system.title}; check `crs`")
         elif system.x_is_north and swapped_off <= _INSIDE_DEG and "x" in words(x) and not is_told:
-            keep = source.setting(f'x = "{x}"', f'y = "{y}"')
+            keep = source.toml_with(f'x = "{x}"', f'y = "{y}"')
             text = f"`{x}` is taken as east, though {system.title} calls north X"
             self._warn(file, f"{text}; write {swap} if it is north, and else {keep}")
         return [0, 1]
 
-    def _title(self, file: Places, system: System) -> str:
+    def _title(self, file: PositionFile, system: CoordinateSystem) -> str:
         if (accuracy_m := system.accuracy_m) is None:
             text = f"no shift from {system.title} to WGS 84 is known here, so it may lie"
             self._warn(file, f"{text} hundreds of metres from GPS positions; export it in WGS 84")
         return system.title + (f" (within {accuracy_m:g} m of GPS)" if accuracy_m else "")
 
-    def _in_local_units(self, file: Places, system: System) -> Places:
+    def _in_local_units(self, file: PositionFile, system: CoordinateSystem) -> PositionFile:
         """A drawing's own grid, which is nowhere on Earth."""
         import shapely
 
-        def scaled(place: Place) -> Place:
-            at, z, outline, unit = place.at, place.z, place.outline, system.unit_m
-            return place._replace(
+        def scaled(entry: Entry) -> Entry:
+            at, z, outline, unit = entry.at, entry.z, entry.outline, system.unit_m
+            return entry._replace(
                 at=at and (at[0] * unit, at[1] * unit),
                 z=z and z * unit,
                 outline=outline and shapely.transform(outline, lambda points: points * unit),
@@ -207,9 +213,9 @@ class Locator:
 
         text = f"is in local units of {system.unit_m:g} m"
         self._remarks.notes.append(file.source.remark("", text))
-        return replace(file, places=list(map(scaled, file.places)), degrees=False, system=text)
+        return replace(file, entries=list(map(scaled, file.entries)), degrees=False, system=text)
 
-    def _check_metres(self, file: Places, stated: Stated) -> None:
+    def _check_metres(self, file: PositionFile, stated: StatedCrs) -> None:
         """The site's word is taken, but it is told if the file knows better."""
         cure = "take `units` out"
         if len(set(stated.zones)) > 1:
@@ -225,18 +231,18 @@ class Locator:
                     text = f"is read as metres, but {stated.by} says {system.title}"
                     self._warn(file, f"{text}, whose unit is {ground_m:.3g} m there; {cure}")
 
-    def _warn(self, file: Places, text: str) -> None:
+    def _warn(self, file: PositionFile, text: str) -> None:
         if (warning := file.source.remark("", text)) not in self._remarks.warnings:
             self._remarks.warnings.append(warning)
 
 
-def _may_be_in(system: System | None, file: Places, points: Points) -> bool:
+def _may_be_in(system: CoordinateSystem | None, file: PositionFile, points: Points) -> bool:
     """False for local metres, such as those that a database has labelled with its usual system."""
     if system and system.is_grid:
         middle = np.median(points, axis=0)
         is_far_out = abs(middle).max() >= lookalikes.GRID_M
         return bool(is_far_out or system.off_its_area_deg(middle) <= _INSIDE_DEG)
-    corners = _corners(file.places, points)
+    corners = _corners(file.entries, points)
     is_small = lookalikes.can_be_degrees(corners, 0.5) and bool((corners % 1).any())
     return is_small or lookalikes.look_like_degrees(corners)
 
@@ -249,6 +255,6 @@ def _to_its_unit(column: str, system_unit_m: float) -> float:
     return 1 / system_unit_m
 
 
-def _corners(places: Iterable[Place], points: Points) -> Points:
-    bounds = [place.outline.bounds for place in places if place.outline is not None]
+def _corners(entries: Iterable[Entry], points: Points) -> Points:
+    bounds = [entry.outline.bounds for entry in entries if entry.outline is not None]
     return np.vstack((points, np.reshape(bounds, (-1, 2))))

@@ -31,7 +31,7 @@ class Source:
     crs: str | None = None
     site_crs: str | None = None
 
-    def setting(self, *pairs: str) -> str:
+    def toml_with(self, *pairs: str) -> str:
         """The cure of adding keys, as one line to paste into the site file."""
         new = {pair.partition(" ")[0] for pair in pairs}
         old = [
@@ -43,12 +43,3 @@ class Source:
 
     def remark(self, place: str, text: str) -> Remark:
         return Remark(str(self.file), place, text)
-
-
-@dataclass
-class Remarks:
-    """Mistakes stop a command, warnings are always shown, and notes only by `check`."""
-
-    mistakes: list[Remark] = field(default_factory=list)
-    warnings: list[Remark] = field(default_factory=list)
-    notes: list[Remark] = field(default_factory=list)

@@ -7,10 +7,10 @@ import numpy as np
 
 from gateway.model.errors import InputError
 from gateway.model.geometry import Origin, Position
-from gateway.readers.lookalikes import check_metres
-from gateway.readers.outlines import check_units
-from gateway.readers.places import Places
-from gateway.readers.source import Remarks
+from gateway.readers.coordinates.lookalikes import check_metres
+from gateway.readers.positions.outlines import check_units
+from gateway.readers.positions.position_file import PositionFile
+from gateway.readers.remarks import Remarks
 
 _EARTH_M = 6_371_000
 _WIDEST_M = 150_000  # from a site's middle; beyond it, degrees are in doubt
@@ -19,7 +19,7 @@ _FLAT_M = 2_000_000  # and beyond this, no flat map will do
 
 
 def settle_origin(
-    files: Sequence[Places], origin: Origin | None, shortest_m: float, remarks: Remarks
+    files: Sequence[PositionFile], origin: Origin | None, shortest_m: float, remarks: Remarks
 ) -> Origin | None:
     """The site's origin, if it has degrees. `shortest_m` is its shortest range."""
     files = [file for file in files if file.placed]
@@ -35,8 +35,8 @@ def settle_origin(
     in_degrees = [file for file in files if file.degrees]
     if in_degrees and len(in_degrees) < len(files) and origin is None:
         other = next(file for file in files if not file.degrees)
-        units = in_degrees[0].source.setting('units = "metres"')
-        grid = other.source.setting('crs = "CODE"')
+        units = in_degrees[0].source.toml_with('units = "metres"')
+        grid = other.source.toml_with('crs = "CODE"')
         text = (
             f"is in {in_degrees[0].system or 'degrees'}, but {other.source.file.name} is in "
             f"metres; add `origin = [LAT, LON]` for the point at x = y = 0, or if that file is on "
@@ -52,34 +52,34 @@ def settle_origin(
     return origin
 
 
-def positions(file: Places, origin: Origin | None) -> list[Position | None]:
-    points = [place.at for place in file.places if place.at]
+def positions(file: PositionFile, origin: Origin | None) -> list[Position | None]:
+    points = [entry.at for entry in file.entries if entry.at]
     if file.degrees and origin and points:
         lon, lat = np.array(points).T
         points = list(zip(*(axis.tolist() for axis in origin.project(lat, lon)), strict=True))
     mapped = iter(points)
-    return [Position(*next(mapped), place.z) if place.at else None for place in file.places]
+    return [Position(*next(mapped), entry.z) if entry.at else None for entry in file.entries]
 
 
-def _check_degrees(file: Places) -> None:
+def _check_degrees(file: PositionFile) -> None:
     source, points = file.source, file.points
-    metres, degrees = (source.setting(f'units = "{units}"') for units in ("metres", "degrees"))
-    for place, lon, lat in file.placed:
+    metres, degrees = (source.toml_with(f'units = "{units}"') for units in ("metres", "degrees"))
+    for entry, lon, lat in file.placed:
         if abs(lat) > 90 or abs(lon) > 360:
             swapped = abs(lon) <= 90 and abs(lat) <= 180
-            grid = source.setting('crs = "CODE"')
+            grid = source.toml_with('crs = "CODE"')
             cure = f"if they are on a map's grid, write {grid}; if local metres, {metres}"
             if swapped:
                 cure = f"they look swapped: write {_swap(file)}; or {cure}"
             text = f"latitude {lat:g} and longitude {lon:g} are not on Earth; {cure}"
-            raise InputError(source.remark(place.row.place, text))
+            raise InputError(source.remark(entry.row.place, text))
     away_m = _away_m(points, _middle(points))
-    place, lon, lat = file.placed[int(away_m.argmax())]
-    has_shapes = any(each.outline is not None for each in file.places)
+    entry, lon, lat = file.placed[int(away_m.argmax())]
+    has_shapes = any(each.outline is not None for each in file.entries)
     whole = bool((points == points.round()).all()) and not has_shapes
     if file.system and away_m.max() > _FLAT_M:
         text = f"lies {away_m.max() / 1000:,.0f} km from the middle; mend the row"
-        raise InputError(source.remark(place.row.place, text))
+        raise InputError(source.remark(entry.row.place, text))
     is_guess = source.units is None and not file.system
     if away_m.max() > _FLAT_M or (is_guess and (away_m.max() > _WIDEST_M or whole)):
         what = f"lies {away_m.max() / 1000:,.0f} km from the middle" if away_m.any() else "is whole"
@@ -88,25 +88,25 @@ def _check_degrees(file: Places) -> None:
         else:
             cure = f"if these are local units, write {metres}; if they are degrees, {degrees}"
         raise InputError(
-            source.remark(place.row.place, f"as degrees, {lat:g}, {lon:g} {what}; {cure}")
+            source.remark(entry.row.place, f"as degrees, {lat:g}, {lon:g} {what}; {cure}")
         )
 
 
-def _check_outlines(file: Places) -> None:
+def _check_outlines(file: PositionFile) -> None:
     source, mistakes = file.source, []
     if file.is_said_to_be_metres and not file.degrees:
         return
-    for place in file.places:
+    for entry in file.entries:
         try:
-            if place.outline is not None:
-                check_units(place.outline, source, degrees=file.degrees)
+            if entry.outline is not None:
+                check_units(entry.outline, source, degrees=file.degrees)
         except ValueError as error:
-            mistakes.append(source.remark(place.row.place, str(error)))
+            mistakes.append(source.remark(entry.row.place, str(error)))
     if mistakes:
         raise InputError(*mistakes)
 
 
-def _check_flatness(file: Places, origin: Origin, remarks: Remarks) -> None:
+def _check_flatness(file: PositionFile, origin: Origin, remarks: Remarks) -> None:
     away_m = _away_m(file.points, origin)
     if away_m.max() > _TRUE_M:
         short = 1 - math.cos(away_m.max() / _EARTH_M)
@@ -117,7 +117,7 @@ def _check_flatness(file: Places, origin: Origin, remarks: Remarks) -> None:
         remarks.warnings.append(file.source.remark(file.placed[away_m.argmax()][0].row.place, text))
 
 
-def _check_together(targets: Places, nodes: Places) -> None:
+def _check_together(targets: PositionFile, nodes: PositionFile) -> None:
     middle, points = _middle(targets.points), nodes.points
     apart_m = _away_m(points, middle).min()
     if apart_m > _WIDEST_M:
@@ -132,8 +132,8 @@ def _check_together(targets: Places, nodes: Places) -> None:
         raise InputError(nodes.source.remark(nodes.placed[0][0].row.place, text))
 
 
-def _swap(file: Places) -> str:
-    return file.source.setting(f'lat = "{file.axes[0]}"', f'lon = "{file.axes[1]}"')
+def _swap(file: PositionFile) -> str:
+    return file.source.toml_with(f'lat = "{file.axes[0]}"', f'lon = "{file.axes[1]}"')
 
 
 def _on_sphere(points: np.ndarray) -> np.ndarray:

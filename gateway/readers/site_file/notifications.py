@@ -12,8 +12,8 @@ import voluptuous as vol
 
 from gateway.model.events import Severity
 from gateway.model.settings import AlertSettings, HomeAssistantSettings
-from gateway.readers.brokers import topic_prefix
-from gateway.readers.checks import Check, flag, number, one_of, one_or_more, table
+from gateway.readers.site_file.brokers import topic_prefix
+from gateway.readers.site_file.checks import Check, flag, number, one_of, one_or_more, table
 
 MAX_ALERTS = 16
 _WAYS = ("url_file", "url_env", "command")
@@ -41,7 +41,7 @@ def alerts_schema(file: Check) -> Check:
     )
 
 
-def notice_clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def notification_clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """The place and the cure of each."""
     if "home_assistant" in keys and not keys.get("mqtt"):
         yield "home_assistant", "needs a broker; add [mqtt], with the one that Home Assistant uses"

@@ -9,11 +9,11 @@ import numpy as np
 from gateway.model.errors import InputError
 from gateway.model.geometry import Origin
 from gateway.readers.columns import unit_m
-from gateway.readers.crs import RADIUS_M, Points
-from gateway.readers.source import Remarks
+from gateway.readers.coordinates.crs import RADIUS_M, Points
+from gateway.readers.remarks import Remarks
 
 if TYPE_CHECKING:
-    from gateway.readers.places import Places
+    from gateway.readers.positions.position_file import PositionFile
 
 GRID_M = 100_000  # a field this far from 0, 0 was not measured with a tape
 _NEAR_THE_EQUATOR_M = 900_000  # within this, Web Mercator is only 1% or so too long
@@ -68,7 +68,7 @@ def are_ground_metres(points: Points, degrees: Points) -> bool | None:
     return bool(np.median(abs(said_m - apart_m)[far] - 0.005 * apart_m[far]) < _TELLING_M / 15)
 
 
-def check_metres(files: Sequence["Places"], shortest_m: float, remarks: Remarks) -> None:
+def check_metres(files: Sequence["PositionFile"], shortest_m: float, remarks: Remarks) -> None:
     """These files are all that the site has in metres. Raises InputError if one cannot be."""
     doubted = [file for file in files if not file.is_said_to_be_metres]
     for file in doubted:
@@ -81,7 +81,7 @@ def check_metres(files: Sequence["Places"], shortest_m: float, remarks: Remarks)
 
 
 def _check_for_degrees(
-    file: "Places", files: Sequence["Places"], shortest_m: float, remarks: Remarks
+    file: "PositionFile", files: Sequence["PositionFile"], shortest_m: float, remarks: Remarks
 ) -> None:
     if any(map(unit_m, file.axes)):
         return
@@ -92,7 +92,7 @@ def _check_for_degrees(
     together = np.vstack([each.points for each in files])
     is_alone = any(_is_beside(core, each.points, shortest_m) for each in files if each is not file)
     is_plain = is_cluster and len(np.unique(core, axis=0)) > 2 and not is_alone
-    metres, degrees = (file.source.setting(f'units = "{u}"') for u in ("metres", "degrees"))
+    metres, degrees = (file.source.toml_with(f'units = "{u}"') for u in ("metres", "degrees"))
     text = f"{' and '.join(file.axes) or 'its points'} look like degrees"
     place = file.placed[0][0].row.place
     is_tiny = _is_tiny(points, shortest_m)
@@ -114,7 +114,7 @@ def _check_for_degrees(
         remarks.notes.append(file.source.remark("", text))
 
 
-def _check_for_grid(file: "Places", remarks: Remarks) -> None:
+def _check_for_grid(file: "PositionFile", remarks: Remarks) -> None:
     east, north = np.median(file.points, axis=0)
     if max(abs(east), abs(north)) < GRID_M or file.is_checked_on_the_ground:
         return
@@ -129,7 +129,7 @@ def _check_for_grid(file: "Places", remarks: Remarks) -> None:
         cure = 'name the projection, as `crs = "EPSG:3857"` for Web Mercator'
         if GRID_M < east < 9 * GRID_M and north > 0:
             cure += ' or "EPSG:32632" for UTM zone 32 north'
-    metres = file.source.setting('units = "metres"')
+    metres = file.source.toml_with('units = "metres"')
     is_small_grid = 0 <= min(east, north) <= max(east, north) < _NEAR_THE_EQUATOR_M
     said = remarks.notes if has_unit and is_small_grid else remarks.warnings
     said.append(file.source.remark("", f"{text}; {cure}, or write {metres}"))

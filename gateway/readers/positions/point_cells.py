@@ -8,10 +8,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gateway.model.errors import InputError
-from gateway.readers import columns, layout, numbers, zones
-from gateway.readers.lookalikes import look_like_degrees
-from gateway.readers.source import Remarks, Source
-from gateway.readers.table import Row, Table
+from gateway.readers import columns, numbers
+from gateway.readers.coordinates import zones
+from gateway.readers.coordinates.lookalikes import look_like_degrees
+from gateway.readers.formats.table import Row, Table
+from gateway.readers.positions import layout
+from gateway.readers.positions.source import Source
+from gateway.readers.remarks import Remarks
 
 _NAMES = (
     "location loc position pos coordinates coordinate coords coord geometry geom wkt ewkt wkb "
@@ -100,7 +103,7 @@ def column_in(table: Table, source: Source) -> int | None:
     for pair in layout.PAIRS:
         first, second = (source.columns.get(role) for role in pair)
         if first and first == second:
-            return layout.named(table, source, pair[0], first)
+            return layout.named_column(table, source, pair[0], first)
     told = [
         wanted for pair in layout.PAIRS for role in pair if (wanted := source.columns.get(role))
     ]
@@ -108,7 +111,7 @@ def column_in(table: Table, source: Source) -> int | None:
         return None
     if table.known.keys() & {"x", "lat"} or columns.has_position(table.columns):
         return None
-    if source.shapes and layout.side_column(table, source, "shape", Remarks()) is not None:
+    if source.shapes and layout.extra_column(table, source, "shape", Remarks()) is not None:
         return None
     fits = []
     for k, name in enumerate(table.columns):
@@ -123,12 +126,12 @@ def column_in(table: Table, source: Source) -> int | None:
     return min(fits)[-1] if fits else None
 
 
-def split(table: Table, source: Source, remarks: Remarks, *, surveyed: bool) -> Source:
+def split(table: Table, source: Source, remarks: Remarks, *, has_coverage: bool) -> Source:
     """Add the columns, if there is one to split. Raises InputError.
 
-    A `surveyed` site needs no positions, so there the column has to be named.
+    A `has_coverage` site needs no positions, so there the column has to be named.
     """
-    is_wanted = not surveyed or source.columns.keys() & {"x", "lat"}
+    is_wanted = not has_coverage or source.columns.keys() & {"x", "lat"}
     if not is_wanted or (column := column_in(table, source)) is None:
         return source
     name, points, mistakes = table.columns[column], list[Point](), []
@@ -184,7 +187,7 @@ def _roles(
     if abs(pairs[:, 0]).max() > 90:
         return "lon", "lat"
     if abs(pairs[:, 1]).max() <= 90 and "lat" not in source.columns:
-        cure = source.setting(f'lat = "{name}\'s first"', f'lon = "{name}\'s second"')
+        cure = source.toml_with(f'lat = "{name}\'s first"', f'lon = "{name}\'s second"')
         text = f"`{name}` is taken to have latitude first; to say so or swap them, write {cure}"
         remarks.warnings.append(source.remark("", text))
     return "lat", "lon"

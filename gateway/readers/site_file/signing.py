@@ -11,7 +11,7 @@ from gateway.model.errors import Remark
 from gateway.model.signing import SigningSettings
 from gateway.model.site import Site
 from gateway.model.words import some, suggestion
-from gateway.readers.checks import Check, number, table, text
+from gateway.readers.site_file.checks import Check, number, table, text
 
 
 def signing_schema(file: Check) -> Check:

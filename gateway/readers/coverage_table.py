@@ -7,16 +7,16 @@ from gateway.model.errors import InputError, Remark
 from gateway.model.words import count, suggestion
 from gateway.readers.columns import words
 from gateway.readers.formats import read_table
+from gateway.readers.formats.table import TableRequest
 from gateway.readers.numbers import number
-from gateway.readers.source import Remarks
-from gateway.readers.table import Wish
+from gateway.readers.remarks import Remarks
 
 MAX_PAIRS = 1_000_000
 _COLUMNS = ({"node", "mote", "sensor"}, {"target"}, {"level"})
 _CURES = 10  # finding the nearest name is slow
 
 
-def read_survey(
+def read_coverage_table(
     path: Path,
     nodes: Collection[str] | None,
     targets: Collection[str],
@@ -24,10 +24,10 @@ def read_survey(
     remarks: Remarks,
 ) -> dict[str, dict[str, int]]:
     """`nodes` is None for a site with no node file. Raises InputError."""
-    table = read_table(path, Wish("pairs", MAX_PAIRS, lambda cells: bool(_columns(cells))))
+    table = read_table(path, TableRequest("pairs", MAX_PAIRS, lambda cells: bool(_columns(cells))))
     if not (columns := _columns(table.columns)):
         raise InputError(Remark(str(path), "", "needs columns named node, target and level"))
-    survey: dict[str, dict[str, int]] = {}
+    coverage: dict[str, dict[str, int]] = {}
     mistakes: list[Remark] = []
     for place, cells in table.rows:
         node, target, text = (cells[k] for k in columns)
@@ -42,7 +42,7 @@ def read_survey(
         elif not (1 <= level <= top_level and level.is_integer()):
             problem = f"level is {text!r}; give a whole number from 1 to {top_level}"
         else:
-            levels = survey.setdefault(node, {})
+            levels = coverage.setdefault(node, {})
             levels[target] = min(int(level), levels.get(target, top_level))
             continue
         mistakes.append(Remark(str(path), place, problem))
@@ -50,7 +50,7 @@ def read_survey(
         raise InputError(*mistakes)
     text = f"{count(len(table.rows), 'pair')}, as {table.format}; they replace the geometry"
     remarks.notes.append(Remark(str(path), "", text))
-    return survey
+    return coverage
 
 
 def _columns(names: Sequence[str]) -> list[int]:

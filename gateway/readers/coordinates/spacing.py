@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gateway.model.site import Site
-from gateway.readers.crs import Points
+from gateway.readers.coordinates.crs import Points
 
 
 class Extent(NamedTuple):

@@ -11,12 +11,12 @@ from typing import Any
 from gateway.model.errors import InputError, Remark
 from gateway.model.settings import PaperSettings, ScheduleSettings, SerialSettings
 from gateway.model.words import suggestion
-from gateway.readers.brokers import login_clashes
-from gateway.readers.devices import devices_clashes
-from gateway.readers.lorawan import lorawan_clashes
-from gateway.readers.notices import notice_clashes
-from gateway.readers.places import Place, Places
-from gateway.readers.signing import signing_clashes
+from gateway.readers.positions.position_file import Entry, PositionFile
+from gateway.readers.site_file.brokers import login_clashes
+from gateway.readers.site_file.devices import devices_clashes
+from gateway.readers.site_file.lorawan import lorawan_clashes
+from gateway.readers.site_file.notifications import notification_clashes
+from gateway.readers.site_file.signing import signing_clashes
 
 _LEASE_CHECK_INS = 60
 _BRACES = re.compile(r"\{([^{}]*)\}")
@@ -72,14 +72,14 @@ def clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield from login_clashes(broker, place)
         if urls[k] in urls[:k]:
             yield f"{place}.url", "names this broker a second time; name it once"
-    yield from notice_clashes(keys)
+    yield from notification_clashes(keys)
     yield from signing_clashes(keys)
     yield from lorawan_clashes(keys)
     yield from devices_clashes(keys)
 
 
 def ports_of(
-    tables: list[dict[str, Any]], nodes: Places | None, path: Path
+    tables: list[dict[str, Any]], nodes: PositionFile | None, path: Path
 ) -> list[SerialSettings]:
     """A port with a column in braces stands for one port per node. Raises InputError."""
     ports: list[SerialSettings] = []
@@ -96,7 +96,7 @@ def ports_of(
         if unknown := [name for name in names if name.lower() not in known]:
             text = f"the node file has no column {unknown[0]!r}; {suggestion(unknown[0], known)}"
             raise InputError(Remark(str(path), place, text))
-        for node in nodes.places:
+        for node in nodes.entries:
             cells = {name: _cell(node, known.index(name.lower())) for name in names}
             if all(cells.values()):  # a node with an empty cell is on another link
                 port = _BRACES.sub(lambda match: cells[match[1]], table["port"])  # noqa: B023
@@ -109,7 +109,7 @@ def ports_of(
     return ports
 
 
-def _cell(node: Place, column: int) -> str:
+def _cell(node: Entry, column: int) -> str:
     return node.row.cells[column - 1] if column else node.id
 
 

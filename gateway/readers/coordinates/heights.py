@@ -11,10 +11,10 @@ import numpy as np
 from gateway.model.coverage import Coverage
 from gateway.model.site import Node, Site
 from gateway.readers.columns import words
-from gateway.readers.crs import Points
-from gateway.readers.places import Places
-from gateway.readers.source import Remarks
-from gateway.readers.spacing import nearest
+from gateway.readers.coordinates.crs import Points
+from gateway.readers.coordinates.spacing import nearest
+from gateway.readers.positions.position_file import PositionFile
+from gateway.readers.remarks import Remarks
 
 _SAMPLE = 300  # nodes
 _TALLEST_MOUNT_M = 15  # the geoid is farther than this from the ellipsoid in most places
@@ -23,7 +23,9 @@ _TELLING = 0.03  # of the pairs; rough ground between far nodes changes fewer
 _ABOVE_SEA = {"ele", "elev", "elevation", "alt", "altitude", "third"}
 
 
-def check_heights(site: Site, targets: Places, nodes: Places | None, remarks: Remarks) -> None:
+def check_heights(
+    site: Site, targets: PositionFile, nodes: PositionFile | None, remarks: Remarks
+) -> None:
     listed = [n for n in site.nodes if n.position and n.position.z is not None]
     wanted = np.array([t.position for t in site.targets if t.position and t.position.z is not None])
     if site.coverage is not None:
@@ -59,8 +61,8 @@ def check_heights(site: Site, targets: Places, nodes: Places | None, remarks: Re
         doubt = f"heights differ by {rough_m:.0f} m between neighbours, as a receiver's noise does"
     else:
         return
-    flat = targets.source.setting('z = ""')
-    true = " and ".join(file.source.setting(f'z = "{file.height}"') for file in (nodes, targets))
+    flat = targets.source.toml_with('z = ""')
+    true = " and ".join(file.source.toml_with(f'z = "{file.height}"') for file in (nodes, targets))
     text = (
         f"{doubt}, which puts {max(dearer, 0.01):.0%} of pairs at a higher level or out of reach; "
         f"to leave heights out, write {flat}, or if they are true, {true}"
@@ -81,7 +83,7 @@ def _share_made_dearer(site: Site, nodes: list[Node]) -> float:
     return 1 - same / pairs if pairs else 0
 
 
-def _has_altitudes(file: Places) -> bool:
+def _has_altitudes(file: PositionFile) -> bool:
     return file.degrees and bool(set(words(file.height)) & _ABOVE_SEA)
 
 

@@ -11,15 +11,17 @@ import numpy as np
 from gateway.model.errors import InputError
 from gateway.model.site import MAX_NODES, MAX_TARGETS
 from gateway.model.words import count, some
-from gateway.readers import layout, lookalikes, point_cells, preamble
-from gateway.readers.cells import Cells
 from gateway.readers.columns import ROLES, has_position
-from gateway.readers.crs import Points, is_wgs84
+from gateway.readers.coordinates import lookalikes
+from gateway.readers.coordinates.crs import Points, is_wgs84
 from gateway.readers.formats import read_table
-from gateway.readers.ids import choose_ids
-from gateway.readers.outlines import first_point, read_outlines
-from gateway.readers.source import Remarks, Source
-from gateway.readers.table import Row, Table, Wish, too_many
+from gateway.readers.formats.table import Row, Table, TableRequest, too_many
+from gateway.readers.positions import layout, point_cells, preamble
+from gateway.readers.positions.cells import NumberReader
+from gateway.readers.positions.ids import choose_ids
+from gateway.readers.positions.outlines import first_point, read_outlines
+from gateway.readers.positions.source import Source
+from gateway.readers.remarks import Remarks
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
@@ -28,7 +30,7 @@ _ROWS_NAMED = 50
 _SUMS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 
-class Place(NamedTuple):
+class Entry(NamedTuple):
     """`at` is east and north: x and y in metres, or longitude and latitude.
 
     An area or a line has an `outline` in the same units, and `at` is a point of that.
@@ -44,7 +46,7 @@ class Place(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Places:
+class PositionFile:
     """`roles` are the columns that were read. `system` is the one that the file was brought from.
 
     It `is_checked_on_the_ground` if its metres agree with degrees that it gives as well.
@@ -52,7 +54,7 @@ class Places:
 
     source: Source
     table: Table
-    places: list[Place]
+    entries: list[Entry]
     degrees: bool
     roles: Mapping[str, int]
     is_checked_on_the_ground: bool = False
@@ -82,8 +84,8 @@ class Places:
         return self.table.columns
 
     @cached_property
-    def placed(self) -> list[tuple[Place, float, float]]:
-        return [(place, *place.at) for place in self.places if place.at]
+    def placed(self) -> list[tuple[Entry, float, float]]:
+        return [(entry, *entry.at) for entry in self.entries if entry.at]
 
     @cached_property
     def points(self) -> Points:
@@ -93,34 +95,34 @@ class Places:
 def open_table(source: Source, *, needs_positions: bool) -> Table:
     most = MAX_NODES if source.what == "nodes" else MAX_TARGETS
     is_header = partial(layout.is_header, source)
-    wish = Wish(
-        source.what, most, is_header, source.sheet, source.shapes, source.layer, source.setting
+    request = TableRequest(
+        source.what, most, is_header, source.sheet, source.shapes, source.layer, source.toml_with
     )
     try:
-        table = read_table(source.file, wish)
+        table = read_table(source.file, request)
     except InputError:  # with no header to go by, the wrong separator or list may have been tried
-        if (found := _with_point_cells(source, wish)) is None:
+        if (found := _with_point_cells(source, request)) is None:
             raise
         table = found
     if not table.columns:
-        table = _with_point_cells(source, wish) or table
+        table = _with_point_cells(source, request) or table
     if not table.columns and not needs_positions and not preamble.is_instance(table):
-        of_ids = read_table(source.file, wish._replace(is_header=layout.is_header_of_ids))
+        of_ids = read_table(source.file, request._replace(is_header=layout.is_header_of_ids))
         table = of_ids if of_ids.columns else table
     if len(table.rows) > most:
-        raise too_many(wish, source.file)
+        raise too_many(request, source.file)
     if not table.rows:
         cure = "give a row for each" + (", or leave `nodes` out" if source.what == "nodes" else "")
         if table.format == "GPX" and source.what == "targets" and not source.shapes:
-            cure += f", or for tracks, write {source.setting('shapes = true')}"
+            cure += f", or for tracks, write {source.toml_with('shapes = true')}"
         raise InputError(source.remark("", f"has no {source.what}; {cure}"))
     return table
 
 
-def _with_point_cells(source: Source, wish: Wish) -> Table | None:
+def _with_point_cells(source: Source, request: TableRequest) -> Table | None:
     for is_header in (point_cells.is_header, layout.is_header_of_ids):
         with suppress(InputError):
-            table = read_table(source.file, wish._replace(is_header=is_header))
+            table = read_table(source.file, request._replace(is_header=is_header))
             if table.columns and point_cells.column_in(table, source) is not None:
                 return table
     return None
@@ -131,7 +133,7 @@ def only_degrees(table: Table, source: Source) -> bool:
     try:
         if not table.columns:
             return False
-        roles = layout.lay_out(table, source, Remarks(), degrees=False)
+        roles = layout.assign_roles(table, source, Remarks(), degrees=False)
         said = source.crs or source.site_crs or source.units
         if "lat" in roles or (table.crs and not said) or is_wgs84(said or ""):
             return True
@@ -143,11 +145,11 @@ def only_degrees(table: Table, source: Source) -> bool:
 def _is_true_to_its_degrees(table: Table, source: Source, roles: Mapping[str, int]) -> bool | None:
     """Whether x and y that may not be metres are, by a latitude and longitude beside them."""
     try:
-        others = layout.lay_out(table, source, Remarks(), degrees=True)
+        others = layout.assign_roles(table, source, Remarks(), degrees=True)
         if "x" not in roles or "lat" not in others:
             return None
-        metres = Cells(table, source, _axes(roles), False, _axes(roles))
-        degrees = Cells(table, source, [], True, _axes(others))
+        metres = NumberReader(table, source, _axes(roles), False, _axes(roles))
+        degrees = NumberReader(table, source, [], True, _axes(others))
     except InputError:
         return None
     pairs = [(metres.point(row), degrees.point(row)) for row in table.rows]
@@ -159,24 +161,28 @@ def _axes(roles: Mapping[str, int]) -> list[int]:
     return [roles[role] for role in ("x", "y", "lon", "lat") if role in roles]
 
 
-def read_places(
-    table: Table, source: Source, remarks: Remarks, *, degrees: bool, surveyed: bool
-) -> Places:
-    """`degrees` is preferred if the table has both. A `surveyed` site needs no positions."""
-    roles = layout.lay_out(table, source, remarks, degrees=degrees)
+def read_entries(
+    table: Table, source: Source, remarks: Remarks, *, degrees: bool, has_coverage: bool
+) -> PositionFile:
+    """`degrees` is preferred if the table has both. A `has_coverage` site needs no positions."""
+    roles = layout.assign_roles(table, source, remarks, degrees=degrees)
     axes = _axes(roles)
     in_degrees = source.units == "degrees" or ("lat" in roles and source.units is None)
     outlines = read_outlines(table, source, remarks) if source.shapes else {}
     placed = bool(axes or outlines)
-    if not placed and not surveyed and (source.what == "targets" or has_position(table.columns)):
-        cure = source.setting('x = "COLUMN"', 'y = "COLUMN"')
+    if (
+        not placed
+        and not has_coverage
+        and (source.what == "targets" or has_position(table.columns))
+    ):
+        cure = source.toml_with('x = "COLUMN"', 'y = "COLUMN"')
         text = f"no columns of x and y, or lat and lon, among {some(table.columns)}; write {cure}"
         raise InputError(source.remark("", text))
-    if not placed and not surveyed:
+    if not placed and not has_coverage:
         text = f"has no positions among {some(table.columns)}, so nodes must report their own"
         remarks.warnings.append(source.remark("", text))
 
-    reader = Cells(
+    reader = NumberReader(
         table, source, [k for k in roles.values() if k != roles.get("id")], in_degrees, axes
     )
     rows, points, unplaced = [], [], []
@@ -188,7 +194,7 @@ def read_places(
     if _is_zero_no_position(found, table, source):
         found = [None if at == (0, 0) else at for at in found]
     for row, at in zip(table.rows, found, strict=True):
-        if at is None and placed and not surveyed and source.unplaced == "skip":
+        if at is None and placed and not has_coverage and source.unplaced == "skip":
             unplaced.append(row.place)
         else:
             rows.append(row)
@@ -208,9 +214,9 @@ def read_places(
     text = f"{count(len(rows), source.what[:-1])}, as {table.format}"
     text += f": {', '.join(read)}" if read else ""
     remarks.notes.append(source.remark("", text))
-    places = list(map(Place, ids, rows, points, heights, charges, tables, shapes))
+    entries = list(map(Entry, ids, rows, points, heights, charges, tables, shapes))
     is_checked = not in_degrees and bool(_is_true_to_its_degrees(table, source, roles))
-    return Places(source, table, places, in_degrees, roles, is_checked)
+    return PositionFile(source, table, entries, in_degrees, roles, is_checked)
 
 
 def _is_zero_no_position(
@@ -238,10 +244,10 @@ def _warn_of_unplaced(
 ) -> None:
     cure = "fill it in"
     if source.what == "nodes":
-        keep = source.setting('unplaced = "keep"')
+        keep = source.toml_with('unplaced = "keep"')
         cure += f", or for nodes that report their own, write {keep}"
     elif not source.shapes:
-        cure += f", or for areas and lines, write {source.setting('shapes = true')}"
+        cure += f", or for areas and lines, write {source.toml_with('shapes = true')}"
     where = f"{places[0].split()[0]} {some([place.split()[1] for place in places], _ROWS_NAMED)}"
     text = f"no position, so {count(len(places), source.what[:-1])} left out; {cure}"
     if not any_left:

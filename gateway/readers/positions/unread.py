@@ -6,11 +6,11 @@ from collections.abc import Collection, Mapping
 
 from gateway.model.site import DEFAULT_HW, MAX_WATCHERS, Hardware
 from gateway.model.words import some
-from gateway.readers import layout
-from gateway.readers.columns import SIDE_ROLES, find, words
+from gateway.readers.columns import EXTRA_ROLES, find, words
 from gateway.readers.numbers import is_blank, number
-from gateway.readers.places import Places
-from gateway.readers.source import Remarks
+from gateway.readers.positions import layout
+from gateway.readers.positions.position_file import PositionFile
+from gateway.readers.remarks import Remarks
 
 _ROLES = {"nodes": ("z", "hw", "pct"), "targets": ("z", "watchers", "priority")}
 # A role's own words, which may be misspelt, and then others that people use for it.
@@ -27,16 +27,19 @@ _OF_SENSING = {"sensing", "sensor", "detection", "coverage", "max", "capacity", 
 
 
 def check_unread(
-    file: Places, other: Places | None, hardware: Mapping[str, Hardware], remarks: Remarks
+    file: PositionFile,
+    other: PositionFile | None,
+    hardware: Mapping[str, Hardware],
+    remarks: Remarks,
 ) -> None:
     """`other` is the site's other file."""
     source, read = file.source, dict(file.roles) | file.table.known
-    for role in SIDE_ROLES[source.what]:
-        if (column := layout.side_column(file.table, source, role, Remarks())) is not None:
+    for role in EXTRA_ROLES[source.what]:
+        if (column := layout.extra_column(file.table, source, role, Remarks())) is not None:
             read[role] = column
     is_shared = other is not None and other.source.file == source.file
     for k, name in enumerate(file.columns):
-        cells = {cell for place in file.places if not is_blank(cell := place.row.cells[k])}
+        cells = {cell for entry in file.entries if not is_blank(cell := entry.row.cells[k])}
         if k not in read.values() and cells:
             unset = [r for r in _ROLES[source.what] if r not in read and r not in source.columns]
             if text := _meant_for(name, cells, unset, file, hardware, is_shared=is_shared):
@@ -52,7 +55,7 @@ def _meant_for(
     name: str,
     cells: Collection[str],
     unset: list[str],
-    file: Places,
+    file: PositionFile,
     hardware: Mapping[str, Hardware],
     *,
     is_shared: bool,
@@ -65,10 +68,10 @@ def _meant_for(
             continue
         names_tables = role == "hw" and any(c in hardware and c != DEFAULT_HW for c in cells)
         if names_tables or (_resembles(its, role) and not find(role, [name])):
-            use, ignore = (source.setting(f'{role} = "{column}"') for column in (name, ""))
+            use, ignore = (source.toml_with(f'{role} = "{column}"') for column in (name, ""))
             return f"though it looks like `{role}`; write {use}, or {ignore}"
     if "hw" in unset and set(its) & _OF_HARDWARE and set(its) <= _OF_HARDWARE | _OF_SENSING:
-        ignore = source.setting('hw = ""')
+        ignore = source.toml_with('hw = ""')
         cure = f"give each kind a table, and name it in a column `hw`, or write {ignore}"
         return f"as that is set in a hardware table; {cure}"
     if source.what == "nodes" and not is_shared and find("watchers", [name]):
@@ -76,7 +79,7 @@ def _meant_for(
     return None
 
 
-def _is_hemisphere(name: str, cells: Collection[str], file: Places) -> bool:
+def _is_hemisphere(name: str, cells: Collection[str], file: PositionFile) -> bool:
     """Whether it gives the south or the west, for degrees that have no sign."""
     its, letters = "".join(words(name)), {cell.upper() for cell in cells}
     if not (file.degrees and file.placed and re.match(r"(ns|ew)$|lat|lon|hemi|gpsl", its)):

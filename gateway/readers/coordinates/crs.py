@@ -31,13 +31,13 @@ def utm(zone: int, *, south: bool) -> str:
     return f"EPSG:{(32700 if south else 32600) + zone}"
 
 
-class System:
+class CoordinateSystem:
     """A grid, or degrees on some datum. Raises CrsError.
 
     A UTM zone is put `on_datum_of` another system, if that is given.
     """
 
-    def __init__(self, name: str, on_datum_of: "System | None" = None) -> None:
+    def __init__(self, name: str, on_datum_of: "CoordinateSystem | None" = None) -> None:
         crs = _look_up(name)
         up = [axis for axis in crs.axis_info if axis.direction in ("up", "down")]
         self._crs: CRS = crs.to_2d()

@@ -13,14 +13,15 @@ from gateway.model.errors import InputError, Remark
 from gateway.model.settings import MqttSettings, ScheduleSettings, SerialSettings
 from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Node
 from gateway.model.words import suggestion
-from gateway.readers.brokers import (
+from gateway.readers.positions.position_file import PositionFile
+from gateway.readers.site_file.brokers import (
     EXAMPLE_URL,
     login_checks,
     login_clashes,
     split_login,
     topic_prefix,
 )
-from gateway.readers.checks import (
+from gateway.readers.site_file.checks import (
     Check,
     flag,
     names,
@@ -31,8 +32,7 @@ from gateway.readers.checks import (
     tables,
     text,
 )
-from gateway.readers.device_presets import FIELD_KEYS, PRESETS, TableError, settings_of
-from gateway.readers.places import Places
+from gateway.readers.site_file.device_presets import FIELD_KEYS, PRESETS, TableError, settings_of
 
 _LATEST_S = 30 * 86400
 _TOPIC_MAX_BYTES = 1000
@@ -138,7 +138,7 @@ def _other_clashes(each: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def devices_of(
     keys: dict[str, Any],
     listed: Sequence[Node],
-    file: Places | None,
+    file: PositionFile | None,
     ports: Sequence[SerialSettings],
     path: Path,
 ) -> tuple[DeviceSettings, ...]:
@@ -163,7 +163,10 @@ def devices_of(
 
 
 def _devices(
-    settings: DeviceSettings, keys: dict[str, Any], listed: Sequence[Node], file: Places | None
+    settings: DeviceSettings,
+    keys: dict[str, Any],
+    listed: Sequence[Node],
+    file: PositionFile | None,
 ) -> Iterator[Device]:
     nodes = [node for node in listed if (node.hw or DEFAULT_HW) in settings.hw]
     if not nodes:
@@ -177,7 +180,7 @@ def _devices(
         if name not in columns:
             cure = suggestion(name, dict.fromkeys(("id", *columns)))
             raise TableError("topic", f"the node file has no column {name!r}; {cure}")
-    rows = {place.id: place.row.cells for place in file.places} if file else {}
+    rows = {entry.id: entry.row.cells for entry in file.entries} if file else {}
     for node in nodes:
         cells = tuple((name, rows[node.id][columns.index(name)]) for name in named)
         for name, cell in cells:

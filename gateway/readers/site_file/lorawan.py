@@ -11,9 +11,9 @@ from gateway.model.errors import Remark
 from gateway.model.networks import MAX_DOWNLINKS, LorawanSettings
 from gateway.model.site import DEFAULT_HW, Site
 from gateway.model.words import suggestion
-from gateway.readers.brokers import EXAMPLE_URL, login_checks, login_clashes, split_login
-from gateway.readers.checks import Check, names, number, one_of, table, tables, text
-from gateway.readers.source import Remarks
+from gateway.readers.remarks import Remarks
+from gateway.readers.site_file.brokers import EXAMPLE_URL, login_checks, login_clashes, split_login
+from gateway.readers.site_file.checks import Check, names, number, one_of, table, tables, text
 
 _EUI = re.compile(r"[0-9a-fA-F]{16}")
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from firmware_proto.messages import ID_RULE, is_id
 from gateway.model.errors import InputError
 from gateway.readers.columns import is_id_like
-from gateway.readers.source import Remarks, Source
-from gateway.readers.table import SHAPE, Row
+from gateway.readers.formats.table import SHAPE, Row
+from gateway.readers.positions.source import Source
+from gateway.readers.remarks import Remarks
 
 
 def choose_ids(
@@ -36,7 +37,7 @@ def choose_ids(
     used = f"the ids come from `{names[roles['id']]}`" if "id" in roles else "the rows are numbered"
     if "id" not in roles and not passed_over and "id" not in source.columns and names != [SHAPE]:
         passed_over.append(("", "no column looks like an id; add one"))
-    cure = source.setting(f'id = "{names[roles["id"]] if "id" in roles else "COLUMN"}"')
+    cure = source.toml_with(f'id = "{names[roles["id"]] if "id" in roles else "COLUMN"}"')
     for place, text in passed_over[:3]:
         remarks.warnings.append(source.remark(place, f"{text}, or write {cure}; for now {used}"))
     if "id" in roles:

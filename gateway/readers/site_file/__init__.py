@@ -1,0 +1,1 @@
+"""The site file itself: its keys, their checks, and the settings made from them."""
