@@ -184,6 +184,13 @@ def test_the_covers_say_when_they_are_paused_cut_short_or_none(page):
         expect(note).to_contain_text("Paused")
         served.snapshot = snapshot(covers=())
         expect(note).to_have_text("None: the plan has no cover left.")
+        far = replace(served.snapshot.targets[0], state="unreachable", covered_by=0, in_reach=0)
+        served.snapshot = replace(served.snapshot, targets=(far,), life_left_h=0, bound_h=0)
+        expect(note).to_have_text("None: no target is in reach of a node.")
+        life = page.locator("#figures dd").first
+        expect(life).to_have_text("Noneno target is in reach of a node")
+        served.snapshot = snapshot(mode="paused", life_left_h=0, rest_left_h=1.5)
+        expect(life).to_contain_text("by the plan, which is paused, the rest last 1.5 h")
 
 
 def hide(page, hidden):

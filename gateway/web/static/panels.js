@@ -18,17 +18,22 @@ function figure(title, value, remark, more) {
   return html("div", {}, html("dt", {}, title), said);
 }
 
+const isAllOutOfReach = ({ targets }) => targets.every(({ state }) => state === "unreachable");
+
 function life(state) {
   const { life_left_h, rest_left_h, bound_h, bound_assumes, without_end, vital_left_h, date_in_h } = state;
   const assuming = bound_assumes ? `assuming ${bound_assumes}` : "";
   const date = date_in_h === null ? "" : `; the date is ${duration(date_in_h)} away`;
   if (without_end.includes("life_left_h")) return ["Without end", assuming];
-  if (without_end.includes("rest_left_h")) return ["None", "full coverage is over; the rest last without end"];
+  // A paused plan is not mended when a node dies, so its figures may no longer hold.
+  const over = state.mode === "paused" ? "full coverage is over; by the plan, which is paused," : "full coverage is over;";
+  if (without_end.includes("rest_left_h")) return ["None", `${over} the rest last without end`];
   if (rest_left_h !== null) {
     const rest = rest_left_h ? `the rest last ${duration(rest_left_h)}` : "no other target lasts";
-    return ["None", `full coverage is over; ${rest}`];
+    return ["None", `${over} ${rest}`];
   }
   if (life_left_h === null) return ["–", "no plan yet"];
+  if (isAllOutOfReach(state)) return ["None", "no target is in reach of a node"];
   if (state.mode === "paused") return [duration(life_left_h), `by the plan, which is paused${date}`];
   if (state.step_downs.length) {
     const vital = `the most vital last ${duration(vital_left_h)}${date}`;
@@ -57,7 +62,8 @@ function showCovers(state) {
   const { covers, more_covers, mode, life_left_h, without_end } = state;
   const hasPlan = life_left_h !== null || without_end.length > 0;
   let note = MODES[mode] ?? "";
-  if (!covers.length) note = `${hasPlan ? "None: the plan has no cover left." : "None yet: there is no plan."} ${note}`;
+  const why = isAllOutOfReach(state) ? "no target is in reach of a node" : "the plan has no cover left";
+  if (!covers.length) note = `${hasPlan ? `None: ${why}.` : "None yet: there is no plan."} ${note}`;
   else if (covers.length === 1 && !note) note = "None is to come: the running cover is the plan's last.";
   setText(byId("covers-note"), note.trim());
   const more = more_covers && html("tr", {}, html("td", { colspan: 3, class: "faint" }, `and ${count(more_covers, "more cover")}`));
