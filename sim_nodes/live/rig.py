@@ -16,6 +16,7 @@ from firmware_proto.messages import Form
 from gateway.analysis.research import load_site
 from gateway.model.settings import HttpSettings, MqttSettings, SerialSettings
 from gateway.model.site import Site
+from gateway.readers.named_files import files_named_in
 from sim_nodes.conditions import Conditions
 from sim_nodes.field.network import networks_of
 from sim_nodes.field.swarm import Swarm
@@ -66,6 +67,8 @@ class Rig:
         self._conditions = conditions or Conditions()
         if link == "consoles":
             self._conditions = dataclasses.replace(self._conditions, form=Form.COMPACT)
+        if folder and _holds_files_of(site, folder):
+            folder /= "rig"
         self._link, self._seed, self._folder = link, seed, folder
         self._listen = f"127.0.0.1:{free_ports(1)[0]}" if dashboard else None
         self.url = self._listen and f"http://{self._listen}/"
@@ -281,6 +284,14 @@ class Rig:
                 self._field.catch_up()
 
         return self._run(ask())
+
+
+def _holds_files_of(site: Site, folder: Path) -> bool:
+    """Whether the gateway's copy of the site could overwrite the original, if written there."""
+    if not (site.path and site.path.exists()):
+        return False
+    originals = (site.path, site.state_dir, *files_named_in(site.path))
+    return any(path.resolve().parent == folder.resolve() for path in originals)
 
 
 def _on_broker(site: Site, broker: MqttSettings) -> Site:

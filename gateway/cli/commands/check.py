@@ -10,6 +10,7 @@ from gateway.analysis.exports import site_to_geojson, site_to_json
 from gateway.analysis.weak import weaknesses
 from gateway.cli import options
 from gateway.cli.output import print_json, say, warn, writing
+from gateway.cli.output_files import check_outputs
 from gateway.links.keyring import read_keyring
 from gateway.model.errors import InputError, Remark
 from gateway.model.problem import listed_reaches
@@ -33,6 +34,7 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
     """
     reading = read_site(site_file)
     site, notes = reading.site, list(map(str, reading.notes))
+    check_outputs({"--geojson": geojson}, site_file)
     listed_reaches(site)  # refuses a site that is too large to plan
     read_keyring(site)
     if site.http:

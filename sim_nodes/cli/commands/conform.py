@@ -11,6 +11,7 @@ from firmware_proto.signing import KEY_BYTES
 from gateway.cli import options
 from gateway.cli.link_options import is_site, link_options, wire_links_at
 from gateway.cli.output import say, writing
+from gateway.cli.output_files import check_outputs
 from gateway.model.errors import RunError
 from gateway.model.settings import SerialSettings
 from gateway.readers.site import read_site
@@ -69,6 +70,7 @@ def command(
     if len(links) > 1 and not (node and own):
         raise click.UsageError("the site has several links; name the port or the URL instead")
     site = read_site(Path(where)).site if is_site(where) else None
+    check_outputs({"--junit": junit}, Path(where) if site else None)
     results: list[Result] = []
 
     async def run() -> str:

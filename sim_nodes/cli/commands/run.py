@@ -8,7 +8,8 @@ import click
 
 from gateway.analysis.figures import check_figure
 from gateway.cli import options
-from gateway.cli.output import check_writable, warn, watching, writing
+from gateway.cli.output import warn, watching, writing
+from gateway.cli.output_files import check_outputs
 from gateway.model.site import Site
 from gateway.model.words import duration, printable
 from sim_nodes.cli.interruption import Interruption
@@ -52,13 +53,15 @@ def command(
     expectation of the scenario failed. Ctrl-C gives the result so far, with status 130 unless a
     command uncovered a target.
     """
-    _check_outputs(csv_file, plot)
+    if plot:
+        check_figure(plot)
     interruption = Interruption()
     progress = RunProgress(interruption)
     with interruption.listening():
         with watching("Simulating", progress.read):
             site = simulated_site(site_file, scheduler, conditions, scale, life_s)
             scenario = read_scenario(scenario_file, site, conditions, live=False)
+            check_outputs({"--csv": csv_file, "--plot": plot}, site_file, scenario_file)
             until_h = options.hours_to_date(site, until_h)
             until_s = until_h and 3600 * until_h
             world = _staged(site, conditions, seed, scenario, interruption, until_s, events=events)
@@ -87,15 +90,6 @@ def command(
                 life_h = swarm.truth.score.covered_s / 3600
                 with writing(plot):
                     plot_series(samples, plot, site.name, life_h, bound_h, partial=partial)
-
-
-def _check_outputs(csv_file: Path | None, plot: Path | None) -> None:
-    if plot:
-        check_figure(plot)
-    for path in filter(None, (csv_file, plot)):
-        check_writable(path)
-    if csv_file and plot and csv_file.resolve() == plot.resolve():
-        raise click.UsageError("--csv and --plot name the same file")
 
 
 def _staged(
