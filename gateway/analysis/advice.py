@@ -31,11 +31,11 @@ from gateway.schedule.lp.highs import Entries
 from gateway.schedule.needs.implied import Implied
 from gateway.schedule.tables.options import Options
 
-_DEAR = 0.01  # of the price of an hour of life: a target that takes this much is a bottleneck
+_BOTTLENECK_COST = 0.01  # of the dearest target's cost, at the plan's prices
 _WEAK_TARGETS = 40  # new nodes are tried near so many of the poorest
-_STANDS_BACK = 0.8  # of the shortest range
-_HELPS = 1e-4  # of the life: less is not worth the walk to a node
-_BRIEFEST = 1e-4  # of the life: a battery is taken to last so long at any level
+_STAND_OFF = 0.8  # of the shortest range: how far a new directional node stands from its spot
+_LEAST_GAIN = 1e-4  # of the life: less is not worth the walk to a node
+_SHORTEST_DUTY = 1e-4  # of the life: the LP takes a battery to last at least so long at any level
 _NARROW = 0.05  # of a gain: a narrower range is given as one figure
 
 
@@ -49,9 +49,9 @@ class Gain(NamedTuple):
     @classmethod
     def between(cls, before: Plan, after: Plan, most_h: float = math.inf) -> "Gain":
         """`most_h` is a limit that is known by other means."""
-        least_h = _less(after.lifetime_h, before.bound_h)
-        most_h = max(min(_less(after.bound_h, before.lifetime_h), most_h), least_h)
-        found_h = _less(after.lifetime_h, before.lifetime_h)
+        least_h = _excess_h(after.lifetime_h, before.bound_h)
+        most_h = max(min(_excess_h(after.bound_h, before.lifetime_h), most_h), least_h)
+        found_h = _excess_h(after.lifetime_h, before.lifetime_h)
         return cls(least_h, most_h, min(max(found_h, least_h), most_h))
 
     @property
@@ -91,7 +91,8 @@ class Advice(NamedTuple):
     too_late: bool = False
 
 
-def problem_of(site: Site) -> Problem:
+def reduced_problem(site: Site) -> Problem:
+    """Without the targets that are covered whenever some other is."""
     return Implied().without(Problem.of(site))
 
 
@@ -104,14 +105,19 @@ def bottlenecks(problem: Problem, plan: Plan) -> tuple[str, ...]:
     cost = np.full(len(problem.targets), np.inf)
     np.minimum.at(cost, target, prices[node] * problem.draw_ma[node, level])
     cost[np.isinf(cost)] = 0
-    # Where several tie, the prices may single out one.
-    limiting = (cost > _DEAR * cost.max()) | (_hours_by_target(problem) < 1.001 * plan.lifetime_h)
+    # Where several tie, the prices may single out one. So a target also counts if the nodes in its
+    # reach could give it no more than the plan does.
+    limiting = (cost > _BOTTLENECK_COST * cost.max()) | (
+        _hours_by_target(problem) < 1.001 * plan.lifetime_h
+    )
     order = np.argsort(-cost, kind="stable")
     limiting &= problem.watchers > 0
     return tuple(dict.fromkeys(problem.targets[k] for k in order if limiting[k]))
 
 
-def batteries(site: Site, problem: Problem, plan: Plan, count: int, searches: Searches) -> Advice:
+def best_batteries(
+    site: Site, problem: Problem, plan: Plan, count: int, searches: Searches
+) -> Advice:
     """The `count` batteries, or fewer, that add most life together. The site has this problem."""
     tables = [site.hardware_of(node) for node in site.nodes]
     used = [t.capacity_mah * (1 - n.pct / 100) for n, t in zip(site.nodes, tables, strict=True)]
@@ -120,26 +126,26 @@ def batteries(site: Site, problem: Problem, plan: Plan, count: int, searches: Se
     chosen = _best_set(full, problem.charge_mah, more_mah, count, 1, searches)
     if not chosen:
         return Advice(too_late=chosen is None)
-    return _judged(full, problem.charge_mah, plan, {k: site.nodes[k] for k in chosen}, searches)
+    return _with_gains(full, problem.charge_mah, plan, {k: site.nodes[k] for k in chosen}, searches)
 
 
-def new_nodes(site: Site, problem: Problem, plan: Plan, count: int, searches: Searches) -> Advice:
+def best_places(site: Site, problem: Problem, plan: Plan, count: int, searches: Searches) -> Advice:
     """The places at which `count` full nodes, or fewer, add most life together."""
     kinds = [name for name, table in site.hardware.items() if not table.stays_on]
-    if not (kinds and searches.can_go_on()):
+    if not (kinds and searches.has_time()):
         return Advice(too_late=bool(kinds))
     hw = DEFAULT_HW if DEFAULT_HW in kinds else kinds[0]
     hardware, old = site.hardware[hw], len(site.nodes)
-    places, heading = _places(site, problem, hardware.range_m[-1]), None
-    if hardware.is_directional:  # it must stand back from what it is to see
-        places = [at._replace(y=at.y - _STANDS_BACK * hardware.range_m[0]) for at in places]
+    places, heading = _candidate_places(site, problem, hardware.range_m[-1]), None
+    if hardware.is_directional:  # it faces north, so it stands to the south
+        places = [at._replace(y=at.y - _STAND_OFF * hardware.range_m[0]) for at in places]
         heading = 0
     taken = {node.id for node in site.nodes}
     names = [name for k in range(old + len(places) + count) if (name := f"new{k + 1}") not in taken]
 
     def with_nodes_at(spots: Sequence[Position]) -> tuple[list[Node], Problem, Floats]:
         added = [Node(name, at, 100, hw, heading) for name, at in zip(names, spots, strict=False)]
-        larger = problem_of(dataclasses.replace(site, nodes=(*site.nodes, *added)))
+        larger = reduced_problem(dataclasses.replace(site, nodes=(*site.nodes, *added)))
         return added, larger, larger.charge_mah * (np.arange(len(larger.nodes)) < old)
 
     _, tried, old_mah = with_nodes_at(places)
@@ -147,13 +153,14 @@ def new_nodes(site: Site, problem: Problem, plan: Plan, count: int, searches: Se
     if not chosen:
         return Advice(too_late=chosen is None)
     nodes, larger, old_mah = with_nodes_at([places[k - old] for k in sorted(chosen)])
-    advice = _judged(larger, old_mah, plan, dict(enumerate(nodes, old)), searches)
+    advice = _with_gains(larger, old_mah, plan, dict(enumerate(nodes, old)), searches)
     if not advice.suggestions:
         return advice
     return advice._replace(crowds=_crowds(larger, nodes, bottlenecks(problem, plan)))
 
 
-def _less(hours: float, others_h: float) -> float:
+def _excess_h(hours: float, others_h: float) -> float:
+    """By how much the first is longer, or 0. Either may be infinite."""
     return hours - others_h if hours > others_h else 0
 
 
@@ -167,7 +174,7 @@ def _hours_by_target(problem: Problem) -> Floats:
     return hours
 
 
-def _places(site: Site, problem: Problem, range_m: float) -> list[Position]:
+def _candidate_places(site: Site, problem: Problem, range_m: float) -> list[Position]:
     """On each of the poorest targets, and between every two and three that one node could serve."""
     hours = _hours_by_target(problem)
     poorest = hours.argsort(kind="stable")[: min(_WEAK_TARGETS, int(np.isfinite(hours).sum()))]
@@ -197,25 +204,27 @@ def _best_set(
     able: Ints = np.flatnonzero(more_mah > 0)
     if not (len(able) and len(problem.pairs.node)):
         return []
-    if not searches.can_go_on():
+    if not searches.has_time():
         return None
     budget, options = searches.share(0.4), Options(problem)
     unit_h = simple_bound(options, problem.charge_mah).hours(problem.charge_mah)
-    most_ma = problem.charge_mah.max() / (_BRIEFEST * unit_h)
+    most_ma = problem.charge_mah.max() / (_SHORTEST_DUTY * unit_h)
     if options.draw_ma.max() > most_ma:  # the solver would take the lower levels to be free
         draw_ma = np.where(np.isinf(problem.draw_ma), np.inf, problem.draw_ma.clip(max=most_ma))
         options = Options(dataclasses.replace(problem, draw_ma=draw_ma))
-    asked = _poorest(options, np.maximum(charge_mah, 1e-9 * problem.charge_mah), budget.share(0.2))
+    asked = _poorest_targets(
+        options, np.maximum(charge_mah, 1e-9 * problem.charge_mah), budget.share(0.2)
+    )
     program, unit_mah = relaxed_program(options, charge_mah, unit_h, (count,), asked)
     column, first = np.arange(len(able)), program.columns
     entries = Entries.join(
         (options.targets + able, column, -more_mah[able] / unit_mah[able]),
         (np.array(options.targets + options.nodes), column, 1.0),
     )
-    program.add_columns(np.full(len(able), -_HELPS), entries, each)
+    program.add_columns(np.full(len(able), -_LEAST_GAIN), entries, each)
     relaxed = program.solve(budget)
     whole = relaxed and program.solve_whole(budget, first, presolve=False)
-    searches.note(budget)
+    searches.note_timeout(budget)
     if not relaxed:
         return None
     chosen: list[int] = []
@@ -228,7 +237,7 @@ def _best_set(
     return chosen
 
 
-def _poorest(options: Options, charge_mah: Floats, budget: Budget) -> Ints | None:
+def _poorest_targets(options: Options, charge_mah: Floats, budget: Budget) -> Ints | None:
     """As many of the targets as an LP can take in a moment; None for all."""
     if len(options.listed) <= 2 * LP_PAIRS:
         return None
@@ -238,27 +247,28 @@ def _poorest(options: Options, charge_mah: Floats, budget: Budget) -> Ints | Non
     return order[: 1 + np.diff(options.list_start)[order].cumsum().searchsorted(LP_PAIRS)]
 
 
-def _judged(
+def _with_gains(
     full: Problem, charge_mah: Floats, plan: Plan, nodes: dict[int, Node], searches: Searches
 ) -> Advice:
-    """`plan` is for these charges, and `full` has those that the chosen `nodes` would get."""
+    """Plan with all the chosen `nodes`, and without each. `plan` is for these charges, and `full`
+    has those that the nodes would get."""
 
     def planned(chosen: list[int], part: float) -> Plan:
         changed_mah = charge_mah.copy()
         changed_mah[chosen] = full.charge_mah[chosen]
         return searches.plan(full.spending(changed_mah), part)
 
-    most_h = _awake_h(full)
+    most_h = _most_gain_h(full)
     gain, with_all = Gain(0, float(most_h[list(nodes)].sum()), 0), None
-    if searches.can_go_on():
+    if searches.has_time():
         with_all = planned(list(nodes), 0.6 if len(nodes) > 1 else 1)
         gain = Gain.between(plan, with_all, gain.most_h)
-    if gain.most_h <= _HELPS * plan.lifetime_h:
+    if gain.most_h <= _LEAST_GAIN * plan.lifetime_h:
         return Advice()
     suggestions = []
     for done, (k, node) in enumerate(nodes.items()):
         lost = gain if len(nodes) == 1 else Gain(0, min(gain.most_h, most_h[k]), 0)
-        if with_all and gain.least_h and len(nodes) > 1 and searches.can_go_on():
+        if with_all and gain.least_h and len(nodes) > 1 and searches.has_time():
             without = planned([j for j in nodes if j != k], 1 / (len(nodes) - done))
             lost = Gain.between(without, with_all, lost.most_h)
         suggestions.append(Suggestion(node, lost))
@@ -266,7 +276,7 @@ def _judged(
     return Advice(tuple(suggestions), gain)
 
 
-def _awake_h(problem: Problem) -> Floats:
+def _most_gain_h(problem: Problem) -> Floats:
     """By node, the most that it can add to a life: take away the covers that it is in, and the
     rest still run. That fails where time itself brings charge, or ends a hold."""
     if problem.sun or problem.holds:

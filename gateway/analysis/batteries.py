@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gateway.analysis.rehearsal import OUTDOORS_C, rehearsals
+from gateway.analysis.rundown import OUTDOORS_C, rundowns
 from gateway.analysis.sites import unusable
 from gateway.model.coverage import NO_REACH, Coverage, Floats, Reach
 from gateway.model.geometry import ANY_WAY, Facing
@@ -57,7 +57,7 @@ class Batteries:
         kept = 1 - DRIFT if sure else 1
         top_levels = np.zeros(len(site.nodes), np.intp)
         np.maximum.at(top_levels, problem.pairs.node, problem.pairs.level)
-        for k, found in enumerate(rehearsals(site, top_levels, OUTDOORS_C)):
+        for k, found in enumerate(rundowns(site, top_levels, OUTDOORS_C)):
             node = site.nodes[k]
             hardware, view = site.hardware_of(node), views.get(node.id)
             held_mah = hardware.capacity_mah * node.pct / 100

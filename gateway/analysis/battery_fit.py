@@ -11,8 +11,9 @@ from itertools import groupby
 
 import numpy as np
 
-from gateway.analysis.discharges import Discharge, Floats, discharges, robust_fit, running_median
+from gateway.analysis.discharges import Discharge, discharges, robust_fit, running_median
 from gateway.model.battery import Curve
+from gateway.model.coverage import Floats
 from gateway.model.errors import RunError
 from gateway.model.history import Voltage
 from gateway.model.words import count, some
@@ -22,9 +23,10 @@ _LEAST_READINGS = 20
 _LEAST_FALL = 0.04  # of the voltage: every chemistry falls by more from full to empty
 _WIDEST_HOLE_PCT = 20  # with no reading
 _STIFFNESS = 0.3  # of the curve, in readings: it only bridges the stretches that have none
-# By the gateway's count: under the first, a node is as good as flat; above the second, one that
-# stops has more likely lost its radio; and under the third, it was not full.
-_FLAT_PCT, _LIKELY_DEAD_PCT, _FULL_PCT = 5, 50, 85
+# By the gateway's count.
+_FLAT_PCT = 5  # under this, a node is as good as flat
+_LIKELY_DEAD_PCT = 50  # above this, a node that stops has more likely lost its radio
+_FULL_PCT = 85  # a battery that began under this was not full
 _SAME_END_PCT, _ADC_ERROR = 5, 0.015  # by which two discharges may differ at either end
 _LEAST_SHARE = 0.5  # of the capacity, that a whole discharge should come to by the table
 _APART_PCT = 10  # between discharges, past which they are said to disagree
@@ -50,7 +52,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class _Drawn:
+class _Fitted:
     """A discharge, and its voltage at each of _PCTS."""
 
     discharge: Discharge
@@ -72,14 +74,16 @@ def fit_curve(readings: Iterable[Voltage], empty_mv: float | None = None) -> Fit
     """0% is at `empty_mv`, or else where the nodes stopped. Raises RunError if none ran so low."""
     ordered = sorted(readings, key=lambda each: (each.node, each.used_mah))
     found = [d for _, its in groupby(ordered, lambda r: r.node) for d in discharges(list(its))]
-    every = [drawn for each in found if (drawn := _draw(each))]
+    every = [fitted for each in found if (fitted := _fit_pieces(each))]
     if not every:
         few = f"no battery has {_LEAST_READINGS} readings of `mv` over which it was used"
         raise RunError(f"{few}; try again when one has run down")
     if empty_mv is None:
         ended = _ran_down(every)
     else:
-        ended = [drawn for each in every if (drawn := _draw(_down_to(each.discharge, empty_mv)))]
+        ended = [
+            fitted for each in every if (fitted := _fit_pieces(_down_to(each.discharge, empty_mv)))
+        ]
     ended = [each for each in ended if each.mv[0] < (1 - _LEAST_FALL) * each.mv[-1]]
     if not ended:
         raise RunError(_why_none(every, empty_mv))
@@ -101,7 +105,7 @@ def fit_curve(readings: Iterable[Voltage], empty_mv: float | None = None) -> Fit
     )
 
 
-def _draw(discharge: Discharge | None) -> _Drawn | None:
+def _fit_pieces(discharge: Discharge | None) -> _Fitted | None:
     """Straight pieces through its readings, made to rise. None if it has too few."""
     if not discharge or len(discharge.mv) < _LEAST_READINGS or not np.ptp(discharge.used_mah):
         return None
@@ -111,7 +115,7 @@ def _draw(discharge: Discharge | None) -> _Drawn | None:
     bends = _STIFFNESS * np.diff(slopes, axis=0)
     least_mv = 0.005 * float(np.median(smooth))
     mv = robust_fit(pieces, smooth, bends, np.ones(len(pct)), least_mv)
-    return _Drawn(discharge, _rising(np.clip(mv, smooth.min(), smooth.max())))
+    return _Fitted(discharge, _rising(np.clip(mv, smooth.min(), smooth.max())))
 
 
 def _pct(discharge: Discharge) -> Floats:
@@ -142,12 +146,12 @@ def _down_to(discharge: Discharge, empty_mv: float) -> Discharge | None:
     return replace(discharge, readings=readings, used_mah=used_mah, mv=mv)
 
 
-def _ran_down(every: Sequence[_Drawn]) -> list[_Drawn]:
+def _ran_down(every: Sequence[_Fitted]) -> list[_Fitted]:
     """Those that stopped or were called flat, unless another has been seen to work far lower."""
     lowest = min(every, key=lambda each: each.mv[0])
     empty_mv = (1 + _ADC_ERROR) * lowest.mv_at(_SAME_END_PCT)
 
-    def has_ended(each: _Drawn) -> bool:
+    def has_ended(each: _Fitted) -> bool:
         if each.discharge.stopped:
             return (each.last_pct or 0) <= _LIKELY_DEAD_PCT
         is_low = each.last_pct is not None and each.last_pct <= _FLAT_PCT
@@ -164,12 +168,12 @@ def _curve(mv: Floats) -> Curve:
     return Curve(tuple(points))
 
 
-def _apart_pct(whole: Sequence[_Drawn], curve: Curve) -> float:
+def _apart_pct(whole: Sequence[_Fitted], curve: Curve) -> float:
     pcts = range(5, 100, 10)
     return float(np.mean([abs(curve.pct_at(e.mv_at(pct)) - pct) for e in whole for pct in pcts]))
 
 
-def _share_of_capacity(whole: Sequence[_Drawn]) -> float:
+def _share_of_capacity(whole: Sequence[_Fitted]) -> float:
     """That the table's draws explain; 1 if the readings do not show the capacity."""
     firsts = ((each.used_mah, each.discharge.readings[0]) for each in whole)
     shares = [
@@ -180,7 +184,7 @@ def _share_of_capacity(whole: Sequence[_Drawn]) -> float:
     return max(shares, default=1)
 
 
-def _why_none(every: Sequence[_Drawn], empty_mv: float | None) -> str:
+def _why_none(every: Sequence[_Fitted], empty_mv: float | None) -> str:
     lowest = min(every, key=lambda each: each.mv[0])
     fall = f"from {lowest.mv[-1]:.0f} to {lowest.mv[0]:.0f} mV"
     seen = f"the lowest, {lowest.discharge.node}, went {fall}"
@@ -191,7 +195,7 @@ def _why_none(every: Sequence[_Drawn], empty_mv: float | None) -> str:
 
 
 def _doubts_of_empty(
-    whole: Sequence[_Drawn], curve: Curve, empty_mv: float | None
+    whole: Sequence[_Fitted], curve: Curve, empty_mv: float | None
 ) -> Iterator[str]:
     if empty_mv is not None:
         return
@@ -214,7 +218,7 @@ def _doubts_of_empty(
 
 
 def _doubts(
-    whole: Sequence[_Drawn], every: Sequence[_Drawn], curve: Curve, apart_pct: float | None
+    whole: Sequence[_Fitted], every: Sequence[_Fitted], curve: Curve, apart_pct: float | None
 ) -> Iterator[str]:
     full_mv = curve.points[-1][0]
     starts = (reading for each in whole for reading in each.discharge.readings[:5])

@@ -21,12 +21,12 @@ from gateway.schedule.tables.options import Options
 
 # More stages prove more, and cost more. A cell is a stage of an option and a target that it covers.
 _MOST_STAGES, _CELLS = 8, 2500
-_WHOLE_CELLS = 12_000  # with more, branch and bound gets nowhere, and is slow to look at its clock
+_EXACT_CELLS = 12_000  # with more, branch and bound gets nowhere, and is slow to look at its clock
 _SPARSE = 4  # targets to an option; with more, presolve can take many times the budget
 _SPARE_WORTH = 1e-3  # so little that it only breaks ties
-_DEAREST = 1e6  # batteries for one stage: a duty that costs more is left out
-_A_STEP = 15  # a dive fixes one in so many of the fractions at a time
-_TRACE = 1e-6
+_MOST_BATTERIES = 1e6  # for one stage: a duty that costs more is left out
+_DIVE_STEPS = 15  # a dive fixes one in so many of the fractions at a time
+_EPSILON = 1e-6
 
 Tried = Mapping[frozenset[int], bool]
 """Sets that have failed, each with whether that is proven. If so, every part of it fails too."""
@@ -43,16 +43,17 @@ class Choice(NamedTuple):
 
 
 class Chooser:
-    """Its sets leave the share `spare` to spare, and have not been `tried`."""
+    """The relaxation, for one field and date. Each way of solving it gives a set that has not been
+    `tried`, and that lasts the share `spare` beyond the date."""
 
     def __init__(self, batteries: Batteries, until_h: float) -> None:
         self._options = options = Options(batteries.renewed)
-        self._able: Ints = np.array(sorted(batteries.worth_changing), np.intp)
+        self._changeable: Ints = np.array(sorted(batteries.worth_changing), np.intp)
         option = np.unique(options.pair_option)
         node, (place, target) = option % options.nodes, options.members(option)
         order_matters = options.sleepy or batteries.renewed.holds
         stages = min(max(_CELLS // len(target), 1), _MOST_STAGES) if order_matters else 1
-        self._stages, self.can_be_exact = stages, len(target) <= _WHOLE_CELLS
+        self._stages, self.can_be_exact = stages, len(target) <= _EXACT_CELLS
         self._is_sparse = len(target) <= _SPARSE * len(option)
         # Rows: each target in each stage, each old battery, each new one, each node in each stage.
         self._old_row = stages * options.targets
@@ -67,13 +68,13 @@ class Chooser:
             (
                 self._new_row,
                 batteries.renewed.charge_mah,
-                np.isin(range(options.nodes), self._able),
+                np.isin(range(options.nodes), self._changeable),
             ),
         ):
-            shares, awake = _shares(options, charge_mah, until_h, stages)
+            shares, awake = _duty_costs(options, charge_mah, until_h, stages)
             self._awake.append((awake * has_it).take(options.pair_option))
             for stage, share in enumerate(shares.reshape(stages, -1)[:, option]):
-                kept = has_it[node] & (share < _DEAREST)
+                kept = has_it[node] & (share < _MOST_BATTERIES)
                 column = self._duties + kept.cumsum() - 1
                 self._duties += int(kept.sum())
                 served = stage * options.targets + target[kept[place]]
@@ -83,26 +84,26 @@ class Chooser:
                     awake_row = self._time_row + stage * options.nodes + node[kept]
                     self._parts.append((awake_row, column[kept], 1.0))
 
-    def quickly(self, spare: float, tried: Tried, budget: Budget) -> Choice:
-        """By diving: the largest fractions are made whole, and the LP solved again."""
+    def by_diving(self, spare: float, tried: Tried, budget: Budget) -> Choice:
+        """The largest fractions are made whole, and the LP solved again."""
         program, first = self._program(spare, tried, _SPARE_WORTH), self._duties + 1
         try:
             if not (solution := program.solve(budget)):
                 return Choice()
             values = solution.values
             least = _rounded_up(values[first:].sum() - _SPARE_WORTH)
-            while len(parts := np.flatnonzero(abs(values[first:] - 0.5) < 0.5 - _TRACE) + first):
+            while len(parts := np.flatnonzero(abs(values[first:] - 0.5) < 0.5 - _EPSILON) + first):
                 largest = parts[np.argsort(-values[parts], kind="stable")]
-                program.fix_columns(largest[: 1 + len(parts) // _A_STEP], 1)
+                program.fix_columns(largest[: 1 + len(parts) // _DIVE_STEPS], 1)
                 if not (solution := program.solve(budget)):
                     break  # out of time: every fraction is rounded up
                 values = solution.values
         except SolverError:  # not even every battery leaves so much to spare
             return Choice()
-        return Choice(self._nodes(values[first:] > _TRACE), spare + values[first - 1], least)
+        return Choice(self._nodes(values[first:] > _EPSILON), spare + values[first - 1], least)
 
-    def exactly(self, spare: float, tried: Tried, budget: Budget) -> Choice:
-        """By branch and bound, for as long as the budget allows."""
+    def by_branching(self, spare: float, tried: Tried, budget: Budget) -> Choice:
+        """Branch and bound, for as long as the budget allows."""
         first = self._duties + 1
         try:
             program = self._program(spare, tried, 0)
@@ -114,23 +115,26 @@ class Chooser:
         return Choice(self._nodes(whole[0][first:] > 0.5), spare, _rounded_up(max(-whole[1], 0)))
 
     def _nodes(self, is_chosen: np.ndarray) -> frozenset[int]:
-        return frozenset(self._able[is_chosen].tolist())
+        return frozenset(self._changeable[is_chosen].tolist())
 
     def _program(self, spare: float, tried: Tried, worth: float) -> Program:
         """Columns: the duties, how much more there is to spare, and each battery."""
-        options, able = self._options, self._able
+        options, changeable = self._options, self._changeable
         need = np.tile(options.need, self._stages).astype(float)
-        awake, each = np.arange(self._time_row, self._rows), np.arange(len(able))
+        awake, each = np.arange(self._time_row, self._rows), np.arange(len(changeable))
         limits = [
             -need * (1 + spare),
             np.ones(options.nodes),
             np.zeros(options.nodes),
             np.full(len(awake), 1 + spare),
         ]
-        parts: list[Part] = [(self._old_row + able, each, 1.0), (self._new_row + able, each, -1.0)]
-        demands = self._by_target(spare)
+        parts: list[Part] = [
+            (self._old_row + changeable, each, 1.0),
+            (self._new_row + changeable, each, -1.0),
+        ]
+        demands = self._cuts_by_target(spare)
         for nodes, is_proven in tried.items():
-            is_in = np.isin(able, list(nodes))
+            is_in = np.isin(changeable, list(nodes))
             if is_proven:  # some other battery is changed
                 demands.append((each[~is_in], np.ones((~is_in).sum()), 1))
             else:  # or one of these is not
@@ -141,23 +145,23 @@ class Chooser:
         only = np.array(0)
         more = Entries.join((np.arange(len(need)), only, need), (awake, only, -1.0))
         program.add_columns(np.array([worth]), more, float(worth > 0))
-        program.add_columns(-np.ones(len(able)), Entries.join(*parts), 1)
+        program.add_columns(-np.ones(len(changeable)), Entries.join(*parts), 1)
         return program
 
-    def _by_target(self, spare: float) -> list[tuple[Ints, Floats, float]]:
+    def _cuts_by_target(self, spare: float) -> list[tuple[Ints, Floats, float]]:
         """What each target asks by itself: some batteries, their weights, and the least that those
         must add up to. It follows from the rest, but spares the solver most of its branching."""
         options, demands = self._options, []
         old, new = (awake.clip(max=1 + spare) for awake in self._awake)
         short = options.need * (1 + spare) - np.bincount(options.pair_target, old)
-        column = self._able.searchsorted(options.pair_option % options.nodes)
+        column = self._changeable.searchsorted(options.pair_option % options.nodes)
         by_target = options.pair_target.argsort(kind="stable")
-        for target in np.flatnonzero(short > _TRACE).tolist():
+        for target in np.flatnonzero(short > _EPSILON).tolist():
             pair = by_target[slice(*options.list_start[target : target + 2])]
             pair = pair[new[pair] > old[pair]]
             gain = (new[pair] - old[pair]).clip(max=short[target]) / short[target]
-            fewest = 1 + np.sort(gain)[::-1].cumsum().searchsorted(1 - _TRACE)
-            demands.append((column[pair], gain, 1 - _TRACE))
+            fewest = 1 + np.sort(gain)[::-1].cumsum().searchsorted(1 - _EPSILON)
+            demands.append((column[pair], gain, 1 - _EPSILON))
             demands.append((column[pair], np.ones(len(pair)), float(fewest)))
         return demands
 
@@ -166,7 +170,7 @@ def _rounded_up(batteries: float) -> int:
     return math.ceil(batteries - 1e-4)
 
 
-def _shares(
+def _duty_costs(
     options: Options, charge_mah: Floats, until_h: float, stages: int
 ) -> tuple[Floats, Floats]:
     """By stage, level and node: the least share of its battery that a whole stage of duty uses.

@@ -63,10 +63,10 @@ def consult(
 ) -> Consultation:
     """`counts` are how many `batteries` and `nodes` to choose. With a date and none of those, the
     ideal life is planned only `with_life`. Raises RunError if no advice can be given."""
-    whole = sites.as_a_whole(site)
-    if gone := sorted({t.id for t in site.targets} - {t.id for t in whole.targets}):
+    counted = sites.counting_flat_nodes(site)
+    if gone := sorted({t.id for t in site.targets} - {t.id for t in counted.targets}):
         warn(f"no node reaches {some(gone)}; that needs a node of its own, and is left out here")
-    if not len((problem := advice.problem_of(whole)).pairs.node) and not problem.mains:
+    if not len((problem := advice.reduced_problem(counted)).pairs.node) and not problem.mains:
         raise RunError("no node reaches any target, so there is no life to lengthen")
     if few := problem.short_of_watchers:
         warn(f"too few nodes reach {some(few)} for the watchers needed; add one nearby")
@@ -79,7 +79,7 @@ def consult(
         visit = plan_visit(site, until_h, for_visit, snapshot) if until_h else None
         if not with_life:
             return Consultation(visit, None, {})
-        life, sets = _gains(whole, problem, until_h, counts, searches)
+        life, sets = _gains(counted, problem, until_h, counts, searches)
     except SolverError as error:
         cure = "check the units of `draw_ma` and `capacity_mah`"
         raise RunError(f"the figures are too far apart to work with ({error}); {cure}") from None
@@ -114,11 +114,11 @@ def _gains(
     part, vital_only = 1 / (1 + len(counts)), False
     plan = searches.plan(problem, part)
     if until_h and plan.lifetime_h < until_h and problem.ladder:
-        vital_problem = advice.problem_of(vital := sites.most_vital(site))
+        vital_problem = advice.reduced_problem(vital := sites.most_vital(site))
         if (vital_plan := searches.plan(vital_problem, part)).lifetime_h < until_h:
             site, problem, plan, vital_only = vital, vital_problem, vital_plan, True
     sets = {}
     for done, (kind, number) in enumerate(counts.items() if plan.lifetime_h < math.inf else ()):
-        choose = advice.batteries if kind == "batteries" else advice.new_nodes
+        choose = advice.best_batteries if kind == "batteries" else advice.best_places
         sets[kind] = choose(site, problem, plan, number, searches.within(1 / (len(counts) - done)))
     return IdealLife(plan, advice.bottlenecks(problem, plan), vital_only), sets

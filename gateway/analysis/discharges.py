@@ -6,17 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from gateway.model.coverage import Floats
 from gateway.model.history import Voltage
-
-Floats = NDArray[np.float64]
 
 _ROOM_C = 20  # as the gateway's estimator takes a curve to be
 _COLDEST_C, _HOTTEST_C = -45, 70  # past these the sensor has failed, as it does on a low battery
 # A new battery lifts the voltage by this share, past all of the readings just before it.
 _NEW_BATTERY, _LASTING = 0.06, 9
-_RECHARGED_PCT = 30  # a rise of the gateway's count, with which a third of that is enough
+_RECHARGED_PCT = 30  # if the gateway's count rises so far, a third of that lift is enough
 _ROUNDS = 12  # of reweighing, which has settled by then
 _OUTLIER = 5  # spreads, past which a reading counts for nothing
 

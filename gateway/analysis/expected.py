@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gateway.analysis.rehearsal import OUTDOORS_C, rehearsals
+from gateway.analysis.rundown import OUTDOORS_C, rundowns
 from gateway.control.planning.problem import shortest_cover_s
 from gateway.model.coverage import Floats, Ints
 from gateway.model.plan import Plan
@@ -68,7 +68,7 @@ def _steps_down(problem: Problem, plan: Plan) -> bool:
 def _usable_mah(site: Site, problem: Problem, plan: Plan, swing_c: float) -> Floats:
     """What each node will give, in place of its charge less the reserve."""
     relieved_ma, last_levels, idle_h = _duties(problem, plan)
-    found = rehearsals(site, last_levels, swing_c)
+    found = rundowns(site, last_levels, swing_c)
     tables = [site.hardware_of(node) for node in site.nodes]
     reserve_mah = np.array([t.capacity_mah for t in tables]) * site.schedule.reserve_pct / 100
     held_mah = np.array([t.capacity_mah * n.pct for n, t in zip(site.nodes, tables, strict=True)])

@@ -8,7 +8,7 @@ import numpy as np
 from gateway.model.geometry import Origin, Position, axes
 from gateway.model.plan import Plan
 from gateway.model.shapes import geometry_of
-from gateway.model.site import DEFAULT_HW, Shape, Site, Target
+from gateway.model.site import DEFAULT_HW, Node, Shape, Site, Target
 
 Json = dict[str, Any]
 
@@ -58,22 +58,24 @@ def site_to_geojson(site: Site) -> Json:
             properties |= axes(at)
         return {"type": "Feature", "geometry": point, "properties": properties}
 
-    nodes = [
-        feature(n.position, kind="node", id=n.id, pct=n.pct, hw=n.hw or DEFAULT_HW)
-        for n in site.nodes
-    ]
-    targets = [
-        feature(None if t.shape else t.position, kind="target", id=t.id, **_needs(site, t))
-        for t in site.targets
-    ]
-    for node, each in zip(site.nodes, nodes, strict=True):
-        each["properties"] |= {} if node.heading is None else {"heading": node.heading}
-    for target, each in zip(site.targets, targets, strict=True):
+    def of_node(node: Node) -> Json:
+        hw = node.hw or DEFAULT_HW
+        made = feature(node.position, kind="node", id=node.id, pct=node.pct, hw=hw)
+        if node.heading is not None:
+            made["properties"]["heading"] = node.heading
+        return made
+
+    def of_target(target: Target) -> Json:
+        at = None if target.shape else target.position
+        made = feature(at, kind="target", id=target.id, **_needs(site, target))
         if target.shape and site.origin:
-            each["geometry"] = _geometry(target.shape, site.origin)
+            made["geometry"] = _geometry(target.shape, site.origin)
         elif target.shape:
-            each["properties"]["wkt"] = geometry_of(target.shape).wkt
-    collection = {"type": "FeatureCollection", "name": site.name, "features": nodes + targets}
+            made["properties"]["wkt"] = geometry_of(target.shape).wkt
+        return made
+
+    features = [*map(of_node, site.nodes), *map(of_target, site.targets)]
+    collection = {"type": "FeatureCollection", "name": site.name, "features": features}
     return collection if site.origin else collection | {"units": "metres"}
 
 

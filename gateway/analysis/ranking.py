@@ -13,7 +13,7 @@ from gateway.schedule.interface import Budget
 from gateway.schedule.tables.options import Options
 
 _ROUNDS = 4  # for the prices to follow a change
-_A_STEP = 25  # one battery more is changed at a time for each so many that have been
+_STEP_GROWTH = 25  # a step changes one battery, and one more for each so many already changed
 
 
 class Ranking:
@@ -34,7 +34,7 @@ class Ranking:
         """The fewest, from `least` up, that give so long a life; or else all of them. Once the
         budget is over, the prices stay as they are."""
         while max(self.hours[least:], default=0) < hours and len(self._left):
-            self._change(1 + len(self.order) // _A_STEP, 0 if budget.over() else _ROUNDS)
+            self._change(1 + len(self.order) // _STEP_GROWTH, 0 if budget.over() else _ROUNDS)
         enough = (k for k, h in enumerate(self.hours) if k >= least and h >= hours)
         return next(enough, len(self.order))
 

@@ -10,8 +10,8 @@ from gateway.model.settings import ScheduleSettings
 from gateway.schedule.interface import Budget
 from gateway.schedule.registry import make_scheduler
 
-CLOSE = 0.98
-"""A plan that has this share of its bound is taken to tell the life."""
+NEAR_BOUND = 0.98
+"""A plan that has this share of its bound is given as the life, with no range."""
 
 
 @dataclass
@@ -37,11 +37,11 @@ class Searches:
         """Whether more time might have given a better answer."""
         return self._lateness.cut_short
 
-    def can_go_on(self) -> bool:
+    def has_time(self) -> bool:
         """Ask before a search that can be done without. A refusal counts as cutting them short."""
-        has_time = self.budget.left_s > self._lateness.overrun_s
-        self._lateness.cut_short |= not has_time
-        return has_time
+        is_enough = self.budget.left_s > self._lateness.overrun_s
+        self._lateness.cut_short |= not is_enough
+        return is_enough
 
     def share(self, part: float) -> Budget:
         """This part of the time that is left."""
@@ -54,8 +54,8 @@ class Searches:
         """For several searches, which together get this part of the time that is left."""
         return replace(self, budget=self.budget.share(part))
 
-    def note(self, budget: Budget) -> None:
-        """Some other work on a `share` has just ended, perhaps for lack of time."""
+    def note_timeout(self, budget: Budget) -> None:
+        """Call after other work on a `share`. If that has run out, the searches were cut short."""
         self._lateness.cut_short |= budget.over()
 
     def plan(self, problem: Problem, part: float, iterations: int | None = None) -> Plan:
@@ -67,12 +67,12 @@ class Searches:
         if budget.seconds is not None and budget.over():
             lateness, late_s = self._lateness, time.monotonic() - budget.started - budget.seconds
             lateness.overrun_s = max(lateness.overrun_s, late_s)
-            lateness.cut_short |= not is_close(plan)
+            lateness.cut_short |= not is_near_bound(plan)
         return plan
 
 
-def is_close(plan: Plan) -> bool:
-    return plan.lifetime_h >= CLOSE * plan.bound_h
+def is_near_bound(plan: Plan) -> bool:
+    return plan.lifetime_h >= NEAR_BOUND * plan.bound_h
 
 
 def better(one: Plan, other: Plan) -> Plan:

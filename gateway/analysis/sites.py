@@ -6,7 +6,7 @@ from gateway.model.problem import Problem
 from gateway.model.site import Node, Site, Target
 from gateway.model.snapshot import NodeState, Snapshot
 
-_TRACE_PCT = 1e-6  # left in a flat node, so that its targets still count
+_TRACE_PCT = 1e-6
 
 
 def unusable(snapshot: Snapshot) -> dict[str, NodeState]:
@@ -27,9 +27,10 @@ def as_running(site: Site, snapshot: Snapshot) -> Site:
     return dataclasses.replace(site, nodes=nodes)
 
 
-def as_a_whole(site: Site) -> Site:
-    """The site such that a target whose nodes are all flat ends its life now, where a plan would
-    leave it out. Targets that no node reaches at all are left out, and so is the date."""
+def counting_flat_nodes(site: Site) -> Site:
+    """The site with a trace of charge in each flat node. A target whose nodes are all flat then
+    ends the life at once, where a plan would leave it out. Targets that no node reaches at all are
+    left out, and so is the date."""
     least = site.schedule.reserve_pct + _TRACE_PCT
     nodes = tuple(dataclasses.replace(node, pct=max(node.pct, least)) for node in site.nodes)
     schedule = dataclasses.replace(site.schedule, until=None)

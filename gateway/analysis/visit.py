@@ -10,16 +10,17 @@ import numpy as np
 from gateway.analysis.advice import bottlenecks
 from gateway.analysis.batteries import Batteries
 from gateway.analysis.fewest import QUICK, THOROUGH, Fewest, fewest, planned_to
-from gateway.analysis.searches import Searches, better, is_close
+from gateway.analysis.searches import Searches, better, is_near_bound
 from gateway.analysis.sites import most_vital
 from gateway.model.plan import Plan
 from gateway.model.site import DEFAULT_HW, Node, Site
 from gateway.model.snapshot import Snapshot
 
-# Of the longest life, for a visit that must come early. The last of it costs the most batteries.
-_NEARLY_ALL = 0.98
+# Where the date is out of reach, a visit is proposed at this share of the longest life. The last
+# hours of that life would cost the most batteries.
+_EARLY_VISIT = 0.98
 _FOR_THE_SET = 0.9  # of the time; the rest is to see what goes flat
-_SPENT = 0.05  # of a new battery: with less to give, a node is as good as flat
+_NEARLY_FLAT = 0.05  # of a new battery: with less to give, a node is as good as flat
 
 Covers = Literal["all", "vital"]
 
@@ -72,14 +73,14 @@ def plan_visit(
 ) -> Visit:
     """With a snapshot, the site is as `as_running` gave it."""
     batteries = Batteries.of(site, snapshot)
-    as_it_is, renewed = _extremes(batteries, until_h, searches)
+    as_it_is, renewed = _with_none_and_all(batteries, until_h, searches)
     covers: Covers = "all"
     found, reaches_h = None, until_h
     if renewed.lifetime_h < until_h and batteries.renewed.ladder:
         found = _for_the_most_vital(site, snapshot, until_h, searches.within(_FOR_THE_SET))
         covers = "vital" if found else "all"
     if not found:
-        reaches_h = until_h if renewed.lifetime_h >= until_h else _NEARLY_ALL * renewed.lifetime_h
+        reaches_h = until_h if renewed.lifetime_h >= until_h else _EARLY_VISIT * renewed.lifetime_h
         found = fewest(batteries, reaches_h, as_it_is, renewed, searches.within(_FOR_THE_SET))
     flat = _flat_by(Batteries.of(site, snapshot, sure=False), found, reaches_h, covers, searches)
     every = batteries.worth_changing
@@ -109,7 +110,9 @@ def to_carry(site: Site, nodes: Iterable[Node]) -> dict[str, int]:
     return dict(Counter(battery_of(site, node) for node in nodes).most_common())
 
 
-def _extremes(batteries: Batteries, until_h: float, searches: Searches) -> tuple[Plan, Plan]:
+def _with_none_and_all(
+    batteries: Batteries, until_h: float, searches: Searches
+) -> tuple[Plan, Plan]:
     """The plans with no battery changed, and with all if that is needed and is any different."""
     every = batteries.worth_changing
     as_it_is = planned_to(batteries, frozenset(), until_h, searches, 0.1 if every else 0.3)
@@ -119,15 +122,15 @@ def _extremes(batteries: Batteries, until_h: float, searches: Searches) -> tuple
     if renewed.lifetime_h < as_it_is.lifetime_h:  # the search's luck: more charge never harms
         renewed = replace(as_it_is, bound_h=renewed.bound_h)
     if renewed.lifetime_h < until_h:  # then it is the longest life that is told
-        renewed = _closer(batteries, every, renewed, searches, 0.3)
-    return _closer(batteries, frozenset(), as_it_is, searches, 0.1), renewed
+        renewed = _improved(batteries, every, renewed, searches, 0.3)
+    return _improved(batteries, frozenset(), as_it_is, searches, 0.1), renewed
 
 
-def _closer(
+def _improved(
     batteries: Batteries, changed: frozenset[int], plan: Plan, searches: Searches, part: float
 ) -> Plan:
     """The plan, or a better one, if it is far from its bound and there is time to spare."""
-    if is_close(plan) or searches.were_cut_short:
+    if is_near_bound(plan) or searches.were_cut_short:
         return plan
     return better(plan, searches.plan(batteries.after(changed), part, THOROUGH))
 
@@ -137,7 +140,7 @@ def _for_the_most_vital(
 ) -> Fewest | None:
     """None if even those cannot reach the date."""
     vital = Batteries.of(most_vital(site), snapshot)
-    as_it_is, renewed = _extremes(vital, until_h, searches.within(0.6))
+    as_it_is, renewed = _with_none_and_all(vital, until_h, searches.within(0.6))
     if renewed.lifetime_h < until_h:
         return None
     return fewest(vital, until_h, as_it_is, renewed, searches)
@@ -149,11 +152,11 @@ def _flat_by(
     """By a plan such as the gateway will make: from the likely charges, for the longest life, and
     serving the lesser needs for as long as it can."""
     plans = [found.plan]
-    if hours and searches.can_go_on():
+    if hours and searches.has_time():
         problem = replace(likely.after(found.nodes), until_h=hours if covers == "vital" else None)
         plans.insert(0, searches.plan(problem, 1, QUICK))
     plan = next((each for each in plans if each.vital_h >= hours * (1 - 1e-6)), found.plan)
-    is_flat = likely.left_mah(found.nodes, plan, hours) < _SPENT * likely.renewed.charge_mah
+    is_flat = likely.left_mah(found.nodes, plan, hours) < _NEARLY_FLAT * likely.renewed.charge_mah
     return [int(k) for k in np.flatnonzero(is_flat)]
 
 

@@ -6,21 +6,59 @@ from datetime import datetime
 from typing import Any
 
 from gateway.analysis.advice import Advice, Gain
-from gateway.analysis.searches import CLOSE, is_close
+from gateway.analysis.consultation import Consultation
+from gateway.analysis.searches import NEAR_BOUND, is_near_bound
+from gateway.analysis.sites import unusable
 from gateway.analysis.stops import node_to_json
 from gateway.analysis.visit import Life, Visit, battery_of, to_carry
 from gateway.cli.output import print_table, say
 from gateway.model.plan import Plan, finite
 from gateway.model.site import Node, Site
+from gateway.model.snapshot import Snapshot
 from gateway.model.words import count, duration, some
 
 Json = dict[str, Any]
 
 _ROWS = 40
+_TIMED_H = 72  # a nearer date is given with its time of day
 _DATED_H = 100 * 365 * 24  # a longer time is not given as a date
 
 
-def advice_to_json(site: Site, advice: Advice) -> Json:
+def to_json(site: Site, found: Consultation, until_h: float | None, *, cut_short: bool) -> Json:
+    """The consultation must have the ideal life."""
+    assert found.life
+    plan, bottlenecks, vital_only = found.life
+    return {
+        "lifetime_h": finite(plan.lifetime_h),
+        "bound_h": finite(plan.bound_h),
+        "until_h": until_h,
+        "vital_only": vital_only,
+        "bottlenecks": bottlenecks,
+        "cut_short": cut_short,
+        "visit": found.visit and visit_to_json(site, found.visit),
+        **{kind: _advice_to_json(site, advice) for kind, advice in found.sets.items()},
+    }
+
+
+def show(site: Site, found: Consultation, snapshot: Snapshot | None, now: float) -> None:
+    visit, life = found.visit, found.life
+    if visit:
+        show_visit(site, visit, unusable(snapshot) if snapshot else {}, now)
+        if not snapshot:
+            say()
+            say("That is from the node file's charges; for a running field, add --live.")
+    if life:
+        if visit:
+            say()
+        subject = "the most vital targets last" if life.vital_only else "the field lasts"
+        subject = f"By an ideal plan {subject}" if visit else subject.capitalize()
+        show_life(subject, life.plan, life.bottlenecks)
+        for kind, advice in found.sets.items():
+            say()
+            show_advice(site, kind, advice, life.plan)
+
+
+def _advice_to_json(site: Site, advice: Advice) -> Json:
     return {
         **_gain_to_json(advice.gain),
         "suggestions": [node_to_json(site, n) | _gain_to_json(g) for n, g in advice.suggestions],
@@ -63,7 +101,7 @@ def show_life(subject: str, plan: Plan, limits: Sequence[str]) -> None:
         say("What the nodes can cover, they cover without end; no new battery is needed.")
         return
     most = f"at most {duration(plan.bound_h)}" if plan.bound_h < math.inf else "perhaps for ever"
-    more = "" if is_close(plan) else f" by the best plan found, and {most}"
+    more = "" if is_near_bound(plan) else f" by the best plan found, and {most}"
     say(f"{subject} {duration(plan.lifetime_h)}{more}. {_ended_by(limits)}")
 
 
@@ -76,8 +114,10 @@ def show_advice(site: Site, kind: str, advice: Advice, plan: Plan) -> None:
         say(f"No set of so few {kind} was found that adds any life.")
         return
     number, gain = len(advice.suggestions), advice.gain
-    doing = f"Adding {count(number, 'node')}"
-    doing = f"Changing {_batteries(number)}" if kind == "batteries" else doing
+    if kind == "batteries":
+        doing = f"Changing {_batteries(number)}"
+    else:
+        doing = f"Adding {count(number, 'node')}"
     if gain.least_h == math.inf:
         say(f"{doing} makes it last without end:")
     elif gain.is_narrow:
@@ -120,7 +160,7 @@ def show_visit(site: Site, visit: Visit, states: Mapping[str, str], now: float) 
         say(f"{subject} {verdict} until {date}: {why}")
         if not visit.can_last:
             say()
-            _show_what_would(site, visit, now)
+            _show_remedies(site, visit, now)
         if visit.reaches_h:
             say()
             _show_change(site, visit, states, now)
@@ -129,7 +169,7 @@ def show_visit(site: Site, visit: Visit, states: Mapping[str, str], now: float) 
         _show_flat(site, visit, states)
 
 
-def _show_what_would(site: Site, visit: Visit, now: float) -> None:
+def _show_remedies(site: Site, visit: Visit, now: float) -> None:
     life = visit.renewed
     assert life
     verdict = "can do it" if life.bound_h < visit.until_h else "was found that does it"
@@ -142,7 +182,7 @@ def _show_what_would(site: Site, visit: Visit, now: float) -> None:
         say(f"  - a visit before {_when(earlier_h, now)}")
         times = math.ceil(10 * visit.until_h / life.hours) / 10
         size = f"{times:,.1f}"
-        if life.hours < CLOSE * life.bound_h:  # a longer search might need less
+        if life.hours < NEAR_BOUND * life.bound_h:  # a longer search might need less
             size = f"between {max(visit.until_h / life.bound_h, 1):,.1f} and {size}"
         say(f"  - batteries of {size} times the capacity")
     near = some(life.bottlenecks) or "the weakest targets"
@@ -163,9 +203,12 @@ def _show_change(site: Site, visit: Visit, states: Mapping[str, str], now: float
     if not visit.change:
         say(f"With no battery changed, {aim}.")
         return
-    proof = f"That is not proven fewest; at least {visit.least} will be needed"
-    proof = proof if visit.least else "That is not proven fewest, and none may be needed"
-    proof = "No fewer will do" if visit.is_fewest else proof
+    if visit.is_fewest:
+        proof = "No fewer will do"
+    elif visit.least:
+        proof = f"That is not proven fewest; at least {visit.least} will be needed"
+    else:
+        proof = "That is not proven fewest, and none may be needed"
     say(f"Change {_batteries(len(visit.change))} today, and {aim}. {proof}:")
     _show_nodes(site, visit.change, states)
     say(f"Carry today: {_carried(site, visit.change)}.")
@@ -224,7 +267,8 @@ def _when(hours: float, now: float) -> str:
     if hours > _DATED_H:
         return f"{duration(hours)} from now"
     moment = datetime.fromtimestamp(now + 3600 * hours)
-    return f"{moment:%Y-%m-%d}{f' {moment:%H:%M}' * (hours < 72)}, in {duration(hours)}"
+    form = "%Y-%m-%d %H:%M" if hours < _TIMED_H else "%Y-%m-%d"
+    return f"{moment:{form}}, in {duration(hours)}"
 
 
 def _place_header(site: Site) -> str:
@@ -233,5 +277,11 @@ def _place_header(site: Site) -> str:
 
 def _place(site: Site, node: Node) -> str:
     each = node_to_json(site, node)
-    where = "{lat:.6f}, {lon:.6f}" if "lat" in each else "{x:.1f}, {y:.1f}" if "x" in each else ""
-    return (where + (", facing {heading:g}°" if "heading" in each else "")).format(**each)
+    parts = []
+    if "lat" in each:
+        parts.append(f"{each['lat']:.6f}, {each['lon']:.6f}")
+    elif "x" in each:
+        parts.append(f"{each['x']:.1f}, {each['y']:.1f}")
+    if "heading" in each:
+        parts.append(f"facing {each['heading']:g}°")
+    return ", ".join(parts)

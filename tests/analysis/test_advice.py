@@ -7,7 +7,7 @@ from gateway import make_site, plan_site
 from gateway.analysis import advice, fields
 from gateway.analysis.consultation import consult
 from gateway.analysis.searches import Searches
-from gateway.analysis.sites import as_a_whole
+from gateway.analysis.sites import counting_flat_nodes
 from gateway.analysis.weak import weaknesses
 from gateway.model.geometry import Position
 from gateway.model.plan import Cover, Plan
@@ -27,13 +27,13 @@ TWO_BOTTLENECKS = make_site(
 
 
 def advised(choose, site, count, iterations=20):
-    searches, problem = Searches(Budget(iterations=iterations)), advice.problem_of(site)
+    searches, problem = Searches(Budget(iterations=iterations)), advice.reduced_problem(site)
     return choose(site, problem, searches.plan(problem, 1), count, searches)
 
 
 def test_batteries_are_chosen_as_a_set_and_not_by_emptiness():
-    assert advised(advice.batteries, TWO_BOTTLENECKS, 1).suggestions == ()
-    found = advised(advice.batteries, TWO_BOTTLENECKS, 3)
+    assert advised(advice.best_batteries, TWO_BOTTLENECKS, 1).suggestions == ()
+    found = advised(advice.best_batteries, TWO_BOTTLENECKS, 3)
     assert {each.node.id for each in found.suggestions} == {"n1", "n2"}
     assert found.gain.hours == pytest.approx(0.6)
     assert [each.gain.hours for each in found.suggestions] == pytest.approx([0.6, 0.6])
@@ -41,17 +41,17 @@ def test_batteries_are_chosen_as_a_set_and_not_by_emptiness():
 
 def test_new_nodes_go_to_the_bottlenecks():
     plan = planner(TWO_BOTTLENECKS)
-    assert advice.bottlenecks(advice.problem_of(TWO_BOTTLENECKS), plan) == ("t1", "t2")
-    found = advised(advice.new_nodes, TWO_BOTTLENECKS, 2)
+    assert advice.bottlenecks(advice.reduced_problem(TWO_BOTTLENECKS), plan) == ("t1", "t2")
+    found = advised(advice.best_places, TWO_BOTTLENECKS, 2)
     assert sorted(each.node.position.x for each in found.suggestions) == [0, 100]
     assert found.gain.hours == pytest.approx(1)
 
 
 def test_a_target_whose_nodes_are_all_flat_gets_the_first_battery():
-    site = as_a_whole(
+    site = counting_flat_nodes(
         make_site([[0, 1], [99, 0]], [[0, 0], [99, 0]], range_m=[5], draw_ma=[1], pct=[0, 70])
     )
-    found = advised(advice.batteries, site, 1)
+    found = advised(advice.best_batteries, site, 1)
     assert ([each.node.id for each in found.suggestions], found.gain.hours) == (
         ["n1"],
         pytest.approx(0.7, rel=1e-3),
@@ -60,7 +60,9 @@ def test_a_target_whose_nodes_are_all_flat_gets_the_first_battery():
 
 def test_a_gain_from_short_searches_is_a_range_that_holds_the_true_one():
     site = fields.even(25, 16, 1, side_m=180, least_pct=30)
-    hasty, thorough = (advised(advice.batteries, site, 3, iterations) for iterations in (0, 10))
+    hasty, thorough = (
+        advised(advice.best_batteries, site, 3, iterations) for iterations in (0, 10)
+    )
     assert {each.node for each in hasty.suggestions} == {each.node for each in thorough.suggestions}
     assert not hasty.gain.is_narrow
     assert hasty.gain.hours == hasty.gain.least_h <= thorough.gain.found_h <= hasty.gain.most_h
@@ -74,7 +76,7 @@ def test_no_gain_is_more_than_the_new_charge_could_give():
 
 def test_new_nodes_on_one_spot_say_why():
     site = make_site([[0, 1], *[[99, 0]] * 9], [[0, 0], [99, 0]], range_m=[5], draw_ma=[1])
-    (crowd,) = advised(advice.new_nodes, site, 3).crowds
+    (crowd,) = advised(advice.best_places, site, 3).crowds
     assert crowd == (("new1", "new2", "new3"), ("t1",), pytest.approx(1))
 
 

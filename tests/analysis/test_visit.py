@@ -196,8 +196,8 @@ def test_the_first_answer_for_a_large_field_is_near_the_fewest_with_no_solver(mo
     site = fields.even(49, 25, 1, side_m=300, hardware=hardware, least_pct=20)
     batteries, searches = Batteries.of(site), Searches(Budget(iterations=2))
     until_h = 1.25 * searches.plan(batteries.after(()), 1).bound_h
-    least = Chooser(batteries, until_h).quickly(0, {}, Budget()).least
-    for way in ("quickly", "exactly"):  # as when they run out of time
+    least = Chooser(batteries, until_h).by_diving(0, {}, Budget()).least
+    for way in ("by_diving", "by_branching"):  # as when they run out of time
         monkeypatch.setattr(Chooser, way, lambda *_: Choice())
     unranked = plan_visit(site, until_h, searches)
     monkeypatch.setattr("gateway.analysis.fewest._RANKED_PAIRS", 0)

@@ -18,14 +18,14 @@ def gain_h(site, nodes):
 
 def advised_h(choose, site):
     searches = Searches(Budget(iterations=50))
-    return choose(site, advice.problem_of(site), planner(site), 5, searches).gain.hours
+    return choose(site, advice.reduced_problem(site), planner(site), 5, searches).gain.hours
 
 
 if __name__ == "__main__":
     advised_nodes = random_nodes = advised_batteries = emptiest_batteries = 0
     for seed in range(10):
         site = fields.clustered(100, 10, seed)
-        advised_nodes += advised_h(advice.new_nodes, site)
+        advised_nodes += advised_h(advice.best_places, site)
         # Placed as the field's own nodes are. The mean of several tries, as one is mostly luck.
         more = fields.clustered(300, 10, seed).nodes[100:]
         tries = [
@@ -34,7 +34,7 @@ if __name__ == "__main__":
         random_nodes += sum(gain_h(site, [*site.nodes, *five]) for five in tries) / len(tries)
 
         site = fields.clustered(100, 10, seed, least_pct=20)
-        advised_batteries += advised_h(advice.batteries, site)
+        advised_batteries += advised_h(advice.best_batteries, site)
         emptiest = sorted(site.nodes, key=lambda node: node.pct)[:5]
         emptiest_batteries += gain_h(
             site, (replace(n, pct=100) if n in emptiest else n for n in site.nodes)

@@ -2,7 +2,7 @@
 
 from gateway import plan_site
 from gateway.analysis.expected import expected_life
-from gateway.analysis.rehearsal import OUTDOORS_C
+from gateway.analysis.rundown import OUTDOORS_C
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget
 from sim_nodes.conditions import Conditions

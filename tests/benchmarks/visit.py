@@ -8,7 +8,7 @@ from itertools import cycle
 from statistics import fmean
 from typing import NamedTuple
 
-from gateway.analysis.rehearsal import OUTDOORS_C
+from gateway.analysis.rundown import OUTDOORS_C
 from gateway.analysis.searches import Searches
 from gateway.analysis.sites import as_running
 from gateway.analysis.visit import Visit, plan_visit

@@ -7,9 +7,8 @@ import click
 from click.core import ParameterSource
 
 from gateway.cli import options
-from gateway.cli.output import check_writable, print_json, progress, say, warn, writing
+from gateway.cli.output import check_writable, print_json, progress, warn, writing
 from gateway.model.errors import InputError, Remark, RunError
-from gateway.model.plan import finite
 from gateway.model.site import Site
 from gateway.model.spreadsheet import write_csv
 from gateway.model.words import some
@@ -88,36 +87,10 @@ def command(
     if searches.were_cut_short:
         warn(f"searches were cut short after {seconds:g} s; more --seconds may give closer advice")
 
-    visit, life = found.visit, found.life
     if as_json:
-        assert life
-        print_json(
-            {
-                "lifetime_h": finite(life.plan.lifetime_h),
-                "bound_h": finite(life.plan.bound_h),
-                "until_h": until_h,
-                "vital_only": life.vital_only,
-                "bottlenecks": life.bottlenecks,
-                "cut_short": searches.were_cut_short,
-                "visit": visit and advice_view.visit_to_json(site, visit),
-                **{kind: advice_view.advice_to_json(site, a) for kind, a in found.sets.items()},
-            }
-        )
+        print_json(advice_view.to_json(site, found, until_h, cut_short=searches.were_cut_short))
     else:
-        if visit:
-            advice_view.show_visit(site, visit, sites.unusable(snapshot) if snapshot else {}, now)
-            if not snapshot:
-                say()
-                say("That is from the node file's charges; for a running field, add --live.")
-        if life:
-            if visit:
-                say()
-            subject = "the most vital targets last" if life.vital_only else "the field lasts"
-            subject = f"By an ideal plan {subject}" if visit else subject.capitalize()
-            advice_view.show_life(subject, life.plan, life.bottlenecks)
-            for kind, advice in found.sets.items():
-                say()
-                advice_view.show_advice(site, kind, advice, life.plan)
+        advice_view.show(site, found, snapshot, now)
     to_visit = found.stops(asked)
     if csv_file:
         with writing(csv_file), csv_file.open("w", encoding="utf-8", newline="") as file:

@@ -27,10 +27,10 @@ _DAY_S = 86_400
 _RESTING, _SENSING = 100, 300  # readings; each costs a step of the filter
 _HOURS_ON = 5  # readings that are days apart move on by so much, to show every time of day
 _MOST_WITNESSES = 8
-_MOST_LEVELS = 4  # of one table are rehearsed; each stands for those just below it
+_MOST_LEVELS = 4  # of one table are run down; each stands for those just below it
 
 
-class Rehearsal(NamedTuple):
+class Rundown(NamedTuple):
     """A node is taken off duty with `stranded_mah` left. Of that, `last_resort_mah` can still
     serve a target that has no other node. In the time given to a handover it draws `lead_mah`.
     `doubts_mah` go with `charges_mah`, which rise."""
@@ -46,13 +46,13 @@ class Rehearsal(NamedTuple):
         return float(np.interp(charge_mah, self.charges_mah, self.doubts_mah))
 
 
-def rehearsals(site: Site, levels: Ints, swing_c: float) -> list[Rehearsal]:
+def rundowns(site: Site, levels: Ints, swing_c: float) -> list[Rundown]:
     """For each node: it rests, and then senses at this level, on a good link. It gives voltages if
     its table has a curve for them, and else whole percents."""
     witnesses = min(len(site.nodes) // 2, _MOST_WITNESSES)  # about half the nodes rest
 
     @cache
-    def of(hw: str, level: int) -> Rehearsal:
+    def of(hw: str, level: int) -> Rundown:
         fitting = Fitting.of("", hw, site)
         in_the_dark = replace(fitting.hardware, harvest_ma=0, range_m=())
         top, step = fitting.top_level, math.ceil(fitting.top_level / _MOST_LEVELS)
@@ -63,7 +63,7 @@ def rehearsals(site: Site, levels: Ints, swing_c: float) -> list[Rehearsal]:
 
 
 @lru_cache(maxsize=256)
-def _run_down(fitting: Fitting, level: int, swing_c: float, witnesses: int) -> Rehearsal:
+def _run_down(fitting: Fitting, level: int, swing_c: float, witnesses: int) -> Rundown:
     full_mah, draw_ma = fitting.hardware.capacity_mah, fitting.draw_ma[level]
     lead = LinkQuality().lead_to(queued=fitting.successor_may_queue)
     lead_s, weather = lead * fitting.successor_check_in_s, Weather()
@@ -93,7 +93,7 @@ def _run_down(fitting: Fitting, level: int, swing_c: float, witnesses: int) -> R
     stranded_mah = full_mah - _spent_above(sure_mah - floors_mah, charges_mah)
     # Once a last resort is nearly flat the next is raised beside it, so two spend what is left.
     beside_mah = full_mah - _spent_above(sure_mah - NEARLY_FLAT * lead_mah, charges_mah)
-    return Rehearsal(
+    return Rundown(
         stranded_mah,
         max(stranded_mah - beside_mah / 2, 0),
         lead_mah,
