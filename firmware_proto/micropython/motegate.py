@@ -5,6 +5,7 @@ do: it retries for ever inside a call, and no lease could run out meanwhile.
 """
 
 import json
+import math
 import os
 import time
 
@@ -22,6 +23,12 @@ _KEEPALIVE_S = 60  # for a client that has none: some brokers refuse 0
 _PATIENCE_MS = 5000  # for the broker, in one call of `poll`
 _LONGEST_CONNECT_MS = 60_000  # the timeout is for each step, and does not cover the name's lookup
 _KEPT_BYTES = 512  # of a topic or a payload: more than any of ours, and little of a board's memory
+_BAD_LOGIN = "the broker refused the user name or the password"
+_REFUSALS = {
+    (2,): "the broker refused the client id, or the keepalive as too long",
+    (4,): _BAD_LOGIN,
+    (5,): _BAD_LOGIN,
+}
 
 
 def random_boot() -> int:
@@ -81,7 +88,7 @@ class Rules:
         self.n = (self.n + 1) & _UINT32_MAX
         self.report_in_ms = self.every_ms
         body = {"id": self.id, "boot": self.boot, "n": self.n, "level": self.level, "cmd": self.cmd}
-        body.update(optional)
+        body.update(_finite(optional))
         return json.dumps(body)
 
     def packet(self, optional: "dict[str, Any]") -> bytes:
@@ -170,7 +177,7 @@ class Node:
             self._connect()
         try:
             readings = self._readings()
-        except OSError as error:  # a gauge on a loose wire must not silence the node
+        except Exception as error:  # a gauge on a loose wire must not silence the node
             print("motegate: no readings:", repr(error))
             readings = {}
         if self._socket:
@@ -200,8 +207,8 @@ class Node:
     def _go_offline(self, error: Exception) -> None:
         self._online, self._socket = False, None
         problem = repr(error)
-        if type(error).__name__ == "MQTTException" and error.args in ((4,), (5,)):
-            problem = "the broker refused the user name or the password"
+        if type(error).__name__ == "MQTTException":
+            problem = _REFUSALS.get(error.args, problem)
         if problem != self.problem:
             print("motegate: offline:", problem)
         self.problem = problem
@@ -286,6 +293,15 @@ class _Socket:
         if ms:
             time.sleep_ms(ms)
         self._meanwhile()
+
+
+def _finite(value: "Any") -> "Any":
+    """With None for NaN and infinity, which MicroPython spells in a way that is not JSON."""
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _read_command(payload: bytes) -> "dict[str, Any] | None":

@@ -54,6 +54,12 @@ def test_it_keeps_the_rules_of_the_vectors(micropython):
             ), vector["name"]
 
 
+def test_a_receiver_with_no_fix_does_not_spoil_the_report(micropython):
+    script = "import motegate; print(motegate.Rules(7, 4, 4, 9).report({'lat': float('nan')}))"
+    report, _ = decode(subprocess.check_output([micropython, "-c", script]))
+    assert (report.level, report.lat) == (4, None)
+
+
 def test_the_example_conforms_on_a_broker_that_limits_the_keepalive(micropython, tmp_path):
     with (
         Mosquitto(tmp_path, "allow_anonymous true\nmax_keepalive 60") as broker,

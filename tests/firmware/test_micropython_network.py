@@ -1,6 +1,7 @@
 """The MicroPython node against brokers that fail, in virtual time."""
 
 import json
+import math
 import runpy
 import sys
 from pathlib import Path
@@ -232,12 +233,27 @@ def test_a_node_that_seldom_reports_keeps_its_connection_alive(network):
     assert (network.pings, len(network.sockets)) == (3, 1)
 
 
-def test_a_gauge_that_fails_does_not_silence_the_node(network):
+# MicroPython's drivers for 1-Wire and DHT sensors raise the second.
+@pytest.mark.parametrize("error", [OSError(19), Exception("CRC error"), ZeroDivisionError()])
+def test_a_gauge_that_fails_does_not_silence_the_node(network, error):
     def readings():
-        raise OSError(19)
+        raise error
 
     Board(network, readings=readings).run(25_000)
-    assert len(network.reports) == 4
+    assert (len(network.reports), len(network.sockets)) == (4, 1)
+
+
+def test_a_reading_that_is_no_number_is_sent_as_absent(network):
+    Board(network, readings=lambda: {"lat": math.nan, "mv": 3.5e3, "data": {"lux": (math.inf, 1)}})
+    report = network.reports[-1]
+    assert (report["lat"], report["mv"], report["data"]) == (None, 3500, {"lux": [None, 1]})
+
+
+def test_a_broker_that_limits_the_keepalive_is_explained(network):
+    network.answers[0x10] = [b"\x20\x02\0\x02", HANG_UP]
+    node = motegate.Node(simple.MQTTClient("esp-1", "pi"), "esp-1", 4, print)
+    node.poll()
+    assert "keepalive" in node.problem
 
 
 def test_the_example_says_once_that_its_password_is_wrong_and_goes_on(network, monkeypatch, capsys):
