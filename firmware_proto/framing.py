@@ -14,7 +14,7 @@ from firmware_proto.messages import REPORT_MAX_BYTES
 _LONGEST_FRAME = 2 * REPORT_MAX_BYTES
 _MG_LINE = re.compile(rb"mg ([A-Za-z0-9+/]+=*)$")
 _OBJECT_START = re.compile(rb'\{\s*"')
-# A terminal's control sequences, with which loggers colour a line. No message holds a raw ESC.
+# A terminal's control sequence, with which a logger ends a coloured line.
 _CONTROL = re.compile(rb"\x1b\[[0-?]*[ -/]*[@-~]")
 _MESSAGE_WITHIN = re.compile(rb'"boot"\s*:|mg [A-Za-z0-9+/]{14}')
 
@@ -47,10 +47,10 @@ class Framer(ABC):
         found: list[Frame | Noise] = []
         for chunk in chunks:
             if len(chunk) > _LONGEST_FRAME:
-                found.append(Noise(chunk[:-_LONGEST_FRAME]))
+                found.append(_overflow(chunk))
             found += self._read(chunk[-_LONGEST_FRAME:])
         if len(rest) > _LONGEST_FRAME:
-            found.append(Noise(rest[:-_LONGEST_FRAME]))
+            found.append(_overflow(rest))
         self._pending = rest[-_LONGEST_FRAME:]
         return found
 
@@ -82,7 +82,9 @@ class CobsFramer(Framer):
             payload = _unsealed(cobs.decode(chunk))
         except cobs.DecodeError:
             payload = None
-        return [Frame(payload) if payload else Noise(chunk, damaged=not chunk.isascii())]
+        if payload:
+            return [Frame(payload)]
+        return [Noise(chunk, damaged=not chunk.isascii() or holds_message(chunk))]
 
 
 class LineFramer(Framer):
@@ -96,15 +98,28 @@ class LineFramer(Framer):
         return frame.payload + b"\n"
 
     def _read(self, chunk: bytes) -> list[Frame | Noise]:
-        line = (_CONTROL.sub(b"", chunk) if b"\x1b" in chunk else chunk).rstrip()
+        line = chunk.rstrip()
+        while (at := line.rfind(b"\x1b")) >= 0 and _CONTROL.fullmatch(line, at):
+            line = line[:at].rstrip()
         if line.endswith(b"}"):
             return [_json_line(line) or Noise(chunk + b"\n", bool(_OBJECT_START.search(line)))]
         if match := _MG_LINE.search(line):
             return [_mg_line(match[1]) or Noise(chunk + b"\n", damaged=True)]
-        return [Noise(chunk + b"\n", bool(_MESSAGE_WITHIN.search(line)))] if chunk.strip() else []
+        return [Noise(chunk + b"\n", holds_message(line))] if chunk.strip() else []
 
 
 FRAMERS: dict[str, type[Framer]] = {"cobs": CobsFramer, "lines": LineFramer}
+
+
+def holds_message(raw: bytes) -> bool:
+    """Whether bytes that were no frame have the text of a message in them, wrongly framed."""
+    return bool(_MESSAGE_WITHIN.search(raw))
+
+
+def _overflow(held: bytes) -> Noise:
+    """The oldest bytes, which no frame can need. They are damaged if a message begins in them."""
+    size, message = len(held) - _LONGEST_FRAME, _MESSAGE_WITHIN.search(held)
+    return Noise(held[:size], damaged=message is not None and message.start() < size)
 
 
 def _json_line(line: bytes) -> Frame | None:

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from firmware_proto.framing import FRAMERS, Frame, Noise
+from firmware_proto.framing import FRAMERS, Frame, Noise, holds_message
 from gateway.links.link import Listener, WireLink
 from gateway.links.port import Port
 from gateway.model.settings import SerialSettings
@@ -57,4 +57,4 @@ class SerialLink(WireLink):
 
     def _give_up_partial(self) -> None:
         if rest := self._framer.flush():
-            self._listener.noise(self, Noise(rest))
+            self._listener.noise(self, Noise(rest, holds_message(rest)))

@@ -87,7 +87,7 @@ class Bench:
         try:
             heard = await asyncio.wait_for(self._inbox.get(), timeout_s)
         except TimeoutError:
-            why = self.line.connection.problem or self.refused
+            why = self.line.connection.problem or self.refused or self._why_never_heard()
             raise Broken(f"no report in {timeout_s:.3g} s" + (f": {why}" if why else "")) from None
         self.last = heard.report
         return heard
@@ -142,6 +142,13 @@ class Bench:
                 self.send(answer)
             heard.append(await self.hear())
         return heard
+
+    def _why_never_heard(self) -> str:
+        if self.boots:
+            return ""
+        if isinstance(link := self.line.link, SerialSettings):
+            return f"does it send at {link.baud} baud, in the framing `{link.framing}`?"
+        return f"does it publish to {link.prefix}/up/{self.node or 'ID'}, and may it?"
 
     def _message(self, named: str | None, frame: Frame) -> None:
         try:

@@ -125,3 +125,12 @@ def test_it_shows_what_it_understood(tmp_path, mv, status, said):
     assert (done.exit_code, done.output[:4]) == (status, said)
     assert f"charge  {mv:,} mV" in done.output
     assert "place   latitude 52.100000°, longitude 4.300000°" in done.output
+
+
+def test_a_node_that_is_never_heard_draws_a_hint(tmp_path):
+    board = Board(tmp_path / "port", in_flash)
+    arguments = [str(tmp_path / "port"), "--framing", "lines", "--wait", "0.2s"]
+    done = asyncio.run(
+        board.beside(lambda: asyncio.to_thread(CliRunner().invoke, command, arguments))
+    )
+    assert "framing" in str(done.exception)

@@ -14,6 +14,8 @@ from tests.wire.vectors import FRAMES, MESSAGES, RULES, SIGNING, raw
 SEEDS = [
     *map(raw, MESSAGES + FRAMES + SIGNING["messages"]),
     *(bytes.fromhex(s["receive"]) for rule in RULES for s in rule["steps"] if "receive" in s),
+    b'\x1b[0;32mI (77) mote: {"boot":1}\x1b[m \x1b[K\r\n',
+    b"a colour code that a reset has cut short: \x1b[0",
 ]
 KEY = SIGNING["keys"][0]["key"]
 CAUSES = {"size", "form", "syntax", "key", "id", "nesting"}
@@ -51,6 +53,7 @@ def framers(stream):
         assert len(pieces.flush()) <= 2 * REPORT_MAX_BYTES
         good = Frame(stream[:REPORT_MAX_BYTES] or b"x")
         assert whole.feed(whole.wrap(good))[-1] == good
+    _colours_change_nothing(stream[:REPORT_MAX_BYTES] + b"\n")
 
 
 def agreement(library, payload):
@@ -75,6 +78,12 @@ def agreement(library, payload):
             assert (c.report(), c.wake_in_ms()) == (python.report(), python.wake_in_ms())
             c.elapse(UINT32_MAX)
             python.elapse(UINT32_MAX)
+
+
+def _colours_change_nothing(lines):
+    coloured = b"\x1b[0;32mI " + lines.replace(b"\n", b"\x1b[0m\n\x1b[0;32mI ")
+    read = FRAMERS["lines"]
+    assert _frames(read().feed(coloured)) == _frames(read().feed(lines))
 
 
 def _verifies_only_its_own(payload):
