@@ -248,6 +248,21 @@ start() {
     fi
 }
 
+# The new release may have migrated the state before it failed, and the old one refuses a newer
+# format. Each migration leaves a copy of what it began with.
+restore_state() {
+    systemctl stop motegate
+    find "$STATE" -name 'state.db.format-*[0-9]' -newer "$new/EXTRAS" | while read -r copy; do
+        state=${copy%.format-*}
+        rm -f "$state-shm" "$state.turned-back-wal"
+        [ ! -e "$state-wal" ] || mv -T "$state-wal" "$state.turned-back-wal"
+        mv -T "$state" "$state.turned-back"
+        mv -T "$copy" "$state"
+        say "The state is as it was before the upgrade." >&2
+    done
+    systemctl restart motegate
+}
+
 # Runs at any exit before the end, a lost SSH session included.
 turn_back() {
     trap '' HUP INT PIPE TERM
@@ -259,7 +274,8 @@ turn_back() {
             return
         fi
         point_at "$old"
-        ! booted || systemctl restart motegate
+        ! booted || systemctl restart motegate || restore_state ||
+            say "The old release does not start either; see: journalctl -u motegate" >&2
     fi
     rm -rf "$new"
     [ -z "$old" ] || say "The old release stays: $old" >&2

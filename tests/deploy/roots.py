@@ -4,6 +4,8 @@ import os
 import platform
 import subprocess
 
+import pytest
+
 from tests.support import BIN, ROOT, debian_program, program
 
 PACKAGES = (
@@ -12,11 +14,23 @@ PACKAGES = (
 )
 
 
-def bundle(folder, machine, extras=None):
+def checkout(commit, folder):
+    """The project as it was. Skips the test if this clone does not go back so far."""
+    archive = subprocess.run(
+        [program("git", "git"), "archive", commit], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip(f"needs a clone with the commit {commit}")
+    folder.mkdir()
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+    return folder
+
+
+def bundle(folder, machine, extras=None, project=ROOT):
     """With every extra, unless they are named."""
     env = os.environ | ({} if extras is None else {"BUNDLE_EXTRAS": extras})
     command = "deploy/bundle.sh", BIN / "pip", folder, machine, "3.11"
-    subprocess.run(command, cwd=ROOT, env=env, check=True)
+    subprocess.run(command, cwd=project, env=env, check=True)
     return next(folder.glob("*.tar.gz"))
 
 

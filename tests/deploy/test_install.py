@@ -5,27 +5,59 @@ import zipfile
 
 import pytest
 
-from tests.deploy.roots import Root, bundle
+from tests.deploy.roots import Root, bundle, checkout
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
 INSTALL = "/tmp/motegate-*/install.sh"
 
-# Stands in for systemd, which cannot run in a scratch root. A release that holds `doomed` fails.
+RELEASED = "3efe83b"
+
+# Stands in for systemd, which cannot run in a scratch root. A release that holds `doomed` fails
+# once it has started.
 SYSTEMCTL = """#!/bin/sh
 release=/opt/motegate/current
 case "$*" in
-restart*) ! grep -q doomed $release/motegate.service && readlink $release >/run/running ;;
+restart*)
+    rm -f /run/running
+    while-running true && ! grep -q doomed $release/motegate.service &&
+        readlink $release >/run/running ;;
 show*) echo 42 ;;
-stop*) rm /run/running ;;
+stop*) rm -f /run/running ;;
 *is-active*) [ -e /run/running ] ;;
 esac
 """
+
+# Starts the real gateway, runs a script beside it, and stops it: proot waits for every process.
+WHILE_RUNNING = """#!/bin/sh -e
+site=/etc/motegate/site.toml
+PYTHONPATH=/run motegate run $site >&2 &
+until motegate status $site --json 2>/dev/null | grep -q nodes; do kill -0 $!; done
+trap 'kill $!; wait' EXIT
+eval "$1"
+"""
+
+# proot does not know the system call behind `effective_ids`, and would ask about the host's files.
+SITECUSTOMIZE = "import os; os.access = lambda path, mode, real=os.access, **_: real(path, mode)"
+
+
+def boot(root):
+    """Give it a service, and a site whose only link is a port that is not plugged in."""
+    (root.path / "run/systemd/system").mkdir(parents=True)
+    (root.path / "run/sitecustomize.py").write_text(SITECUSTOMIZE)
+    for name, script in ("systemctl", SYSTEMCTL), ("while-running", WHILE_RUNNING):
+        (root.path / "usr/bin" / name).write_text(script)
+        (root.path / "usr/bin" / name).chmod(0o755)
+    site = root.path / "etc/motegate/site.toml"
+    head = site.read_text().partition("[mqtt]")[0].replace("# nodes =", "nodes =")
+    site.write_text(head + '[[serial]]\nport = "/run/sink"\n# mine\n')
+    site.with_name("nodes.csv").write_text("id,x,y\na,0,0\nb,10,0\n")
 
 
 def test_the_bundle_installs_on_arm64_with_no_network_and_plans_a_field(tmp_path):
     root = Root(tmp_path, "arm64")
     root.unpack(bundle(tmp_path, "aarch64"))
     assert "Installed motegate" in root.must(INSTALL)
+    root.must("/opt/motegate/current/bin/python -c 'import apprise, shapely, xstatic.pkg.leaflet'")
     planned = root.must(
         "uname -m; motegate init s >/dev/null; motegate plan s/site.toml --iterations 3 --json"
     )
@@ -36,12 +68,17 @@ def test_the_bundle_installs_on_arm64_with_no_network_and_plans_a_field(tmp_path
     )
 
 
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    return bundle(tmp_path_factory.mktemp("bundle"), platform.machine(), extras="xlsx")
+
+
 @pytest.fixture
-def root(tmp_path):
+def root(tmp_path, archive):
     root = Root(
         tmp_path, subprocess.check_output(["dpkg", "--print-architecture"], text=True).strip()
     )
-    root.unpack(bundle(tmp_path, platform.machine(), extras="xlsx"))
+    root.unpack(archive)
     return root
 
 
@@ -80,19 +117,15 @@ def test_it_joins_plugdev_and_says_what_the_broker_now_refuses(root):
 
 
 def test_upgrade_failed_upgrade_and_removal(root):
-    (root.path / "run/systemd/system").mkdir(parents=True)
-    (root.path / "usr/bin/systemctl").write_text(SYSTEMCTL)
-    (root.path / "usr/bin/systemctl").chmod(0o755)
-
     def state():
         return root.must(
             "cat /run/running; readlink /opt/motegate/current; "
             "printf '%s\\n' /opt/motegate/releases/*"
         )
 
-    root.must(
-        f"{INSTALL}; echo '# mine' >>/etc/motegate/site.toml; echo kept >/var/lib/motegate/file"
-    )
+    root.must(f"{INSTALL}; echo kept >/var/lib/motegate/file")
+    boot(root)
+    root.must("systemctl restart motegate")
     first = state()
     assert ("running already" in root.must(INSTALL), state()) == (True, first)
 
@@ -116,3 +149,32 @@ def test_upgrade_failed_upgrade_and_removal(root):
         "test ! -e /run/running; ! command -v motegate"
     )
     assert root.must("tail -qn1 /etc/motegate/site.toml /var/lib/motegate/file") == "# mine\nkept\n"
+
+
+def test_the_first_release_upgrades_in_place_and_outlives_an_upgrade_that_fails(root, tmp_path):
+    def kept():
+        script = "while-running 'motegate status $site --json || true' 2>/dev/null"
+        status = json.loads(root.must(script))
+        nodes = {node["id"]: (round(node["pct"]), node["hold"]) for node in status["nodes"]}
+        return nodes, root.must("cat /etc/motegate/*.* /etc/motegate/*-*")
+
+    project = checkout(RELEASED, tmp_path / "released")
+    root.must("mv /tmp/motegate-* /opt/new")
+    root.unpack(bundle(project, platform.machine(), project=project))
+    root.must(INSTALL)
+    boot(root)
+    root.must("while-running 'motegate battery $site a --pct 40; motegate hold $site b 2'")
+    root.must("systemctl restart motegate")
+    before, released = kept(), root.must("cat /run/running")
+    assert (before[0]["a"][0], bool(before[0]["b"][1])) == (40, True)
+
+    # It migrates the state before it fails, and the first release cannot read that format.
+    failed = root.run("echo '# doomed' >>/opt/new/motegate.service; /opt/new/install.sh")
+    assert (failed.returncode, root.must("cat /run/running")) == (1, released)
+    assert "from a newer motegate" in failed.stdout
+    assert kept() == before
+
+    root.must("sed -i /doomed/d /opt/new/motegate.service; /opt/new/install.sh")
+    assert root.must("cat /run/running") != released
+    assert kept() == before
+    assert (root.path / "var/lib/motegate/state.db.format-1").exists()
