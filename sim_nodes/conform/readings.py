@@ -61,6 +61,8 @@ class Readings:
         self.reports += 1
         self._top_level = max(self._top_level, report.level)
         given = {key: getattr(report, key) for key in Report._field_defaults}
+        if report.lat == report.lon == 0:  # a receiver's way to say that it has no fix
+            del given["lat"], given["lon"]
         self._values |= {key: value for key, value in given.items() if value is not None}
         self._ignored |= ignored or {}
         unknown = (printable(str(key)) for key in _keys(payload, form) if key not in Report._fields)

@@ -65,6 +65,12 @@ def test_a_sound_report_draws_no_remark(form):
     assert findings(encode(Report(**BARE, **keys), form), SITE) == []
 
 
+def test_a_position_of_0_0_is_understood_as_the_gateway_would():
+    readings, report = Readings(), Report(**BARE, lat=0, lon=0)
+    readings.note(report, None, encode(report), Form.MAP)
+    assert dict(readings.understood())["place"] == "not reported"
+
+
 class Board:
     """A node on a pseudo-terminal. `boots` gives its source of them, anew at each power-on."""
 
