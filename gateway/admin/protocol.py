@@ -7,14 +7,12 @@ After the reply to `traffic` comes a line for each message on the links, until e
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from gateway.model.errors import InputError, Remark, RunError
-
-Ids = str | Sequence[str]
 
 SOCKET_NAME = "admin.sock"
 MAX_REQUEST_BYTES = 2**21  # room to name every node of the largest site

@@ -5,8 +5,8 @@ import json
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol, get_args
 
-from gateway.admin.protocol import Ids
-from gateway.model.errors import InputError, Remark
+from gateway.model.errors import refusal
+from gateway.model.ids import Ids
 from gateway.model.snapshot import Snapshot
 from gateway.model.snapshot_detail import Detail, Kind, detail_to_json
 from gateway.model.snapshot_json import snapshot_to_json
@@ -117,7 +117,3 @@ async def carry_out(request: Request, gateway: Gateway) -> object:
     options = {"force": request["force"]} if "force" in _ARGUMENTS[name] else {}
     await gateway.steer(lambda steering, now: getattr(steering, name)(*arguments, now, **options))
     return None
-
-
-def refusal(text: str) -> InputError:
-    return InputError(Remark("", "", text))

@@ -16,8 +16,8 @@ from gateway.admin.protocol import (
     socket_address,
     to_line,
 )
-from gateway.admin.requests import Gateway, Request, carry_out, parse_request, refusal
-from gateway.model.errors import InputError, RunError
+from gateway.admin.requests import Gateway, Request, carry_out, parse_request
+from gateway.model.errors import InputError, RunError, refusal
 
 MAX_CLIENTS = 32  # one more is told that the gateway is busy
 MAX_WATCHERS = 8  # of those, so that watchers cannot shut out a command

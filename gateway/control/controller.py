@@ -17,9 +17,9 @@ from gateway.control.detail import detail_of
 from gateway.control.events import Announcer
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
-from gateway.control.node.rationed import RationedSession
-from gateway.control.node.record import Happening, NodeRecord
-from gateway.control.node.sessions import Sessions
+from gateway.control.node.happening import Happening
+from gateway.control.node.record import NodeRecord
+from gateway.control.node.session_keeper import SessionFactory
 from gateway.control.outbox import Job, Outbox
 from gateway.control.planning.planning import Planning
 from gateway.control.planning.time_left import Survey
@@ -57,7 +57,7 @@ class Controller:
         saved = saved or Saved()
         self.outbox = outbox = Outbox()
         self.deadline = self._sweep_at = self._started_at = now
-        self._field = field = Field(site, saved, Sessions(rng, observe=observe), now)
+        self._field = field = Field(site, saved, SessionFactory(rng, observe=observe), now)
         self._modes = modes = Modes(now, observe=observe, paused=saved.paused)
         self._announcer = Announcer(field, outbox)
         self._chronicle = Chronicle(field, modes, outbox, now, observe=observe)
@@ -88,7 +88,7 @@ class Controller:
         if not (taken := self._reception.take(id, report, ignored, hearsay, route, now)):
             return False
         node, happenings = taken
-        if not node.may_be_replayed:
+        if not node.session.may_be_replayed:
             self._chronicle.readings.hear(node, report, now)
             if quiet_s > schedule.silent_after * schedule.sleep_check_in_s:
                 self._start_again(now)
@@ -107,7 +107,7 @@ class Controller:
     def may_be_replayed(self, id: str) -> bool:
         """Whether the node signs, and has yet to show that its reports are no recording."""
         node = self._field.roster.nodes.get(id)
-        return bool(node and node.may_be_replayed)
+        return bool(node and node.session.may_be_replayed)
 
     def doubt_device(self, id: str, now: float, *, is_gone: bool) -> None:
         """A stock device's last word no longer stands. This is no sign of life."""
@@ -118,7 +118,7 @@ class Controller:
     def downlink_gone(self, id: str, now: float) -> None:
         """A LoRaWAN server says that our downlink for this node has left its queue."""
         node = self._field.roster.nodes.get(id)
-        if node and isinstance(node.session, RationedSession):
+        if node and node.session.downlinks:
             node.session.downlinks.gone(now)
 
     def tick(self, now: float) -> None:
@@ -216,7 +216,7 @@ class Controller:
 
     def _derive(self, node: NodeRecord, happenings: Sequence[Happening], now: float) -> None:
         """Work out the node's standing from its facts, and what that means for the field."""
-        cap, had_charge = node.cap, node.endurance.affordable_level
+        cap, had_charge = node.standing.cap, node.endurance.affordable_level
         node.assess(now, starting=self._modes.starting)
         surer, loss = self._field.count(node)
         self._undecided[node] = None
@@ -224,7 +224,7 @@ class Controller:
             self._undecided.update(dict.fromkeys(self._handover.freed_by(surer)))
         if loss or Happening.RELEASED in happenings:
             self._planning.lose(loss or "node")
-        elif node.cap > cap or not _MORE_TO_PLAN_WITH.isdisjoint(happenings):
+        elif node.standing.cap > cap or not _MORE_TO_PLAN_WITH.isdisjoint(happenings):
             self._planning.rounds.soon(now)
         elif Happening.REFINED in happenings:
             self._planning.refine()

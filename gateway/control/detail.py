@@ -1,6 +1,6 @@
 """One node or target in full. It is worked out when asked for, as a site has millions of pairs."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,9 @@ import numpy as np
 from gateway.control.field.field import Field
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.time_left import Budget, Duties
-from gateway.model.errors import InputError, Remark
 from gateway.model.geometry import Position
+from gateway.model.ids import check_known
 from gateway.model.snapshot_detail import Detail, Kind, ReachView
-from gateway.model.words import suggestion
 
 
 class _Pair(NamedTuple):
@@ -30,11 +29,11 @@ def detail_of(field: Field, kind: Kind, id: str) -> Detail:
     site, nodes = field.site, field.roster.nodes
     position: Position | None
     if kind == "node":
-        _check_known(kind, id, nodes)
+        check_known(kind, [id], nodes)
         pairs, position = list(_targets_of(nodes[id], field)), nodes[id].whereabouts.position
     else:
         numbers = {target.id: k for k, target in enumerate(site.targets)}
-        _check_known(kind, id, numbers)
+        check_known(kind, [id], numbers)
         pairs, position = list(_nodes_of(numbers[id], field)), site.targets[numbers[id]].position
     rows = {node: k for k, node in enumerate(dict.fromkeys(pair.node for pair in pairs))}
     most = max((node.fitting.top_level for node in rows), default=0)
@@ -45,7 +44,7 @@ def detail_of(field: Field, kind: Kind, id: str) -> Detail:
             node.id,
             site.targets[target].id,
             level=highest,
-            sensing=bool(cells) and node.sensing_level >= lowest,
+            sensing=bool(cells) and node.standing.sensing_level >= lowest,
             left_h=duties.alone_h(rows[node], highest) if cells else 0,
             sure=bool(cells),
             share=cells / sizes[target] if site.targets[target].shape else None,
@@ -58,12 +57,6 @@ def detail_of(field: Field, kind: Kind, id: str) -> Detail:
         lat, lon = (round(degrees, 7) for degrees in site.origin.to_degrees(position))
     top_level = nodes[id].fitting.top_level if kind == "node" else None
     return Detail(kind, id, tuple(reach), lat, lon, top_level)
-
-
-def _check_known(kind: Kind, id: str, known: Collection[str]) -> None:
-    if id not in known:
-        cure = suggestion(id, known, "`motegate status --all` lists them")
-        raise InputError(Remark("", "", f"no {kind} is named {id!r}; {cure}"))
 
 
 def _targets_of(node: NodeRecord, field: Field) -> Iterator[_Pair]:

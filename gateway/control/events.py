@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 from gateway.control import troubles, views
 from gateway.control.field.field import Field
-from gateway.control.node.record import Happening, NodeRecord
+from gateway.control.node.happening import Happening
+from gateway.control.node.record import NodeRecord
 from gateway.control.outbox import Outbox
 from gateway.control.planning.outlook import Outlook
 from gateway.model.events import Event

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from firmware_proto.messages import Ignored, Report, advance
 from gateway.control.events import Announcer
 from gateway.control.field.roster import Roster
+from gateway.control.node.happening import Happening
 from gateway.control.node.link_quality import LinkQuality
-from gateway.control.node.record import Happening, NodeRecord
+from gateway.control.node.record import NodeRecord
 from gateway.control.node.stock import NO_LEVEL, SAID, UNKNOWN, UNSAID
 from gateway.model.devices import DeviceState
 from gateway.model.networks import Hearsay
@@ -66,7 +67,7 @@ class Reception:
             report = node.reported.complete(report, hearsay)
         happenings = node.hear(report, ignored, route, link, now)
         self.reports += 1
-        if not node.may_be_replayed:
+        if not node.session.may_be_replayed:
             self.heard_at = now
         if happenings:
             self.level_changes += Happening.LEVEL_CHANGE in happenings

@@ -1,18 +1,15 @@
 """The operator's levers. Each moves all the nodes that it is given, or raises InputError."""
 
-from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
+from collections.abc import Callable, Sequence
 
 from gateway.control.events import Announcer
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
-from gateway.model.errors import InputError, Remark
+from gateway.model.errors import refusal
+from gateway.model.ids import MOST_REASONS, Ids, check_known
 from gateway.model.saved import Hold
-from gateway.model.words import duration, some, suggestion, these_are
-
-Ids = str | Sequence[str]
-_MOST_REASONS = 10
+from gateway.model.words import duration, some, these_are
 
 
 class Steering:
@@ -32,7 +29,8 @@ class Steering:
         self, ids: Ids, level: int, seconds: float | None, now: float, *, force: bool = False
     ) -> None:
         nodes = self._find(ids)
-        _refuse(filter(None, (_why_not_held(node, level) for node in nodes)))
+        if reasons := [why for node in nodes if (why := _why_not_held(node, level))]:
+            raise refusal(*reasons[:MOST_REASONS])
         if not force:
             self._check_spared(nodes, level, f"holding {_names(nodes)} at level {level}")
         for node in nodes:
@@ -51,7 +49,7 @@ class Steering:
     def forget(self, ids: Ids, now: float, *, force: bool = False) -> None:
         nodes = self._find(ids)
         if listed := [node.id for node in nodes if node.listed]:
-            _refuse([f"{these_are(listed)} in the node file; take that out first, and reload"])
+            raise refusal(f"{these_are(listed)} in the node file; take that out first, and reload")
         if not force:
             self._check_spared(nodes, 0, f"forgetting {_names(nodes)}")
         for node in nodes:
@@ -86,8 +84,7 @@ class Steering:
     def _find(self, ids: Ids) -> list[NodeRecord]:
         nodes = self._field.roster.nodes
         ids = [ids] if isinstance(ids, str) else list(dict.fromkeys(ids))
-        unknown, cure = [id for id in ids if id not in nodes], "`motegate status --all` lists them"
-        _refuse(f"no node is named {id!r}; {suggestion(id, nodes, cure)}" for id in unknown)
+        check_known("node", ids, nodes)
         return [nodes[id] for id in ids]
 
     def _check_spared(self, nodes: Sequence[NodeRecord], level: int, doing: str) -> None:
@@ -96,14 +93,16 @@ class Steering:
 
         def most(node: NodeRecord) -> int:
             if node in chosen:
-                return min(level, node.cap)
-            return min(field.cover.wanted(node), node.cap) if node.hold else node.cap
+                return min(level, node.standing.cap)
+            return (
+                min(field.cover.wanted(node), node.standing.cap) if node.hold else node.standing.cap
+            )
 
         touched = dict.fromkeys(
             target
             for node in nodes
             if not node.silent
-            for target in node.footprint.targets(max(node.cap, node.level), above=level)
+            for target in node.footprint.targets(max(node.standing.cap, node.level), above=level)
         )
         alone = [
             target
@@ -115,7 +114,7 @@ class Steering:
             names = some(field.spots.names(alone))
             is_one = max(tallies.sure.needs[target] for target in alone) == 1
             harm = f"uncover {names}" if is_one else f"leave too few watchers on {names}"
-            _refuse([f"{doing} would {harm}; add --force to do it anyway"])
+            raise refusal(f"{doing} would {harm}; add --force to do it anyway")
 
 
 def _why_not_held(node: NodeRecord, level: int) -> str | None:
@@ -128,9 +127,3 @@ def _why_not_held(node: NodeRecord, level: int) -> str | None:
 
 def _names(nodes: Sequence[NodeRecord]) -> str:
     return some([node.id for node in nodes])
-
-
-def _refuse(reasons: Iterable[str]) -> None:
-    """Raise the first few, if there are any."""
-    if remarks := [Remark("", "", text) for text in islice(reasons, _MOST_REASONS)]:
-        raise InputError(*remarks)

@@ -6,7 +6,6 @@ from collections.abc import Container, Iterator, Mapping
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
 from gateway.control.node import health
-from gateway.control.node.rationed import RationedSession
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.outlook import Outlook
 from gateway.model.route import Stock
@@ -97,7 +96,7 @@ def of_ladder(field: Field, outlook: Outlook, date_in_h: float | None) -> Iterat
 def of_nodes(field: Field, modes: Modes) -> Iterator[Trouble]:
     nodes = field.roster.known()
     for state, (kind, phrase, cure) in _OF_NODES.items():
-        ids = tuple(node.id for node in nodes if node.state.name == state)
+        ids = tuple(node.id for node in nodes if node.standing.state.name == state)
         # A starting gateway has yet to hear its nodes, so it does not call their silence a fault.
         if ids and not (modes.starting and state == "expected"):
             yield Trouble(kind, f"{count(len(ids), 'node')} {phrase}: {some(ids)}", cure, nodes=ids)
@@ -110,10 +109,14 @@ def of_nodes(field: Field, modes: Modes) -> Iterator[Trouble]:
 def of_strangers(field: Field) -> Iterator[Trouble]:
     """One that keeps reporting is no noise. With no node file, they may be the whole field."""
     strangers = field.roster.strangers()
-    if shared := tuple(node.id for node in strangers if node.state is health.SHARED_ID):
+    if shared := tuple(node.id for node in strangers if node.standing.state is health.SHARED_ID):
         cause = f"{count(len(shared), 'new node')} with two boards on one id: {some(shared)}"
         yield Trouble("shared_id", cause, "give each board an id of its own", nodes=shared)
-    deaf = (n for n in strangers if n.obedience.ignores_orders and n.state is not health.SHARED_ID)
+    deaf = (
+        n
+        for n in strangers
+        if n.obedience.ignores_orders and n.standing.state is not health.SHARED_ID
+    )
     if ids := tuple(node.id for node in deaf):
         cause = f"{count(len(ids), 'new node')} reporting, but taking no command: {some(ids)}"
         cure = "see that commands reach them: the broker's access list, or `motesim conform`"
@@ -123,20 +126,16 @@ def of_strangers(field: Field) -> Iterator[Trouble]:
 def may_ail(node: NodeRecord) -> bool:
     """A quick look, as every report asks it. If it is false, `of_node` would find nothing."""
     return bool(
-        node.state is not health.LIVE
-        or node.max_level < node.fitting.top_level
+        node.standing.state is not health.LIVE
+        or node.standing.max_level < node.fitting.top_level
         or node.misreadings
         or node.obedience.drops
         or node.obedience.ignores_orders
         or node.endurance.charge.standstill.stuck
         or node.whereabouts.may_be_anywhere
         or node.whereabouts.lacks_heading
-        or (node.reported.terms and _has_spent_its_ration(node))
+        or (node.session.downlinks and node.session.downlinks.is_spent)
     )
-
-
-def _has_spent_its_ration(node: NodeRecord) -> bool:
-    return isinstance(node.session, RationedSession) and node.session.is_spent
 
 
 def of_node(node: NodeRecord, site: Site) -> Iterator[Trouble]:
@@ -163,7 +162,7 @@ def of_modes(modes: Modes) -> Iterator[Trouble]:
 
 
 def _ailments(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, str, str]]:
-    if node.state is health.SHARED_ID:
+    if node.standing.state is health.SHARED_ID:
         cause = "is the id of two boards, so neither is relied on or commanded"
         yield "shared_id", cause, "give each board an id of its own"
         return
@@ -172,18 +171,18 @@ def _ailments(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, str, 
         cause = f"has reset or gone down {obedience.drops} times while sensing, so is not relied on"
         cure = "its supply may dip under load: check it, and then run `motegate battery`"
         yield "resets", cause, cure
-    if _has_spent_its_ration(node):
+    if node.session.downlinks and node.session.downlinks.is_spent:
         cure = "see that downlinks reach it, or raise `downlinks_a_day`; it gets more within a day"
         yield "ration_spent", "has had a day's downlinks, so a raise may have to wait", cure
-    elif node.state is health.STALLED or obedience.ignores_orders:
-        is_stock = isinstance(node.reported.terms, Stock)
+    elif node.standing.state is health.STALLED or obedience.ignores_orders:
+        is_stock = node.reported.route and isinstance(node.reported.route.terms, Stock)
         cure = f"see that it hears: `{'motegate sniff' if is_stock else 'motesim conform'}`"
         yield "not_obeying", "reports, but is not obeying", cure
-    if not node.max_level:
+    if not node.standing.max_level:
         yield "sensor_failed", "says that its sensor has failed", "mend or replace it"
-    elif node.max_level < node.fitting.top_level:
+    elif node.standing.max_level < node.fitting.top_level:
         cure = "mend its sensor, or give it a hardware table with fewer levels"
-        yield "sensor_failed", f"can give no more than level {node.max_level}", cure
+        yield "sensor_failed", f"can give no more than level {node.standing.max_level}", cure
     for key, value, cause, cure in node.misreadings:
         yield "bad_reading", f"reports {key} = {value}, which {cause}", cure
     if charge.standstill.stuck and not node.endurance.on_mains and charge.should_have_moved:

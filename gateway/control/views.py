@@ -9,7 +9,6 @@ from gateway.control.field.field import Field
 from gateway.control.field.safety import REASONS, may_lower
 from gateway.control.modes import Modes
 from gateway.control.node import health
-from gateway.control.node.rationed import RationedSession
 from gateway.control.node.record import NodeRecord
 from gateway.control.planning.follower import PlanFollower
 from gateway.model.geometry import ANY_WAY
@@ -26,11 +25,11 @@ _WORST_FIRST: tuple[TargetState, ...] = ("uncovered", "doubtful", "unreachable")
 
 def node_view(node: NodeRecord, field: Field, modes: Modes, now: float) -> NodeView:
     hardware, charge, route = node.fitting.hardware, node.endurance.charge, node.reported.route
-    session = node.session
+    downlinks = node.session.downlinks
     level, harvest, facing = node.level, node.endurance.harvest, node.whereabouts.facing
     return NodeView(
         id=node.id,
-        state=node.state.name,
+        state=node.standing.state.name,
         level=level,
         wanted=field.cover.wanted(node),
         pct=100 if node.endurance.on_mains else round(100 * charge.mah / hardware.capacity_mah, 2),
@@ -49,16 +48,16 @@ def node_view(node: NodeRecord, field: Field, modes: Modes, now: float) -> NodeV
         fov_deg=hardware.fov_deg if hardware.is_directional else None,
         heading=round(facing.heading, 1) if hardware.is_directional and facing != ANY_WAY else None,
         kind=_KINDS.get(type(route.terms), "wire") if route else None,
-        downlinks_left=session.downlinks.left_today(now)
-        if isinstance(session, RationedSession)
-        else None,
+        downlinks_left=downlinks.left_today(now) if downlinks else None,
     )
 
 
 def possibly_sensed(field: Field) -> set[int]:
     """The targets that some node may be sensing, if it is where and as it says."""
     sensing = (node for node in field.roster.nodes.values() if node.session.level and node.heard)
-    return {k for n in sensing for k in n.footprint.possible_targets(min(n.level, n.max_level))}
+    return {
+        k for n in sensing for k in n.footprint.possible_targets(min(n.level, n.standing.max_level))
+    }
 
 
 def targets_of_the_unsettled(field: Field) -> set[str]:
@@ -116,7 +115,7 @@ def cover_views(field: Field, follower: PlanFollower, now: float) -> tuple[Cover
     nodes, intended = field.roster.nodes, field.cover.intended.levels
     running = {id: intended[node] for id, node in nodes.items() if node in intended}
     views = [CoverView(0, max(follower.ends_at - now, 0) / 3600, running)]
-    fit = {id for id, node in nodes.items() if node.cap}
+    fit = {id for id, node in nodes.items() if node.standing.cap}
     for cover in islice(follower.covers, 1, _COVERS_SHOWN):
         levels = cover.levels
         if not fit.issuperset(levels):
@@ -144,7 +143,9 @@ def saved_node(node: NodeRecord, unsettled_s: float, now: float) -> SavedNode:
         hold=node.ordered.hold_from(now),
         noise=noise,
         standstill=charge.standstill.saved(charge),
-        conduct=Conduct(obedience.drops, obedience.longest_duty_s, node.state is health.SHARED_ID),
+        conduct=Conduct(
+            obedience.drops, obedience.longest_duty_s, node.standing.state is health.SHARED_ID
+        ),
         facing=None if facing == ANY_WAY else facing,
         harvest_ma=harvest.mean_ma if harvest else None,
         gives=node.reported.gives,
@@ -156,7 +157,7 @@ def _unable_in_reach(field: Field) -> list[int]:
     """By spot, the nodes in reach that could not cover it now. They are fewer than the able."""
     counts = np.zeros(len(field.spots), np.intp)
     for node in field.roster.nodes.values():
-        if (cap := node.cap if node.heard else 0) < node.fitting.top_level:
+        if (cap := node.standing.cap if node.heard else 0) < node.fitting.top_level:
             spots, levels = node.footprint.reach
             if len(spots):
                 counts[spots[levels > cap]] += 1
@@ -168,9 +169,9 @@ def _why_kept_up(node: NodeRecord, field: Field, modes: Modes) -> str | None:
     if node.level <= wanted:
         return None
     if not node.session.confirmed:
-        return REASONS["shared_id" if node.state is health.SHARED_ID else "unconfirmed"]
+        return REASONS["shared_id" if node.standing.state is health.SHARED_ID else "unconfirmed"]
     if not (refusal := may_lower(node, wanted, field.tallies, field.cover.intended, modes)):
-        return REASONS["downlink"] if isinstance(node.session, RationedSession) else None
+        return REASONS["downlink"] if node.session.downlinks else None
     if (target := refusal.target) is None:
         return REASONS[refusal.reason]
     others = "no other node is" if field.tallies.sure.needs[target] == 1 else "too few others are"

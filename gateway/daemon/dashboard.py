@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from gateway.admin.requests import Gateway, Request, carry_out, parse_request
 from gateway.daemon.event_log import EventLog
-from gateway.model.errors import InputError, Remark, RunError
+from gateway.model.errors import InputError, RunError, refusal
 from gateway.model.events import Event
 from gateway.model.site import Site
 from gateway.model.words import duration, some
@@ -80,7 +80,7 @@ class Dashboard:
         except InputError as error:
             why = "; ".join(str(error).splitlines()).replace(*_NO_FORCE)
             self._log.insist(Event("operator", f"{peer} is refused: {why}", ids))
-            raise InputError(Remark("", "", why)) from None
+            raise refusal(why) from None
 
     def _turned_away(self, peer: str, why: str) -> None:
         self._log.say("limit", f"{peer} may not steer: {why}")

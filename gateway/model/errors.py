@@ -28,3 +28,8 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A failure while running, in words for an operator. A command exits with status 1."""
+
+
+def refusal(*reasons: str) -> InputError:
+    """For a mistake that is in no file, such as a request that cannot be carried out."""
+    return InputError(*(Remark("", "", text) for text in reasons))

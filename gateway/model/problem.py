@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gateway.model.coverage import Coverage, Floats, Ints, Pairs, Reach
-from gateway.model.errors import InputError, Remark
+from gateway.model.errors import refusal
 from gateway.model.site import Hardware, Node, Site
 from gateway.model.spots import Spots
 
@@ -213,4 +213,4 @@ def check_pairs(pairs: int) -> None:
     if pairs > MAX_PAIRS:
         text = f"over {MAX_PAIRS:,} pairs of a node and a target are in range, too many to plan"
         cure = "check `range_m` and the positions' units, thin the targets, or split the site"
-        raise InputError(Remark("", "", f"{text}; {cure}"))
+        raise refusal(f"{text}; {cure}")

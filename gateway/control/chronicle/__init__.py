@@ -8,7 +8,8 @@ from gateway.control.chronicle.readings import Readings
 from gateway.control.chronicle.takeovers import Takeovers
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
-from gateway.control.node.record import Happening, NodeRecord
+from gateway.control.node.happening import Happening
+from gateway.control.node.record import NodeRecord
 from gateway.control.outbox import Outbox
 from gateway.model.history import Stretch
 

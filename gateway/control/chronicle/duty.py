@@ -8,7 +8,8 @@ from typing import NamedTuple
 from gateway.control.field.field import Field
 from gateway.control.node import health
 from gateway.control.node.footprint import Footprint
-from gateway.control.node.record import Happening, NodeRecord
+from gateway.control.node.happening import Happening
+from gateway.control.node.record import NodeRecord
 from gateway.model.history import Reason
 
 # These are found out afterwards, so the node may have stopped at any time since its last report.
@@ -55,8 +56,8 @@ class Duty:
     def stands(self, node: NodeRecord, now: float) -> bool:
         """Whether it senses just what it did, for which its last report then vouches."""
         if not (shift := self._shifts.get(node)):
-            return not node.sensing_level
-        if shift.level != node.sensing_level or shift.footprint is not node.footprint:
+            return not node.standing.sensing_level
+        if shift.level != node.standing.sensing_level or shift.footprint is not node.footprint:
             return False
         if not node.whereabouts.may_be_anywhere:
             shift.vouched_at = node.counters.heard_at
@@ -69,7 +70,7 @@ class Duty:
     ) -> tuple[list[int], Loss | None]:
         """The spots that the node has gained, and any lost. `happenings` is None in a reload."""
         is_there = self._field.roster.nodes.get(node.id) is node
-        level, before = node.sensing_level if is_there else 0, self._shifts.pop(node, None)
+        level, before = node.standing.sensing_level if is_there else 0, self._shifts.pop(node, None)
         if level:
             self._shifts[node] = _Shift(level, node.footprint, node.counters.heard_at)
         old = set(before.footprint.targets(before.level) if before else ())
@@ -106,23 +107,23 @@ class Duty:
 def _why(node: NodeRecord, old_level: int, happenings: Sequence[Happening] | None) -> Reason:
     if happenings is None:
         return "reload"
-    is_lower = node.sensing_level < old_level
+    is_lower = node.standing.sensing_level < old_level
     tests: tuple[tuple[Reason, object], ...] = (
         ("link_quiet", node.silent and node.link.quiet),
-        ("flat", node.state is health.DEAD),
+        ("flat", node.standing.state is health.DEAD),
         ("silent", node.silent),
-        ("shared_id", node.state is health.SHARED_ID),
+        ("shared_id", node.standing.state is health.SHARED_ID),
         ("reset", is_lower and Happening.RESET in happenings),
         ("slipped", Happening.DROPPED in happenings),
-        ("sensor_failed", node.max_level < old_level),
+        ("sensor_failed", node.standing.max_level < old_level),
         ("moved", Happening.MOVED in happenings),
-        ("reset", node.state is health.SET_ASIDE),
-        ("far_fix", node.state is health.LOST),
+        ("reset", node.standing.state is health.SET_ASIDE),
+        ("far_fix", node.standing.state is health.LOST),
         ("position", not is_lower),
         ("unconfirmed", not node.session.confirmed and node.session.level >= old_level),
-        ("stalled", node.may_be_replayed),
+        ("stalled", node.session.may_be_replayed),
         ("held", node.ordered.hold),
-        ("low", node.able_level < old_level),
-        ("stalled", node.state is health.STALLED),
+        ("low", node.standing.able_level < old_level),
+        ("stalled", node.standing.state is health.STALLED),
     )
     return next((reason for reason, holds in tests if holds), "plan")

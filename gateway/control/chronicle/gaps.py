@@ -115,7 +115,9 @@ class Gaps:
             return "given_up"
         in_reach, fringe = self._field.tallies.in_reach, self._field.tallies.fringe
         state: CoverageState = "unreachable"
-        possible = cache(lambda n: set(n.footprint.possible_targets(min(n.level, n.max_level))))
+        possible = cache(
+            lambda n: set(n.footprint.possible_targets(min(n.level, n.standing.max_level)))
+        )
         for spot in self._bare[id]:
             if in_reach[spot] or fringe.get(spot):
                 nodes = chain(in_reach[spot], fringe.get(spot, ()))

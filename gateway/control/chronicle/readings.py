@@ -40,7 +40,7 @@ class Readings:
         return [
             _reading(node, latest)
             for node, latest in self._latest.items()
-            if node.state is not health.SHARED_ID
+            if node.standing.state is not health.SHARED_ID
         ]
 
 
@@ -52,7 +52,7 @@ def _reading(node: NodeRecord, latest: _Latest) -> Reading:
         latest.at_s,
         node.id,
         fitting.hw,
-        node.state.name,
+        node.standing.state.name,
         node.silent,
         report.level,
         report.max_level,

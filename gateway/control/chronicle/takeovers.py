@@ -66,7 +66,7 @@ class Takeovers:
 
     def lost(self, loss: Loss, now: float) -> None:
         node = loss.node
-        if not node.sensing_level:
+        if not node.standing.sensing_level:
             self._unconfirmed.pop(node.id, None)
         for spot in loss.spots:
             for taker in self._relief.pop((spot, node), ()):

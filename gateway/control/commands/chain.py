@@ -12,7 +12,6 @@ from collections.abc import Iterator, Mapping
 from firmware_proto.messages import INT32_MAX
 from gateway.control.field.field import Field
 from gateway.control.node.record import NodeRecord
-from gateway.model.route import Stock
 
 EARLY = 0.8  # a lease is this share of the time to spare, as a node's clock may be 20% slow
 _MARGIN = 0.01  # of a battery, for the error of its estimate
@@ -53,9 +52,9 @@ class Chain:
         """Book the node that does most to put off this target's gap, and its neighbours'."""
         best, most = None, 0.0
         for node, level in self._in_reach[target].items():
-            if node.hold or level > node.cap or level <= self._up.get(node, (0,))[0]:
+            if node.hold or level > node.standing.cap or level <= self._up.get(node, (0,))[0]:
                 continue
-            if isinstance(node.reported.terms, Stock):  # it takes no lease
+            if not node.session.takes_lease:
                 continue
             needed_s = self.booked.get(node, (gap_s,))[0]
             flat_s = self._flat_s(node, level, needed_s)

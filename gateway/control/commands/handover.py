@@ -38,7 +38,7 @@ class Handover:
         """
         session, route = node.session, node.reported.route
         must_prove = asked and node.silent  # one that signs is silent until it echoes its probes
-        if not ((node.state.commanded or must_prove) and route):
+        if not ((node.standing.state.commanded or must_prove) and route):
             return False
         lease_s, fallback = self._leases.terms(node, now)
         level, every_ms = None, node.fitting.awake_every_ms
@@ -55,7 +55,10 @@ class Handover:
             return False  # it would only grow old in the queue, so it is decided at the next report
         command = session.give(Order(level, fallback, every_ms), lease_s, route, now)
         if session.order:
-            there = level is not None and session.level in (level, min(level, node.max_level))
+            there = level is not None and session.level in (
+                level,
+                min(level, node.standing.max_level),
+            )
             if level is not None and level != session.order.level:  # it has been held back
                 there = there or level < session.level
                 if least > session.top_level:

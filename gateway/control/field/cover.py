@@ -24,7 +24,7 @@ class RunningCover:
     def wanted(self, node: NodeRecord) -> int:
         """Where the gateway is taking the node."""
         hold = node.hold
-        return min(hold.level, node.max_level) if hold else self.planned.get(node, 0)
+        return min(hold.level, node.standing.max_level) if hold else self.planned.get(node, 0)
 
     def fit_to(self, node: NodeRecord) -> Loss | None:
         """Take in what the node can now do. Says why, if the cover has lost something by it."""
@@ -33,9 +33,11 @@ class RunningCover:
             return None
         lost = self.intended.would_lose(node)
         self._set(node, self.planned.get(node, 0))
-        if lost or (node.cap < before and node.cap < node.endurance.affordable_level):
+        if lost or (
+            node.standing.cap < before and node.standing.cap < node.endurance.affordable_level
+        ):
             return "node"
-        return "charge" if node.cap < before else None
+        return "charge" if node.standing.cap < before else None
 
     def assign(self, node: NodeRecord, level: int) -> None:
         """Set a node's part, as far as it is able."""
@@ -54,11 +56,11 @@ class RunningCover:
         return moved
 
     def _set(self, node: NodeRecord, level: int) -> None:
-        if level := 0 if node.hold else min(level, node.cap):
+        if level := 0 if node.hold else min(level, node.standing.cap):
             self.planned[node] = level
         else:
             self.planned.pop(node, None)
-        intended = min(self.wanted(node), node.cap)
+        intended = min(self.wanted(node), node.standing.cap)
         if intended != self.intended.levels.get(node, 0):
             self.version += 1
         self.intended.set(node, intended)

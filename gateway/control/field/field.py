@@ -6,7 +6,7 @@ from gateway.control.field.cover import Loss, RunningCover
 from gateway.control.field.roster import Roster
 from gateway.control.field.tallies import Tallies
 from gateway.control.node.record import NodeRecord
-from gateway.control.node.sessions import Sessions
+from gateway.control.node.session_keeper import SessionFactory
 from gateway.model.saved import Saved
 from gateway.model.site import Site
 from gateway.model.spots import Spots
@@ -22,7 +22,7 @@ class Field:
     stepped_down: Mapping[str, int]
     given_up: Mapping[str, int]
 
-    def __init__(self, site: Site, saved: Saved, sessions: Sessions, now: float) -> None:
+    def __init__(self, site: Site, saved: Saved, sessions: SessionFactory, now: float) -> None:
         self.roster = Roster(site, saved, sessions, self._drop, now)
         self._start_counting({node: node.level for node in self.roster.nodes.values()})
 

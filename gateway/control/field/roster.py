@@ -7,7 +7,7 @@ from gateway.control.node.charge.weather import Weather
 from gateway.control.node.facts import hw_in_effect
 from gateway.control.node.position.estimate import SiteFacts
 from gateway.control.node.record import NodeRecord
-from gateway.control.node.sessions import Sessions
+from gateway.control.node.session_keeper import SessionFactory
 from gateway.model.coverage import Coverage
 from gateway.model.geometry import redrawn
 from gateway.model.saved import Saved, SavedNode, Sent
@@ -27,7 +27,7 @@ class Roster:
         self,
         site: Site,
         saved: Saved,
-        sessions: Sessions,
+        sessions: SessionFactory,
         on_leave: Callable[[NodeRecord], None],
         now: float,
     ) -> None:

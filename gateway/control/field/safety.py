@@ -26,7 +26,6 @@ from typing import Literal, NamedTuple
 from gateway.control.field.tallies import Tallies, Tally
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
-from gateway.control.node.stock import StockSession
 
 Reason = Literal[
     "shared_id", "unconfirmed", "starting", "on_trial", "anywhere", "needed", "downlink"
@@ -55,11 +54,12 @@ def may_lower(
     node: NodeRecord, wanted: int, tallies: Tallies, intended: Tally, modes: Modes
 ) -> Refusal | None:
     """None if the node may go down to `wanted`; else how far it may go, and why no further."""
-    if not isinstance(session := node.session, StockSession):
-        return _may_lower_from(node.top_level, node, wanted, tallies, intended, modes)
-    refusal = _may_lower_from(session.may_land_on(wanted), node, wanted, tallies, intended, modes)
-    if refusal and wanted <= session.level < refusal.level and not session.needs_set(session.level):
-        return refusal._replace(level=session.level)  # sending it nothing is safe too
+    session = node.session
+    top = min(session.may_land_on(wanted), node.fitting.top_level)
+    refusal = _may_lower_from(top, node, wanted, tallies, intended, modes) if top > wanted else None
+    level = session.level
+    if refusal and wanted <= level < refusal.level and not session.needs_command(level):
+        return refusal._replace(level=level)  # sending it nothing is safe too
     return refusal
 
 
@@ -67,8 +67,6 @@ def _may_lower_from(
     top: int, node: NodeRecord, wanted: int, tallies: Tallies, intended: Tally, modes: Modes
 ) -> Refusal | None:
     hold = node.ordered.hold
-    if top <= wanted:
-        return None
     if not modes.lowers_nodes and not hold:
         return Refusal(top, "starting")
     if node.endurance.on_trial and not hold:

@@ -84,8 +84,8 @@ class Tallies:
                 self.in_reach[target][node] = level
             for target in node.footprint.fringe():
                 self.fringe.setdefault(target, {})[node] = None
-        self.sensing.set(node, node.sensing_level)
-        return self.sure.set(node, node.sure_level)
+        self.sensing.set(node, node.standing.sensing_level)
+        return self.sure.set(node, node.standing.sure_level)
 
     def drop(self, node: NodeRecord) -> None:
         self._unindex(node)

@@ -1,4 +1,4 @@
-"""The session of a node that takes no commands, and so can echo no probe."""
+"""The sessions of a node that takes no commands, and so can echo no probe."""
 
 from collections import deque
 from itertools import pairwise
@@ -45,3 +45,9 @@ class AlwaysOnSession(ObservedSession):
     def doubt(self) -> None:
         super().doubt()
         self._run: deque[tuple[int, int, float]] = deque(maxlen=_IF_NOT)
+
+
+class AlwaysOnStockSession(ObservedSession):
+    """Any sign of life confirms it, since its dialect has already dropped the late copies."""
+
+    takes_lease = sends_whole_reports = believed_unconfirmed = False

@@ -23,7 +23,11 @@ class Purpose(enum.Enum):
 
 class Downlinks:
     """No 24 hours hold more than `a_day`. Each is counted from when it left the queue, at the
-    latest. The queue holds one of ours at a time, as ChirpStack's can only be added to."""
+    latest. The queue holds one of ours at a time, as ChirpStack's can only be added to.
+
+    The ration `is_spent` from when none is left until over a fifth has come back, or else the
+    trouble would come and go with each downlink.
+    """
 
     def __init__(self, terms: Rationed, ago_s: Sequence[float], now: float) -> None:
         self.keep_to(terms)
@@ -31,6 +35,7 @@ class Downlinks:
         self._queued_at: float | None = None
         self._uplinks = self._tries = 0
         self._retry_at = -math.inf
+        self.is_spent = False
         if self._left_at:  # the newest may have waited for this very uplink
             self._left_at[-1] = now
 
@@ -47,11 +52,11 @@ class Downlinks:
         return tuple(ages if self._queued_at is None else [*ages, 0])
 
     def may_send(self, purpose: Purpose, now: float) -> bool:
-        has_room = self.a_day - self.left_today(now) < self._most(purpose)
-        return has_room and self._queued_at is None and now >= self._retry_at
+        has_some_left = self.a_day - self.left_today(now) < self._most(purpose)
+        return has_some_left and self._queued_at is None and now >= self._retry_at
 
     def wait_after_next_s(self, purpose: Purpose, now: float) -> float:
-        """If one is sent now, how long until there is room for another with this purpose."""
+        """If one is sent now, how long until another may be sent for this purpose."""
         over = len(self._left_at) + 1 - self._most(purpose)
         return max(self._left_at[over] + DAY_S - now, 0) if over >= 0 else 0
 
@@ -74,11 +79,11 @@ class Downlinks:
         self._uplinks += 1
         if echoed:
             self._tries, self._retry_at = 0, -math.inf
-        if self._queued_at is None:
-            return
-        has_expired = now > self._queued_at + self._terms.expires_s(every_s)
-        if echoed or (self._uplinks >= 2 and has_expired):
-            self._leave(now)
+        if self._queued_at is not None:
+            has_expired = now > self._queued_at + self._terms.expires_s(every_s)
+            if echoed or (self._uplinks >= 2 and has_expired):
+                self._leave(now)
+        self.is_spent = self.left_today(now) <= (self.a_day // 5 if self.is_spent else 0)
 
     def gone(self, now: float) -> None:
         """The server says that it has left the queue."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from firmware_proto.messages import Report
 from gateway.model.networks import Hearsay
-from gateway.model.route import Route, Terms
+from gateway.model.route import Route
 from gateway.model.saved import Gives, Hold
 from gateway.model.site import DEFAULT_HW, Hardware, Node, Site
 
@@ -21,13 +21,12 @@ _STAGGER = 0.02  # check-ins are up to this much shorter, so that nodes drift ou
 class Reported:
     """The node's own word, as of its last fresh report. None is what it has not said."""
 
-    __slots__ = ("gives", "hw", "max_level", "route", "terms")
+    __slots__ = ("gives", "hw", "max_level", "route")
 
     def __init__(self, hw: str | None, gives: Gives) -> None:
         self.hw, self.gives = hw, gives
         self.max_level: int | None = None
         self.route: Route | None = None
-        self.terms: Terms = None
 
     def complete(self, report: Report, hearsay: Hearsay) -> Report:
         """With the network's figures. A node that gives its own may have room only now and then."""
@@ -42,10 +41,10 @@ class Reported:
         return report
 
     def hear_route(self, route: Route) -> None:
-        self.route, self.terms = route, route.terms
+        self.route = route
 
     def hear(self, report: Report, route: Route) -> None:
-        self.route, self.terms, self.max_level = route, route.terms, report.max_level
+        self.route, self.max_level = route, report.max_level
         if report.hw:
             self.hw = report.hw
 

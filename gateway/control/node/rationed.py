@@ -5,10 +5,11 @@ from random import Random
 from firmware_proto.messages import Command, Report
 from gateway.control.node.downlinks import DAY_S, Downlinks, Purpose
 from gateway.control.node.session import CounterSession, Order
-from gateway.model.route import Route
+from gateway.model.route import Rationed, Route, Terms
 from gateway.model.saved import Sent
 
-# In the time that earns one downlink. Renewals then take at most three tenths of the ration.
+# The shortest lease, in units of a day over the day's ration. A lease is renewed after two thirds
+# of its length, so renewals take at most three tenths of the ration.
 _SHORTEST_LEASE = 5
 _LATE_SHARE = 0.15  # of a lease: ending so much too late is within the margin for a slow clock
 
@@ -20,11 +21,11 @@ class RationedSession(CounterSession):
     """
 
     _RENEW_AFTER = 2 / 3
+    downlinks: Downlinks
 
     def __init__(self, first_every_s: float, level: int, rng: Random, downlinks: Downlinks) -> None:
         super().__init__(first_every_s, level, rng)
         self.downlinks = downlinks
-        self.is_spent = False
 
     def hear(self, report: Report, now: float) -> bool:
         if self._last and self._last.boot != report.boot:
@@ -32,8 +33,6 @@ class RationedSession(CounterSession):
         slipped = super().hear(report, now)
         echoed = self.confirmed and report.cmd == self._number
         self.downlinks.hear(self.every_s, now, echoed=echoed)
-        # It stays so until some have come back, or the trouble would come and go with each.
-        self.is_spent = self.downlinks.left_today(now) <= self.is_spent * self.downlinks.a_day // 5
         return slipped
 
     def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
@@ -49,6 +48,12 @@ class RationedSession(CounterSession):
 
     def sent(self, now: float) -> Sent:
         return Sent(self.downlinks.ago_s(now))
+
+    def adopt_terms(self, terms: Terms) -> bool:
+        """A changed ration must not forget the downlinks that are spent, or still queued."""
+        if isinstance(terms, Rationed):
+            self.downlinks.keep_to(terms)
+        return isinstance(terms, Rationed)
 
     def _purpose(self, order: Order, lease_s: float, now: float) -> Purpose:
         if order.level is None or (

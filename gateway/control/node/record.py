@@ -1,6 +1,5 @@
-"""All that the controller knows of one node."""
+"""All that the controller knows of one node, and how each input changes that."""
 
-import enum
 import math
 from collections.abc import Sequence
 
@@ -12,36 +11,19 @@ from gateway.control.node.counters import Arrival, Counters
 from gateway.control.node.endurance import NEARLY_FLAT, Endurance
 from gateway.control.node.facts import Fitting, Ordered, Reported, hw_in_effect
 from gateway.control.node.footprint import Footprint
+from gateway.control.node.happening import Happening
 from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.misreadings import Misreadings
 from gateway.control.node.obedience import Obedience
 from gateway.control.node.position.estimate import Change, SiteFacts
-from gateway.control.node.rationed import RationedSession
-from gateway.control.node.session import CounterSession, Session
-from gateway.control.node.sessions import Sessions
-from gateway.control.node.signed import SignedSession
+from gateway.control.node.session import Session
+from gateway.control.node.session_keeper import SessionFactory, SessionKeeper
+from gateway.control.node.standing import Standing, standing_of
 from gateway.control.node.whereabouts import Whereabouts
 from gateway.model.coverage import Coverage
-from gateway.model.route import Rationed, Route, Signed, Stock, Terms
+from gateway.model.route import Route
 from gateway.model.saved import Hold, SavedNode, Sent
 from gateway.model.site import Node, Site
-
-
-class Happening(enum.Enum):
-    """What a report, or the lack of one, has shown."""
-
-    LEVEL_CHANGE = enum.auto()
-    CONFIRMED = enum.auto()
-    RESET = enum.auto()
-    DROPPED = enum.auto()
-    MOVED = enum.auto()
-    PLACED = enum.auto()
-    REFINED = enum.auto()
-    RECHARGED = enum.auto()
-    BACK = enum.auto()
-    SILENT = enum.auto()
-    RELEASED = enum.auto()
-
 
 _OF_POSITION = {
     Change.PLACED: Happening.PLACED,
@@ -51,13 +33,10 @@ _OF_POSITION = {
 
 
 class NodeRecord:
-    """Each part owns its facts. Inputs change them, and `assess` then derives:
+    """It hands each input to the parts that own the facts, and keeps only the node's timers.
 
-    - `state`, from the table in `health`;
-    - `max_level`, the highest that its sensor can give, and `able_level`, that it can afford too;
-    - `cap`, the highest that a cover may give it;
-    - `sure_level`, at which others may be lowered on its word;
-    - `sensing_level`, at which it is believed to sense.
+    `standing` is what followed from the facts at the last `assess`. `session` is the keeper's
+    current one, which is also held here because every report reads it many times.
     """
 
     reported: Reported
@@ -67,8 +46,8 @@ class NodeRecord:
     obedience: Obedience
     endurance: Endurance
     whereabouts: Whereabouts
+    standing: Standing
     silent: bool
-    _meaning: object = None
 
     def __init__(
         self,
@@ -78,7 +57,7 @@ class NodeRecord:
         coverage: Coverage,
         site_facts: SiteFacts,
         weather: Weather,
-        sessions: Sessions,
+        sessions: SessionFactory,
         now: float,
     ) -> None:
         self.id = saved.id
@@ -87,7 +66,6 @@ class NodeRecord:
         if saved.hold:
             self.ordered.set_hold(saved.hold, now)
         self.counters = Counters()
-        self._sessions, self._sent = sessions, saved.sent
         self.obedience = Obedience(saved.conduct)
         self.misreadings = Misreadings()
         self.whereabouts = Whereabouts(saved, site_facts)
@@ -99,15 +77,12 @@ class NodeRecord:
         if saved.conduct.shared_id:
             self.counters.presume_shared(self.fitting.longest_silence_s, now)
         hardware = self.fitting.hardware
-        self.session = sessions.begin(self.fitting, None, saved.level, saved.sent, now)
+        self._keeper = SessionKeeper(saved, self.fitting, sessions, now)
         mah = min(saved.mah, hardware.capacity_mah)
         charge = Charge(hardware, mah, saved.drain, saved.standstill)
         self.endurance = Endurance(self.fitting, charge, saved.harvest_ma, weather, now)
         self.relist(listed, site, coverage, now)
-
-        self.state = health.EXPECTED
-        self.max_level = self.able_level = self.fitting.top_level
-        self.cap = self.sure_level = self.sensing_level = 0
+        self.standing = Standing(health.EXPECTED, self.fitting.top_level, self.fitting.top_level)
 
     @property
     def footprint(self) -> Footprint:
@@ -124,16 +99,6 @@ class NodeRecord:
         return self.reported.route is not None and not self.silent
 
     @property
-    def may_be_replayed(self) -> bool:
-        """Whether it signs, and has yet to show that its reports are no recording."""
-        return type(self.session) is SignedSession and not self.session.confirmed
-
-    @property
-    def _says_its_level(self) -> bool:
-        """Even while unconfirmed. A stock device's is then only remembered."""
-        return not (self.may_be_replayed or isinstance(self.reported.terms, Stock))
-
-    @property
     def level(self) -> int:
         """As last reported. One above its table reaches at least as far as the table's top."""
         return 0 if self.silent else min(self.session.level, self.fitting.top_level)
@@ -147,17 +112,11 @@ class NodeRecord:
         """Take up a site. All that the node has reported stays."""
         self.listed, self._site, self._coverage = listed, site, coverage
         self._refit(now)
-        # What a stock device has said, and was sent, may mean other levels under another table.
-        meaning = next((t.meaning_for(self.id) for t in site.devices if self.id in t.nodes), None)
-        if self.reported.route and meaning != self._meaning:
-            self._begin_session(self.reported.terms, now)
-        self._meaning = meaning
-        if self.reported.route and not _may_keep_to(self.reported.terms, self.id, site):
-            self.session.doubt()
+        self.session = self._keeper.take_site(site, now)
 
     def sent(self, now: float) -> Sent:
-        """Until it reports, what an earlier run sent to it does not age."""
-        return self.session.sent(now) or self._sent
+        """What a later session, or a later run, must know of its commands."""
+        return self._keeper.sent(now)
 
     def await_report(self, now: float) -> None:
         """Count its silence from now, as the gateway could not have heard it before."""
@@ -167,11 +126,8 @@ class NodeRecord:
         self, report: Report, ignored: Ignored | None, route: Route, link: LinkQuality, now: float
     ) -> list[Happening]:
         """Take in a fresh report."""
-        if route.terms is not self.reported.terms and route.terms != self.reported.terms:
-            if isinstance(self.session, RationedSession) and isinstance(route.terms, Rationed):
-                self.session.downlinks.keep_to(route.terms)
-            else:
-                self._begin_session(route.terms, now)
+        if route.terms is not self._keeper.terms:
+            self.session = self._keeper.hear_terms(route.terms, now)
         session, happenings = self.session, list[Happening]()
         level, heard_at = session.level, self.counters.heard_at
         arrival = self.counters.hear(report, self.fitting.longest_silence_s, now)
@@ -184,7 +140,7 @@ class NodeRecord:
             session.doubt()
             self.whereabouts.discard_fixes()
             self.endurance.discard_readings(now)
-        elif type(session) is SignedSession and not session.is_borne_out(report, now):
+        elif not session.is_live(report, now):
             # It may be a recording, so it can cast doubt, but its readings are not taken.
             self.reported.hear_route(route)
             self._hear_conduct(report, arrival, heard_at, happenings, now)
@@ -196,8 +152,9 @@ class NodeRecord:
                 self._refit(now)
             self._hear_conduct(report, arrival, heard_at, happenings, now)
             self._hear_readings(report, ignored, arrival, max(level, report.level), happenings, now)
-        # A recording ends no silence. Two boards are never confirmed, and must still be named.
-        if self.silent and (not self.may_be_replayed or now < self.counters.shared_until):
+        # A recording ends no silence. But two boards on one id can never show that they are no
+        # recording, and the operator must be told of them, not of a silence.
+        if self.silent and (not self.session.may_be_replayed or now < self.counters.shared_until):
             self.silent = False
             happenings.append(Happening.BACK)
         return happenings
@@ -237,31 +194,15 @@ class NodeRecord:
         return happenings
 
     def assess(self, now: float, *, starting: bool) -> None:
-        """Derive the node's standing from its facts."""
-        session, endurance, fitting = self.session, self.endurance, self.fitting
-        limit = self.reported.max_level
-        self.max_level = most = (
-            fitting.top_level if limit is None else min(limit, fitting.top_level)
-        )
+        """Derive the node's standing from its facts, and when that may next change by itself."""
+        fitting, limit = self.fitting, self.reported.max_level
+        max_level = fitting.top_level if limit is None else min(limit, fitting.top_level)
         lead = self.link.lead_to(queued=fitting.successor_may_queue)
         lead_s = lead * fitting.successor_check_in_s
-        charge_s = endurance.weigh(session.level, self.top_level, most, lead_s)
-        self.able_level = min(endurance.affordable_level, most)
-        if fitting.hardware.always_on:  # no command can raise it
-            self.able_level = min(self.able_level, session.level)
-        self.state = state = health.state_of(self, now)
-        # While the gateway starts, a node is taken to be where it was, or says that it is.
-        presumed = starting and state in (health.EXPECTED, health.NEW)
-        self.cap = self.able_level if state.planned or presumed else 0
-        if session.top_level:
-            relied_on = state.relied_on and not health.is_doubted(self, now)
-            self.sure_level = min(session.sure_level, most) if relied_on else 0
-            believed = state.believed and (session.confirmed or self._says_its_level)
-            self.sensing_level = min(session.level, most) if believed else 0
-        else:
-            self.sure_level = self.sensing_level = 0
+        charge_s = self.endurance.weigh(self.session.level, self.top_level, max_level, lead_s)
+        self.standing = standing_of(self, max_level, now, starting=starting)
         self._due_at = min(now + charge_s, self._silent_at(), self.ordered.hold_ends_at)
-        if state is not health.LIVE or self.whereabouts.may_be_anywhere:
+        if self.standing.state is not health.LIVE or self.whereabouts.may_be_anywhere:
             self._due_at = min(self._due_at, self._state_ends_at(now))
 
     def _hear_conduct(
@@ -275,12 +216,13 @@ class NodeRecord:
         """What the report shows of the node's obedience."""
         session, obedience, lead_s = self.session, self.obedience, self._own_lead_s()
         was_confirmed, level, top_level = session.confirmed, session.level, session.top_level
-        if arrival.missed is None:
+        if arrival.missed is None:  # its counter has begun again, so it may have lost its commands
             session.doubt()
         confirmed = session.confirmed
         dropped = session.hear(report, now)
         if arrival.new_boot:
-            # A lease that runs out also begins a new boot, but it never lowers the node.
+            # A lease that runs out also begins a new boot, but it never lowers the node, and
+            # its `n` goes on. After a silence any rise will do, as many reports were missed.
             went_on = arrival.rose if self.silent else arrival.counts_on
             by_lease = went_on and report.level >= max(top_level, 1)
             dropped = not by_lease
@@ -313,7 +255,7 @@ class NodeRecord:
         report = self.misreadings.sift(report, ignored, fitting, endurance.charge, now)
         if endurance.read(report, now, booted=arrival.new_boot and not report.cmd):
             happenings.append(Happening.RECHARGED)
-        if report.x is None and report.lat is None and isinstance(self.reported.terms, Stock):
+        if report.x is None and report.lat is None and not self.session.sends_whole_reports:
             return  # its values come apart, so this does not say that its last fix stands
         if change := self.whereabouts.hear(report, fitting.check_in_s, now):
             happenings.append(_OF_POSITION[change])
@@ -330,6 +272,7 @@ class NodeRecord:
         return max(self.counters.heard_at, self._awaited_since) + self._silence_s()
 
     def _stalls_at(self) -> float:
+        """Early enough in a handover's lead that another node can still be tried."""
         return self.obedience.lagging_since + NEARLY_FLAT * self.link.lead * self.session.every_s
 
     def _state_ends_at(self, now: float) -> float:
@@ -338,33 +281,11 @@ class NodeRecord:
         lost_at = self.whereabouts.lost_at(self._silence_s())
         return min(lost_at, *(end for end in ends if end > now), math.inf)
 
-    def _begin_session(self, terms: Terms, now: float) -> None:
-        self._sent = self.sent(now)
-        self.session = self._sessions.begin(
-            self.fitting, terms, self.session.level, self._sent, now
-        )
-
     def _refit(self, now: float) -> None:
         hw = hw_in_effect(self.listed, self.reported.hw)
         old, self.fitting = self.fitting, Fitting.of(self.id, hw, self._site)
         if old.hardware.always_on != self.fitting.hardware.always_on:
-            self._begin_session(self.reported.terms, now)
-            self.ordered.release()
-        elif isinstance(self.session, CounterSession):
-            self.session.keep_pace(self.fitting.longest_check_in_s)
-        elif _uncommanded(old) != _uncommanded(self.fitting):
-            self._begin_session(self.reported.terms, now)
+            self.ordered.release()  # a node that is always on cannot be held
+        self.session = self._keeper.refit(self.fitting, now)
         self.endurance.refit(self.fitting)
         self.whereabouts.fit(self.listed, self.fitting.hardware, self._coverage)
-
-
-def _may_keep_to(terms: Terms, id: str, site: Site) -> bool:
-    """Whether the site still takes reports that are signed, or not, as the node's last was."""
-    if isinstance(terms, Signed):
-        return site.signing is not None and site.signing.key_number(id) == terms.key_number
-    return terms is not None or not (site.signing and site.signing.must_sign(id))
-
-
-def _uncommanded(fitting: Fitting) -> object:
-    """What a session is begun with, where no command can tell the node."""
-    return fitting.top_level, fitting.longest_check_in_s

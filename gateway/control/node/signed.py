@@ -7,7 +7,8 @@ from gateway.model.route import Route
 # A probe's number is one of 2^24, so among k recorded echoes one fits it with odds of k in 2^24.
 # Each further probe multiplies those odds by as much, and costs a round trip.
 PROBES = 3
-# In check-ins. Reports that were held back can hide a death for twice ECHO_WITHIN, and a silence.
+# Both are in check-ins. Somebody who holds a node's reports back, and plays them later, can hide
+# its death for at most twice ECHO_WITHIN, and then the time that any silence takes to be noticed.
 ASK_EVERY = 10  # each asking costs a sensing node one more report
 ECHO_WITHIN = 20  # a link that loses half of all messages misses this less than once in 100 times
 
@@ -19,8 +20,14 @@ class SignedSession(CounterSession):
     is given a new number now and then, and is doubted if any number is not echoed in time.
     """
 
-    def is_borne_out(self, report: Report, now: float) -> bool:
-        """Whether it will be confirmed once it has heard this report."""
+    believed_unconfirmed = False
+
+    @property
+    def may_be_replayed(self) -> bool:
+        return not self.confirmed
+
+    def is_live(self, report: Report, now: float) -> bool:
+        """Only a report that confirms the node, or leaves it confirmed, is."""
         is_same_boot = self._last is not None and report.boot == self._last.boot
         is_last = self.confirmed or self._probes_left == 1
         return is_same_boot and is_last and report.cmd in self._pending and not self._is_late(now)
@@ -65,4 +72,5 @@ class SignedSession(CounterSession):
         return super()._needs_new_number(order, lease_s, route, now)
 
     def _repeat_renews(self, route: Route) -> bool:
+        """The node takes each number only once, or a recorded command could keep it asleep."""
         return False

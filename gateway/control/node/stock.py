@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from firmware_proto.messages import Command, Report
-from gateway.control.node.session import Order
+from gateway.control.node.session import Order, Session
 from gateway.model.route import Route, Stock
 from gateway.model.saved import Sent
 
@@ -31,7 +31,7 @@ class _Set(NamedTuple):
     until: float
 
 
-class StockSession:
+class StockSession(Session):
     """A set is in the air until the device has said its level after the set must have expired.
 
     Where sets are in order, it also leaves once the device is seen to *change* to the level of a
@@ -39,8 +39,8 @@ class StockSession:
     Sets from before this session have no known level or number, so only time clears them.
     """
 
-    sure_level: int
-    confirmed: bool
+    takes_lease = sends_whole_reports = False
+    believed_unconfirmed = False  # its level is then only remembered
     _heard_since: float
 
     def __init__(
@@ -81,7 +81,7 @@ class StockSession:
 
     def doubt(self) -> None:
         self.confirmed, self._heard_since, self._tries = False, math.inf, 0
-        self.order: Order | None = None
+        self.order = None
         self._sum_up()
 
     def give(self, order: Order, lease_s: float, route: Route, now: float) -> Command | None:
@@ -91,7 +91,7 @@ class StockSession:
             if now < self._heard_since + _PATIENCE * self.every_s:
                 return None
             level = self._highest  # the only set that is safe, whatever its level is
-        elif not self.needs_set(level):
+        elif not self.needs_command(level):
             return None
         if level != self._tried:
             self._tried, self._tries = level, 0
@@ -106,18 +106,14 @@ class StockSession:
         ends = [] if is_harmless else [each.until for each in self._sets]
         return Sent(unsettled_s=max(now, self._unknown_until or now, *ends) - now)
 
-    def needs_set(self, level: int) -> bool:
-        """Whether an order for this level takes a message."""
+    def needs_command(self, level: int) -> bool:
         newest = self._sets[-1].level if self._sets else level
         return level != self._said or level != newest or self._is_overdue
 
     def may_land_on(self, level: int) -> int:
-        """The highest level at which an order for this one may find the device.
-
-        A set that can be overtaken may land after any later raise, and so is a lowering from there.
-        """
+        """A set that can be overtaken may land after any later raise, and lower it from there."""
         is_blind = not self._keeps_order or self._said is None
-        return self._highest if is_blind and self.needs_set(level) else self.top_level
+        return self._highest if is_blind and self.needs_command(level) else self.top_level
 
     @property
     def _keeps_order(self) -> bool:

@@ -42,7 +42,9 @@ def outlook_of(field: Field, follower: PlanFollower, now: float, *, starting: bo
 
 def assumptions(field: Field) -> str:
     """Where the scheduler is given less than the estimates, its bound is for that much only."""
-    nodes = [node for node in field.roster.known() if node.cap and not node.endurance.on_mains]
+    nodes = [
+        node for node in field.roster.known() if node.standing.cap and not node.endurance.on_mains
+    ]
     charges = [node.endurance.charge for node in nodes]
     mah, sure_mah = sum(c.mah for c in charges), sum(max(c.plannable_mah, 0) for c in charges)
     assumed = []
@@ -63,10 +65,14 @@ def _is_lost(field: Field, target: int) -> bool:
     """Not while a node that has just reset, say, will be back, or one on trial may have charge."""
     if not (in_reach := field.tallies.in_reach[target]):
         fringe = field.tallies.fringe.get(target, ())
-        return bool(fringe) and not any(n.able_level and not n.silent for n in fringe)
+        return bool(fringe) and not any(n.standing.able_level and not n.silent for n in fringe)
     return not any(
-        (node.state.passing and level <= node.able_level and not node.ordered.hold)
-        or (node.state is health.ON_TRIAL and level <= node.sensing_level)
+        (
+            node.standing.state.passing
+            and level <= node.standing.able_level
+            and not node.ordered.hold
+        )
+        or (node.standing.state is health.ON_TRIAL and level <= node.standing.sensing_level)
         for node, level in in_reach.items()
     )
 

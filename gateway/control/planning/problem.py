@@ -15,13 +15,13 @@ _SHORTEST_COVER = 3  # check-ins
 def problem_of(field: Field, keep_until: float, until_h: float | None, now: float) -> Problem:
     """The field as it is. The running cover is to stay as it is until `keep_until`."""
     nodes, levels = field.roster.known(), field.cover.intended.levels
-    tops = [levels.get(node, 0) if node.endurance.on_mains else node.cap for node in nodes]
+    tops = [levels.get(node, 0) if node.endurance.on_mains else node.standing.cap for node in nodes]
     problem = Problem.build(
         [node.id for node in nodes],
         field.spots,
         [node.footprint.reach for node in nodes],
         [node.fitting.draw_ma[: top + 1] for node, top in zip(nodes, tops, strict=True)],
-        [supply_of(node, node.cap) for node in nodes],
+        [supply_of(node, node.standing.cap) for node in nodes],
     )
     holds = []
     for node in nodes:

@@ -46,9 +46,9 @@ def _not_owed(field: Field, target: int) -> Mapping[NodeRecord, int]:
         others, levels = (
             each[priorities[others] < priorities[target]] for each in (others, levels)
         )
-        return bool((levels <= node.cap).any()) or not field.cover.intended.short.isdisjoint(
-            others.tolist()
-        )
+        return bool(
+            (levels <= node.standing.cap).any()
+        ) or not field.cover.intended.short.isdisjoint(others.tolist())
 
     return {n: level for n, level in in_reach.items() if n.top_level >= level or not is_owed(n)}
 
@@ -65,7 +65,9 @@ def _greedy_raise(in_reach: Mapping[NodeRecord, int], intended: Tally) -> Option
     able = [
         (node, level)
         for node, level in in_reach.items()
-        if intended.levels.get(node, 0) < level <= node.cap and node.state.planned and not node.hold
+        if intended.levels.get(node, 0) < level <= node.standing.cap
+        and node.standing.state.planned
+        and not node.hold
     ]
     return max(able, key=lambda o: (not o[0].obedience.on_probation, merit(o)), default=None)
 
@@ -81,12 +83,14 @@ def _spend_reserve(
     """
     running_s, likely, hoped, idle = -math.inf, 0, 0, []
     for node, level in in_reach.items():
-        if level > node.max_level or not node.session.confirmed:
+        if level > node.standing.max_level or not node.session.confirmed:
             continue
         if max(node.top_level, raised.get(node, 0)) < level:
             if _may_be_spent(node):
                 idle.append((node, level))
-        elif node.state.believed and (node.level >= level or not node.state.passing):
+        elif node.standing.state.believed and (
+            node.level >= level or not node.standing.state.passing
+        ):
             if not node.endurance.is_nearly_flat_at(level):
                 return None
             running_s = max(running_s, node.endurance.lasts_s(level), 0)
@@ -117,7 +121,8 @@ def _nearest_on_the_fringe(field: Field, target: int) -> Option | None:
         position = node.whereabouts.position
         assert position
         return (
-            math.dist(position[:2], place[:2]) - node.fitting.hardware.range_m[node.max_level - 1]
+            math.dist(position[:2], place[:2])
+            - node.fitting.hardware.range_m[node.standing.max_level - 1]
         )
 
     usable = [
@@ -126,13 +131,15 @@ def _nearest_on_the_fringe(field: Field, target: int) -> Option | None:
         if _may_be_spent(node)
         and node.session.confirmed
         and not (node.whereabouts.may_be_anywhere or node.endurance.nearly_flat)
-        and target in node.footprint.possible_targets(node.max_level)
+        and target in node.footprint.possible_targets(node.standing.max_level)
     ]
-    if not usable or any(n.top_level >= n.max_level and shortfall_m(n) <= 0 for n in usable):
+    if not usable or any(
+        n.top_level >= n.standing.max_level and shortfall_m(n) <= 0 for n in usable
+    ):
         return None
     nearest = min(usable, key=shortfall_m)
-    return nearest, nearest.max_level
+    return nearest, nearest.standing.max_level
 
 
 def _may_be_spent(node: NodeRecord) -> bool:
-    return node.state.last_resort and not node.hold
+    return node.standing.state.last_resort and not node.hold

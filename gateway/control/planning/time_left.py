@@ -34,7 +34,11 @@ class Budget(NamedTuple):
     @classmethod
     def of(cls, node: NodeRecord) -> "Budget":
         """A node that should be back in a few check-ins counts. So does a hold with no end."""
-        top = node.able_level if node.state.planned or node.state.passing else 0
+        top = (
+            node.standing.able_level
+            if node.standing.state.planned or node.standing.state.passing
+            else 0
+        )
         draw_ma = node.fitting.draw_ma[: top + 1]
         if (hold := node.hold) and hold.left_s is None:
             top = min(hold.level, top)

@@ -1,0 +1,17 @@
+"""What a report, or the lack of one, can show of a node."""
+
+import enum
+
+
+class Happening(enum.Enum):
+    LEVEL_CHANGE = enum.auto()
+    CONFIRMED = enum.auto()  # its level can now be believed
+    RESET = enum.auto()  # a new boot, which is also how a lease that has run out shows
+    DROPPED = enum.auto()  # it has left its duty unasked, by a reset or by going down
+    PLACED = enum.auto()  # its first position, or its first heading
+    REFINED = enum.auto()  # a better estimate of the same place
+    MOVED = enum.auto()
+    RECHARGED = enum.auto()
+    SILENT = enum.auto()
+    BACK = enum.auto()  # from silence
+    RELEASED = enum.auto()  # its hold has run out
