@@ -35,7 +35,9 @@ from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 from gateway.model.snapshot_detail import Detail, Kind
 
-_EAGER_S = 2  # between sweeps during a start, which ends as soon as every listed node has answered
+# The most between two sweeps during a start, so that it ends soon after the last node has answered.
+_SWEEP_WHILE_STARTING_S = 2
+_MORE_TO_PLAN_WITH = frozenset((Happening.PLACED, Happening.MOVED, Happening.RECHARGED))
 
 
 class Controller:
@@ -180,7 +182,7 @@ class Controller:
             troubles=(
                 *troubles.of_targets(targets, field.given_up, self._awaited(now)),
                 *troubles.of_life(outlook, short=self._announcer.life_is_short),
-                *troubles.of_ladder(field, outlook, date_in_h),
+                *troubles.of_date(field, outlook, date_in_h),
                 *troubles.of_modes(modes),
                 *troubles.of_nodes(field, modes),
                 *self._reception.troubles(now),
@@ -195,7 +197,7 @@ class Controller:
         )
 
     def survey(self) -> Survey:
-        """Of each target's time left, which is too dear for every snapshot."""
+        """A way to add each target's time left, which costs too much for every snapshot."""
         return Survey(self._field)
 
     def detail(self, kind: Kind, id: str) -> Detail:
@@ -203,7 +205,11 @@ class Controller:
         return detail_of(self._field, kind, id)
 
     def saved(self, now: float, *, last: bool = False) -> Saved:
-        """Unless it is the `last` of this run, a stock device may yet be sent any set."""
+        """What must survive a restart.
+
+        Unless this is the `last` save of the run, a stock device may be sent a set after it. So
+        each is saved as having one in the air, for the next run to wait out after a crash.
+        """
         devices = () if last else self._field.site.devices
         late_s = {id: each.terms.late_s for each in devices for id in each.nodes}
         known = self._field.roster.known()
@@ -223,7 +229,7 @@ class Controller:
         if surer:
             self._undecided.update(dict.fromkeys(self._handover.freed_by(surer)))
         if loss or Happening.RELEASED in happenings:
-            self._planning.lose(loss or "node")
+            self._planning.note_loss(loss or "node")
         elif node.standing.cap > cap or not _MORE_TO_PLAN_WITH.isdisjoint(happenings):
             self._planning.rounds.soon(now)
         elif Happening.REFINED in happenings:
@@ -242,14 +248,18 @@ class Controller:
     def _settle(
         self, now: float, asking: NodeRecord | None = None, *, repair: bool = False
     ) -> None:
-        """Close any hole, decide each command that may have changed, and set the deadline."""
+        """Close any hole, decide each command that may have changed, and set the deadline.
+
+        `asking` is the node whose report is to be answered. A node that gets a new order is counted
+        again at once, so that the next is judged with that order already in the air.
+        """
         raises = self._planning.repair(now) if repair or self._planning.losses else {}
         nodes, self._undecided = self._undecided, {}
         for node in nodes | self._field.cover.take_moved() | raises:
             if self._handover.decide(node, now, asked=node is asking, least=raises.get(node, 0)):
                 node.assess(now, starting=self._modes.starting)
                 if loss := self._field.count(node)[1]:
-                    self._planning.lose(loss)
+                    self._planning.note_loss(loss)
                 self._chronicle.counted(node, (), now)
         self._chronicle.settled(now)
         due_at = now if self._leases.busy else min(self._sweep_at, self._planning.due_at)
@@ -259,11 +269,14 @@ class Controller:
         for node in nodes:
             self._derive(node, (), now)
         self._chronicle.roster_changed(now)
-        self._planning.lose("node")
+        self._planning.note_loss("node")
         self._settle(now)
 
     def _start_again(self, now: float) -> None:
-        """Nothing has been heard for long, so all that is known is old."""
+        """No node has been heard for a whole silence, so the gateway was probably cut off.
+
+        All that it knows is old, and it lowers nobody until the nodes have had time to report.
+        """
         self._modes.begin_start(now)
         for node in self._field.roster.nodes.values():
             node.await_report(now)
@@ -273,7 +286,9 @@ class Controller:
         """Look for what no report tells: silence, a stalled handover, and the end of a start."""
         field, modes, schedule = self._field, self._modes, self._field.site.slowest
         due_at, pause_s = self._sweep_at, field.site.quickest.check_in_s / 2
-        self._sweep_at = now + (min(pause_s, _EAGER_S) if modes.starting else pause_s)
+        self._sweep_at = now + (
+            min(pause_s, _SWEEP_WHILE_STARTING_S) if modes.starting else pause_s
+        )
         for link in self._reception.links.values():
             link.review()
         self._pass_time([node for node in field.roster.nodes.values() if node.is_due(now)], now)
@@ -297,7 +312,7 @@ class Controller:
         self._announcer.review_strangers()
         outlook = self._planning.outlook(now)
         self._announcer.review_life(outlook)
-        self._announcer.review_ladder(outlook, self._planning.goal.date_in_h(now))
+        self._announcer.review_date(outlook, self._planning.goal.date_in_h(now))
 
     def _pass_time(self, nodes: Iterable[NodeRecord], now: float) -> None:
         roster = self._field.roster
@@ -318,13 +333,10 @@ class Controller:
         return views.targets_of_the_unsettled(field)
 
     def _has_started(self, now: float) -> bool:
-        """Whether the roster has had its time, or has answered to the last node."""
+        """Whether the nodes have had time to report, or all that are listed have answered."""
         site, nodes = self._field.site, self._field.roster.nodes.values()
         if self._modes.has_waited(site.schedule.silent_after, site.slowest, now):
             return True
         return bool(site.nodes) and all(
             n.silent or (n.session.confirmed and n.whereabouts.is_settled) for n in nodes
         )
-
-
-_MORE_TO_PLAN_WITH = frozenset((Happening.PLACED, Happening.MOVED, Happening.RECHARGED))

@@ -28,7 +28,7 @@ class Announcer:
         self._uncovered: set[str] | None = None
         self._lost: set[str] = set()
         self._few: set[str] = set()
-        self._ladder: set[tuple[TroubleKind, str]] = set()
+        self._told_of_date: set[tuple[TroubleKind, str]] = set()
         self._troubles: dict[str, set[TroubleKind]] = {}  # by node
         self._behind_quiet_link: set[str] = set()
         self._told_h = self._longest_h = 0.0
@@ -39,7 +39,7 @@ class Announcer:
         self._outbox.tell(Event(kind, text, tuple(node.id for node in nodes)))
 
     def of(self, node: NodeRecord, kind: str, text: str) -> None:
-        """Something of one node. A stranger is not worth a line."""
+        """Tell something of one node, unless it is a stranger, which may be only noise."""
         if not self._field.roster.is_stranger(node):
             self.say(kind, f"{node.id} {text}", node)
 
@@ -66,13 +66,14 @@ class Announcer:
 
     def review_node(self, node: NodeRecord) -> None:
         """Tell of each kind of trouble when it begins, and again if it comes back."""
-        if not (troubles.may_ail(node) or node.id in self._troubles):
+        if not (troubles.may_have_trouble(node) or node.id in self._troubles):
             return
         if self._field.roster.is_stranger(node):
             return
         told, found = self._troubles.pop(node.id, set()), set()
         for trouble in troubles.of_node(node, self._field.site):
-            # A lossy radio stalls any node now and then, and a far fix is soon a move or a stray.
+            # These two pass by themselves, and would flood the log. A lossy radio stalls any node
+            # now and then, and a far fix soon turns out to be either a move or a stray.
             if trouble.kind == "not_obeying" and not node.obedience.ignores_orders:
                 continue
             if trouble.kind == "position_in_doubt" and node.whereabouts.is_lost:
@@ -94,12 +95,13 @@ class Announcer:
     def review_targets(self) -> None:
         field, tallies, spots = self._field, self._field.tallies, self._field.spots
         sensing, targets, given_up = tallies.sensing, field.site.targets, field.given_up
-        # A shape that is partly out of reach would else be always uncovered, and hide a real gap.
+        # A shape's cells that no node reaches are left out. They would keep it uncovered for good,
+        # and a real gap in it would then be no news.
         bare = [
             k for k in sensing.bare() if tallies.in_reach[k] or not targets[spots.owner[k]].shape
         ]
         first, before = self._uncovered is None, self._uncovered or set()
-        # One that some node may be sensing is no alarm, but neither does it end one.
+        # A target that some node may be sensing is not called uncovered, nor yet covered again.
         doubtful = views.possibly_sensed(field) if set(spots.names(bare)) - before else set()
         uncovered = set(spots.names(k for k in bare if spots.ids[k] in before or k not in doubtful))
         if first and not sensing.short:
@@ -107,8 +109,8 @@ class Announcer:
                 "the target is" if len(targets) == 1 else f"all {count(len(targets), 'target')} are"
             )
             self.say("target_covered", f"{every} covered")
-        meant = {id for id in uncovered if given_up.get(id) == 0}
-        self._of_targets("target_uncovered", "uncovered", uncovered - before - meant)
+        on_purpose = {id for id in uncovered if given_up.get(id) == 0}
+        self._of_targets("target_uncovered", "uncovered", uncovered - before - on_purpose)
         self._of_targets("target_covered", "covered again", before - uncovered)
         self._uncovered = uncovered
         few = set(spots.names(k for k in sensing.short if sensing.count[k])) - given_up.keys()
@@ -118,19 +120,21 @@ class Announcer:
         )
         self._few = few
 
-    def review_ladder(self, outlook: Outlook, date_in_h: float | None) -> None:
+    def review_date(self, outlook: Outlook, date_in_h: float | None) -> None:
         """Each thing that the date costs is told when it is first foreseen, and when it comes."""
         if date_in_h is None:
-            self._ladder.clear()
+            self._told_of_date.clear()
             return
-        for trouble in troubles.of_ladder(self._field, outlook, date_in_h):
+        for trouble in troubles.of_date(self._field, outlook, date_in_h):
             named = {(trouble.kind, id) for id in trouble.targets or ("",)}
-            if not named <= self._ladder:
-                self._ladder |= named
+            if not named <= self._told_of_date:
+                self._told_of_date |= named
                 text = f"{trouble.cause}; {trouble.cure}"
                 self._outbox.tell(Event("step_down", text, targets=trouble.targets))
         given_up = self._field.given_up
-        self._ladder = {(k, id) for k, id in self._ladder if k != "given_up" or id in given_up}
+        self._told_of_date = {
+            (k, id) for k, id in self._told_of_date if k != "given_up" or id in given_up
+        }
 
     def review_life(self, outlook: Outlook) -> None:
         if new := tuple(id for id in outlook.lost if id not in self._lost):

@@ -6,19 +6,19 @@ from gateway.model.settings import ScheduleSettings
 from gateway.model.snapshot import Mode
 
 
-class _Conduct(NamedTuple):
+class _Behaviour(NamedTuple):
     """`follows_plans`: it asks for plans, and moves from cover to cover."""
 
     follows_plans: bool
     lowers_nodes: bool
 
 
-_CONDUCT: dict[Mode, _Conduct] = {
-    "starting": _Conduct(follows_plans=False, lowers_nodes=False),
-    "running": _Conduct(follows_plans=True, lowers_nodes=True),
-    "paused": _Conduct(follows_plans=False, lowers_nodes=True),
+_BEHAVIOUR: dict[Mode, _Behaviour] = {
+    "starting": _Behaviour(follows_plans=False, lowers_nodes=False),
+    "running": _Behaviour(follows_plans=True, lowers_nodes=True),
+    "paused": _Behaviour(follows_plans=False, lowers_nodes=True),
     # It decides as if it were running, but its nodes' sessions send nothing.
-    "observing": _Conduct(follows_plans=True, lowers_nodes=True),
+    "observing": _Behaviour(follows_plans=True, lowers_nodes=True),
 }
 
 
@@ -49,4 +49,4 @@ class Modes:
         self.mode: Mode = "observing" if self._observe else "running"
         if self.starting or self.paused:
             self.mode = "starting" if self.starting else "paused"
-        self.follows_plans, self.lowers_nodes = _CONDUCT[self.mode]
+        self.follows_plans, self.lowers_nodes = _BEHAVIOUR[self.mode]

@@ -17,7 +17,7 @@ from gateway.model.route import Rationed, Route, Signed, Stock
 from gateway.model.site import MAX_LEVELS, MAX_NODES
 from gateway.model.troubles import Trouble
 
-_REFUSALS_LAST = 20  # check-ins
+_REFUSALS_LAST = 20  # check-ins for which refused reports stay a trouble
 _CURES = {
     "level": "mend the firmware: no hardware has so many levels",
     "hw": "add that table to the site, or name another in the node file",
@@ -27,7 +27,7 @@ _CURES = {
 
 
 class Reception:
-    """It decides no level. `heard_at` is the time of the last fresh report that is no recording."""
+    """`heard_at` is the time of the last fresh report that cannot have been a recording."""
 
     def __init__(self, roster: Roster, announcer: Announcer) -> None:
         self._roster, self._announcer = roster, announcer
@@ -35,7 +35,7 @@ class Reception:
         self.dropped: Counter[str] = Counter()
         self.heard_at = -math.inf
         self.reports = self.level_changes = 0
-        # By cause: the latest's id and reason, and when the run of them began and last went on.
+        # By cause: the id and the reason of the latest, when the run began, and its latest time.
         self._refusals: dict[str, tuple[str, str, float, float]] = {}
 
     def take(
@@ -71,7 +71,8 @@ class Reception:
             self.heard_at = now
         if happenings:
             self.level_changes += Happening.LEVEL_CHANGE in happenings
-        # A LoRaWAN server lets no noise through, and a restart must not forget a node's ration.
+        # A stranger joins once it is confirmed. One on LoRaWAN joins at once: its server lets no
+        # noise through, and only a node that has joined has its spent downlinks saved.
         is_real = bool(happenings) and Happening.CONFIRMED in happenings
         if (is_real or isinstance(route.terms, Rationed)) and roster.is_stranger(node):
             roster.welcome(node)
@@ -79,8 +80,8 @@ class Reception:
         return node, happenings
 
     def as_report(self, id: str, state: DeviceState) -> Report:
-        """A device has no counters, and all that reaches here is fresh."""
-        node, (level, *_) = self._roster.nodes.get(id), state
+        """A stock device has no counters. Its dialect passes on only what is fresh, so count on."""
+        node, level = self._roster.nodes.get(id), state.level
         if level is None and node:
             level = (
                 node.fitting.top_level if node.fitting.hardware.always_on else node.session.level
@@ -148,6 +149,9 @@ class Reception:
 
 
 def _counter_kept_s(node: NodeRecord, is_signed: bool) -> float:
-    """The check-in by which a node's counter is forgotten. While a signing node is trusted it never
-    is, or a recording of its last report would keep it alive."""
+    """The check-in by which `Counters.is_stale` tells when to forget the node's counter.
+
+    That of a confirmed signing node is never forgotten. If it were, a recording of its last report
+    would pass for fresh, and keep a dead node alive.
+    """
     return math.inf if is_signed and node.session.confirmed else node.session.every_s

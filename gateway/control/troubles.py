@@ -44,7 +44,9 @@ _OF_NODES: dict[NodeState, tuple[TroubleKind, str, str]] = {
         "check its power, its radio and its id",
     ),
 }
-_STUCK_SHOWN = 0.3  # of the capacity, counted with no change in the reading; coarse gauges do less
+# A gauge is called stuck once this share of the capacity is spent with no change in its reading.
+# A coarse gauge that works takes smaller steps than that.
+_STUCK_SHOWN = 0.3
 
 
 def of_targets(
@@ -68,7 +70,7 @@ def of_targets(
         yield Trouble("few_watchers", cause, cure, targets=tuple(target.id for target in few))
 
 
-def of_ladder(field: Field, outlook: Outlook, date_in_h: float | None) -> Iterator[Trouble]:
+def of_date(field: Field, outlook: Outlook, date_in_h: float | None) -> Iterator[Trouble]:
     cure = "`motegate advise --live` says which batteries to change"
     if date_in_h is None:
         return
@@ -101,13 +103,13 @@ def of_nodes(field: Field, modes: Modes) -> Iterator[Trouble]:
         if ids and not (modes.starting and state == "expected"):
             yield Trouble(kind, f"{count(len(ids), 'node')} {phrase}: {some(ids)}", cure, nodes=ids)
     for node in nodes:
-        if may_ail(node):
+        if may_have_trouble(node):
             yield from of_node(node, field.site)
     yield from of_strangers(field)
 
 
 def of_strangers(field: Field) -> Iterator[Trouble]:
-    """One that keeps reporting is no noise. With no node file, they may be the whole field."""
+    """Strangers that keep reporting are no noise. They may even be the whole field."""
     strangers = field.roster.strangers()
     if shared := tuple(node.id for node in strangers if node.standing.state is health.SHARED_ID):
         cause = f"{count(len(shared), 'new node')} with two boards on one id: {some(shared)}"
@@ -123,8 +125,8 @@ def of_strangers(field: Field) -> Iterator[Trouble]:
         yield Trouble("not_obeying", cause, cure, nodes=ids)
 
 
-def may_ail(node: NodeRecord) -> bool:
-    """A quick look, as every report asks it. If it is false, `of_node` would find nothing."""
+def may_have_trouble(node: NodeRecord) -> bool:
+    """A quick look, which every report can afford. If it is false, `of_node` finds nothing."""
     return bool(
         node.standing.state is not health.LIVE
         or node.standing.max_level < node.fitting.top_level
@@ -139,9 +141,9 @@ def may_ail(node: NodeRecord) -> bool:
 
 
 def of_node(node: NodeRecord, site: Site) -> Iterator[Trouble]:
-    """Those that its state alone does not tell. A silent node's last words are left out."""
+    """The troubles that its state alone does not tell. A silent node has none but its silence."""
     if node.heard:
-        for kind, cause, cure in _ailments(node, site):
+        for kind, cause, cure in _node_troubles(node, site):
             yield Trouble(kind, f"{node.id} {cause}", cure, nodes=(node.id,))
 
 
@@ -161,7 +163,7 @@ def of_modes(modes: Modes) -> Iterator[Trouble]:
         yield Trouble("paused", "the scheduler is paused", cure, part="scheduler")
 
 
-def _ailments(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, str, str]]:
+def _node_troubles(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, str, str]]:
     if node.standing.state is health.SHARED_ID:
         cause = "is the id of two boards, so neither is relied on or commanded"
         yield "shared_id", cause, "give each board an id of its own"

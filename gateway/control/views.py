@@ -55,13 +55,11 @@ def node_view(node: NodeRecord, field: Field, modes: Modes, now: float) -> NodeV
 def possibly_sensed(field: Field) -> set[int]:
     """The targets that some node may be sensing, if it is where and as it says."""
     sensing = (node for node in field.roster.nodes.values() if node.session.level and node.heard)
-    return {
-        k for n in sensing for k in n.footprint.possible_targets(min(n.level, n.standing.max_level))
-    }
+    return {target for node in sensing for target in node.possibly_sensed()}
 
 
 def targets_of_the_unsettled(field: Field) -> set[str]:
-    """Those that a node may reach which has yet to answer, or to take its order."""
+    """The targets within reach of any node that has yet to answer, or to take its order."""
     found: set[int] = set()
     for node in field.roster.nodes.values():
         is_there = node.session.confirmed and node.level >= field.cover.wanted(node)
@@ -109,7 +107,7 @@ def target_views(field: Field) -> tuple[TargetView, ...]:
 
 
 def cover_views(field: Field, follower: PlanFollower, now: float) -> tuple[CoverView, ...]:
-    """The plan may be older than a node's death, and stays so while the gateway is paused."""
+    """Nodes that are unfit for duty are left out, since the plan may be older than their fault."""
     if not follower.covers:
         return ()
     nodes, intended = field.roster.nodes, field.cover.intended.levels
@@ -154,7 +152,7 @@ def saved_node(node: NodeRecord, unsettled_s: float, now: float) -> SavedNode:
 
 
 def _unable_in_reach(field: Field) -> list[int]:
-    """By spot, the nodes in reach that could not cover it now. They are fewer than the able."""
+    """By spot, the nodes in reach that could not cover it now: fewer to count than the able."""
     counts = np.zeros(len(field.spots), np.intp)
     for node in field.roster.nodes.values():
         if (cap := node.standing.cap if node.heard else 0) < node.fitting.top_level:

@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from firmware_proto import Report
-from gateway.control.node.position.estimate import Change, PositionEstimate, SiteFacts
+from gateway.control.node.position.estimate import PositionChange, PositionEstimate, SiteFacts
 from gateway.control.node.position.scatter import Scatter
 from gateway.model.geometry import Origin, Position
 from gateway.model.saved import FixNoise
@@ -190,7 +190,7 @@ def test_a_still_node_is_always_within_its_error_which_ends_under_its_noise(spre
         )
         for estimate, change in estimates(fixes):
             assert is_within(estimate, 0)
-            assert change is not Change.MOVED
+            assert change is not PositionChange.MOVED
         errors_m.append(estimate.error_m)
     assert sorted(errors_m)[20] <= spread_m
 
@@ -255,7 +255,7 @@ def test_a_target_that_was_sure_stays_so_while_it_is_nearly_sure():
 def test_a_settled_estimate_is_seldom_published_anew():
     fix = noisy(0, 3)
     changes = [change for _, change in estimates(fix() for _ in range(300))]
-    assert 0 < changes[20:].count(Change.REFINED) < 10
+    assert 0 < changes[20:].count(PositionChange.REFINED) < 10
 
 
 def test_a_node_whose_error_is_beyond_its_range_stays_up_for_any_target_in_need():

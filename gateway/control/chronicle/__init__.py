@@ -34,7 +34,7 @@ class Chronicle:
 
     def counted(self, node: NodeRecord, happenings: Sequence[Happening], now: float) -> None:
         """The node has been assessed and counted."""
-        if not self._duty.stands(node, now):
+        if not self._duty.is_unchanged(node, now):
             self._update(node, happenings, now)
         if happenings and Happening.CONFIRMED in happenings and not self._observe:
             self._takeovers.confirmed(node, now)
@@ -50,7 +50,7 @@ class Chronicle:
             self._gaps.renumber(now)
 
     def roster_changed(self, now: float) -> None:
-        for node in self._duty.strays():
+        for node in self._duty.departed():
             self._update(node, (), now)
 
     def settled(self, now: float) -> None:

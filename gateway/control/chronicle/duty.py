@@ -53,8 +53,8 @@ class Duty:
         self._shifts: dict[NodeRecord, _Shift] = {}
         self.watchers: dict[int, dict[NodeRecord, float]] = {}
 
-    def stands(self, node: NodeRecord, now: float) -> bool:
-        """Whether it senses just what it did, for which its last report then vouches."""
+    def is_unchanged(self, node: NodeRecord, now: float) -> bool:
+        """Whether it senses just what it did. If so, its last report is noted as proof of that."""
         if not (shift := self._shifts.get(node)):
             return not node.standing.sensing_level
         if shift.level != node.standing.sensing_level or shift.footprint is not node.footprint:
@@ -94,7 +94,7 @@ class Duty:
     def all_vouched_at(self) -> float:
         return min((shift.vouched_at for shift in self._shifts.values()), default=math.inf)
 
-    def strays(self) -> list[NodeRecord]:
+    def departed(self) -> list[NodeRecord]:
         """Those on duty that have left the roster."""
         nodes = self._field.roster.nodes
         return [node for node in self._shifts if nodes.get(node.id) is not node]

@@ -56,7 +56,7 @@ class Gaps:
         for spot, since in loss.spots.items():
             watchers, past = duty.watchers[spot], self._past.pop(spot, [])
             vouched_at = max(loss.vouched_at, since)
-            # A watch that seems to begin with a reload may be older, and the node gone by then.
+            # After a reload every watch seems to begin anew, though the node may have died before.
             in_doubt_at = loss.vouched_at if since == self._renumbered_at else vouched_at
             if in_doubt_at < now:
                 spells = [*past, (min(watchers.values(), default=now), now)]
@@ -115,9 +115,7 @@ class Gaps:
             return "given_up"
         in_reach, fringe = self._field.tallies.in_reach, self._field.tallies.fringe
         state: CoverageState = "unreachable"
-        possible = cache(
-            lambda n: set(n.footprint.possible_targets(min(n.level, n.standing.max_level)))
-        )
+        possible = cache(lambda node: set(node.possibly_sensed()))
         for spot in self._bare[id]:
             if in_reach[spot] or fringe.get(spot):
                 nodes = chain(in_reach[spot], fringe.get(spot, ()))

@@ -12,7 +12,7 @@ from gateway.model.history import Reading
 
 @dataclass(slots=True)
 class _Latest:
-    """A node is given a new `charge` now and then, which counts from 0 again."""
+    """A node's `charge` is replaced now and then. `earlier_mah` is what the old ones counted."""
 
     report: Report
     at_s: float

@@ -16,7 +16,7 @@ from gateway.control.outbox import Outbox
 from gateway.model.events import Event
 from gateway.model.history import Reason, Takeover, deed
 
-_PATIENCE = 2  # check-ins for which what is done waits for the rest of a cover's change
+_PATIENCE = 2  # check-ins that a takeover waits, to be told with the rest of a change of cover
 _NAMED = 4  # takers, or givers, in an event's text
 _LISTED = 25  # the same in its `nodes`, and twice as many `targets`; the history has them all
 _KEPT = 40_000  # for the history, between two batches; the oldest go

@@ -19,7 +19,9 @@ _LONGEST_S = INT32_MAX / 1000
 _HORIZON_S = 2 * _LONGEST_S
 _SLICE = 200  # backups weighed between two pauses
 _WORTHWHILE = 1.02  # a backup must put off the gap by this factor
-_LOYALTY = 4  # nodes hold leases from different moments, so a standing booking is preferred
+# A node that keeps its last fallback counts this many times over. Nodes get their leases at
+# different moments, so a chain that changed freely would be held half old and half new.
+_STANDING_BONUS = 4
 
 
 class Chain:
@@ -60,7 +62,7 @@ class Chain:
             flat_s = self._flat_s(node, level, needed_s)
             if flat_s > _WORTHWHILE * gap_s:
                 worth = self._worth(node, level, flat_s)
-                worth *= _LOYALTY if level == self._fallbacks.get(node) else 1
+                worth *= _STANDING_BONUS if level == self._fallbacks.get(node) else 1
                 if best is None or worth > most:
                     best, most = (node, level, needed_s, flat_s), worth
         if best:
@@ -79,6 +81,7 @@ class Chain:
             heapq.heappush(self._gaps, (self._covered_s[target], target))
 
     def _flat_s(self, node: NodeRecord, level: int, needed_s: float) -> float:
+        """When it would go flat, if its lease raised it to this level for `needed_s`."""
         shortest_s = node.fitting.silent_after * node.fitting.check_in_s
         wakes_s = min(max(EARLY * needed_s, shortest_s), _LONGEST_S)
         before_ma = node.endurance.draw_ma(self._planned.get(node, 0))
@@ -96,7 +99,7 @@ class Chain:
         return worth
 
     def _last_flat_s(self, target: int) -> float:
-        """When it falls below its need."""
+        """When so many of the target's nodes have gone flat that it falls below its need."""
         up, need = self._up, self._needs[target]
         if not need:
             return _HORIZON_S
@@ -105,6 +108,7 @@ class Chain:
 
 
 def _sure_s(node: NodeRecord, level: int, spent_mah: float = 0) -> float:
+    """How long it surely lasts at the level, once it has spent so much more."""
     fitting = node.fitting
     margin_mah = _MARGIN * fitting.hardware.capacity_mah
     return max(node.endurance.lasts_s(level, spent_mah + margin_mah) - fitting.check_in_s, 0)

@@ -24,7 +24,7 @@ class Handover:
         self._field, self._follower, self._leases = field, follower, leases
         self._modes, self._outbox = modes, outbox
         self._waiting: dict[int, dict[str, None]] = {}  # to be lowered, by the target in the way
-        self._owed: dict[str, int] = {}  # raises as a last resort that have been held back
+        self._held_back: dict[str, int] = {}  # last-resort raises that wait for a downlink
 
     def freed_by(self, targets: Iterable[int]) -> list[NodeRecord]:
         """The nodes that were waiting for these targets to gain a sure node."""
@@ -34,7 +34,8 @@ class Handover:
     def decide(self, node: NodeRecord, now: float, *, asked: bool, least: int = 0) -> bool:
         """Tell the node what it should be doing now: in answer to a report, or if that is news.
 
-        True if it has been given a new order, which must be counted before the next node's.
+        It is given no level under `least`. True if it has been given a new order, which must be
+        counted before the next node is decided.
         """
         session, route = node.session, node.reported.route
         must_prove = asked and node.silent  # one that signs is silent until it echoes its probes
@@ -42,9 +43,9 @@ class Handover:
             return False
         lease_s, fallback = self._leases.terms(node, now)
         level, every_ms = None, node.fitting.awake_every_ms
-        if self._owed:
-            least = max(least, self._owed.pop(node.id, 0))
-        if session.confirmed:
+        if self._held_back:
+            least = max(least, self._held_back.pop(node.id, 0))
+        if session.confirmed:  # else it gets a probe, which has no level
             level = self._level(node, least)
             if not level and node.id not in self._follower.duty_near:
                 every_ms = node.fitting.asleep_every_ms
@@ -59,10 +60,12 @@ class Handover:
                 level,
                 min(level, node.standing.max_level),
             )
-            if level is not None and level != session.order.level:  # it has been held back
+            if level is not None and level != session.order.level:
+                # The session has held the order back. A lowering that was never sent is no
+                # disobedience, and a last resort must be tried again at the next report.
                 there = there or level < session.level
                 if least > session.top_level:
-                    self._owed[node.id] = least
+                    self._held_back[node.id] = least
             node.obedience.ordered(level, there=there, now=now)
         if command and (asked or route.unasked):
             self._outbox.send(Outgoing(node.id, command, route))

@@ -49,7 +49,7 @@ class Leases:
             self._chained_version, self._chaining = version, self._chain(now)
 
     def work(self) -> None:
-        """Go on with the chain for a millisecond or so, for reports to be answered in between."""
+        """Go on with the chain for a millisecond or so. Reports are answered between calls."""
         if self._chaining and not next(self._chaining, False):
             self._chaining = None
 

@@ -6,7 +6,8 @@ from typing import Literal
 from gateway.control.field.tallies import Tally
 from gateway.control.node.record import NodeRecord
 
-Loss = Literal["charge", "node"]
+# Why the cover has lost a node's part: it has run low, as plans expect, or for any other reason.
+LossCause = Literal["charge", "node"]
 
 
 class RunningCover:
@@ -26,7 +27,7 @@ class RunningCover:
         hold = node.hold
         return min(hold.level, node.standing.max_level) if hold else self.planned.get(node, 0)
 
-    def fit_to(self, node: NodeRecord) -> Loss | None:
+    def fit_to(self, node: NodeRecord) -> LossCause | None:
         """Take in what the node can now do. Says why, if the cover has lost something by it."""
         before = self.intended.levels.get(node, 0)
         if not (before or node in self.planned or node.hold):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from gateway.control.field.cover import Loss, RunningCover
+from gateway.control.field.cover import LossCause, RunningCover
 from gateway.control.field.roster import Roster
 from gateway.control.field.tallies import Tallies
 from gateway.control.node.record import NodeRecord
@@ -15,8 +15,9 @@ from gateway.model.spots import Spots
 class Field:
     """After `arrange`, the tallies are empty until each node has been counted again.
 
-    The cover gives the targets in `stepped_down` only so many watchers. Commands may take them down
-    to that only if they are also in `given_up`.
+    `stepped_down` has the targets to which the cover gives fewer watchers than they need, each with
+    the number that it keeps. They are also in `given_up` if that is to reach the site's date, and
+    only then may a command take a watcher away from them.
     """
 
     stepped_down: Mapping[str, int]
@@ -47,7 +48,7 @@ class Field:
         self.roster.arrange(site, now)
         self._start_counting(self.cover.planned)
 
-    def count(self, node: NodeRecord) -> tuple[Sequence[int], Loss | None]:
+    def count(self, node: NodeRecord) -> tuple[Sequence[int], LossCause | None]:
         """Count a node as last assessed: the targets that it makes surer, and any loss."""
         return self.tallies.count(node), self.cover.fit_to(node)
 

@@ -14,7 +14,7 @@ from gateway.model.saved import Saved, SavedNode, Sent
 from gateway.model.site import MAX_NODES, Site
 from gateway.model.spots import Spots, cell_size_m
 
-MAX_STRANGERS = 5000  # the oldest makes room
+MAX_STRANGERS = 5000  # at the cap, the oldest is forgotten
 
 
 class Roster:
@@ -33,7 +33,8 @@ class Roster:
     ) -> None:
         self.nodes: dict[str, NodeRecord] = {}
         self._strangers: dict[NodeRecord, None] = {}
-        self._sent_to_gone: dict[str, Sent] = {}  # in case they come back; the oldest makes room
+        # For nodes that have left, in case they come back. It is capped as the strangers are.
+        self._sent_to_gone: dict[str, Sent] = {}
         self._sessions, self._on_leave = sessions, on_leave
         self.site, self._coverage, self._site_facts = site, Coverage(site), SiteFacts(site)
         self._weather = Weather()
@@ -51,7 +52,7 @@ class Roster:
 
     def arrange(self, site: Site, now: float) -> None:
         """Take up a changed site. Nodes that it has no place for leave."""
-        if _to_cover(site) != _to_cover(self.site):
+        if _coverage_inputs(site) != _coverage_inputs(self.site):
             self._coverage = Coverage(site)
         self.site, self._listed = site, {node.id: node for node in site.nodes}
         self._site_facts.take(site)
@@ -80,7 +81,7 @@ class Roster:
         return len(self.nodes) - len(self._strangers) >= MAX_NODES
 
     def admit(self, id: str, reported_hw: str | None, now: float) -> NodeRecord:
-        """A stranger. It can push out only another stranger."""
+        """Add a stranger. It can push out only another stranger, so noise loses no real node."""
         if len(self._strangers) >= MAX_STRANGERS:
             self.remove(next(iter(self._strangers)), now)
         node = self._add(id, reported_hw, now)
@@ -98,6 +99,7 @@ class Roster:
         return [node for node in self.nodes.values() if node not in self._strangers]
 
     def welcome(self, node: NodeRecord) -> None:
+        """It is no longer a stranger."""
         self._strangers.pop(node, None)
 
     def remove(self, node: NodeRecord, now: float) -> None:
@@ -130,5 +132,5 @@ class Roster:
         return node
 
 
-def _to_cover(site: Site) -> object:
+def _coverage_inputs(site: Site) -> object:
     return site.targets, site.coverage, site.schedule.watchers, cell_size_m(site)

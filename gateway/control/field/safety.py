@@ -27,11 +27,11 @@ from gateway.control.field.tallies import Tallies, Tally
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
 
-Reason = Literal[
+RefusalReason = Literal[
     "shared_id", "unconfirmed", "starting", "on_trial", "anywhere", "needed", "downlink"
 ]
 
-REASONS: dict[Reason, str] = {
+REASONS: dict[RefusalReason, str] = {
     "shared_id": "two boards share its id, so it is given no level",
     "unconfirmed": "it has yet to confirm its level, so it is not lowered",
     "starting": "the gateway is starting, and has yet to hear all nodes",
@@ -46,7 +46,7 @@ class Refusal(NamedTuple):
     """The node must stay at `level` or above, for the sake of `target` if one is to blame."""
 
     level: int
-    reason: Reason
+    reason: RefusalReason
     target: int | None = None
 
 
@@ -76,16 +76,20 @@ def _may_lower_from(
     own_level = sure.levels.get(node, 0)
 
     def can_spare(target: int) -> bool:
-        # The tally includes this node, if it is sure of the target. Only the others count.
-        others = sure.count[target] - (tallies.in_reach[target].get(node, top + 1) <= own_level)
+        # This is the promise. The tally has every node that is sure to cover the target, whatever
+        # commands are in the air. That may include this one, which is about to stop, so it is taken
+        # off: the others must meet the need without it.
+        counts_itself = tallies.in_reach[target].get(node, top + 1) <= own_level
+        others = sure.count[target] - counts_itself
         # A forced hold may uncover a target, but it still waits for a node that is on its way.
         forced = hold is not None and hold.force and intended.count[target] <= others
         return others >= sure.needs[target] or forced
 
-    if node.whereabouts.may_be_anywhere:
+    if node.whereabouts.may_be_anywhere:  # so it may be what covers any target that is short
         for target in sure.short:
             if not can_spare(target):
                 return Refusal(top, "anywhere", target)
+    # Each step down gives up some targets. It stops at the first that cannot be spared.
     for level in range(top, wanted, -1):
         for target in node.footprint.at_stake(level):
             if not can_spare(target):

@@ -19,6 +19,7 @@ class Tally:
         self._footprints: dict[NodeRecord, Footprint] = {}  # as each was counted
 
     def ask(self, needs: Sequence[int]) -> None:
+        """Set how many watchers each target needs."""
         self.needs = needs
         self.short = {target for target, need in enumerate(needs) if self.count[target] < need}
 

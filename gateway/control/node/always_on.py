@@ -9,7 +9,7 @@ from gateway.control.node.session import ObservedSession
 # Reports in a row that show it to be alive: of a boot that is known, and of one that is not.
 _IF_KNOWN, _IF_NOT = 2, 4
 _MOST_REPEATS = 30  # so many old numbers in a row show that its counter has gone back
-_EVEN = 2  # their longest pace over their shortest; late copies come at random
+_EVEN = 2  # the most that their longest pace is over their shortest; late copies come at random
 
 
 class AlwaysOnSession(ObservedSession):

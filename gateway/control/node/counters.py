@@ -18,8 +18,9 @@ _RUNS_ON = 3  # the most by which `n` rises from one report to the next, if few 
 class Arrival(NamedTuple):
     """How a fresh report follows the last.
 
-    `missed` is None if it starts a new run of `n`. `new_boot` is one that was not known. When a
-    lease runs out, `n` goes on through the new boot: it `rose`, or even `counts_on` from the last.
+    `missed` is how many reports were lost before it, or None if it starts a new run of `n`.
+    `new_boot` says that the node has begun again, by a reset or because its lease ran out. Only in
+    the second case does `n` go on: it then `rose`, and `counts_on` if it rose by just a few.
     """
 
     missed: int | None
@@ -53,7 +54,7 @@ class Counters:
         return self._n
 
     def presume_shared(self, silence_s: float, now: float) -> None:
-        """It was before a restart, so it is until the other board has had three turns to show."""
+        """The id was shared before a restart. It stays so while the other board may yet show."""
         self.shared_until = self.contested_until = now + 3 * silence_s
         self._rival_at = now
 
@@ -68,7 +69,7 @@ class Counters:
         return not newer(report.n, last_n) and now - self.heard_at <= _FORGET_AFTER * every_s
 
     def hear(self, report: Report, silence_s: float, now: float) -> Arrival:
-        """Take in a fresh report."""
+        """Take in a fresh report. Two boots that keep taking turns betray two boards."""
         last_n, self._n, self.heard_at = self._n, report.n, now
         self._contents[report.n % _REMEMBERED] = report.n, _content(report)
         self._fresh_since_stale = True

@@ -29,7 +29,10 @@ class Reported:
         self.route: Route | None = None
 
     def complete(self, report: Report, hearsay: Hearsay) -> Report:
-        """With the network's figures. A node that gives its own may have room only now and then."""
+        """The report, with the network's figures for whatever the node has never given itself.
+
+        One report without them proves nothing, as a short uplink may have no space for them.
+        """
         self.gives = gives = Gives(
             self.gives.charge or (report.pct, report.mv, report.mah) != (None, None, None),
             self.gives.place or bool(report.lat or report.lon) or report.x is not None,
@@ -75,7 +78,8 @@ class Ordered:
 class Fitting:
     """The hardware table and the timing that are in effect. `draw_ma` is from level 0.
 
-    Any node of the site may be its successor.
+    Any node of the site may have to take over from this one, so the `successor_` fields are those
+    of the slowest. `stays_at` is for a node that plans are made round, at its top level.
     """
 
     hw: str

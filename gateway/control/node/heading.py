@@ -11,7 +11,10 @@ _PADDING, _TOO_WIDE = 1.5, 3
 
 
 class Compass:
-    """`facing` holds the truth if the noise is as it has been. One far reading makes it any way."""
+    """The true heading is within `facing`, as long as the noise stays as it has been.
+
+    One far reading makes it `ANY_WAY`, until the next few show whether the node has turned.
+    """
 
     __slots__ = ("_readings", "facing")
 

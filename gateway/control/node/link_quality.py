@@ -2,8 +2,7 @@
 
 import math
 
-_LEAST_LEAD = 5
-_MOST_LEAD = 30
+_LEAST_LEAD, _MOST_LEAD = 5, 30  # check-ins
 _FAILURE_ODDS = 0.01  # that a handover is not done within its lead
 _MEMORY = 500  # reports
 _LONGEST_GAP = 10  # reports missed in a row; more is an outage, and says nothing of the radio
@@ -19,7 +18,7 @@ class LinkQuality:
 
     def __init__(self, *, queued: bool = False) -> None:
         self._per_try = 2 if queued else 1
-        self._got, self._missed = 20.0, 0.0
+        self._got, self._missed = 20.0, 0.0  # a start, so that one early loss is not taken for many
         self.lead: float = self._per_try * _LEAST_LEAD
         self.heard_at = -math.inf
         self.quiet = False
@@ -33,14 +32,17 @@ class LinkQuality:
                 self._missed += min(missed, _LONGEST_GAP)
 
     def lead_to(self, *, queued: bool) -> float:
-        """To a node on another link, which may be `queued`, and is taken to lose as much."""
+        """The lead of a handover to a node on any link, which is taken to lose as much as this."""
         return self.lead * 2 / self._per_try if queued else self.lead
 
     def fall_quiet(self) -> None:
         self.quiet = True
 
     def review(self) -> None:
-        """An exchange needs a report and its answer; commands are taken to fare like reports."""
+        """Set the lead from the losses. One try needs both a report and its answer to arrive.
+
+        Lost commands cannot be counted, so they are taken to fare as reports do.
+        """
         total = self._got + self._missed
         failure = 1 - (self._got / total) ** 2
         tries = math.log(_FAILURE_ODDS) / math.log(failure) if 0 < failure < 1 else 0

@@ -7,15 +7,16 @@ from gateway.model.saved import Conduct
 # In leads, which are the time that a handover is given. Each stall is twice as long as the last.
 _LONGEST_STALL, _LONGEST_ASIDE = 16, 256
 _SHORTEST_PROOF, _LONGEST_PROOF = 2, 48
-_DROPS = 2  # one reset can befall any node
+_DROPS = 2  # that put it on probation; one reset can befall any node
 
 
 class Obedience:
     """A node that lags behind its orders has stalled: the plan does without it for a while.
 
     One that drops its duty again and again, by a reset or a slip, is set aside in the same way.
-    It has not taken over, however often it confirms. So it stays `on_probation`, with nobody
-    lowered on its word, until it has sensed for three times as long as it ever did in between.
+    Such a node confirms each raise, and so would have its forerunner lowered again and again. So it
+    stays `on_probation`, with nobody lowered on its word, until it has sensed for three times as
+    long as it ever did between two drops.
     """
 
     def __init__(self, saved: Conduct) -> None:
@@ -65,6 +66,7 @@ class Obedience:
             self.aside_until = now + min(2**self._asides, _LONGEST_ASIDE) * lead_s
 
     def rose(self) -> None:
+        """It has obeyed a raise."""
         self._stalls = 0
 
     def confirmed(self) -> None:

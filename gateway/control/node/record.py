@@ -15,7 +15,7 @@ from gateway.control.node.happening import Happening
 from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.misreadings import Misreadings
 from gateway.control.node.obedience import Obedience
-from gateway.control.node.position.estimate import Change, SiteFacts
+from gateway.control.node.position.estimate import PositionChange, SiteFacts
 from gateway.control.node.session import Session
 from gateway.control.node.session_keeper import SessionFactory, SessionKeeper
 from gateway.control.node.standing import Standing, standing_of
@@ -26,9 +26,9 @@ from gateway.model.saved import Hold, SavedNode, Sent
 from gateway.model.site import Node, Site
 
 _OF_POSITION = {
-    Change.PLACED: Happening.PLACED,
-    Change.REFINED: Happening.REFINED,
-    Change.MOVED: Happening.MOVED,
+    PositionChange.PLACED: Happening.PLACED,
+    PositionChange.REFINED: Happening.REFINED,
+    PositionChange.MOVED: Happening.MOVED,
 }
 
 
@@ -108,6 +108,10 @@ class NodeRecord:
         """The highest level of its table that it has, or may yet take."""
         return min(self.session.top_level, self.fitting.top_level)
 
+    def possibly_sensed(self) -> list[int]:
+        """The targets that it may be sensing, if it is at the level that it last reported."""
+        return self.footprint.possible_targets(min(self.level, self.standing.max_level))
+
     def relist(self, listed: Node | None, site: Site, coverage: Coverage, now: float) -> None:
         """Take up a site. All that the node has reported stays."""
         self.listed, self._site, self._coverage = listed, site, coverage
@@ -186,6 +190,7 @@ class NodeRecord:
         if now >= self.whereabouts.lost_at(self._silence_s()):
             self.whereabouts.give_up()
         if now >= self._stalls_at():
+            # If it has reported well after the order was sent, it is there, and does not obey.
             lagging_s = self.counters.heard_at - self.obedience.lagging_since
             reporting = lagging_s > 1.5 * self.session.every_s
             self.obedience.stall(self._own_lead_s(), now, reporting=reporting)

@@ -50,6 +50,7 @@ class SignedSession(CounterSession):
         return command
 
     def _take_echo(self, echo: int) -> None:
+        """The echo of any probe but the last only starts the next."""
         if not self.confirmed and echo in self._pending and (left := self._probes_left - 1):
             self._echo = echo
             self.doubt()
@@ -59,6 +60,7 @@ class SignedSession(CounterSession):
             self._keep_the_unechoed()
 
     def _keep_the_unechoed(self) -> None:
+        """Drop the deadline of each number that has been echoed, or passed over for a newer."""
         unechoed = self._pending.keys() - {self._echo}
         self._echo_by = {number: by for number, by in self._echo_by.items() if number in unechoed}
 
@@ -72,5 +74,5 @@ class SignedSession(CounterSession):
         return super()._needs_new_number(order, lease_s, route, now)
 
     def _repeat_renews(self, route: Route) -> bool:
-        """The node takes each number only once, or a recorded command could keep it asleep."""
+        """The node's lease runs on through a repeat, or a recorded command could keep it asleep."""
         return False

@@ -63,6 +63,7 @@ class StockSession(Session):
         said, sets = report.level if report.cmd == SAID else None, self._sets
         slipped = report.level < self.sure_level
         if self._keeps_order and self._said not in (None, said):
+            # It has changed its level. If a set explains that, all older sets are behind it.
             obeyed = next((k for k, each in enumerate(sets) if each.level == said), 0)
             # If its last word is older than those sets, it may have changed by itself before them.
             if obeyed and sets[obeyed - 1].until <= self._said_at + self._terms.late_s:
@@ -90,7 +91,7 @@ class StockSession(Session):
         if (level := order.level) is None:
             if now < self._heard_since + _PATIENCE * self.every_s:
                 return None
-            level = self._highest  # the only set that is safe, whatever its level is
+            level = self._highest  # it may be at any level, so no other set is sure not to lower it
         elif not self.needs_command(level):
             return None
         if level != self._tried:
@@ -133,6 +134,7 @@ class StockSession(Session):
         self._is_overdue = has_expired or age > _WORD_LASTS
 
     def _count(self, level: int, now: float) -> None:
+        """Count a set as in the air."""
         sets = self._sets
         if sets and sets[-1].level == level:
             sets.pop()

@@ -6,7 +6,7 @@ from functools import partial
 from firmware_proto.messages import Report
 from gateway.control.node.footprint import Footprint, with_hysteresis
 from gateway.control.node.heading import Compass
-from gateway.control.node.position.estimate import Change, PositionEstimate, SiteFacts
+from gateway.control.node.position.estimate import PositionChange, PositionEstimate, SiteFacts
 from gateway.model.coverage import Coverage
 from gateway.model.geometry import ANY_WAY, Facing, Position
 from gateway.model.saved import SavedNode
@@ -58,24 +58,24 @@ class Whereabouts:
         self._hardware, self._coverage = hardware, coverage
         self.is_reported = not (self._listed or coverage.is_surveyed)
         self.estimate.take_site()
-        self._draw()
-        self._sum_up()
+        self._update_footprint()
+        self._update_flags()
 
-    def hear(self, report: Report, check_in_s: float, now: float) -> Change | None:
+    def hear(self, report: Report, check_in_s: float, now: float) -> PositionChange | None:
         """Says how the estimate has changed, if what the node surely covers has changed too."""
         change = self.estimate.hear(report, check_in_s, now)
         if self.is_reported:
-            self._sum_up()
+            self._update_flags()
         else:
             change = None
         if report.heading is not None and self._hardware.is_directional:
             was_known = self.compass.facing != ANY_WAY
             if self.compass.hear(report.heading):
-                change = change or (Change.REFINED if was_known else Change.PLACED)
-        return change if change and self._draw() else None
+                change = change or (PositionChange.REFINED if was_known else PositionChange.PLACED)
+        return change if change and self._update_footprint() else None
 
     def lost_at(self, silence_s: float) -> float:
-        """A node with a far fix gets no longer than a dead one, before others take over."""
+        """When a node with a far fix is given up for lost: as soon as a dead one would be."""
         return (
             self.estimate.far_since + silence_s
             if self.is_reported and not self.is_lost
@@ -84,23 +84,23 @@ class Whereabouts:
 
     def give_up(self) -> None:
         self.estimate.give_up()
-        self._sum_up()
+        self._update_flags()
 
     def discard_fixes(self) -> None:
         self.estimate.discard_fixes()
         if self.compass.facing != ANY_WAY:
             self.compass = Compass(None)
-            self._draw()
-        self._sum_up()
+            self._update_footprint()
+        self._update_flags()
 
-    def _sum_up(self) -> None:
+    def _update_flags(self) -> None:
         estimate = self.estimate
         self.is_lost = self.is_reported and estimate.lost
         self.may_be_anywhere = self.is_reported and (
             estimate.unsure or estimate.position is None or self.is_vague
         )
 
-    def _draw(self) -> bool:
+    def _update_footprint(self) -> bool:
         """True if what it surely covers has changed."""
         hardware, error_m, facing = self._hardware, self.error_m, self.facing
         reach = partial(self._coverage.reach, self._id, self.position, hardware, facing=facing)

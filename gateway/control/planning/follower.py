@@ -40,7 +40,7 @@ class PlanFollower:
         return self.ends_at if len(self.covers) > 1 else math.inf
 
     def vital_left_h(self, now: float) -> float | None:
-        """How long all its covers last, on whatever rung."""
+        """How long all its covers last, those after a step-down included."""
         if self._bound_ends_at is None:
             return None
         return (self._later_s + max(self.ends_at - now, 0)) / 3600 if self.covers else 0
@@ -81,7 +81,7 @@ class PlanFollower:
         self.forget_steps()
 
     def forget_steps(self) -> None:
-        """The plan excuses no target any more. Its life is then only that of its top rung."""
+        """Drop the plan's step-downs. It then counts as ending where the first would have come."""
         if self._steps:
             ends_at, self._steps = self._steps[0][0], []
             self._later_s = min(self._later_s, max(ends_at - self.ends_at, 0))

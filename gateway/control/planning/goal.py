@@ -4,11 +4,13 @@ import math
 
 from gateway.control.planning.outlook import Outlook
 
-_ENDING, _RENEWED = 0.1, 0.3  # of the longest life foreseen
+# Shares of the longest life foreseen. Once a target is lost, the field's life is ending below the
+# first, and stays so until new batteries bring it over the second.
+_ENDING, _RENEWED = 0.1, 0.3
 
 
 class Goal:
-    """A date, or else at the very end of a life, as long as they can.
+    """They are to last until the site's date. With none, as long as they can once life is ending.
 
     Only a date lets a command take a node off a target. At the end of a life the less vital
     targets get no more nodes that the vital ones need, but keep those that they have.
@@ -20,7 +22,7 @@ class Goal:
         self._is_ending = False
 
     def set_date(self, left_s: float | None, slack_s: float, now: float) -> bool:
-        """True if that is news."""
+        """True if the date has come, gone, or moved by more than `slack_s`."""
         date_at = None if left_s is None or left_s <= 0 else now + left_s
         if date_at is None or self.date_at is None:
             is_news = date_at != self.date_at
@@ -38,7 +40,7 @@ class Goal:
         return self.date_in_h(now) or (math.inf if self._is_ending else None)
 
     def review(self, outlook: Outlook) -> None:
-        """For a site whose priorities differ."""
+        """Judge whether the life is ending. That matters only where priorities differ."""
         left_h = outlook.vital_left_h or 0
         if left_h < math.inf:
             self._longest_h = max(self._longest_h, left_h)

@@ -27,17 +27,17 @@ class Outlook(NamedTuple):
 def outlook_of(field: Field, follower: PlanFollower, now: float, *, starting: bool) -> Outlook:
     life_left_h, bound_h = follower.life_left_h(now), follower.bound_h(now)
     spots, intended = field.spots, field.cover.intended
-    ladder = follower.vital_left_h(now), follower.step_downs(now)
+    of_the_vital = follower.vital_left_h(now), follower.step_downs(now)
     bare = intended.bare()
     if field.stepped_down:  # these are no longer asked for, but only a date excuses their loss
         unasked = (k for k in field.tallies.sensing.bare() if not intended.needs[k])
         bare += [k for k in unasked if spots.ids[k] not in field.given_up]
     if not starting and (lost := spots.names(k for k in bare if _is_lost(field, k))):
-        return Outlook(0, life_left_h, 0, lost, *ladder)
+        return Outlook(0, life_left_h, 0, lost, *of_the_vital)
     if life_left_h and follower.left_out:
         # The plan was made while these had no node, and the next one is still to come.
         life_left_h = min(life_left_h, *(_hours_in_reach(field, k) for k in follower.left_out))
-    return Outlook(life_left_h, None, bound_h, (), *ladder)
+    return Outlook(life_left_h, None, bound_h, (), *of_the_vital)
 
 
 def assumptions(field: Field) -> str:
@@ -62,7 +62,11 @@ def assumptions(field: Field) -> str:
 
 
 def _is_lost(field: Field, target: int) -> bool:
-    """Not while a node that has just reset, say, will be back, or one on trial may have charge."""
+    """Whether a target that the cover leaves bare is so for good.
+
+    It is not while one of its nodes will soon be back, as after a reset, or is on trial and may
+    turn out to have charge.
+    """
     if not (in_reach := field.tallies.in_reach[target]):
         fringe = field.tallies.fringe.get(target, ())
         return bool(fringe) and not any(n.standing.able_level and not n.silent for n in fringe)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gateway.control.field.cover import Loss
+from gateway.control.field.cover import LossCause
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
@@ -31,7 +31,7 @@ class Planning:
         self.follower = PlanFollower()
         self.goal = Goal()
         self.rounds = RoundTimer(field.roster, outbox)
-        self.losses: set[Loss] = set()  # why the cover has a hole that is yet to be repaired
+        self.losses: set[LossCause] = set()  # why the cover has a hole that is yet to be repaired
         self.assumptions = ""  # of the last plan that was asked for
         self._refined, self._keep_until = False, -math.inf
         self._is_for_a_date = False
@@ -43,7 +43,7 @@ class Planning:
             return date_at
         return min(self.follower.next_at, self.rounds.due_at, date_at)
 
-    def lose(self, loss: Loss) -> None:
+    def note_loss(self, loss: LossCause) -> None:
         self.losses.add(loss)
         self._refined, self._keep_until = False, -math.inf
 
@@ -57,7 +57,7 @@ class Planning:
             if before_h and (self.goal.date_in_h(now) or 0) < before_h:
                 self.follower.forget_steps()
             self._step_down(now)
-            self.lose("node")
+            self.note_loss("node")
 
     def rearranged(self, *, renumbered: bool, now: float) -> None:
         """The site has been reloaded. If its targets have changed, none stays given up."""
@@ -73,13 +73,13 @@ class Planning:
         if self._field.given_up and self.goal.date_in_h(now) is None:
             self.follower.forget_steps()
             self._step_down(now)
-            self.lose("node")
+            self.note_loss("node")
         if not self._modes.follows_plans:
             return
         if now >= self.follower.next_at:
             self.follower.advance(now)
             self._run_planned_cover(now)
-            if self._is_repaired():
+            if self._departs_from_plan():
                 self.rounds.at_once(now)
         if now >= self.rounds.due_at:
             self._ask(now)
@@ -97,7 +97,7 @@ class Planning:
             self.follower.forget_targets()
         self._is_for_a_date = (job.problem.until_h or math.inf) < math.inf
         self._run_planned_cover(now)
-        if self._is_repaired():
+        if self._departs_from_plan():
             self.rounds.soon(now)
         return True
 
@@ -111,7 +111,7 @@ class Planning:
         if only_charge and modes.follows_plans and self.follower.end_early(site.slowest, now):
             self._run_planned_cover(now)
         filled = fill_holes(field)
-        if losses and (not only_charge or self._is_repaired()):
+        if losses and (not only_charge or self._departs_from_plan()):
             self.rounds.at_once(now)
         elif filled:
             self.rounds.soon(now)
@@ -119,18 +119,19 @@ class Planning:
 
     def _ask(self, now: float) -> None:
         follower = self.follower
-        if self._refined and now >= self._keep_until and not self._is_repaired():
+        if self._refined and now >= self._keep_until and not self._departs_from_plan():
             kept_s = _KEPT_SHARE * 3600 * (follower.life_left_h(now) or 0)
             self._keep_until = min(follower.ends_at, now + kept_s)
         self._refined, self.assumptions = False, assumptions(self._field)
-        if np.ptp(self._field.spots.priorities):
+        if np.ptp(self._field.spots.priorities):  # some targets are more vital than others
             self.goal.review(self.outlook(now))
         self.rounds.ask(problem_of(self._field, self._keep_until, self.goal.until_h(now), now), now)
 
     def _step_down(self, now: float) -> None:
+        """Take up the plan's step-downs. Those made for a date end with that date."""
         for_a_date = self._is_for_a_date and self.goal.date_in_h(now) is not None
-        holds = for_a_date or not self._is_for_a_date
-        self._field.step_down(self.follower.stepped_down() if holds else {}, for_a_date=for_a_date)
+        stand = for_a_date or not self._is_for_a_date
+        self._field.step_down(self.follower.stepped_down() if stand else {}, for_a_date=for_a_date)
 
     def _run_planned_cover(self, now: float) -> None:
         self._step_down(now)
@@ -139,8 +140,8 @@ class Planning:
             cover.assign(node, levels.get(node.id, 0))
         fill_holes(self._field)
 
-    def _is_repaired(self) -> bool:
-        """Whether the levels in force are not the plan's."""
+    def _departs_from_plan(self) -> bool:
+        """Whether the running cover has been repaired, and so is no longer the plan's."""
         nodes, planned = self._field.roster.nodes, self._field.cover.planned
         levels = self.follower.levels.items()
         free = {id: level for id, level in levels if not (id in nodes and nodes[id].hold)}

@@ -27,7 +27,7 @@ def last_resorts(field: Field) -> dict[NodeRecord, int]:
     """
     raised: dict[NodeRecord, int] = {}
     for target in field.cover.intended.bare():
-        option = _spend_reserve(_not_owed(field, target), raised)
+        option = _spend_reserve(_not_saved_for_the_vital(field, target), raised)
         if not option and not field.tallies.sensing.count[target]:
             option = _nearest_on_the_fringe(field, target)
         if option:
@@ -35,13 +35,13 @@ def last_resorts(field: Field) -> dict[NodeRecord, int]:
     return raised
 
 
-def _not_owed(field: Field, target: int) -> Mapping[NodeRecord, int]:
-    """Its nodes, but for those whose last charge a more vital target can use."""
+def _not_saved_for_the_vital(field: Field, target: int) -> Mapping[NodeRecord, int]:
+    """The target's nodes, less those whose last charge a more vital target can use."""
     in_reach, priorities = field.tallies.in_reach[target], field.spots.priorities
     if priorities[target] == priorities.min():
         return in_reach
 
-    def is_owed(node: NodeRecord) -> bool:
+    def is_saved(node: NodeRecord) -> bool:
         others, levels = node.footprint.reach
         others, levels = (
             each[priorities[others] < priorities[target]] for each in (others, levels)
@@ -50,7 +50,7 @@ def _not_owed(field: Field, target: int) -> Mapping[NodeRecord, int]:
             (levels <= node.standing.cap).any()
         ) or not field.cover.intended.short.isdisjoint(others.tolist())
 
-    return {n: level for n, level in in_reach.items() if n.top_level >= level or not is_owed(n)}
+    return {n: level for n, level in in_reach.items() if n.top_level >= level or not is_saved(n)}
 
 
 def _greedy_raise(in_reach: Mapping[NodeRecord, int], intended: Tally) -> Option | None:
@@ -75,11 +75,12 @@ def _greedy_raise(in_reach: Mapping[NodeRecord, int], intended: Tally) -> Option
 def _spend_reserve(
     in_reach: Mapping[NodeRecord, int], raised: Mapping[NodeRecord, int]
 ) -> Option | None:
-    """The node with most left, once those that are up are nearly flat.
+    """Of one target's sleeping nodes, the one to raise into its reserve, if it is time for that.
 
-    Where only doubt makes them so, two are enough: they will hardly die together. A gauge can say 0
-    for weeks, so with nobody up even an empty node is tried. One whose ADC may read low is tried
-    before that, while another is still up.
+    It is time once every node that is up is nearly flat, and the one with most left is chosen.
+    If two that are up are nearly flat only because their charge is in doubt, no third is raised:
+    they will hardly die together. A gauge can say 0 for weeks, so with nobody up even an empty node
+    is tried. A node whose ADC may read low is tried earlier, while another is still up.
     """
     running_s, likely, hoped, idle = -math.inf, 0, 0, []
     for node, level in in_reach.items():

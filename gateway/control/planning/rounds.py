@@ -28,7 +28,10 @@ class RoundTimer:
         self._due_at = min(self._due_at, now + self._roster.site.quickest.check_in_s)
 
     def at_once(self, now: float) -> None:
-        """The plan has lost a node. Never two jobs in a row are cancelled, so that some end."""
+        """The plan has lost a node, so a running job is out of date, and is cancelled.
+
+        That is never done to two in a row, or a field in turmoil would get no plan at all.
+        """
         self._due_at = min(self._due_at, now)
         if self._job and not (self._cancelled or self._last_cancelled):
             self._cancelled = True

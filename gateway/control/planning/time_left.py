@@ -121,7 +121,7 @@ def _hours_by_spot(reaches: Sequence[Reach], duties: Duties, needs: Ints) -> Flo
     size = len(needs)
     givers, reached = np.zeros(size, np.intp), np.zeros(size, bool)
     hours, gain, last_h = np.zeros((3, size))
-    shared: list[_Gifts] = []
+    shared: list[_Contributions] = []
     for first, last in _batches(reaches):
         node, spot, level = Pairs.of(reaches[first:last])
         node += first
@@ -129,13 +129,15 @@ def _hours_by_spot(reaches: Sequence[Reach], duties: Duties, needs: Ints) -> Flo
         option = node * duties.hours.shape[1] + level
         gives = np.flatnonzero(duties.hours.take(option))
         node, spot, option = node[gives], spot[gives], option[gives]
-        gifts = _Gifts(spot, duties.hours.take(option), duties.gain.take(option))
+        given = _Contributions(spot, duties.hours.take(option), duties.gain.take(option))
         np.add.at(givers, spot, 1)
-        np.add.at(hours, spot, gifts.hours)
-        np.add.at(gain, spot, gifts.gain)
+        np.add.at(hours, spot, given.hours)
+        np.add.at(gain, spot, given.gain)
         np.maximum.at(last_h, spot, duties.asleep_h[node])
         if (is_shared := needs[spot] > 1).any():
-            shared.append(_Gifts(spot[is_shared], gifts.hours[is_shared], gifts.gain[is_shared]))
+            shared.append(
+                _Contributions(spot[is_shared], given.hours[is_shared], given.gain[is_shared])
+            )
     left_h = _ratio(hours, 1 - gain)
     if shared:
         watchers = np.minimum(needs, givers).clip(1)  # as a plan gives a target all that it can
@@ -144,22 +146,22 @@ def _hours_by_spot(reaches: Sequence[Reach], duties: Duties, needs: Ints) -> Flo
 
 
 def _first_to_run_out(left_h: Floats) -> NDArray[np.bool_]:
-    """Which are weak. None is that has no end or is NaN, and none where they do not stand out."""
+    """Which targets are weak. None is if they are too many to stand out from the rest."""
     is_finite = np.isfinite(left_h)
     weak = is_finite & (left_h <= _WEAK_WITHIN * left_h[is_finite].min(initial=np.inf))
     marked, known = weak.sum(), np.count_nonzero(~np.isnan(left_h))
     return np.asarray(weak & (marked < known and marked <= max(known / 2, _FEW)))
 
 
-class _Gifts(NamedTuple):
-    """Pairs, with what the node can give to the spot."""
+class _Contributions(NamedTuple):
+    """For each of some pairs of a node and a spot, what the node can give to the spot."""
 
     spot: Ints
     hours: Floats
     gain: Floats
 
 
-def _with_watchers(batches: Sequence[_Gifts], watchers: Ints) -> Floats:
+def _with_watchers(batches: Sequence[_Contributions], watchers: Ints) -> Floats:
     """A node that outlasts the answer is one watcher throughout, and the others share the rest.
 
     Each pass finds more such nodes, so there are no more passes than watchers.
@@ -167,11 +169,11 @@ def _with_watchers(batches: Sequence[_Gifts], watchers: Ints) -> Floats:
     left_h: Floats = np.full(len(watchers), math.inf)
     for _ in range(watchers.max()):
         hours, gain = np.zeros((2, len(watchers)))
-        for gifts in batches:
-            until_h = left_h[gifts.spot]
-            outlasts = _ratio(gifts.hours, 1 - gifts.gain) >= until_h
-            np.add.at(hours, gifts.spot, np.where(outlasts, 0, gifts.hours))
-            np.add.at(gain, gifts.spot, np.where(outlasts, 1, gifts.gain))
+        for given in batches:
+            until_h = left_h[given.spot]
+            outlasts = _ratio(given.hours, 1 - given.gain) >= until_h
+            np.add.at(hours, given.spot, np.where(outlasts, 0, given.hours))
+            np.add.at(gain, given.spot, np.where(outlasts, 1, given.gain))
         before_h, left_h = left_h, np.minimum(left_h, _ratio(hours, watchers - gain))
         if np.array_equal(before_h, left_h):
             break
@@ -179,7 +181,7 @@ def _with_watchers(batches: Sequence[_Gifts], watchers: Ints) -> Floats:
 
 
 def _ratio(hours: Floats, lacking: Floats) -> Floats:
-    """Without end where nothing is lacking."""
+    """`hours / lacking`, or infinity where nothing is lacking."""
     endless = np.full(len(hours), math.inf)
     return np.asarray(np.divide(hours, lacking, out=endless, where=lacking > 0))
 

@@ -16,7 +16,7 @@ from gateway.model.site import Site
 _SHRUNK, _GROWN = 0.7, 1.5
 
 
-class Change(enum.Enum):
+class PositionChange(enum.Enum):
     PLACED = enum.auto()
     REFINED = enum.auto()
     MOVED = enum.auto()
@@ -71,7 +71,7 @@ class PositionEstimate:
         spread_m, fixes = self._place.scatter.summary()
         return self._mean(self._place), FixNoise(spread_m, fixes, self._reader.acc_m)
 
-    def hear(self, report: Report, check_in_s: float, now: float) -> Change | None:
+    def hear(self, report: Report, check_in_s: float, now: float) -> PositionChange | None:
         reader, place, site_facts = self._reader, self._place, self._site_facts
         heard_at, self._heard_at = self._heard_at, now
         fix = reader.read(report, check_in_s, now)
@@ -83,7 +83,7 @@ class PositionEstimate:
             self._place = Place(Scatter(point), site_facts.strays, learning=True)
             self.unsure, self.lost, self.far_since = True, False, math.inf
             self._publish(self._place, anew=True)
-            return Change.PLACED
+            return PositionChange.PLACED
         stands = fix is Fix.SAME or place.is_new  # a node may switch its receiver off after one fix
         if is_new:
             moved = place.take(point, self._stated_m)
@@ -96,11 +96,11 @@ class PositionEstimate:
             self.lost or self._is_worth_a_handover(place, check_in_s, now)
         )
         if self._publish(place, anew=moved):
-            return Change.MOVED if moved else Change.REFINED
+            return PositionChange.MOVED if moved else PositionChange.REFINED
         return None
 
     def give_up(self) -> None:
-        """It has been far for as long as a silence may last, and gets no longer than a death."""
+        """Its fixes have been far for as long as a silence may last, so others must take over."""
         self.lost = True
 
     def discard_fixes(self) -> None:
@@ -131,7 +131,7 @@ class PositionEstimate:
         return max(1.5 * check_in_s, 3 * self._reader.pace_s)
 
     def _is_worth_a_handover(self, place: Place, check_in_s: float, now: float) -> bool:
-        """One far fix is, unless strays are common: those would never let the field rest."""
+        """One far fix is enough, unless strays are common: the field would then never rest."""
         if not self._site_facts.strays.are_common or place.far_fixes_agree(self._stated_m):
             return True
         repeated = now - self._reader.since >= check_in_s / 2
