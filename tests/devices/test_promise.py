@@ -182,6 +182,16 @@ def test_a_change_that_may_be_older_than_the_sets_clears_none():
     assert session.sure_level == 0
 
 
+def test_saying_the_level_that_it_had_does_not_show_that_a_lowering_has_been_undone():
+    """Both sets may still be on their way, and then the first puts it to sleep for a moment."""
+    session = StockSession(Stock(100, True), 10, 1, 2, Sent(), 0)
+    for now, level in ((1, 0), (3, 1)):
+        session.hear(Report(None, 0, now, 1, SAID), now)
+        assert session.give(Order(level, 0, 1), 0, Route("link"), now + 1)
+    session.hear(Report(None, 0, 5, 1, SAID), 5)
+    assert session.sure_level == 0
+
+
 def test_a_device_that_cannot_be_asked_is_set_to_its_top_level_to_make_it_speak(tmp_path):
     bench = TasmotaBench(site_of(tmp_path, TASMOTA), a=1, b=0)
     for _ in range(3):
