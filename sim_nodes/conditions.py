@@ -1,4 +1,4 @@
-"""How unkind the simulated world is."""
+"""The radio's faults and the motes', as a simulation is asked for them."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -7,7 +7,7 @@ from firmware_proto.messages import Form
 from sim_nodes.mote.battery import Reports
 
 # The most that each fault may be. The least is 0.
-MOST = {
+FAULT_LIMITS = {
     "gps_noise_m": 10_000,
     "gps_drift": 1_000_000,
     "stray_fixes": 1,
@@ -22,7 +22,7 @@ MOST = {
 }
 
 
-def check(name: str, value: object, most: float, least: float = 0) -> None:
+def check_range(name: str, value: object, most: float, least: float = 0) -> None:
     """Raises ValueError unless the value is a number in this range."""
     if not (isinstance(value, Real) and least <= float(value) <= most):
         raise ValueError(f"{name} is {value!r}; give a number from {least:g} to {most:,.10g}")
@@ -77,9 +77,9 @@ class Conditions:
     uplink_bytes: int = 242
 
     def __post_init__(self) -> None:
-        for name, most in MOST.items():
-            check(name, getattr(self, name), most)
-        check("uplink_bytes", self.uplink_bytes, 242, 11)
+        for name, most in FAULT_LIMITS.items():
+            check_range(name, getattr(self, name), most)
+        check_range("uplink_bytes", self.uplink_bytes, 242, 11)
         if self.adc_error and self.reports != "mv":
             raise ValueError('adc_error changes only voltages; give reports="mv" too')
 

@@ -13,6 +13,7 @@ from gateway.links.keyring import read_keyring
 from gateway.model.site import Site
 
 _WINDOW = 500  # reports awaiting an answer; Mosquitto drops what it must queue past 1,000
+# After so long with no answer, the reports that still wait are taken to be lost.
 _LOST_S = 5
 
 
@@ -51,20 +52,20 @@ class Crowd:
         """Send so many, as fast as they are answered."""
         goal = self.sent + reports
         while self.sent < goal:
-            await self._room(min(_WINDOW, len(self._reports)) // 2)
+            await self._wait_until_unanswered(min(_WINDOW, len(self._reports)) // 2)
             for _ in range(min(_WINDOW - len(self._asked_at), goal - self.sent)):
                 self._report_next()
             await asyncio.sleep(0)
-        await self._room(0)
+        await self._wait_until_unanswered(0)
 
     async def trickle(self, per_s: float, for_s: float) -> None:
         began = time.monotonic()
         for k in range(round(per_s * for_s)):
             await asyncio.sleep(began + k / per_s - time.monotonic())
             self._report_next()
-        await self._room(0)
+        await self._wait_until_unanswered(0)
 
-    async def _room(self, most: int) -> None:
+    async def _wait_until_unanswered(self, most: int) -> None:
         while len(self._asked_at) > most:
             self._changed.clear()
             try:

@@ -31,7 +31,7 @@ class Figure(NamedTuple):
     bare: float | None = None
 
 
-class Stand(NamedTuple):
+class LoadSetup(NamedTuple):
     """`effort` scales how long each measurement runs."""
 
     broker: Mosquitto
@@ -43,17 +43,17 @@ class _Running(NamedTuple):
     pids: list[int]
 
 
-async def rate(stand: Stand) -> list[Figure]:
+async def rate(setup: LoadSetup) -> list[Figure]:
     # The short check-in lifts each node's rate limit above what the machine can send.
     site = _site(fields.wide(1000, hardware=_HARDWARE), check_in_s=0.25, silent_after=1000)
     with tempfile.NamedTemporaryFile("w") as secret:
         print(secrets.token_hex(32), file=secret, flush=True)
         signing = dataclasses.replace(site, signing=SigningSettings(Path(secret.name)))
         async with AsyncExitStack() as stack:
-            responders = _daemon(site, stand), _bare(site, stand), _daemon(signing, stand)
+            responders = _daemon(site, setup), _bare(site, setup), _daemon(signing, setup)
             running = [await stack.enter_async_context(each) for each in responders]
             # In turns, so that a machine's slow spell falls on all alike.
-            runs = [[await _rate(each, stand) for each in running] for _ in range(15)]
+            runs = [[await _rate(each, setup) for each in running] for _ in range(15)]
     plain, bare, signed = map(median, zip(*runs, strict=True))
     return [
         Figure("reports answered per CPU-second, 1,000 nodes", plain, bare),
@@ -61,19 +61,19 @@ async def rate(stand: Stand) -> list[Figure]:
     ]
 
 
-async def _rate(running: _Running, stand: Stand) -> float:
+async def _rate(running: _Running, setup: LoadSetup) -> float:
     crowd, pids = running
     before_s, before = cpu_s(*pids), crowd.answered
-    await crowd.flood(round(10_000 * stand.effort))
+    await crowd.flood(round(10_000 * setup.effort))
     return (crowd.answered - before) / (cpu_s(*pids) - before_s)
 
 
-async def latency(stand: Stand) -> list[Figure]:
+async def latency(setup: LoadSetup) -> list[Figure]:
     hard = fields.even(1000, 256, side_m=800, hardware=_HARDWARE)
-    site, for_s = _site(hard, check_in_s=5, budget_s=300), 20 * stand.effort
+    site, for_s = _site(hard, check_in_s=5, budget_s=300), 20 * setup.effort
     waits_ms, searching = [], 0.0
     for responder in (_daemon, _bare):
-        async with responder(site, stand, planned=False) as (crowd, pids):
+        async with responder(site, setup, planned=False) as (crowd, pids):
             await crowd.trickle(200, 5)
             crowd.waits_s.clear()
             before_s = cpu_s(*pids[1:])
@@ -86,20 +86,20 @@ async def latency(stand: Stand) -> list[Figure]:
     ]
 
 
-async def memory(stand: Stand) -> list[Figure]:
+async def memory(setup: LoadSetup) -> list[Figure]:
     figures = []
     for nodes in (100, 1000):
         site, sizes_mb = _site(fields.wide(nodes, hardware=_HARDWARE)), []
         for responder in (_daemon, _bare):
-            async with responder(site, stand) as (_, pids):
+            async with responder(site, setup) as (_, pids):
                 sizes_mb.append(resident_mb(*pids))
         figures.append(Figure(f"resident memory of all processes, {nodes:,} nodes (MB)", *sizes_mb))
     return figures
 
 
-async def scale(stand: Stand) -> list[Figure]:
-    reports = round(1_000_000 * stand.effort)
-    async with _daemon(_site(fields.wide(10_000, hardware=_HARDWARE)), stand) as (crowd, pids):
+async def scale(setup: LoadSetup) -> list[Figure]:
+    reports = round(1_000_000 * setup.effort)
+    async with _daemon(_site(fields.wide(10_000, hardware=_HARDWARE)), setup) as (crowd, pids):
         await crowd.flood(reports // 10)
         early_mb = resident_mb(*pids)
         await crowd.flood(reports - reports // 10)
@@ -113,17 +113,17 @@ async def scale(stand: Stand) -> list[Figure]:
         ]
 
 
-async def idle(stand: Stand) -> list[Figure]:
-    site, for_s, shares = _site(fields.wide(100, hardware=_HARDWARE)), 60 * stand.effort, []
+async def idle(setup: LoadSetup) -> list[Figure]:
+    site, for_s, shares = _site(fields.wide(100, hardware=_HARDWARE)), 60 * setup.effort, []
     for responder in (_daemon, _bare):
-        async with responder(site, stand) as (crowd, pids):
+        async with responder(site, setup) as (crowd, pids):
             before_s = cpu_s(*pids)
             await crowd.trickle(100 / 60, for_s)
             shares.append(100 * (cpu_s(*pids) - before_s) / for_s)
     return [Figure("share of a core, 100 nodes checking in each minute (%)", *shares)]
 
 
-PARTS: dict[str, Callable[[Stand], Coroutine[Any, Any, list[Figure]]]] = {
+PARTS: dict[str, Callable[[LoadSetup], Coroutine[Any, Any, list[Figure]]]] = {
     part.__name__: part for part in (rate, latency, memory, scale, idle)
 }
 
@@ -131,7 +131,7 @@ PARTS: dict[str, Callable[[Stand], Coroutine[Any, Any, list[Figure]]]] = {
 def measure(names: list[str], effort: float) -> Iterator[list[Figure]]:
     with tempfile.TemporaryDirectory() as folder, Mosquitto(Path(folder)) as broker:
         for name in names:
-            yield asyncio.run(PARTS[name](Stand(broker, effort)))
+            yield asyncio.run(PARTS[name](LoadSetup(broker, effort)))
 
 
 def _site(site: Site, check_in_s: float = 60, **schedule: Any) -> Site:
@@ -140,8 +140,8 @@ def _site(site: Site, check_in_s: float = 60, **schedule: Any) -> Site:
 
 
 @asynccontextmanager
-async def _daemon(site: Site, stand: Stand, *, planned: bool = True) -> AsyncIterator[_Running]:
-    site = dataclasses.replace(site, mqtt=MqttSettings(stand.broker.url, secrets.token_hex(4)))
+async def _daemon(site: Site, setup: LoadSetup, *, planned: bool = True) -> AsyncIterator[_Running]:
+    site = dataclasses.replace(site, mqtt=MqttSettings(setup.broker.url, secrets.token_hex(4)))
     with tempfile.TemporaryDirectory() as folder:
         gateway = GatewayProcess(write_site(site, Path(folder)))
         gateway.start()
@@ -161,15 +161,15 @@ async def _daemon(site: Site, stand: Stand, *, planned: bool = True) -> AsyncIte
 
 
 @asynccontextmanager
-async def _bare(site: Site, stand: Stand, *, planned: bool = True) -> AsyncIterator[_Running]:
+async def _bare(site: Site, setup: LoadSetup, *, planned: bool = True) -> AsyncIterator[_Running]:
     prefix = secrets.token_hex(4)
-    command = [sys.executable, "-m", "sim_nodes.bench.bare", str(stand.broker.port), prefix]
+    command = [sys.executable, "-m", "sim_nodes.bench.bare", str(setup.broker.port), prefix]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         try:
             assert process.stdout
             process.stdout.readline()
             async with Crowd(
-                dataclasses.replace(site, mqtt=MqttSettings(stand.broker.url, prefix))
+                dataclasses.replace(site, mqtt=MqttSettings(setup.broker.url, prefix))
             ) as crowd:
                 await crowd.flood(3 * len(site.nodes))
                 yield _Running(crowd, [process.pid])

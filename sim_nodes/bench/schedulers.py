@@ -24,11 +24,12 @@ from gateway.schedule.replanning import Replanner
 from gateway.schedule.search.generation import Operators
 from sim_nodes.bench.usage import peak_mb
 
-_PARTS = {
+_ABLATIONS = {
     "ga-ts-without-ga": Operators(crossover=False, mutation=False),
     "ga-ts-without-tabu": Operators(tabu=False),
 }
-CONTENDERS = (SCHEDULERS[0], *_PARTS, *SCHEDULERS[1:])
+CONTENDERS = (SCHEDULERS[0], *_ABLATIONS, *SCHEDULERS[1:])
+# `near_s` is the time to come within this share of the best life.
 _NEAR = 0.99
 
 
@@ -115,9 +116,9 @@ def _failed(plan: Plan) -> Run:
 
 def _run(site: Site, name: str, seconds: float, seed: int) -> Run:
     scheduler: Scheduler
-    if name in _PARTS:
+    if name in _ABLATIONS:
         rng = np.random.default_rng(seed)
-        scheduler = Replanner(GaTs(rng, _PARTS[name]), rng)
+        scheduler = Replanner(GaTs(rng, _ABLATIONS[name]), rng)
     else:
         scheduler = make_scheduler(dataclasses.replace(site.schedule, scheduler=name), seed)
     problem, budget, trace = Problem.of(site), Budget(seconds), []

@@ -1,4 +1,7 @@
-"""Ctrl-C in a simulation: the first stops it where its state is whole, the second at once."""
+"""Ctrl-C in a simulation. The first stops it between two events, so that there is a result to give.
+
+The second ends the process at once.
+"""
 
 import dataclasses
 import os
@@ -53,7 +56,7 @@ class Interruption:
         if not self.swarm:
             _end("warning: interrupted before the simulation began, so there is no result\n")
         self.asked = True
-        self.swarm.between_events(_stop)
+        self.swarm.clock.between_events(_stop)
 
 
 class _Cancellable:

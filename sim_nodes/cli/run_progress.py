@@ -7,7 +7,8 @@ from gateway.model.words import duration
 from sim_nodes.cli.interruption import Interruption
 from sim_nodes.virtual.world import World
 
-# A snapshot of a large field is dear. The pause after one keeps them to 1% of the run.
+# A snapshot of a large field is slow. Waiting so many times its cost after each keeps them to 1% of
+# the run.
 _PAUSE_FACTOR = 100
 
 
@@ -31,7 +32,7 @@ class RunProgress:
         now, ends_at = world.swarm.now, self._life_ends_at
         if not self._asking and time.monotonic() >= self._ask_at:
             self._asking = True
-            world.swarm.between_events(lambda: self._ask(world))
+            world.swarm.clock.between_events(lambda: self._ask(world))
         if not world.controller:
             life = "gateway stopped"
         elif ends_at is None:

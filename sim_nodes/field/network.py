@@ -12,11 +12,12 @@ from sim_nodes.mote.mote import Mote
 
 class Publish(Protocol):
     def __call__(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
-        """True if a gateway took it as a node's fresh word, as far as is known."""
+        """True if a gateway took the message as a fresh report, as far as is known."""
 
 
 class Network(ABC):
-    """It hands commands to motes by `Swarm.obey`, and tells of fresh words by `Swarm.delivered`.
+    """It hands commands to motes by `Swarm.obey`, and calls `Swarm.delivered` for each fresh
+    report.
 
     `topics` are the filters that it subscribes to.
     """
@@ -32,7 +33,7 @@ class Network(ABC):
         """The gateway has published this."""
 
     def excuse(self) -> None:
-        """The gateway's state is wiped, so it cannot know what it has sent."""
+        """The gateway's state was wiped, so do not blame it for what it sent before."""
         return
 
     def offences(self) -> list[str]:
@@ -41,7 +42,11 @@ class Network(ABC):
 
 
 def networks_of(site: Site) -> dict[str, NetworkSettings]:
-    """By node. A LoRaWAN table with no `hw` gets those that have no other network, nor a port."""
+    """The network that each node is on, if any.
+
+    A LoRaWAN table with no `hw` takes the nodes that have no other network and no port of their
+    own. Several such tables share them in turn.
+    """
     found: dict[str, NetworkSettings] = {
         device.id: each for each in site.devices for device in each.devices
     }

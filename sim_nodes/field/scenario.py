@@ -11,12 +11,13 @@ from gateway.model.site import Site
 from gateway.model.words import some, suggestion
 from gateway.readers.site_file.checks import checked, flag, number, one_of, table, tables, text
 from gateway.readers.site_file.toml_file import read_toml
-from sim_nodes.conditions import MOST, Conditions
+from sim_nodes.conditions import FAULT_LIMITS, Conditions
 from sim_nodes.field.swarm import Swarm
 
 Step = dict[str, Any]
 
-# The keys that each action needs, and those that it may have.
+# For each action: the keys that it needs, and those that it may have. An action is the method of
+# that name, of the `FaultInjector` for these and of the `Stage` for the rest.
 _OF_A_MOTE = {
     "kill": ((), ("node",)),
     "reboot": ((), ("node", "level")),
@@ -64,10 +65,10 @@ _SCHEMA = table(
             heading=number(-360, 360),
             for_s=number(0),
             wipe=flag,
-            gps_noise_m=number(0, MOST["gps_noise_m"]),
-            stray_m=number(0, MOST["stray_m"]),
-            sun_ma=number(0, MOST["sun_ma"]),
-            share=number(-MOST["adc_error"], MOST["adc_error"]),
+            gps_noise_m=number(0, FAULT_LIMITS["gps_noise_m"]),
+            stray_m=number(0, FAULT_LIMITS["stray_m"]),
+            sun_ma=number(0, FAULT_LIMITS["sun_ma"]),
+            share=number(-FAULT_LIMITS["adc_error"], FAULT_LIMITS["adc_error"]),
             after_s=number(1e-3),
         )
     ),
@@ -86,7 +87,10 @@ _SCHEMA = table(
 
 
 class Stage(Protocol):
-    """A world in virtual time or a live field. Only the first can stop or steer the gateway."""
+    """What a scenario is played on: a `World` or a `LiveField`.
+
+    Only a `World` has the gateway in hand, and so can stop or steer it.
+    """
 
     swarm: Swarm
 
@@ -113,7 +117,7 @@ class Scenario:
         return float(max((s.get("at_s", 0) + s.get("for_s", 0) for s in steps), default=0))
 
     def struck(self, site: Site, *actions: str) -> list[str]:
-        """The nodes that these actions may strike."""
+        """The nodes that these actions may be done to. A fault with no `node` may choose any."""
         named = [fault.get("node") for fault in self.faults if fault["do"] in actions]
         return [node.id for node in site.nodes if node.id in named or None in named]
 
@@ -140,7 +144,7 @@ class Scenario:
 
     def _play(self, stage: Stage, fault: Step, tell: Callable[[str], None]) -> None:
         try:
-            _strike(stage, fault, tell)
+            _carry_out(stage, fault, tell)
         except InputError as error:
             self.refusals.append(f"at {stage.swarm.now:g} s `{fault['do']}` was refused: {error}")
 
@@ -200,14 +204,14 @@ def _mistakes(
                 yield place, "only an unlisted node can be forgotten, and the site accepts none"
 
 
-def _strike(stage: Stage, fault: Step, tell: Callable[[str], None]) -> None:
+def _carry_out(stage: Stage, fault: Step, tell: Callable[[str], None]) -> None:
     swarm, action = stage.swarm, fault["do"]
     arguments = {key: value for key, value in fault.items() if key not in ("at_s", "do")}
     if "node" in _ACTIONS[action][1] and "node" not in arguments:
         sensing = [id for id, mote in swarm.motes.items() if mote.level]
         arguments = {"node": swarm.rng.choice(sensing or list(swarm.motes)), **arguments}
     tell(" ".join([action, *(f"{key}={value}" for key, value in arguments.items())]))
-    getattr(swarm if action in _OF_A_MOTE else stage, action)(**arguments)
+    getattr(swarm.inject if action in _OF_A_MOTE else stage, action)(**arguments)
 
 
 def _failures(swarm: Swarm, expected: Step) -> Iterator[str]:

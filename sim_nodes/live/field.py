@@ -85,8 +85,10 @@ class LiveField:
             self._timer.cancel()
         if self._began < math.inf:
             self.swarm.run_until(self._loop.time() - self._began)
-            if self.swarm.next_at < math.inf:
-                self._timer = self._loop.call_at(self._began + self.swarm.next_at, self.catch_up)
+            if self.swarm.clock.next_at < math.inf:
+                self._timer = self._loop.call_at(
+                    self._began + self.swarm.clock.next_at, self.catch_up
+                )
 
     def send(self, node: str, payload: bytes) -> bool:
         return self._carrier_of[node].send(node, payload)

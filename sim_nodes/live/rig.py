@@ -19,13 +19,13 @@ from gateway.model.site import Site
 from gateway.readers.named_files import files_named_in
 from sim_nodes.conditions import Conditions
 from sim_nodes.field.network import networks_of
+from sim_nodes.field.scaling import lasting, paced
 from sim_nodes.field.swarm import Swarm
 from sim_nodes.live.field import LiveField
 from sim_nodes.live.gateway_process import GatewayProcess, free_ports
 from sim_nodes.live.mosquitto import Mosquitto
 from sim_nodes.live.real_node import RealNode
 from sim_nodes.live.site_files import write_site
-from sim_nodes.virtual.world import lasting, paced
 
 _T = TypeVar("_T")
 
@@ -155,64 +155,64 @@ class Rig:
         self.wait_for(settled, timeout_s)
 
     def kill(self, node: str) -> None:
-        self._ask(lambda swarm: swarm.kill(node))
+        self._ask(lambda swarm: swarm.inject.kill(node))
 
     def reboot(self, node: str) -> None:
         """A simulated mote boots asleep, even a killed one. For a real node, call its `reset`."""
         if node not in self._real:
-            self._ask(lambda swarm: swarm.reboot(node))
+            self._ask(lambda swarm: swarm.inject.reboot(node))
         elif reset := self._real[node].reset:
             reset()
         else:
             raise ValueError(f"the RealNode {node} was given no `reset`")
 
     def slip(self, node: str, level: int = 0) -> None:
-        self._ask(lambda swarm: swarm.slip(node, level))
+        self._ask(lambda swarm: swarm.inject.slip(node, level))
 
     def drain(self, node: str, pct: float) -> None:
         """Set a mote's true charge, or what a real node is made to report."""
         if node in self._real:
             self._real[node].pct = pct
         else:
-            self._ask(lambda swarm: swarm.drain(node, pct))
+            self._ask(lambda swarm: swarm.inject.drain(node, pct))
 
     def move(self, node: str, x: float, y: float) -> None:
-        self._ask(lambda swarm: swarm.move(node, x, y))
+        self._ask(lambda swarm: swarm.inject.move(node, x, y))
 
     def turn(self, node: str, heading: float) -> None:
-        self._ask(lambda swarm: swarm.turn(node, heading))
+        self._ask(lambda swarm: swarm.inject.turn(node, heading))
 
     def deafen(self, node: str, for_s: float) -> None:
-        self._ask(lambda swarm: swarm.deafen(node, for_s))
+        self._ask(lambda swarm: swarm.inject.deafen(node, for_s))
 
     def gps_noise(self, node: str, gps_noise_m: float, for_s: float | None = None) -> None:
-        self._ask(lambda swarm: swarm.gps_noise(node, gps_noise_m, for_s))
+        self._ask(lambda swarm: swarm.inject.gps_noise(node, gps_noise_m, for_s))
 
     def stray_fix(self, node: str, stray_m: float, for_s: float | None = None) -> None:
         """Its next fix is this far out, or with `for_s`, every fix for that long."""
-        self._ask(lambda swarm: swarm.stray_fix(node, stray_m, for_s))
+        self._ask(lambda swarm: swarm.inject.stray_fix(node, stray_m, for_s))
 
     def sun(self, node: str, sun_ma: float, for_s: float | None = None) -> None:
-        self._ask(lambda swarm: swarm.sun(node, sun_ma, for_s))
+        self._ask(lambda swarm: swarm.inject.sun(node, sun_ma, for_s))
 
     def stick_gauge(self, node: str, pct: float | None = None, for_s: float | None = None) -> None:
-        self._ask(lambda swarm: swarm.stick_gauge(node, pct, for_s))
+        self._ask(lambda swarm: swarm.inject.stick_gauge(node, pct, for_s))
 
     def adc_error(self, node: str, share: float, for_s: float | None = None) -> None:
-        self._ask(lambda swarm: swarm.adc_error(node, share, for_s))
+        self._ask(lambda swarm: swarm.inject.adc_error(node, share, for_s))
 
     def fail_sensor(self, node: str, level: int = 0, for_s: float | None = None) -> None:
-        self._ask(lambda swarm: swarm.fail_sensor(node, level, for_s))
+        self._ask(lambda swarm: swarm.inject.fail_sensor(node, level, for_s))
 
     def brown_out(
         self, node: str, after_s: float | None = None, for_s: float | None = None
     ) -> None:
-        self._ask(lambda swarm: swarm.brown_out(node, after_s, for_s))
+        self._ask(lambda swarm: swarm.inject.brown_out(node, after_s, for_s))
 
     def share_id(
         self, node: str, x: float | None = None, y: float | None = None, for_s: float | None = None
     ) -> None:
-        self._ask(lambda swarm: swarm.share_id(node, x, y, for_s))
+        self._ask(lambda swarm: swarm.inject.share_id(node, x, y, for_s))
 
     def cut_link(self, for_s: float) -> None:
         """Hang up on the gateway, and come back. It returns at once."""

@@ -38,7 +38,7 @@ class Faults:
         )
 
 
-def deal(
+def initial_faults(
     nodes: Sequence[Node], conditions: Conditions, check_in_s: float, rng: Random
 ) -> dict[str, Faults]:
     """The faults with which each mote begins."""

@@ -6,7 +6,7 @@ from random import Random
 
 # No error is larger than this many standard deviations, so that `acc_m` is a true bound.
 # It trims three fixes in 10,000.
-BOUND = 4
+MOST_SIGMAS = 4
 # The golden angle. Stray fixes that fell together would be a move to any observer.
 _TURN = math.pi * (3 - math.sqrt(5))
 
@@ -25,7 +25,7 @@ class Gps:
         fresh = complex(self._rng.gauss(0, 1), self._rng.gauss(0, 1))
         self._error = error = kept * self._error + math.sqrt(1 - kept**2) * fresh
         self._fixed_at = now
-        return noise_m * error * BOUND / max(abs(error), BOUND)
+        return noise_m * error * MOST_SIGMAS / max(abs(error), MOST_SIGMAS)
 
     def stray(self, stray_m: float, share: float) -> complex:
         """The further error of a fix, of which this share stray."""

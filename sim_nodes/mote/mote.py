@@ -9,11 +9,12 @@ from gateway.model.site import Node, Site
 from sim_nodes.conditions import Conditions
 from sim_nodes.mote.battery import Battery
 from sim_nodes.mote.faults import Faults
-from sim_nodes.mote.gps import BOUND, Gps
+from sim_nodes.mote.gps import MOST_SIGMAS, Gps
 from sim_nodes.mote.sky import Sky
 
-_BOOTS_AT = 0.01  # the share of its capacity at which the sun brings a flat mote back
-_OFF = 0.3  # check-ins for which a brown-out keeps it off
+_BOOTS_AT_SHARE = 0.01  # the share of its capacity at which the sun brings a flat mote back
+# How long a brown-out keeps it off.
+_BROWNOUT_CHECK_INS = 0.3
 
 
 class Mote:
@@ -61,6 +62,7 @@ class Mote:
         self.check_in_s, self.power_ups = pace.check_in_s, 0
         self.silence_s = pace.silent_after * pace.sleep_check_in_s + site.quickest.check_in_s / 2
         self._listen_s = conditions.listen * self.check_in_s if conditions.sleepy else math.inf
+        # Its own clock's seconds for each true one.
         self._rate = 1 - rng.uniform(0, conditions.skew)
         draws_ma = (self.hardware.sleep_ma, *self.hardware.draw_ma)
         self._draw_ma = (0,) * len(draws_ma) if self._on_mains else draws_ma  # from its battery
@@ -156,12 +158,12 @@ class Mote:
         """Do what is due, and return a report if that is."""
         faults = self.faults
         if not self.alive:
-            if self.powered and self._gathered_mah >= _BOOTS_AT * self.hardware.capacity_mah:
+            if self.powered and self._gathered_mah >= _BOOTS_AT_SHARE * self.hardware.capacity_mah:
                 self.battery.mah = min(self._gathered_mah, self.hardware.capacity_mah)
                 self.boot(now)
             return None
         if faults.brownout_s is not None and self._sensed_s >= faults.brownout_s:
-            self.boot(now + _OFF * self.check_in_s)
+            self.boot(now + _BROWNOUT_CHECK_INS * self.check_in_s)
         if self.hardware.always_on:
             self.rules.level = self.hardware.top_level
         self.rules.tick(own_now := now * self._rate)
@@ -174,7 +176,7 @@ class Mote:
                 error = self._fix_error(now)
                 x, y = x + error.real, y + error.imag
             if self._gps_acc and faults.gps_noise_m:
-                acc_m = BOUND * faults.gps_noise_m
+                acc_m = MOST_SIGMAS * faults.gps_noise_m
         if faults.stuck_pct is None:
             reading = self.battery.reading(now, booted=self._booted, adc_error=faults.adc_error)
         else:

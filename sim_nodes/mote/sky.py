@@ -5,8 +5,11 @@ from random import Random
 
 _DAY_S = 86_400
 _RISEN_S = 3 * 3600  # a run begins at nine in the morning, so that a short one has sun too
+# The share of days that are cloudy, and of a clear day's light that such a day has.
 _CLOUDY_DAYS, _UNDER_CLOUD = 0.3, 0.15
-_STAYS_CLOUDY = 0.6  # so that a run lasts two and a half days, and one in twenty a week
+# The chance that a cloudy day follows another. A spell then lasts two and a half days on average,
+# and one in twenty lasts a week.
+_STAYS_CLOUDY = 0.6
 _TURNS_CLOUDY = (1 - _STAYS_CLOUDY) * _CLOUDY_DAYS / (1 - _CLOUDY_DAYS)
 _MEAN_LIGHT = 1 - _CLOUDY_DAYS * (1 - _UNDER_CLOUD)
 

@@ -18,5 +18,5 @@ def serve(swarm: Swarm, settings: NetworkSettings, publish: Publish) -> Network:
         network = LorawanServer(settings, swarm, publish)
     for node, its in networks_of(swarm.site).items():
         if its == settings and node in swarm.motes:
-            swarm.carriers[node] = network
+            swarm.network_of[node] = network
     return network

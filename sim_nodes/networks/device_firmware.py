@@ -14,10 +14,10 @@ from sim_nodes.field.swarm import Swarm
 from sim_nodes.mote.mote import Mote
 
 _DOTTED = re.compile(r"\w+(\.\w+)*|@|")
-_FUMBLES = 0.1  # the share of sets that an ESPHome's radar does not take
+_IGNORED_SETS = 0.1  # the share of sets that an ESPHome's radar does not take
 
 
-class Moment(NamedTuple):
+class Occasion(NamedTuple):
     """A device has something to say. `is_new` if it has booted, or had lost its connection."""
 
     device: Device
@@ -38,7 +38,7 @@ class Outbound(NamedTuple):
 
 
 class Firmware:
-    """A custom mapping: it says everything each time, and some of its devices retain that."""
+    """A device with no preset. It sends every field each time, and some of them retain that."""
 
     topics: Sequence[str] = ()
     is_running = True
@@ -49,10 +49,11 @@ class Firmware:
             if not _DOTTED.fullmatch(field.path):
                 cure = "rehearse with a plain field in its place, such as `state.level`"
                 raise RunError(f"motes cannot make up a message for {field.path!r}; {cure}")
-        self._retaining, self._terse = self._some(), self._some()
+        # A terse device leaves its level out of its routine messages.
+        self._retaining, self._terse = self._about_half(), self._about_half()
 
-    def speak(self, moment: Moment) -> list[Outbound]:
-        return self._messages(moment.device, self._values(moment))
+    def speak(self, occasion: Occasion) -> list[Outbound]:
+        return self._messages(occasion.device, self._values(occasion))
 
     def can_be_asked(self, device: Device) -> bool:
         return True
@@ -61,22 +62,24 @@ class Firmware:
         """Whether a set that it misses is tried again when it next speaks."""
         return False
 
-    def fumbles(self, device: Device, level: int) -> bool:
+    def ignores_set(self, device: Device, level: int) -> bool:
         """A set has reached it. True if it does not carry that out."""
         return False
 
     def echo_of_bridge(self, device: Device, level: int) -> list[Outbound]:
+        """What a bridge publishes at a set, before the device has had it."""
         return []
 
     def overhear(self, topic: str, payload: bytes) -> None:
+        """A message on one of `topics` that is for no device."""
         return
 
-    def _some(self) -> set[str]:
+    def _about_half(self) -> set[str]:
         return {device.id for device in self._settings.devices if self._rng.random() < 0.5}
 
-    def _values(self, moment: Moment, *, with_level: bool = True) -> dict[str, object]:
+    def _values(self, occasion: Occasion, *, with_level: bool = True) -> dict[str, object]:
         """By key, with the level last."""
-        mote, report, origin = moment.mote, moment.report, self._swarm.site.origin
+        mote, report, origin = occasion.mote, occasion.report, self._swarm.site.origin
         values: dict[str, object] = {"x": report.x, "y": report.y, "acc_m": report.acc_m}
         if origin and mote.position and self._settings.field("lat"):
             fix = mote.position._replace(x=report.x or 0, y=report.y or 0)
@@ -131,27 +134,27 @@ class Esphome(Firmware):
         level = settings.field("level")
         self._is_switch = level is not None and "/switch/" in level.topic
 
-    def fumbles(self, device: Device, level: int) -> bool:
-        share = 1 if self._swarm.now < self.deaf_until else _FUMBLES
+    def ignores_set(self, device: Device, level: int) -> bool:
+        share = 1 if self._swarm.now < self.deaf_until else _IGNORED_SETS
         if not self._settings.settle_s or self._rng.random() >= share:
             return False
         self._echoes[device.id] = level
         return True
 
-    def speak(self, moment: Moment) -> list[Outbound]:
-        device, level = moment.device, moment.report.level
+    def speak(self, occasion: Occasion) -> list[Outbound]:
+        device, level = occasion.device, occasion.report.level
         topic, is_sleeper = device.fill(self._settings.topic), self._swarm.conditions.sleepy
-        has_woken = moment.is_new or (is_sleeper and not moment.was_set)
+        has_woken = occasion.is_new or (is_sleeper and not occasion.was_set)
         messages = [Outbound(f"{topic}/status", b"online", True)] * has_woken
         if (echo := self._echoes.pop(device.id, None)) is not None:
             (echoed,) = self._messages(device, {"level": self._settings.values[echo]})
             messages.append(echoed._replace(tells_all=False))
         messages.append(Outbound(f"{topic}/binary_sensor/presence/state", b"OFF", True))
         is_news = has_woken or echo is not None or level != self._levels.get(device.id)
-        repeats = not self._is_switch and (moment.was_set or device.id not in self._terse)
-        repeats |= moment.was_asked
+        repeats = not self._is_switch and (occasion.was_set or device.id not in self._terse)
+        repeats |= occasion.was_asked
         self._levels[device.id] = level
-        messages += self._messages(device, self._values(moment, with_level=is_news or repeats))
+        messages += self._messages(device, self._values(occasion, with_level=is_news or repeats))
         return messages + [Outbound(f"{topic}/status", b"offline", True)] * is_sleeper
 
     def _topic_of(self, field: Field) -> str:
@@ -170,11 +173,11 @@ class Tasmota(Firmware):
 
     _is_answer = False
 
-    def speak(self, moment: Moment) -> list[Outbound]:
-        device, self._is_answer = moment.device, moment.was_set or moment.was_asked
+    def speak(self, occasion: Occasion) -> list[Outbound]:
+        device, self._is_answer = occasion.device, occasion.was_set or occasion.was_asked
         will = Outbound(device.fill(self._under("tele", "LWT")), b"Online", True)
-        values = self._values(moment, with_level=self._is_answer or device.id not in self._terse)
-        return [will] * moment.is_new + self._messages(device, values)
+        values = self._values(occasion, with_level=self._is_answer or device.id not in self._terse)
+        return [will] * occasion.is_new + self._messages(device, values)
 
     def _topic_of(self, field: Field) -> str:
         if field.key != "level":

@@ -17,7 +17,8 @@ from sim_nodes.mote.mote import Mote
 from sim_nodes.networks.lorawan_json import ChirpstackJson, Item, ThingsStackJson
 
 _DAY_S = 86_400
-# In check-ins. With the default radio, about half of the gateway's answers miss their window.
+# In check-ins: from an uplink to its receive window, and the most that an event takes to reach the
+# broker. With the default radio, about half of the gateway's answers miss their window.
 _WINDOW, _LONGEST_DELAY = 0.025, 0.2
 _HIGHEST_TINY_LEVEL = 30
 
@@ -143,7 +144,7 @@ class LorawanServer(Network):
 
 
 def _payload(report: Report, most_bytes: int) -> bytes:
-    """All of it if that fits, and else its charge, or in place of that its failed sensor."""
+    """The whole report if it fits. Else only its charge, or `max_level` if a sensor has failed."""
     form = Form.TINY if report.level <= _HIGHEST_TINY_LEVEL else Form.COMPACT
     report = report._replace(id=None)
     if len(whole := encode(report, form)) <= most_bytes:

@@ -8,10 +8,11 @@ from gateway.cli.output import warn
 from gateway.model.devices import CHARGE_KEYS, Device, DeviceSettings
 from sim_nodes.field.network import Publish
 from sim_nodes.field.swarm import Swarm
-from sim_nodes.networks.device_firmware import Firmware, Moment, Outbound, put
+from sim_nodes.networks.device_firmware import Firmware, Occasion, Outbound, put
 
 _MARK = "motesim"  # the model's version, by which it knows a real Zigbee2MQTT's messages
-_LISTENS_S = 0.5  # for a real one, whose retained messages it must not overwrite
+# It first listens so long for a real one, whose retained messages it must not overwrite.
+_LISTENS_S = 0.5
 
 
 class Zigbee2mqtt(Firmware):
@@ -25,7 +26,7 @@ class Zigbee2mqtt(Firmware):
         super().__init__(settings, swarm, publish, rng)
         self._bridge = f"{settings.base_topic}/bridge"
         self.topics = [f"{self._bridge}/info"]
-        self._queueing = self._some()
+        self._queueing = self._about_half()
         self._caches: dict[Device, dict[str, object]] = {}
         self._last_seen: dict[Device, int] = {}
         self._is_sound, self._is_real, self.is_running = True, False, False
@@ -79,13 +80,13 @@ class Zigbee2mqtt(Firmware):
             for message in self._state(device, {}):
                 self._publish(message.topic, message.payload, retain=message.retain)
 
-    def speak(self, moment: Moment) -> list[Outbound]:
+    def speak(self, occasion: Occasion) -> list[Outbound]:
         if not self.is_running:
             return []
-        device = moment.device
-        says = moment.was_asked or (moment.was_set and not self.can_be_asked(device))
+        device = occasion.device
+        says = occasion.was_asked or (occasion.was_set and not self.can_be_asked(device))
         self._last_seen[device] = 1_800_000_000_000 + round(1000 * self._swarm.now)
-        messages = self._state(device, self._values(moment, with_level=says))
+        messages = self._state(device, self._values(occasion, with_level=says))
         return [m._replace(tells_all=says or not self._settings.values) for m in messages]
 
     def can_be_asked(self, device: Device) -> bool:

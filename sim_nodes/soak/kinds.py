@@ -2,25 +2,26 @@
 
 from random import Random
 
-from sim_nodes.soak.draw import Setup
+from sim_nodes.soak.random_setup import Setup
 from sim_nodes.virtual.world import World
 
 
-class Kind:
+class NodeKind:
     """The wire's own nodes, on a radio. Another kind changes the setup, and adds its own faults.
 
-    One that `must_rest` cannot keep up with random plans, so that stops once faults heal.
+    A kind that `needs_steady_plan` is too slow to keep up with random plans, so once the faults
+    have healed, the random scheduler keeps to one cover.
     """
 
-    must_rest = False
+    needs_steady_plan = False
 
-    def dress(self, setup: Setup, rng: Random) -> Setup:
+    def adapt(self, setup: Setup, rng: Random) -> Setup:
         return setup
 
     def begin(self, world: World, rng: Random, until_s: float) -> list[str]:
-        """Start what goes on until the faults heal. The list gains each failure that this finds."""
+        """Start whatever runs beside the faults. It adds each failure that it finds to the list."""
         return []
 
-    def strike(self, world: World, rng: Random) -> str:
-        """One fault of the network's, which ends by itself. Says what, or nothing if none."""
+    def inject_fault(self, world: World, rng: Random) -> str:
+        """One fault of the network's, which ends by itself. Returns what it was, or "" for none."""
         return ""

@@ -10,24 +10,26 @@ from gateway.model.settings import ScheduleSettings
 from gateway.schedule.interface import Budget
 
 _COVERS = 8
-_RESTING = 100  # check-ins
+_STEADY_CHECK_INS = 100  # the length of the one cover of a steady plan
 
 
 class RandomScheduler:
     """Random covers, some shorter than a handover, with no thought for the batteries.
 
-    With a date, it steps down at a random cover. While `rests()`, it keeps the running cover.
+    With a date, it steps down at a random cover. While `is_steady()`, it keeps the running cover.
     """
 
     def __init__(
-        self, settings: ScheduleSettings, seed: int, rests: Callable[[], bool] = lambda: False
+        self, settings: ScheduleSettings, seed: int, is_steady: Callable[[], bool] = lambda: False
     ) -> None:
-        self._rests = rests
+        self._is_steady = is_steady
         self._check_in_h, self._rng = settings.check_in_s / 3600, Random(seed)
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
-        if self._rests():
-            cover = Cover(_RESTING * self._check_in_h, {**problem.running, **problem.mains})
+        if self._is_steady():
+            cover = Cover(
+                _STEADY_CHECK_INS * self._check_in_h, {**problem.running, **problem.mains}
+            )
             return Plan((cover,), cover.hours, problem.unreachable)
         rng, needs = self._rng, problem.watchers.tolist()
         lists: dict[int, list[tuple[str, int]]] = {}

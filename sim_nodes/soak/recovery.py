@@ -8,7 +8,7 @@ from gateway.model.errors import InputError
 from gateway.model.troubles import TroubleKind
 from sim_nodes.conditions import Conditions
 from sim_nodes.mote.mote import Mote
-from sim_nodes.soak.draw import SLOPING
+from sim_nodes.soak.random_setup import SLOPING
 from sim_nodes.virtual.world import World
 
 # A healed mote draws as it always did, and is topped up whenever it is down to this charge. One
@@ -28,11 +28,16 @@ class Healer:
         )
         sloping = all(curve and curve.name in SLOPING for curve in curves)
         # The gateway learns an ADC's error, so a mended one misleads it until it is told.
-        self._unseen = conditions.reports == "mv" and bool(conditions.adc_error or not sloping)
+        self._must_be_told = conditions.reports == "mv" and bool(
+            conditions.adc_error or not sloping
+        )
         # A healed mote repeats one fix, so the last accuracy that it stated stands.
         self._states_error = conditions.gps_acc
-        # Few runs let it find a new battery from a voltage, so those are seldom told.
-        self.tells = rng.random() < (0.2 if conditions.reports == "mv" else 0.5) or self._unseen
+        # Few runs have voltages from which the gateway could find a new battery by itself, so in
+        # those it is seldom told.
+        self.tells = (
+            rng.random() < (0.2 if conditions.reports == "mv" else 0.5) or self._must_be_told
+        )
 
     def heal_motes(self) -> None:
         """A sound radio, and every mote sound, at home, and kept in charge."""
@@ -45,13 +50,13 @@ class Healer:
             old_pcts = mote.faults.stuck_pct, heard.report.pct if heard else None
             while any(old is not None and abs(pct - old) < _PLAIN_CHANGE_PCT for old in old_pcts):
                 pct -= 1
-            swarm.mend(id)
+            swarm.inject.mend(id)
             if not mote.powered:
-                swarm.reboot(id)
-            swarm.move(id, home.x, home.y)
+                swarm.inject.reboot(id)
+            swarm.inject.move(id, home.x, home.y)
             if mote.hardware.is_directional:
-                swarm.turn(id, mote.node.heading or 0)
-            swarm.drain(id, pct)
+                swarm.inject.turn(id, mote.node.heading or 0)
+            swarm.inject.drain(id, pct)
         self._top_up()
 
     def undo_steering(self) -> None:
@@ -82,11 +87,11 @@ class Healer:
         resting = {(id,) for id in stock if not swarm.motes[id].level}
         for trouble in snapshot.troubles:
             is_miscounted = trouble.kind == "stuck_gauge" and trouble.nodes in resting
-            if trouble.kind not in self._kept() and not is_miscounted:
+            if trouble.kind not in self._lasting_troubles() and not is_miscounted:
                 return f"a trouble outlasted the faults: {trouble.kind}, {trouble.cause}"
         return ""
 
-    def _kept(self) -> set[TroubleKind]:
+    def _lasting_troubles(self) -> set[TroubleKind]:
         """The troubles that may rightly stay."""
         kept: set[TroubleKind] = {"life_short", "few_watchers"}  # batteries are tiny, and nodes few
         if self._world.site.position_error_m or self._states_error:
@@ -109,8 +114,8 @@ class Healer:
         swarm = self._swarm
         for id, mote in swarm.motes.items():
             if mote.pct < _TOPPED_UP_AT_PCT:
-                swarm.drain(id, self._full_pct())
-                if self._unseen:
+                swarm.inject.drain(id, self._full_pct())
+                if self._must_be_told:
                     self._tell_of_battery(mote)
         swarm.at(swarm.now + swarm.site.schedule.check_in_s, self._top_up)
 

@@ -12,15 +12,15 @@ from firmware_proto.signing import sign, unverified, verify
 from gateway.links.keyring import Keyring
 from gateway.model.signing import SigningSettings
 from sim_nodes.mote.mote import Mote
-from sim_nodes.soak.draw import Setup
-from sim_nodes.soak.kinds import Kind
+from sim_nodes.soak.kinds import NodeKind
+from sim_nodes.soak.random_setup import Setup
 from sim_nodes.virtual.world import World
 
 _TRUSTED = ("live", "held")
 
 
-class Signing(Kind):
-    def dress(self, setup: Setup, rng: Random) -> Setup:
+class Signing(NodeKind):
+    def adapt(self, setup: Setup, rng: Random) -> Setup:
         return setup._replace(site=replace(setup.site, signing=SigningSettings()))
 
     def begin(self, world: World, rng: Random, until_s: float) -> list[str]:
@@ -49,7 +49,7 @@ class _Intruder:
         self._commands: dict[str, list[_Recorded]] = defaultdict(list)
         self._echoed: set[tuple[int, int]] = set()
         self._playing: dict[str, int] = {}  # how far it has got in each node's reports
-        self._zeal = rng.choice((0.01, 0.05, 0.3))
+        self._replay_chance = rng.choice((0.01, 0.05, 0.3))
         self.successes: list[str] = []
         self._swarm.overhear = self._record
         self._act()
@@ -72,7 +72,7 @@ class _Intruder:
                 continue
             if not mote.alive:
                 self._replay_report(self._best_answer(id))
-            if rng.random() < self._zeal:
+            if rng.random() < self._replay_chance:
                 self._replay_report(rng.choice(reports))
             if rng.random() < 0.3:
                 self._replay_command(rng.choice([*commands[-2:], rng.choice(commands)]))

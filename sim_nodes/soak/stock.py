@@ -10,31 +10,34 @@ from gateway.model.settings import MqttSettings
 from gateway.model.site import DEFAULT_HW, Site
 from gateway.readers.site_file.device_presets import settings_of
 from sim_nodes.conditions import Conditions
+from sim_nodes.field.scaling import scaled
 from sim_nodes.field.swarm import Swarm
 from sim_nodes.networks.device_firmware import Esphome
 from sim_nodes.networks.devices import StockDevices
 from sim_nodes.networks.zigbee2mqtt import Zigbee2mqtt
-from sim_nodes.soak.draw import Setup
-from sim_nodes.soak.kinds import Kind
-from sim_nodes.soak.strikes import LONGEST
-from sim_nodes.virtual.world import World, scaled
+from sim_nodes.soak.kinds import NodeKind
+from sim_nodes.soak.random_faults import LONGEST_FAULT
+from sim_nodes.soak.random_setup import Setup
+from sim_nodes.virtual.world import World
 
 _PRESETS = ("esphome", "tasmota", "zigbee2mqtt", None)
-_ON_THE_WIRE = 0.15  # the share of hardware tables
-# The share of runs with sound sensors and long lives. A mishap excuses every set that is on its
-# way, so among many mishaps a broken rule about late sets seldom shows.
-_CALM = 0.6
-_RESTARTS = 6  # in one spell of them
+# The share of hardware tables that stay plain nodes.
+_ON_THE_WIRE = 0.15
+# The share of runs with sound sensors and long lives. A mote's own fault excuses every set that is
+# then on its way, so where faults are many, a gateway's mistake about late sets seldom shows.
+_CALM_RUNS = 0.6
+# Of the gateway, within one fault.
+_RESTARTS = 6
 
 
-class Stock(Kind):
+class Stock(NodeKind):
     """A device is listed and has one board. It cannot say where it faces, so it sees all round."""
 
-    must_rest = True
+    needs_steady_plan = True
 
-    def dress(self, setup: Setup, rng: Random) -> Setup:
+    def adapt(self, setup: Setup, rng: Random) -> Setup:
         site, conditions = setup.site, replace(setup.conditions, shared_ids=0)
-        if rng.random() < _CALM:
+        if rng.random() < _CALM_RUNS:
             site = scaled(replace(site, nodes=tuple(replace(n, pct=90) for n in site.nodes)), 10)
             conditions = Conditions(
                 loss=rng.choice((0, 0.1)), delay=conditions.delay, doubles=rng.choice((0.05, 0.3))
@@ -52,16 +55,18 @@ class Stock(Kind):
             unlisted=[id for id in setup.unlisted if not any(id in t.nodes for t in tables)],
         )
 
-    def strike(self, world: World, rng: Random) -> str:
+    def inject_fault(self, world: World, rng: Random) -> str:
         swarm = world.swarm
         node = rng.choice(list(swarm.motes))
-        if not isinstance(network := swarm.carriers.get(node), StockDevices):
+        if not isinstance(network := swarm.network_of.get(node), StockDevices):
             return ""
         check_in_s, firmware = swarm.site.schedule.check_in_s, network.firmware
-        for_s = rng.choice((2, 8, LONGEST - 1)) * check_in_s
-        jammed = [id for id, its in swarm.carriers.items() if its is network and rng.random() < 0.5]
+        for_s = rng.choice((2, 8, LONGEST_FAULT - 1)) * check_in_s
+        jammed = [
+            id for id, its in swarm.network_of.items() if its is network and rng.random() < 0.5
+        ]
         if isinstance(firmware, Zigbee2mqtt) and rng.random() < 0.7:
-            text = _strike_bridge(firmware, swarm, node, for_s, rng)
+            text = _bridge_fault(firmware, swarm, node, for_s, rng)
         elif isinstance(firmware, Esphome) and rng.random() < 0.7:
             firmware.deaf_until = swarm.now + for_s
             return f"for {for_s:g} s the radars like {node}'s that echo a set do not take it"
@@ -78,16 +83,16 @@ class Stock(Kind):
         return f"for {for_s:g} s {text}, and sets come as late as they can to: {' '.join(jammed)}"
 
 
-def _strike_bridge(bridge: Zigbee2mqtt, swarm: Swarm, node: str, for_s: float, rng: Random) -> str:
+def _bridge_fault(bridge: Zigbee2mqtt, swarm: Swarm, node: str, for_s: float, rng: Random) -> str:
     match rng.randrange(5):
         case 0:
             bridge.stop()
             swarm.at(swarm.now + for_s, bridge.start)
             return f"the bridge of {node} is stopped"
         case 1 | 2:
-            swarm.kill(node)
-            for k in range(LONGEST):
-                swarm.at(swarm.now + k * for_s / LONGEST, bridge.repeat_cache)
+            swarm.inject.kill(node)
+            for k in range(LONGEST_FAULT):
+                swarm.at(swarm.now + k * for_s / LONGEST_FAULT, bridge.repeat_cache)
             return f"{node} is dead, and its bridge keeps repeating its cache"
     bridge.configure(sound=False)
     swarm.at(swarm.now + for_s, partial(bridge.configure, sound=True))

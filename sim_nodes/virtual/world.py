@@ -13,33 +13,33 @@ from gateway.daemon.news import tell
 from gateway.links.dialects.dialect import News
 from gateway.model.errors import InputError, Remark
 from gateway.model.events import Event
-from gateway.model.networks import MAX_DOWNLINKS
 from gateway.model.plan import Plan
-from gateway.model.problem import Problem
-from gateway.model.route import Route, Signed, Stock
+from gateway.model.route import Route, Signed
 from gateway.model.saved import Saved
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
-from gateway.schedule.bounds.proofs import bound_h
 from gateway.schedule.interface import Budget, Scheduler
-from gateway.schedule.needs.implied import Implied
 from gateway.schedule.registry import make_scheduler
 from sim_nodes.conditions import Conditions, has_bad_fixes
+from sim_nodes.field.life import is_over
 from sim_nodes.field.swarm import Swarm
 from sim_nodes.networks.lorawan import LorawanServer
 from sim_nodes.networks.virtual import VirtualLink
 
-ITERATIONS = 60  # of a search: virtual time has no seconds to give it
-SUNNY_LIVES = 10  # times the bound, after which a field that the sun keeps alive is stopped
-_HOPELESS = 200  # check-ins of one gap, after which a life is taken to be over
+# Of each search. A limit in seconds would make a seed's run depend on the machine.
+ITERATIONS = 60
+# A field that the sun keeps alive is stopped after so many times its bound with no sun.
+SUNNY_LIVES = 10
+# A gap of this length ends a life, even if some mote could still close it.
+_HOPELESS_CHECK_INS = 200
 
 
 class World:
-    """`roaming` motes are left without a position in the gateway's site, so that they can move.
+    """`site` is the gateway's copy, which may say less than is true of the motes.
 
-    With bad fixes all are, or the gateway would never see them. `unlisted` motes are left out of it
-    altogether. `site` is the gateway's. An operator's action raises InputError if it is refused.
-    `until_s` is the time of the date.
+    `roaming` motes have no position in it, so that they can move. With bad fixes none has one, or
+    the gateway would ignore the fixes. `unlisted` motes are left out of it altogether. `until_s` is
+    when the site's date falls. An operator's action raises InputError if it is refused.
     """
 
     def __init__(
@@ -88,7 +88,7 @@ class World:
 
     @property
     def is_over(self) -> bool:
-        return is_over(self.swarm, _HOPELESS)
+        return is_over(self.swarm, _HOPELESS_CHECK_INS)
 
     def start_gateway(self) -> None:
         swarm = self.swarm
@@ -108,7 +108,10 @@ class World:
             self.settle()
 
     def stop_gateway(self, for_s: float, *, wipe: bool = False, clean: bool = False) -> None:
-        """Unless it is `clean`, it has no time to save what it knows to be its last."""
+        """Start it again after `for_s`. With `wipe`, it loses its state.
+
+        Unless the stop is `clean`, the state is as of a routine save, and not of a shutdown.
+        """
         if self.controller:
             self._saved = Saved() if wipe else self.controller.saved(self.swarm.now, last=clean)
             self.controller = None
@@ -116,7 +119,7 @@ class World:
             for link in self._links.values() if wipe else ():
                 self.swarm.at(self.swarm.now, link.network.excuse)
             kept = {node.id for node in self._saved.nodes}
-            for node, network in self.swarm.carriers.items():
+            for node, network in self.swarm.network_of.items():
                 if node not in kept and isinstance(network, LorawanServer):
                     network.excuse_one(node)
             self.swarm.at(self.swarm.now + for_s, self.start_gateway)
@@ -168,7 +171,9 @@ class World:
                 return
 
     def settle(self) -> None:
-        """Carry out what the controller asks. Call it after steering."""
+        """Carry out what is in the controller's outbox. Call it after every input to the
+        controller.
+        """
         if not (controller := self.controller):
             return
         swarm = self.swarm
@@ -233,85 +238,3 @@ class World:
         if controller is self.controller:
             controller.planned(job, plan, self.swarm.now)
             self.settle()
-
-
-def is_over(swarm: Swarm, patience: float) -> bool:
-    """Whether a most vital target is bare for good: no mote can cover it, or none has so long."""
-    truth = swarm.truth
-    if not truth.wanted:
-        return True
-    if (gap_s := truth.vital_gap_s) is None:
-        return False
-    return gap_s > patience * swarm.site.slowest.check_in_s or not swarm.can_cover()
-
-
-def true_bound_h(swarm: Swarm) -> float:
-    """No gateway could keep these motes' targets covered for longer, from now, with no sun."""
-    site = swarm.site
-    whole = dataclasses.replace(site, schedule=dataclasses.replace(site.schedule, reserve_pct=0))
-    problem = Problem.of(whole)
-    charge_mah = problem.charge_mah.copy()
-    for k, node in enumerate(problem.nodes):
-        if mote := swarm.motes.get(node):
-            mote.spend(swarm.now)
-            charge_mah[k] = mote.battery.mah / mote.drain
-    return bound_h(Implied().without(dataclasses.replace(problem, charge_mah=charge_mah)))
-
-
-def scaled(site: Site, factor: float) -> Site:
-    """The site with every battery's capacity multiplied."""
-    hardware = {
-        name: dataclasses.replace(table, capacity_mah=table.capacity_mah * factor)
-        for name, table in site.hardware.items()
-    }
-    return dataclasses.replace(site, hardware=hardware)
-
-
-def lasting(site: Site, life_s: float) -> Site:
-    """The site with its batteries scaled so that the bound on its life is this long."""
-    hours = bound_h(Implied().without(Problem.of(site)))
-    return scaled(site, life_s / 3600 / hours) if hours else site
-
-
-def paced(site: Site, check_in_s: float) -> Site:
-    """The site with its timers scaled to this check-in. Reports keep their share of the draw."""
-    old = site.schedule
-    factor = check_in_s / old.check_in_s
-    round_s = min(factor * old.round_s, 50 * check_in_s)
-    schedule = dataclasses.replace(
-        old,
-        check_in_s=check_in_s,
-        sleep_check_in_s=max(factor * old.sleep_check_in_s, check_in_s),
-        lease_s=factor * old.lease_s,
-        round_s=round_s,
-        budget_s=min(old.budget_s, round_s / 5),
-    )
-    hardware = {
-        name: dataclasses.replace(
-            table,
-            report_mas=table.report_mas * factor,
-            check_in_s=table.check_in_s and table.check_in_s * factor,
-            sleep_check_in_s=table.sleep_check_in_s and table.sleep_check_in_s * factor,
-        )
-        for name, table in site.hardware.items()
-    }
-    lorawan = tuple(
-        dataclasses.replace(
-            each,
-            longest_check_in_s=each.longest_check_in_s * factor,
-            downlinks_a_day=min(max(round(each.downlinks_a_day / factor), 4), MAX_DOWNLINKS),
-        )
-        for each in site.lorawan
-    )
-    devices = tuple(
-        dataclasses.replace(
-            each,
-            terms=Stock(each.terms.late_s * factor, each.terms.in_order),
-            settle_s=each.settle_s * factor,
-            devices=tuple(d._replace(check_in_s=d.check_in_s * factor) for d in each.devices),
-        )
-        for each in site.devices
-    )
-    return dataclasses.replace(
-        site, schedule=schedule, hardware=hardware, lorawan=lorawan, devices=devices
-    )

@@ -139,11 +139,11 @@ def test_a_trouble_that_another_hides_is_cleared_only_with_it(first, then):
 @pytest.mark.parametrize("dies_after_min", [0, 3])
 def test_a_start_that_waits_for_a_slow_node_hides_no_news_of_the_quick(dies_after_min):
     world, phone = mixed_world(), Phone()
-    world.swarm.kill("a")
+    world.swarm.inject.kill("a")
     assert phone.follow(world, dies_after_min) == ""
-    world.swarm.kill("c")
+    world.swarm.inject.kill("c")
     assert "uncovered: well" in phone.follow(world, 12)
-    world.swarm.reboot("c")
+    world.swarm.inject.reboot("c")
     assert "Cleared (uncovered): well" in phone.follow(world, 12)
     assert world.controller.snapshot(phone.now).mode == "starting"
 

@@ -11,7 +11,8 @@ from statistics import fmean
 from gateway.analysis import fields
 from gateway.model.battery import CHEMISTRIES, named_curve
 from sim_nodes.conditions import Conditions
-from sim_nodes.virtual.world import World, true_bound_h
+from sim_nodes.field.life import true_bound_h
+from sim_nodes.virtual.world import World
 from tests.benchmarks.voltage import SCHEDULE
 
 FIELDS = 10

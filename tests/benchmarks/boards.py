@@ -6,7 +6,7 @@ from gateway.analysis import fields
 from gateway.model.battery import named_curve
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Hardware
-from sim_nodes.virtual.world import lasting
+from sim_nodes.field.scaling import lasting
 
 _RANGE_M = (25, 50, 75, 100)
 # The draws are with a check-in each ten minutes.

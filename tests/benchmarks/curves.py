@@ -59,8 +59,8 @@ def run_down(state_dir, truth, conditions, seed, thermometer=False, nodes=4, lif
     recording.world.reload(replace(recording.world.site, hardware=believed))
     recording.run(2.1 * life_days * DAY_S, batch_s=7200, snapshots=False)
     for id in recording.swarm.motes:
-        recording.swarm.drain(id, 100)
-        recording.swarm.reboot(id)
+        recording.swarm.inject.drain(id, 100)
+        recording.swarm.inject.reboot(id)
     recording.run(life_days / 3 * DAY_S, batch_s=7200, snapshots=False).close()
     rows = read_table(state_dir, "readings")
     return [Voltage(*(row[key] for key in Voltage._fields)) for row in rows]

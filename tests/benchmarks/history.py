@@ -18,7 +18,8 @@ from gateway.model.site import Node, Target
 from gateway.store.history import read_table
 from gateway.store.store import Store
 from sim_nodes.conditions import Conditions
-from sim_nodes.virtual.world import World, lasting, scaled
+from sim_nodes.field.scaling import lasting, scaled
+from sim_nodes.virtual.world import World
 from tests.store.recording import MIDNIGHT, Recording
 from tests.store.samples import READING, SAVED, site
 from tests.support import small_site
@@ -44,7 +45,14 @@ def true_gaps_called_covered(state_dir, seed):
 
     def strike():
         if awake := [id for id, mote in swarm.motes.items() if mote.alive and mote.level]:
-            rng.choice((swarm.kill, swarm.reboot, swarm.slip, swarm.fail_sensor))(rng.choice(awake))
+            rng.choice(
+                (
+                    swarm.inject.kill,
+                    swarm.inject.reboot,
+                    swarm.inject.slip,
+                    swarm.inject.fail_sensor,
+                )
+            )(rng.choice(awake))
 
     for step in range(1, 720):
         swarm.at(5 * step, lambda: bare.extend((id, swarm.now) for id in swarm.truth.uncovered))

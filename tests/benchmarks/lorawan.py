@@ -21,7 +21,7 @@ def life(site, server, seed):
     site = replace(site, schedule=pace, lorawan=networks)
     world = World(site, Conditions(loss=0.1, uplink_bytes=11), seed)
     world.run()
-    return world.swarm.truth.score, next(iter(world.swarm.carriers.values()), None)
+    return world.swarm.truth.score, next(iter(world.swarm.network_of.values()), None)
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def longest_gap_after_a_death_s(site):
     gaps_s = []
     for id in [id for id, mote in settled().swarm.motes.items() if mote.level]:
         world = settled()
-        world.swarm.kill(id)
+        world.swarm.inject.kill(id)
         world.run(60 * site.schedule.check_in_s)
         gaps_s.append(max(world.swarm.truth.score.longest_gap_s, world.swarm.truth.gap_s))
     return max(gaps_s), len(gaps_s)

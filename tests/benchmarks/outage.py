@@ -9,7 +9,9 @@ from unittest.mock import patch
 from gateway import load_site
 from gateway.example import EXAMPLE_SITE
 from sim_nodes.conditions import Conditions
-from sim_nodes.virtual.world import World, lasting, paced, true_bound_h
+from sim_nodes.field.life import true_bound_h
+from sim_nodes.field.scaling import lasting, paced
+from sim_nodes.virtual.world import World
 
 OUTAGE_S = 2 * 86400
 

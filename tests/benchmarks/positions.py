@@ -8,7 +8,8 @@ from typing import NamedTuple
 from gateway.analysis import fields
 from gateway.model.settings import ScheduleSettings
 from sim_nodes.conditions import Conditions
-from sim_nodes.virtual.world import World, lasting
+from sim_nodes.field.scaling import lasting
+from sim_nodes.virtual.world import World
 
 CHECK_IN_S, FIRST, LIFE = 60, 10, 1500  # the last two in check-ins
 BOARD = dataclasses.replace(fields.SQUARE_LAW, range_m=(20, 35, 50), draw_ma=(2, 4, 8))
@@ -52,9 +53,9 @@ def gaps(site, conditions, seed, fault, times=10):
         mote = swarm.rng.choice([mote for mote in swarm.motes.values() if mote.level])
         before_s = swarm.truth.score.gaps_s
         if fault == "dies":
-            swarm.kill(mote.id)
+            swarm.inject.kill(mote.id)
         else:
-            swarm.move(mote.id, mote.position.x + 300, mote.position.y)
+            swarm.inject.move(mote.id, mote.position.x + 300, mote.position.y)
         world.run(swarm.now + 15.3 * CHECK_IN_S)
         found.append((swarm.truth.score.gaps_s - before_s) / CHECK_IN_S)
     assert not swarm.truth.score.breaches

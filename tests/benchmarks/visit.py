@@ -46,7 +46,7 @@ def following_advice(board, battery, seed, *, nodes=12, targets=3, days=30, furt
     until_h = further * snapshot.life_left_h
     visit = plan_visit(as_running(site, snapshot), until_h, Searches(Budget(), seed), snapshot)
     for node in visit.change:
-        swarm.drain(node.id, 100)
+        swarm.inject.drain(node.id, 100)
         world.new_battery(node.id, 100)
     began_s, covered_s = swarm.now, score.covered_s
     world.run(date_s := began_s + 3600 * until_h)

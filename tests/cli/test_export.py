@@ -30,7 +30,7 @@ def site(tmp_path_factory):
     (path := tmp_path_factory.mktemp("site") / "site.toml").write_text("")
     state_dir, start = read_state_dir(path), MIDNIGHT - 2 * HOUR_S
     recording = Recording(small_site(), Conditions(), state_dir, clock_s=start, iterations=2)
-    recording.run(3 * HOUR_S).swarm.kill("c")
+    recording.run(3 * HOUR_S).swarm.inject.kill("c")
     recording.run(HOUR_S).close()
     return path
 

@@ -91,7 +91,7 @@ def test_charge_that_a_low_adc_hides_is_spent_last_with_no_gap():
     site = small_site(hardware={"default": hardware}, schedule=SCHEDULE)
     site = replace(site, nodes=tuple(replace(node, pct=60) for node in site.nodes))
     world = World(site, Conditions(reports="mv", loss=0), 0, iterations=5)
-    world.swarm.adc_error("b", -0.09)  # which is under the whole curve
+    world.swarm.inject.adc_error("b", -0.09)  # which is under the whole curve
     world.run()
     assert not world.swarm.truth.score.gaps_s
     assert world.swarm.truth.score.covered_s > 0.85 * 3 * 90 * 3600

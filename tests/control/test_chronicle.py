@@ -10,7 +10,8 @@ from gateway.control import controller
 from gateway.model.geometry import Position
 from gateway.model.site import Hardware, Node, Target
 from sim_nodes.conditions import Conditions
-from sim_nodes.virtual.world import World, lasting
+from sim_nodes.field.scaling import lasting
+from sim_nodes.virtual.world import World
 from tests.control.bench import Bench
 from tests.support import small_site
 

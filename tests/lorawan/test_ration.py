@@ -33,7 +33,7 @@ def world_on(server, loss=0, site=None, **keys):
     network = LorawanSettings(broker=broker, server=server, application="app", **keys)
     site = replace(site or small_site(schedule=PACE), lorawan=(network,))
     world = World(site, Conditions(loss=loss, doubles=0, uplink_bytes=11), 1, iterations=3)
-    return world, next(iter(world.swarm.carriers.values()))
+    return world, next(iter(world.swarm.network_of.values()))
 
 
 def troubles(world):
@@ -47,7 +47,7 @@ def test_a_whole_life_keeps_to_the_ration_with_one_downlink_queued_at_a_time(ser
     site = small_site(schedule=PACE)
     world, model = world_on(server, 0.1, replace(site, targets=site.targets[:1]))
     for mote in world.swarm.motes:
-        world.swarm.drain(mote, 10)
+        world.swarm.inject.drain(mote, 10)
     world.run()
     score = world.swarm.truth.score
     assert score.covered_s > 3 * 190 * HOUR
@@ -72,7 +72,7 @@ def test_chirpstacks_own_library_parses_every_downlink_of_a_run(monkeypatch):
 @both
 def test_a_deaf_node_is_tried_ever_more_seldom_and_is_named(server):
     world, model = world_on(server)
-    world.swarm.deafen("c", 10 * DAY)
+    world.swarm.inject.deafen("c", 10 * DAY)
     world.swarm.run_until(10 * DAY)
     assert model.most_a_day <= 10
     assert model.downlinks < 60
@@ -145,7 +145,7 @@ def test_leases_are_renewed_within_the_ration_and_carry_the_field_when_the_gatew
     world, model = world_on(server, 0.1, replace(site, targets=site.targets[:1]))
     swarm = world.swarm
     for mote in swarm.motes:
-        swarm.drain(mote, 10)
+        swarm.inject.drain(mote, 10)
     boots = {mote.rules.boot for mote in swarm.motes.values()}
     world.run(6 * DAY)
     assert boots == {mote.rules.boot for mote in swarm.motes.values()}
@@ -174,8 +174,8 @@ def test_each_kind_of_node_is_given_up_at_its_own_pace():
     world.run(4 * HOUR)
     every_s = [round(mote.every_s, -1) for mote in world.swarm.motes.values()]
     assert (every_s, troubles(world)) == ([pytest.approx(900, 0.03), 60, 60], {})
-    world.swarm.kill("a")
-    world.swarm.kill("b")
+    world.swarm.inject.kill("a")
+    world.swarm.inject.kill("b")
     world.run(4.2 * HOUR)
     assert silent() == ["b"]
     world.run(5.6 * HOUR)
@@ -184,9 +184,9 @@ def test_each_kind_of_node_is_given_up_at_its_own_pace():
 
 def test_waiting_for_a_slow_node_does_not_hide_a_target_that_it_cannot_reach():
     world = mixed_world()
-    world.swarm.kill("a")
+    world.swarm.inject.kill("a")
     world.run(600)
-    world.swarm.kill("c")
+    world.swarm.inject.kill("c")
     world.run(1200)
     snapshot = world.controller.snapshot(1200)
     assert (snapshot.mode, judge(snapshot).verdict) == ("starting", "uncovered")
@@ -197,9 +197,9 @@ def test_a_quick_node_hands_over_in_time_for_a_slow_one():
     site = mixed_world().site
     tables = {name: replace(table, capacity_mah=10) for name, table in site.hardware.items()}
     world = mixed_world(hardware=tables, nodes=site.nodes[:2], targets=site.targets[:1])
-    world.swarm.kill("a")
+    world.swarm.inject.kill("a")
     world.run(2 * HOUR)
-    world.swarm.reboot("a")
+    world.swarm.inject.reboot("a")
     world.run(3 * HOUR)
     world.pause()  # so that b senses until it must hand over
     assert world.swarm.motes["b"].level
@@ -227,9 +227,9 @@ def test_restarts_that_spend_the_ration_let_no_lease_run_out():
 
 def test_a_deaf_node_that_is_mended_and_reset_is_tried_at_once():
     world, _ = world_on("things-stack")
-    world.swarm.deafen("c", 3 * DAY)
+    world.swarm.inject.deafen("c", 3 * DAY)
     world.swarm.run_until(3 * DAY)
-    world.swarm.reboot("c")
+    world.swarm.inject.reboot("c")
     world.swarm.run_until(3 * DAY + 2 * HOUR)
     assert world.swarm.truth.uncovered == []
 

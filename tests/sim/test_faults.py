@@ -72,16 +72,16 @@ def test_a_share_of_fixes_stray_by_their_distance_and_never_twice_to_one_place()
 
 def test_a_stray_fix_is_the_next_one_or_all_for_a_time():
     air = Air()
-    air.swarm.stray_fix("a", 20)
+    air.swarm.inject.stray_fix("a", 20)
     assert [round(out_m(report)) for report in air.listen(180)] == [20, 0, 0]
-    air.swarm.stray_fix("a", 30, for_s=120)
+    air.swarm.inject.stray_fix("a", 30, for_s=120)
     assert [round(out_m(report)) for report in air.listen(180)] == [30, 30, 0]
 
 
 def test_a_fault_heals_to_the_conditions_and_not_while_a_later_one_lasts():
     air = Air(gps_noise_m=1, gps_acc=True)
-    air.swarm.gps_noise("a", 2, for_s=60)
-    air.swarm.gps_noise("a", 3, for_s=120)
+    air.swarm.inject.gps_noise("a", 2, for_s=60)
+    air.swarm.inject.gps_noise("a", 3, for_s=120)
     assert [report.acc_m for report in air.listen(180)] == [12, 12, 4]
 
 
@@ -89,7 +89,7 @@ def test_the_sun_gives_its_mean_by_day_only_with_cloudy_days_and_up_to_the_capac
     site = with_hardware(capacity_mah=10_000)
     site = dataclasses.replace(site, schedule=dataclasses.replace(site.schedule, check_in_s=3600))
     air = Air(site, sun_ma=1, reports="mah")
-    air.swarm.drain("a", 1)
+    air.swarm.inject.drain("a", 1)
     mah = [report.mah for report in air.listen(301 * DAY_S)]
     days = sorted(later - sooner for sooner, later in pairwise(mah[15::24]))
     assert statistics.mean(days) == pytest.approx(24, rel=0.1)
@@ -111,7 +111,7 @@ def test_a_flat_mote_boots_again_in_the_morning():
 def test_a_stuck_gauge_stands_still_while_the_battery_falls(key):
     air = Air(with_hardware(capacity_mah=10, battery=named_curve("li-ion")), reports=key)
     air.command(air.listen(60)[-1], 2)
-    air.swarm.stick_gauge("a", for_s=3600)
+    air.swarm.inject.stick_gauge("a", for_s=3600)
     (stuck,) = {getattr(report, key) for report in air.listen(3600)}
     assert getattr(air.listen(60)[-1], key) < 0.95 * stuck
 
@@ -121,14 +121,14 @@ def test_an_adc_reads_each_voltage_out_by_one_share():
     air = Air(site, reports="mv", adc_error=0.1)
     (mv,) = {report.mv for report in air.listen(600)}
     assert 0 < abs(mv / 4190 - 1) <= 0.1
-    air.swarm.adc_error("a", -0.2)
+    air.swarm.inject.adc_error("a", -0.2)
     assert air.listen(60)[-1].mv == pytest.approx(0.8 * 4190)
 
 
 def test_a_failed_sensor_says_so_and_senses_no_more_than_it_can():
     air = Air()
     air.command(air.listen(60, "c")[-1], 2)
-    air.swarm.fail_sensor("c", 1, for_s=60)
+    air.swarm.inject.fail_sensor("c", 1, for_s=60)
     assert (air.swarm.truth.uncovered, air.swarm.can_cover()) == (["well"], False)
     assert [report.max_level for report in air.listen(120, "c")] == [1, None]
     assert air.swarm.truth.uncovered == []
@@ -136,7 +136,7 @@ def test_a_failed_sensor_says_so_and_senses_no_more_than_it_can():
 
 def test_a_mote_browns_out_each_time_that_it_senses_and_never_asleep():
     air = Air(with_hardware())
-    air.swarm.brown_out("a", 100)
+    air.swarm.inject.brown_out("a", 100)
     for _ in range(3):
         asleep = air.listen(600)
         assert len({(report.boot, report.level) for report in asleep}) == 1
@@ -149,7 +149,7 @@ def test_a_mote_browns_out_each_time_that_it_senses_and_never_asleep():
 
 def test_two_boards_on_one_id_each_report_obey_and_count_for_what_they_sense():
     air = Air()
-    air.swarm.share_id("a", 30, 1, for_s=200)
+    air.swarm.inject.share_id("a", 30, 1, for_s=200)
     first, second = sorted(air.listen(60), key=lambda report: report.x)
     air.command(second, 1)
     assert air.swarm.truth.uncovered == ["gate"]
@@ -164,7 +164,7 @@ def test_two_boards_on_one_id_each_report_obey_and_count_for_what_they_sense():
 def test_a_shared_id_excuses_a_command_only_until_a_boot_comes_back(heard_s, breaches):
     air = Air()
     sensing = air.command(air.listen(60)[-1], 1)
-    air.swarm.share_id("a")
+    air.swarm.inject.share_id("a")
     air.listen(heard_s)
     air.command(sensing, 0)
     assert len(air.swarm.truth.score.breaches) == breaches
@@ -192,9 +192,9 @@ def test_with_bad_fixes_the_gateway_is_not_told_the_positions():
         (lambda: Conditions(gps_noise_m=math.nan), "gps_noise_m is nan"),
         (lambda: Conditions(sun_ma="3"), "sun_ma is '3'"),
         (lambda: Conditions(adc_error=0.1), 'give reports="mv"'),
-        (lambda: Air().swarm.share_id("a", 3), "y is None"),
-        (lambda: Air().swarm.brown_out("a", for_s=-1), "for_s is -1"),
-        (lambda: Air().swarm.fail_sensor("z"), "no simulated mote is named 'z'"),
+        (lambda: Air().swarm.inject.share_id("a", 3), "y is None"),
+        (lambda: Air().swarm.inject.brown_out("a", for_s=-1), "for_s is -1"),
+        (lambda: Air().swarm.inject.fail_sensor("z"), "no simulated mote is named 'z'"),
     ],
 )
 def test_a_bad_value_is_refused_with_the_cure(mistake, cure):

@@ -16,9 +16,10 @@ from gateway.cli.output import watching
 from gateway.schedule.needs.planner import Planner
 from sim_nodes.cli import main
 from sim_nodes.conditions import Conditions
+from sim_nodes.field.scaling import lasting
 from sim_nodes.field.truth import Breach, Truth
 from sim_nodes.virtual.series import Series
-from sim_nodes.virtual.world import World, lasting
+from sim_nodes.virtual.world import World
 from tests.support import BIN, small_site
 
 QUICK = ("--life", "10m", "--scheduler", "greedy")
@@ -58,7 +59,7 @@ def test_a_long_life_has_few_rows_evenly_spaced_and_true():
     (mote := world.swarm.motes["c"]).spend(world.swarm.now)
     assert last.least_pct == round(mote.pct, 3) < last.mean_pct
     assert (last.targets_covered, last.nodes_sensing, last.nodes_alive) == (2, 1, 3)
-    world.swarm.kill("c")
+    world.swarm.inject.kill("c")
     world.stop_gateway(1000)
     world.swarm.run_until(world.swarm.now + 7)
     last = series.so_far()[-1]
@@ -207,4 +208,4 @@ def test_with_no_terminal_only_long_work_gives_plain_lines(capsys, first_line_s,
 def test_a_fault_names_an_unknown_id(fault):
     swarm = World(small_site(), Conditions(), 1).swarm
     with pytest.raises(ValueError, match="no simulated mote is named 'A'; did you mean `a`"):
-        getattr(swarm, fault[0])("A", *fault[1:])
+        getattr(swarm.inject, fault[0])("A", *fault[1:])

@@ -14,7 +14,8 @@ from gateway.store import history_writer
 from gateway.store.history import read_table
 from gateway.store.store import Store
 from sim_nodes.conditions import Conditions
-from sim_nodes.virtual.world import World, scaled
+from sim_nodes.field.scaling import scaled
+from sim_nodes.virtual.world import World
 from tests.snapshots import snapshot
 from tests.store.samples import SAVED, site
 from tests.support import ROOT

@@ -59,7 +59,7 @@ def covered_s_since(tmp_path, since_s, target="well"):
 @pytest.mark.parametrize("killed", [False, True])
 def test_a_death_just_before_the_gateway_stops_is_not_called_covered(tmp_path, killed):
     recording = small(tmp_path).run(HOUR_S)
-    recording.swarm.kill("c")
+    recording.swarm.inject.kill("c")
     recording.run(200).restart(100, killed=killed)
     recording.run(HOUR_S).close()
     assert covered_s_since(tmp_path, HOUR_S) == 0
@@ -68,7 +68,7 @@ def test_a_death_just_before_the_gateway_stops_is_not_called_covered(tmp_path, k
 
 def test_a_death_just_before_a_reload_of_the_targets_is_not_called_covered(tmp_path):
     recording = small(tmp_path).run(HOUR_S)
-    recording.swarm.kill("c")
+    recording.swarm.inject.kill("c")
     world = recording.run(200).world
     world.reload(replace(world.site, targets=world.site.targets[1:]))
     recording.run(HOUR_S).close()
@@ -78,7 +78,7 @@ def test_a_death_just_before_a_reload_of_the_targets_is_not_called_covered(tmp_p
 
 def test_a_selection_cuts_a_gap_at_its_edges(tmp_path):
     recording = small(tmp_path).run(HOUR_S)
-    recording.swarm.kill("c")
+    recording.swarm.inject.kill("c")
     recording.run(2 * HOUR_S).close()
     hour = Selection(MIDNIGHT + 1.5 * HOUR_S, MIDNIGHT + 2.5 * HOUR_S)
     (gap,) = read_table(tmp_path, "gaps", hour)
@@ -226,10 +226,10 @@ def test_readings_are_thinned_so_that_a_life_of_many_years_stays_whole(tmp_path,
 
 def test_a_reading_is_what_the_node_sent_and_its_use_goes_on_through_restarts(tmp_path):
     recording = small(tmp_path).run(HOUR_S)
-    recording.swarm.stick_gauge("c", 37)
+    recording.swarm.inject.stick_gauge("c", 37)
     recording.restart(5 * HOUR_S)
     recording.run(HOUR_S).world.new_battery("c", 100)
-    recording.run(HOUR_S).swarm.kill("c")
+    recording.run(HOUR_S).swarm.inject.kill("c")
     recording.run(HOUR_S).close()
     rows = list(read_table(tmp_path, "readings", Selection(nodes={"c"})))
     assert [row["silent"] for row in rows] == [0] * (len(rows) - 1) + [1]

@@ -19,12 +19,14 @@ from gateway.model.snapshot_json import snapshot_from_json
 from gateway.model.words import count, duration
 from gateway.schedule.bounds.proofs import bound_h
 from sim_nodes.conditions import Conditions
+from sim_nodes.field.scaling import lasting, paced
 from sim_nodes.live.rig import Rig
-from sim_nodes.virtual.world import World, lasting, paced
+from sim_nodes.virtual.world import World
 
 _LIFE_S, _CHECK_IN_S = 36, 0.05
 _OVER_S = 2  # of uncovered time, after which the life is taken to be over
 _CONDITIONS = Conditions(loss=0.02, noise=0)
+# Characters in a battery's bar, and motes to a line.
 _BAR, _ACROSS = 10, 3
 
 

@@ -14,15 +14,17 @@ from gateway.cli import options
 from gateway.cli.output import warn
 from gateway.model.site import Site
 from gateway.model.words import count, printable, some
-from sim_nodes.cli.options import conclude, mote_options, simulated_site
+from sim_nodes.cli.options import mote_options, simulated_site
+from sim_nodes.cli.verdict import conclude
 from sim_nodes.conditions import Conditions, has_bad_fixes
+from sim_nodes.field.life import is_over, true_bound_h
 from sim_nodes.field.scenario import Scenario, read_scenario
 from sim_nodes.field.swarm import Swarm
 from sim_nodes.live.field import LiveField
-from sim_nodes.virtual.world import is_over, true_bound_h
 
 _LOOK_EVERY_S = 0.1
-_AFTERMATH = 20  # check-ins that a scenario with no `end_s` runs on after its last step
+# A scenario with no `end_s` runs on for so long, to show how the field recovers.
+_CHECK_INS_AFTER_LAST_STEP = 20
 
 
 @click.command("motes", epilog="Example: motesim motes site.toml --except uno-1 --form json")
@@ -106,7 +108,7 @@ async def _serve(
         swarm.truth.may_give_up({target.id: 0 for target in site.targets}, 0)
     bound_h, end_s = true_bound_h(swarm), scenario.end_s or math.inf
     if scenario.last_s and not scenario.end_s:
-        end_s = scenario.last_s + _AFTERMATH * site.slowest.check_in_s
+        end_s = scenario.last_s + _CHECK_INS_AFTER_LAST_STEP * site.slowest.check_in_s
     try:
         await field.open()
         scenario.stage(field, lambda text: tell(f"FAULT: {text}"))

@@ -13,12 +13,14 @@ from gateway.cli.output_files import check_outputs
 from gateway.model.site import Site
 from gateway.model.words import duration, printable
 from sim_nodes.cli.interruption import Interruption
-from sim_nodes.cli.options import conclude, has_sun, mote_options, simulated_site
+from sim_nodes.cli.options import mote_options, simulated_site
 from sim_nodes.cli.run_progress import RunProgress
+from sim_nodes.cli.verdict import conclude, has_sun
 from sim_nodes.conditions import Conditions
+from sim_nodes.field.life import true_bound_h
 from sim_nodes.field.scenario import Scenario, read_scenario
 from sim_nodes.virtual.series import Sample, Series, write_series
-from sim_nodes.virtual.world import SUNNY_LIVES, World, true_bound_h
+from sim_nodes.virtual.world import SUNNY_LIVES, World
 
 _DAY_S = 86_400
 

@@ -10,13 +10,13 @@ from gateway.model.route import Route
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import DEFAULT_HW, Site
 from sim_nodes.conditions import Conditions
-from sim_nodes.mote.gps import BOUND
+from sim_nodes.field.scaling import lasting
+from sim_nodes.mote.gps import MOST_SIGMAS
 from sim_nodes.soak.needs import with_needs
-from sim_nodes.virtual.world import lasting
 
-# In standard deviations of the noise. A shorter move cannot be told from noise promptly, so it is
-# outside the promise.
-FAR = 30
+# The shortest move that the soak makes, in standard deviations of the GPS noise. A shorter one
+# cannot be told from noise promptly, so it is outside the promise.
+FAR_SIGMAS = 30
 SLOPING = ("alkaline", "li-ion")  # on other curves a top-up does not show in the voltage
 
 
@@ -47,13 +47,13 @@ class Setup(NamedTuple):
         ]
 
 
-def draw(rng: Random, needs_rng: Random) -> Setup:
+def random_setup(rng: Random, needs_rng: Random) -> Setup:
     most_noise_m = rng.choice((0, 0, 0, 0.3, 1, 3))
     conditions = _conditions(rng, most_noise_m)
     site = _site(rng, volts=conditions.reports == "mv")
     # Noise that drifts does not show in the scatter, so something else must bound it.
     if (conditions.gps_drift and not conditions.gps_acc) or rng.random() < 0.1:
-        site = dataclasses.replace(site, position_error_m=BOUND * most_noise_m)
+        site = dataclasses.replace(site, position_error_m=MOST_SIGMAS * most_noise_m)
     route = Route("the radio", answer=rng.choice(("always", "changes")), unasked=rng.random() < 0.7)
     roaming, unlisted = (
         [node.id for node in site.nodes if rng.random() < share]
@@ -64,7 +64,10 @@ def draw(rng: Random, needs_rng: Random) -> Setup:
 
 
 def _site(rng: Random, *, volts: bool) -> Site:
-    """On `volts`, batteries mostly run flat among the faults, and a new one mostly shows."""
+    """With `volts`, most sites have batteries that run flat while the faults last.
+
+    Most also have a curve on which a new battery shows.
+    """
     targets = rng.choice((1, 1, 2, 2, 3, 3, 4, 5))
     short = dataclasses.replace(
         rng.choice((fields.SQUARE_LAW, fields.LINEAR_LAW)),
@@ -129,7 +132,7 @@ def _conditions(rng: Random, most_noise_m: float) -> Conditions:
         gps_drift=rng.choice((0, 0, 3, 30)),
         gps_acc=rng.random() < 0.4,
         stray_fixes=rng.choice((0, 0, 0, 0.01, 0.05)),
-        stray_m=FAR * most_noise_m + rng.choice((20, 60)),
+        stray_m=FAR_SIGMAS * most_noise_m + rng.choice((20, 60)),
         sun_ma=seldom(0.3, 3),
         stuck_gauges=seldom(0.2, 1),
         failed_sensors=seldom(0.2),

@@ -1,4 +1,4 @@
-"""The faults of the soak, and its operator's meddling. All stay within what is promised."""
+"""The soak's random faults and operator's actions. All are within what the gateway promises."""
 
 import dataclasses
 import math
@@ -9,17 +9,17 @@ from gateway.model.errors import InputError
 from gateway.model.geometry import Position
 from gateway.model.site import DEFAULT_HW, Node
 from sim_nodes.mote.mote import Mote
-from sim_nodes.soak.draw import FAR
+from sim_nodes.soak.random_setup import FAR_SIGMAS
 from sim_nodes.virtual.world import World
 
-LONGEST = 30  # check-ins for which a passing fault may last
-_FLASHED_ALIKE = 0.15  # the share of runs that begin with second boards
+LONGEST_FAULT = 30  # check-ins for which a passing fault may last
+_RUNS_WITH_TWINS = 0.15  # the share of runs that begin with second boards
 
 # What happens, in words, and the call that does it.
-_Strike = tuple[str, Callable[[], object]]
+_Fault = tuple[str, Callable[[], object]]
 
 
-class Striker:
+class RandomFaults:
     """Each run has only some kinds of fault, so that those meet each other often."""
 
     def __init__(self, world: World, most_noise_m: float, rng: Random, story: list[str]) -> None:
@@ -27,39 +27,39 @@ class Striker:
         self._most_noise_m = most_noise_m
         # A stock device reports neither its hardware nor a boot, by which to tell two boards apart.
         self._stock = {id for each in world.site.devices for id in each.nodes}
-        self._been = {id: [_place(mote)] for id, mote in self._swarm.motes.items()}
+        self._places_been = {id: [_place(mote)] for id, mote in self._swarm.motes.items()}
         # A listed position is believed, so an id with boards in two places cannot have one.
         self._apart = set(self._swarm.twins)
         self._relist([self._without_position(node, self._apart) for node in world.site.nodes])
         self._held: list[str] = []
         self._kinds: dict[str, bool] = {}
         self._share = rng.choice((0.2, 0.4, 1))
-        if rng.random() < _FLASHED_ALIKE:
+        if rng.random() < _RUNS_WITH_TWINS:
             self._begin_with_twins()
 
-    def strike(self) -> None:
+    def inject_fault(self) -> None:
         rng, motes = self._rng, list(self._swarm.motes.values())
         mote = rng.choice([m for m in motes if m.level and rng.random() < 0.7] or motes)
-        for_s = rng.choice((0.1, 2, 8, LONGEST)) * self._swarm.site.schedule.check_in_s
-        strikes = {
+        for_s = rng.choice((0.1, 2, 8, LONGEST_FAULT)) * self._swarm.site.schedule.check_in_s
+        faults = {
             **self._of_the_radio(mote, for_s),
             **self._of_a_mote(mote, rng.choice((None, for_s))),
             **self._of_its_place(mote, rng.choice((None, for_s))),
             **self._of_the_operator(mote, rng.choice((None, for_s))),
         }
-        for kind in strikes:
+        for kind in faults:
             self._kinds.setdefault(kind, rng.random() < self._share)
-        text, action = strikes[rng.choice([k for k in strikes if self._kinds[k]] or list(strikes))]
+        text, action = faults[rng.choice([k for k in faults if self._kinds[k]] or list(faults))]
         self._tell(f"FAULT: {text}")
         try:
             action()
         except InputError as refusal:
             self._tell(f"refused: {refusal}")
 
-    def _of_the_radio(self, mote: Mote, for_s: float) -> dict[str, _Strike]:
+    def _of_the_radio(self, mote: Mote, for_s: float) -> dict[str, _Fault]:
         world, node, lasting = self._world, mote.id, _lasting(for_s)
         return {
-            "deafen": (f"{node} is deaf{lasting}", lambda: self._swarm.deafen(node, for_s)),
+            "deafen": (f"{node} is deaf{lasting}", lambda: self._swarm.inject.deafen(node, for_s)),
             "cut": (f"the link is cut{lasting}", lambda: world.cut_link(for_s)),
             "stop": (f"the gateway stops{lasting}", lambda: world.stop_gateway(for_s)),
             "wipe": (
@@ -68,51 +68,57 @@ class Striker:
             ),
         }
 
-    def _of_a_mote(self, mote: Mote, for_s: float | None) -> dict[str, _Strike]:
+    def _of_a_mote(self, mote: Mote, for_s: float | None) -> dict[str, _Fault]:
         swarm, rng, node, lasting = self._swarm, self._rng, mote.id, _lasting(for_s)
         level, pct = rng.randint(0, mote.hardware.top_level), rng.uniform(0, 100)
         most, stuck = rng.choice((0, level)), rng.choice((None, 100, 0, round(pct)))
         sun_ma, gain = rng.choice((0.3, 3, 30)), rng.uniform(-0.1, 0.1)
-        strikes: dict[str, _Strike] = {
-            "kill": (f"{node} is killed", lambda: swarm.kill(node)),
-            "reboot": (f"{node} reboots at level {level}", lambda: swarm.reboot(node, level)),
-            "reset": (f"{node} reboots asleep", lambda: swarm.reboot(node)),
+        faults: dict[str, _Fault] = {
+            "kill": (f"{node} is killed", lambda: swarm.inject.kill(node)),
+            "reboot": (
+                f"{node} reboots at level {level}",
+                lambda: swarm.inject.reboot(node, level),
+            ),
+            "reset": (f"{node} reboots asleep", lambda: swarm.inject.reboot(node)),
             "miscount": (f"{node} miscounts its reports", lambda: _miscount(mote)),
-            "slip": (f"{node} slips to level {level}", lambda: swarm.slip(node, level)),
-            "drain": (f"{node} has a charge of {pct:.0f}%", lambda: swarm.drain(node, pct)),
+            "slip": (f"{node} slips to level {level}", lambda: swarm.inject.slip(node, level)),
+            "drain": (f"{node} has a charge of {pct:.0f}%", lambda: swarm.inject.drain(node, pct)),
             "sun": (
                 f"{node} has {sun_ma} mA of sun{lasting}",
-                lambda: swarm.sun(node, sun_ma, for_s),
+                lambda: swarm.inject.sun(node, sun_ma, for_s),
             ),
             "gauge": (
                 f"{node}'s gauge sticks at {'its charge' if stuck is None else stuck}{lasting}",
-                lambda: swarm.stick_gauge(node, stuck, for_s),
+                lambda: swarm.inject.stick_gauge(node, stuck, for_s),
             ),
             "sensor": (
                 f"{node}'s sensor fails above level {most}{lasting}",
-                lambda: swarm.fail_sensor(node, most, for_s),
+                lambda: swarm.inject.fail_sensor(node, most, for_s),
             ),
-            "brownout": (f"{node} browns out{lasting}", lambda: swarm.brown_out(node, None, for_s)),
+            "brownout": (
+                f"{node} browns out{lasting}",
+                lambda: swarm.inject.brown_out(node, None, for_s),
+            ),
         }
         if node in self._stock and mote.hardware.always_on:
-            del strikes["sensor"]  # it has no level by which to tell of that
+            del faults["sensor"]  # it has no level by which to tell of that
         if swarm.conditions.adc_error:
-            strikes["adc"] = (
+            faults["adc"] = (
                 f"{node}'s voltage reads {gain:+.1%}{lasting}",
-                lambda: swarm.adc_error(node, gain, for_s),
+                lambda: swarm.inject.adc_error(node, gain, for_s),
             )
-        return strikes
+        return faults
 
-    def _of_its_place(self, mote: Mote, for_s: float | None) -> dict[str, _Strike]:
+    def _of_its_place(self, mote: Mote, for_s: float | None) -> dict[str, _Fault]:
         swarm, rng, node, lasting = self._swarm, self._rng, mote.id, _lasting(for_s)
-        far_m, noise_m = FAR * self._most_noise_m, rng.random() * self._most_noise_m
+        far_m, noise_m = FAR_SIGMAS * self._most_noise_m, rng.random() * self._most_noise_m
         stray_m = far_m + rng.choice((20, 60))
         places = self._far_places(node)
         x, y = place = rng.choice(places or [_place(mote)])
-        strikes: dict[str, _Strike] = {
+        faults: dict[str, _Fault] = {
             "stray": (
                 f"{node} has a fix {stray_m:g} m out",
-                lambda: swarm.stray_fix(node, stray_m),
+                lambda: swarm.inject.stray_fix(node, stray_m),
             ),
             "twin": (
                 f"a second {node} boots at {x:.0f}, {y:.0f}{lasting}",
@@ -120,22 +126,25 @@ class Striker:
             ),
         }
         if node in self._stock:
-            del strikes["twin"]
+            del faults["twin"]
         if places:
-            strikes["move"] = (f"{node} moves to {x:.0f}, {y:.0f}", lambda: self._move(node, place))
+            faults["move"] = (f"{node} moves to {x:.0f}, {y:.0f}", lambda: self._move(node, place))
         if mote.hardware.is_directional and not any(
             n.id == node and n.heading is not None for n in self._world.site.nodes
         ):
             heading = rng.uniform(0, 360)
-            strikes["turn"] = (f"{node} turns to {heading:.0f}", lambda: swarm.turn(node, heading))
-        if noise_m:
-            strikes["noise"] = (
-                f"{node} has {noise_m:.2f} m of noise{lasting}",
-                lambda: swarm.gps_noise(node, noise_m, for_s),
+            faults["turn"] = (
+                f"{node} turns to {heading:.0f}",
+                lambda: swarm.inject.turn(node, heading),
             )
-        return strikes
+        if noise_m:
+            faults["noise"] = (
+                f"{node} has {noise_m:.2f} m of noise{lasting}",
+                lambda: swarm.inject.gps_noise(node, noise_m, for_s),
+            )
+        return faults
 
-    def _of_the_operator(self, mote: Mote, for_s: float | None) -> dict[str, _Strike]:
+    def _of_the_operator(self, mote: Mote, for_s: float | None) -> dict[str, _Fault]:
         world, rng, node, ids = self._world, self._rng, mote.id, list(self._swarm.motes)
         level = rng.choice((0, rng.randint(1, mote.hardware.top_level)))
         listed = {each.id for each in world.site.nodes}
@@ -166,19 +175,22 @@ class Striker:
                 and node not in self._stock
             ):
                 x, y = place = rng.choice(places)
-                for_s = rng.choice((None, rng.uniform(2, LONGEST) * check_in_s))
+                for_s = rng.choice((None, rng.uniform(2, LONGEST_FAULT) * check_in_s))
                 self._tell(f"FAULT: a second {node} boots at {x:.0f}, {y:.0f}{_lasting(for_s)}")
                 self._twin(mote, place, for_s)
 
     def _far_places(self, node: str) -> list[tuple[float, float]]:
-        """Where other motes stand, far from all that this id has been. None, if it is listed."""
+        """Where other motes stand, far from everywhere that this id has been.
+
+        There are none for a node with a listed position, as that is believed.
+        """
         if any(n.id == node and n.position for n in self._world.site.nodes):
             return []
-        far_m = FAR * self._most_noise_m
+        far_m = FAR_SIGMAS * self._most_noise_m
         return [
             place
             for place in map(_place, self._swarm.motes.values())
-            if all(math.dist(place, old) >= far_m for old in self._been[node])
+            if all(math.dist(place, old) >= far_m for old in self._places_been[node])
         ]
 
     def _hold(self, node: str, level: int, for_s: float | None) -> None:
@@ -186,14 +198,14 @@ class Striker:
         self._held.append(node)
 
     def _move(self, node: str, place: tuple[float, float]) -> None:
-        self._been[node].append(place)
-        self._swarm.move(node, *place)
+        self._places_been[node].append(place)
+        self._swarm.inject.move(node, *place)
 
     def _twin(self, mote: Mote, place: tuple[float, float], for_s: float | None) -> None:
-        self._been[mote.id].append(place)
+        self._places_been[mote.id].append(place)
         if place != _place(mote):
             self._apart.add(mote.id)
-        self._swarm.share_id(mote.id, *place, for_s)
+        self._swarm.inject.share_id(mote.id, *place, for_s)
 
     def _change_positions(self) -> None:
         """Each is left out, or is the true one."""
