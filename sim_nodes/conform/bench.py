@@ -61,7 +61,7 @@ class Bench:
         self.boots: list[int] = []
         self.form, self._crc = Form.MAP, True
         self.sent = self.got = b""
-        self.refused = ""
+        self.refused = self._other = ""
         self._inbox: asyncio.Queue[Heard] = asyncio.Queue()
         self._number = 0
         self._frames = 0  # the tiny form's `n`, which a LoRaWAN network would count
@@ -146,6 +146,8 @@ class Bench:
     def _why_never_heard(self) -> str:
         if self.boots:
             return ""
+        if self._other:
+            return f"others report, such as {self._other}; is --node right?"
         if isinstance(link := self.line.link, SerialSettings):
             return f"does it send at {link.baud} baud, in the framing `{link.framing}`?"
         return f"does it publish to {link.prefix}/up/{self.node or 'ID'}, and may it?"
@@ -169,6 +171,8 @@ class Bench:
             if report.boot not in self.boots[-1:]:
                 self.boots.append(report.boot)
             self._inbox.put_nowait(Heard(report, time.monotonic()))
+        else:
+            self._other = node
 
     def _check_tag(self, node: str, payload: bytes) -> None:
         if self.key:

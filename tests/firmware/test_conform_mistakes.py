@@ -3,6 +3,7 @@
 import asyncio
 import json
 import math
+import re
 from itertools import count
 from random import Random
 
@@ -10,13 +11,13 @@ import msgpack
 import pytest
 from click.testing import CliRunner
 
-from firmware_proto import Form, NodeRules, Report, decode, encode
+from firmware_proto import CobsFramer, Form, Frame, NodeRules, Report, decode, encode
 from firmware_proto.codec import decode_with_ignored
 from gateway.model.battery import named_curve
 from gateway.model.settings import SerialSettings
 from gateway.model.site import Hardware
 from sim_nodes.cli.commands.conform import command
-from sim_nodes.conform.bench import Bench
+from sim_nodes.conform.bench import Bench, Broken
 from sim_nodes.conform.readings import Readings
 from sim_nodes.conform.session import try_node
 from sim_nodes.live.carriers import carrier_for
@@ -133,10 +134,15 @@ def test_it_shows_what_it_understood(tmp_path, mv, status, said):
     assert "place   latitude 52.100000°, longitude 4.300000°" in done.output
 
 
-def test_a_node_that_is_never_heard_draws_a_hint(tmp_path):
-    board = Board(tmp_path / "port", in_flash)
-    arguments = [str(tmp_path / "port"), "--framing", "lines", "--wait", "0.2s"]
-    done = asyncio.run(
-        board.beside(lambda: asyncio.to_thread(CliRunner().invoke, command, arguments))
-    )
-    assert "framing" in str(done.exception)
+@pytest.mark.parametrize(
+    ("sent", "hint"),
+    [(b"", "at 115200 baud, in the framing `cobs`?"), (encode(Report(**BARE)), "such as a;")],
+)
+def test_a_node_that_is_never_heard_draws_a_hint(sent, hint):
+    async def meet():
+        bench = Bench(SerialSettings("a port"), "b", 50)
+        bench.line._read(CobsFramer().wrap(Frame(sent)) if sent else b"")
+        await bench.meet(0.01)
+
+    with pytest.raises(Broken, match=re.escape(hint)):
+        asyncio.run(meet())
