@@ -14,6 +14,7 @@ from sim_nodes.conditions import Conditions
 from sim_nodes.mote.battery import Battery
 from sim_nodes.virtual.world import World
 from tests.benchmarks.voltage import SCHEDULE
+from tests.control.bench import Bench
 from tests.support import small_site
 
 
@@ -95,3 +96,20 @@ def test_charge_that_a_low_adc_hides_is_spent_last_with_no_gap():
     world.run()
     assert not world.swarm.truth.score.gaps_s
     assert world.swarm.truth.score.covered_s > 0.85 * 3 * 90 * 3600
+
+
+@pytest.mark.parametrize(("first_mv", "is_raised"), [(3700, True), (2900, False)])
+def test_the_dregs_of_a_battery_are_spent_before_the_last_node_dies(first_mv, is_raised):
+    """Unless it has always read as empty: then the reading may be wrong, and the battery full."""
+    hardware = Hardware((1,), 100, (10,), battery=named_curve("li-ion"))
+    site = small_site(hardware={"default": hardware}, targets=small_site().targets[:1])
+    nodes = replace(site.nodes[0], pct=100), replace(site.nodes[1], pct=50 if is_raised else 0)
+    bench = Bench(replace(site, nodes=nodes))
+    bench.says = {"a": {"pct": 100}, "b": {"mv": first_mv}}
+    bench.run(3).says["b"] = {"mv": 2400}
+    assert bench.run(10).levels == {"a": 1}
+    assert bench.view("b").pct == 0
+    for pct in 50, 1, 0:
+        bench.says["a"] = {"pct": pct}
+        bench.run(5)
+    assert ("b" in bench.levels) == is_raised

@@ -80,7 +80,8 @@ def _spend_reserve(
     It is time once every node that is up is nearly flat, and the one with most left is chosen.
     If two that are up are nearly flat only because their charge is in doubt, no third is raised:
     they will hardly die together. A gauge can say 0 for weeks, so with nobody up even an empty node
-    is tried. A node whose ADC may read low is tried earlier, while another is still up.
+    is tried. A node whose ADC may read low is tried earlier, while another is still up. So is one
+    whose voltage was seen to run down: its dregs would not outlast the wait for a death to show.
     """
     running_s, likely, hoped, idle = -math.inf, 0, 0, []
     for node, level in in_reach.items():
@@ -99,7 +100,7 @@ def _spend_reserve(
             hoped += _is_hopeful(node, max(node.top_level, level))
     better = [option for option in idle if likely < 2 and _likely_s(*option) > running_s]
     if not better and hoped < 2:
-        better = [option for option in idle if _is_hopeful(*option)]
+        better = [o for o in idle if _is_hopeful(*o) or o[0].endurance.charge.has_shown_charge]
     return max(better, key=lambda o: (not o[0].obedience.on_probation, _likely_s(*o)), default=None)
 
 

@@ -56,7 +56,14 @@ class Charge(Count):
     @property
     def hoped_mah(self) -> float:
         """The charge if its ADC reads low. Only a target's last resort may count on it."""
-        return max(self._voltmeter.hoped_mah, self.mah) if self._voltmeter else self.mah
+        voltmeter = self._voltmeter
+        return max(voltmeter.calibration.hoped_mah, self.mah) if voltmeter else self.mah
+
+    @property
+    def has_shown_charge(self) -> bool:
+        """Whether its voltages have ever told of a real charge, so that they may be believed when
+        they tell of none. Those of a wrong divider or a wrong curve say 0 from the start."""
+        return self._voltmeter is not None and self._voltmeter.calibration.has_shown_charge
 
     @property
     def dark_drain(self) -> float:

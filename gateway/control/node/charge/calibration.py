@@ -19,6 +19,8 @@ _UNCALIBRATED = Prior(charge_spread=0.03, gain_spread=0.05, first_surprise=4**2)
 _MOST_OUT = 0.17  # what the worst ADC and the hottest afternoon explain between them
 _MOVED = 0.04  # over a restart, more than this is charge and not the time of day
 
+_REAL_CHARGE = 0.05  # of the capacity: more than a filter finds in a voltage under the whole curve
+
 
 class Calibration:
     """Corrects one count. `before` is a voltage and its charge from before a restart. A count that
@@ -35,6 +37,7 @@ class Calibration:
         "_exposure",
         "_filters",
         "_guessed",
+        "has_shown_charge",
         "hoped_mah",
     )
 
@@ -55,7 +58,7 @@ class Calibration:
             Filter(count, capacity_mah, curve, _CALIBRATED, now),
             Filter(count, capacity_mah, curve, _UNCALIBRATED, now),
         )
-        self.hoped_mah = 0.0
+        self.hoped_mah, self.has_shown_charge = 0.0, False
 
     def correct(self, count: Count, sample: Sample) -> None:
         """Take a sample in, and set the count to what is now believed."""
@@ -79,6 +82,7 @@ class Calibration:
         mah = min(max(charge * capacity_mah - since_mah, 0.0), capacity_mah)
         count.correct(mah, min((charge - worse.sure_charge) * capacity_mah, mah))
         self.hoped_mah = uncalibrated.charge * capacity_mah - since_mah
+        self.has_shown_charge |= uncalibrated.sure_charge > _REAL_CHARGE
 
     def _anchor(self, charge: float, mv: float) -> float:
         """The charge from which to learn the gain: the count's, unless that cannot be right."""

@@ -30,7 +30,6 @@ class Voltmeter:
         "_at",
         "_began",
         "_booted",
-        "_calibration",
         "_counted_mah",
         "_curve",
         "_due_mah",
@@ -46,6 +45,7 @@ class Voltmeter:
         "_sum_mv",
         "_sum_rise_mv",
         "_temp_c",
+        "calibration",
     )
 
     def __init__(
@@ -59,7 +59,7 @@ class Voltmeter:
         guessed: bool,
     ) -> None:
         self._hardware, self._curve = hardware, curve
-        self._calibration = Calibration(
+        self.calibration = Calibration(
             count, hardware.capacity_mah, curve, weather, now, before, guessed
         )
         # As of the last reading that was taken. Until then, the estimate says what is not odd.
@@ -72,10 +72,6 @@ class Voltmeter:
         self._rise_mv = 0.002 * curve.middle_mv  # the mean rise between readings: their noise
         self._readings, self._began, self._due_mah = 0, now, count.counted_mah
         self._sum_mv = self._sum_rise_mv = self._sum_c = self._sum_mah = 0.0
-
-    @property
-    def hoped_mah(self) -> float:
-        return self._calibration.hoped_mah
 
     def read(
         self, count: Count, mv: float, temp_c: float | None, level: int, now: float, booted: bool
@@ -141,7 +137,7 @@ class Voltmeter:
             at=(self._began + self._at) / 2,
             stepped=stepped,
         )
-        self._calibration.correct(count, sample)
+        self.calibration.correct(count, sample)
         sample_mah = _SAMPLE_SHARE * self._hardware.capacity_mah / max(count.drain, 1)
         self._readings, self._due_mah = 0, count.counted_mah + sample_mah
         self._sum_mv = self._sum_rise_mv = self._sum_c = self._sum_mah = 0.0
