@@ -62,7 +62,8 @@ class Battery:
     def reading(
         self, now_s: float, *, booted: bool = False, adc_error: float = 0
     ) -> dict[str, float]:
-        """The report keys that tell of the charge. `booted` marks the first report of a boot."""
+        """The report keys that tell of the charge. `booted` marks the first report of a boot, and a
+        voltage reads too high by the share `adc_error`."""
         if self._reports == "none":
             return {}
         pct = min(100 * self.mah / self._capacity_mah, 100)

@@ -27,6 +27,13 @@ class Node:
         self.charge, self._adc_error = Charge(self.hardware, pct), adc_error
         self._hours = count(0, 2)
 
+    def rest(self, hours, *, heard=True):
+        for _ in range(hours // 2):
+            at = 3600 * next(self._hours)
+            if heard:
+                reading = self.true.reading(at, adc_error=self._adc_error)
+                self.charge.read(Report("a", 1, at, 0, 1, **reading), at)
+
     def report(self, times=1):
         for _ in range(times):
             at = 3600 * next(self._hours)
@@ -71,11 +78,33 @@ def test_a_battery_changed_while_the_gateway_was_down_is_not_put_down_to_the_adc
     assert node.charge.mah == pytest.approx(node.true.mah, abs=6)
 
 
-def test_a_count_from_the_wrong_curve_says_nothing_of_the_adc():
+@pytest.mark.parametrize("down_at_h", [32, 44])
+@pytest.mark.parametrize("adc_error", [0, 0.09])
+def test_a_night_or_a_day_with_the_gateway_down_is_not_taken_for_charge(adc_error, down_at_h):
+    node = Node("lifepo4", adc_error, swing_c=15)
+    node.rest(down_at_h)
+    node.rest(10, heard=False)
+    node.restart_gateway()
+    node.rest(48)
+    assert node.charge.mah == pytest.approx(node.true.mah, abs=6)
+
+
+def test_a_battery_changed_while_the_gateway_was_down_is_spent_past_the_old_voltage():
+    node = Node("li-ion", 0.09, pct=70, swing_c=0)
+    node.report(5)
+    node.true.mah = 95
+    node.restart_gateway()
+    node.report(23)
+    assert node.charge.mah == pytest.approx(node.true.mah, abs=6)
+
+
+@pytest.mark.parametrize("reloads", [1, 2])
+def test_a_count_from_the_wrong_curve_says_nothing_of_the_adc(reloads):
     node = Node("li-ion", 0, swing_c=0)
     node.charge = Charge(Hardware((0.4,), 100, battery=named_curve("alkaline-3s")), 50)
     node.report(3)
-    node.charge = node.charge.refitted(node.hardware)
+    for _ in range(reloads):
+        node.charge = node.charge.refitted(node.hardware)
     node.report(3)
     assert node.charge.mah == pytest.approx(node.true.mah, abs=6)
 
@@ -85,6 +114,8 @@ def test_a_low_reading_is_believed_and_the_rest_only_hoped_for():
     node.report(10)
     assert node.charge.mah < node.true.mah - 25
     assert node.charge.hoped_mah == pytest.approx(node.true.mah, abs=6)
+    node.charge.spend(100)  # with no more readings
+    assert node.charge.hoped_mah == 0
 
 
 def test_charge_that_a_low_adc_hides_is_spent_last_with_no_gap():
@@ -98,18 +129,18 @@ def test_charge_that_a_low_adc_hides_is_spent_last_with_no_gap():
     assert world.swarm.truth.score.covered_s > 0.85 * 3 * 90 * 3600
 
 
-@pytest.mark.parametrize(("first_mv", "is_raised"), [(3700, True), (2900, False)])
-def test_the_dregs_of_a_battery_are_spent_before_the_last_node_dies(first_mv, is_raised):
+@pytest.mark.parametrize(("pct", "first_mv", "is_raised"), [(50, 3700, True), (100, 2900, False)])
+def test_the_dregs_of_a_battery_are_spent_before_the_last_node_dies(pct, first_mv, is_raised):
     """Unless it has always read as empty: then the reading may be wrong, and the battery full."""
     hardware = Hardware((1,), 100, (10,), battery=named_curve("li-ion"))
     site = small_site(hardware={"default": hardware}, targets=small_site().targets[:1])
-    nodes = replace(site.nodes[0], pct=100), replace(site.nodes[1], pct=50 if is_raised else 0)
+    nodes = replace(site.nodes[0], pct=100), replace(site.nodes[1], pct=pct)
     bench = Bench(replace(site, nodes=nodes))
     bench.says = {"a": {"pct": 100}, "b": {"mv": first_mv}}
     bench.run(3).says["b"] = {"mv": 2400}
     assert bench.run(10).levels == {"a": 1}
     assert bench.view("b").pct == 0
-    for pct in 50, 1, 0:
-        bench.says["a"] = {"pct": pct}
+    for left_pct in 50, 1, 0:
+        bench.says["a"] = {"pct": left_pct}
         bench.run(5)
     assert ("b" in bench.levels) == is_raised

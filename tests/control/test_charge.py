@@ -115,7 +115,7 @@ def doubts_in_a_field(sheltered, weather, own_sky=1):
 
 def test_resting_nodes_tell_the_weather_so_one_that_senses_is_surer_and_still_right():
     alone, helped = (list(doubts_in_a_field(False, w))[700:] for w in (None, Weather()))
-    assert fmean(d for *_, d in helped) < 0.9 * fmean(d for *_, d in alone)
+    assert fmean(d for *_, d in helped) < 0.85 * fmean(d for *_, d in alone)
     assert fmean(abs(t - e) for t, e, _ in helped) < 0.5 * fmean(d for *_, d in helped)
     assert all(estimate - doubt < true for true, estimate, doubt in helped)
 

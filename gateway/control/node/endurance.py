@@ -9,8 +9,10 @@ from gateway.control.node.charge.weather import Weather
 from gateway.control.node.facts import Fitting
 from gateway.control.node.harvest import Harvest
 
-NEARLY_FLAT = 0.6  # of a handover's lead
-_RECOVERY = 0.02  # of the capacity: what a node must regain before it is given a level back
+NEARLY_FLAT = 0.6  # of a handover's lead: with less left, nobody is lowered on a node's word
+# A node is given a level back at so many times its floor, and this share of the capacity more.
+# With less, the noise of a reading would switch it on and off.
+_RECOVERY_FLOORS, _RECOVERY = 1.5, 0.02
 _TRIAL = 0.05  # of the capacity: early enough that no plan has lowered the node by then
 _KEPT_FULL = 0.95  # of the capacity: with a panel, a reading may well stand still above this
 _RECHARGED = 0.15  # of the capacity, above the least that the node has had
@@ -128,7 +130,7 @@ class Endurance:
             self.affordable_level -= 1
         while self.affordable_level < max_level:
             regained_mah = sure_mah - _RECOVERY * self._fitting.hardware.capacity_mah
-            if regained_mah <= 1.5 * self.floor_mah(self.affordable_level + 1):
+            if regained_mah <= _RECOVERY_FLOORS * self.floor_mah(self.affordable_level + 1):
                 break
             self.affordable_level += 1
         if not top_level:

@@ -1,6 +1,12 @@
-"""A node's charge: counted from its levels, and corrected from its readings."""
+"""A node's charge: counted from its levels, and corrected from its readings.
+
+`count` holds the estimate. A `gauge` corrects it from `pct` or `mah`. Voltages go through the
+`voltmeter`, which averages them, to `calibration`, which runs two `kalman` filters and tells them
+of the `weather`. `standstill` watches for a reading of either kind that has stuck.
+"""
 
 from firmware_proto.messages import Report
+from gateway.control.node.charge.calibration import Calibration
 from gateway.control.node.charge.count import Count
 from gateway.control.node.charge.gauge import Gauge
 from gateway.control.node.charge.standstill import StandstillWatch
@@ -13,6 +19,7 @@ __all__ = ["Charge"]
 
 # A reading has moved once it has changed by this share: of the capacity, or of the voltage.
 _GAUGE_MOVE, _VOLTAGE_MOVE = 0.02, 0.003
+# More, and a plan's covers end early, which costs handovers. Less, and its life is understated.
 _DOUBT_PLANNED_ON = 0.6
 
 
@@ -57,7 +64,7 @@ class Charge(Count):
     def hoped_mah(self) -> float:
         """The charge if its ADC reads low. Only a target's last resort may count on it."""
         voltmeter = self._voltmeter
-        return max(voltmeter.calibration.hoped_mah, self.mah) if voltmeter else self.mah
+        return max(voltmeter.calibration.hoped_mah(self), self.mah) if voltmeter else self.mah
 
     @property
     def has_shown_charge(self) -> bool:
@@ -102,8 +109,9 @@ class Charge(Count):
         if still := self.standstill.saved(self):
             figure = still.figure * ratio if self._gauge else still.figure
             still = Standstill(figure, still.mah * ratio, still.counted_mah * ratio)
-        misread = self._voltmeter is not None and hardware.battery != self._hardware.battery
-        return Charge(hardware, self.mah * ratio, standstill=still, guessed=misread)
+        # An estimate that was read from another curve is a guess, until a voltage has replaced it.
+        guessed = hardware.battery != self._hardware.battery if self._voltmeter else self._guessed
+        return Charge(hardware, self.mah * ratio, standstill=still, guessed=guessed)
 
     def read(
         self, report: Report, now: float, *, booted: bool = False, weather: Weather | None = None
@@ -116,11 +124,12 @@ class Charge(Count):
             self._read_gauge(report.mah, 1.0, report.level, now)
         elif report.pct is not None:
             self._read_gauge(report.pct, hardware.capacity_mah / 100, report.level, now)
-        elif report.mv is not None and hardware.battery and not self._gauge:
+        elif report.mv is not None and (curve := hardware.battery) and not self._gauge:
             if not self._voltmeter:
-                self._voltmeter = Voltmeter(
-                    self, hardware, hardware.battery, weather, now, self._before, self._guessed
+                calibration = Calibration(
+                    self, hardware.capacity_mah, curve, weather, now, self._before, self._guessed
                 )
+                self._voltmeter = Voltmeter(self, hardware, curve, calibration, now)
             self._voltmeter.read(self, report.mv, report.temp_c, report.level, now, booted)
             if not booted:
                 self.standstill.read(self, report.mv, _VOLTAGE_MOVE * report.mv)

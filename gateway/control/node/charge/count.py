@@ -1,6 +1,6 @@
 """Counting charge: the part of the estimate that needs no readings."""
 
-LEAST_DRAIN, MOST_DRAIN = 0.05, 20.0
+LEAST_DRAIN, MOST_DRAIN = 0.05, 20.0  # past these a reading is likelier wrong than the table
 DRAIN_SPREAD = 0.35  # how far a node's true draw is expected to be from its table's
 
 
@@ -28,3 +28,8 @@ class Count:
 
 def bounded_drain(drain: float) -> float:
     return min(max(drain, LEAST_DRAIN), MOST_DRAIN)
+
+
+def longer_run(run: int, *, is_low: bool) -> int:
+    """Odd readings in a row, after one more. A run of low ones is negative."""
+    return min(run, 0) - 1 if is_low else max(run, 0) + 1

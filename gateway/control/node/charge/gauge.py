@@ -4,13 +4,13 @@ The estimate stays within a band round the reading, as wide as the gauge's round
 Inside the band the count carries it, so it falls smoothly. An exact gauge has no band.
 """
 
-from gateway.control.node.charge.count import DRAIN_SPREAD, Count
+from gateway.control.node.charge.count import DRAIN_SPREAD, Count, longer_run
 from gateway.model.site import Hardware
 
 # In percents of the capacity.
 _ODD_PCT = 1.5  # a reading this far outside the band is held back until others bear it out
 _COLLAPSE_PCT = 30  # a sudden fall of this much is a bad battery, and says nothing of the drain
-_DRAIN_MEMORY_PCT = 40
+_DRAIN_MEMORY_PCT = 40  # the drain is learnt over so much: more is steadier, and slower to follow
 
 # In readings. A false fall costs a handover, but a false rise can cost a target.
 _LASTING_FALL, _LASTING_RISE = 2, 3
@@ -18,8 +18,8 @@ _NOISE_MEMORY = 100
 _ALONE = 10  # an odd reading with no other this near is a glitch, and says nothing of the noise
 
 # A battery only runs down, so rises measure the noise, and no error of the count can pass for
-# it. Noise with a standard deviation of 1 gives a mean rise of 0.56: this is three of those.
-_BAND_PER_RISE = 5.3
+# it. The mean rise is 0.56 standard deviations, so the band is three of those, and the doubt one.
+_BAND_PER_RISE, _DOUBT_PER_RISE = 5.3, 2.0
 
 
 class Gauge:
@@ -62,7 +62,7 @@ class Gauge:
         count.correct(self._mah, self._rounding_mah)
         self._rise_mah = 0.0
         self._readings, self._odd_at = 1, -_ALONE
-        self._odd_run = 0  # odd readings in a row: negative if they were low
+        self._odd_run = 0
         # While the node sensed: what the table counted, and how far the estimate fell.
         self._sensing_mah = self._fallen_mah = self._learn_at_mah = 0.0
         self._first_drain = count.drain
@@ -103,7 +103,7 @@ class Gauge:
             if self._sensing_mah > self._learn_at_mah:
                 self._learn_drain(count, band_mah + spent_mah)
         self._mah = mah
-        count.correct(mah, self._rounding_mah + 2.0 * self._rise_mah)
+        count.correct(mah, self._rounding_mah + _DOUBT_PER_RISE * self._rise_mah)
         self._read_mah, self._counted_mah = read_mah, count.counted_mah
         self._level, self._at, self._odd_run = level, now, 0
 
@@ -114,9 +114,8 @@ class Gauge:
         top_mah = hardware.draw_ma[-1] * (now - self._at) / 3600
         if -odd_mah < fall_mah < odd_mah + 2 * max(top_mah * count.drain, self._mah - count.mah):
             return True
-        side = -1 if fall_mah > 0 else 1
-        self._odd_run = self._odd_run + side if self._odd_run * side > 0 else side
-        if self._odd_run == side and self._readings - self._odd_at < _ALONE:
+        self._odd_run = longer_run(self._odd_run, is_low=fall_mah > 0)
+        if abs(self._odd_run) == 1 and self._readings - self._odd_at < _ALONE:
             self._learn_noise(odd_mah)
         self._odd_at = self._readings
         if -_LASTING_FALL < self._odd_run < _LASTING_RISE:

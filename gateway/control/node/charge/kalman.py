@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gateway.control.node.charge.count import DRAIN_SPREAD, Count, bounded_drain
-from gateway.control.node.charge.weather import Spell
+from gateway.control.node.charge.weather import DAY_S, UNSHARED, Spell
 from gateway.model.battery import Curve
 
 Floats = NDArray[np.float64]
@@ -32,29 +32,39 @@ _REST = 9  # a sleeper's true draw over its table's
 _GAIN = 10  # the share of the voltage that an uncalibrated ADC adds
 _STATES = 11
 
-_DAY_S = 86_400
+# What is expected of a node. A spread that is too wide costs life, as the doubt is never spent
+# without a backup. One that is too narrow lets a node die unforeseen.
 _ROOM_C = 20
 _FIRST_SWING = 0.02  # until the node has shown its own
-_LEAST_SWING = 0.003  # what is left indoors, or with a thermometer
+_LEAST_SWING, _MOST_SWING = 0.003, 0.04  # the least is what is left indoors, or with a thermometer
 _PER_C_GUESS, _PER_C_SPREAD = 0.001, 0.003
 _REST_SPREAD = 8  # boards often sleep on ten times what their data sheets say
 _MOST_GAIN = 0.1  # an ATmega's reference is 1.0 to 1.2 V
 _SAG_SPREAD = 0.005
 _LEAST_SAG, _MOST_SAG = -0.02, 0.25  # no load raises a voltage
+_LEAST_CHARGE, _MOST_CHARGE = -0.1, 1.1  # no curve's ends are exact
 # Weather and what passes are taken to go with the node's own daily swing.
-_WEATHER_PER_SWING, _PASSING_PER_SWING = Spell().local, 0.25
-_WITNESS_SWING = 0.008  # a node that swings less is too sheltered to tell of the weather
-_WEATHER_S, _PASSING_S, _SWING_S = 4 * _DAY_S, 3 * 3600, 20 * _DAY_S
+_WEATHER_PER_SWING, _PASSING_PER_SWING = UNSHARED, 0.25
+_WEATHER_S, _PASSING_S, _SWING_S = 4 * DAY_S, 3 * 3600, 20 * DAY_S  # how long each is remembered
 # Variances gained for each whole capacity that is counted, and for each day.
 _SENSING_WANDER, _SLEEP_WANDER, _DRAIN_WANDER = 0.02**2, 0.04**2, 0.1**2
 _ERROR_WANDER = 0.01**2
 _DAILY_WANDER, _REST_WANDER = 0.002**2, 0.03**2
 
-_SURPRISE = 4.5**2  # squared spreads by which a sample misses all that the filter thought possible
-_STRAIN = 3.5**2  # the same for the offsets that it takes to explain the samples
-_LOST_SPREAD = 0.4
+_WITNESS_SWING = 0.008  # a node that swings less is too sheltered to tell of the weather
+_WITNESS_SHOWN = 0.9  # nor can one tell until this share of its swing is seen, and not guessed
+
+# In squared spreads. Less finds a new battery or a leak sooner, and takes more storms for one.
+_SURPRISE = 4.5**2  # by which a sample misses all that the filter thought possible
+_STRAIN = 3.5**2  # of the offsets that it takes to explain the samples
+_LOST_SPREAD, _STRAINED_SPREAD = 0.4, 0.02  # what each of those adds to the charge's
+
+# The sure charge is this far under the mean. A knee narrows the spread before the end, so far fewer
+# than the one node in forty that this suggests die unforeseen. Each further quarter would call a
+# LiFePO4 cell flat about five points sooner.
 _DOUBT_SPREADS = 2
 
+# Charges, in spreads from the mean. `_GRID_VARIANCE` is what falls between two of them.
 _GRID = np.linspace(-5, 5, 161)
 _GRID_COSTS = _GRID**2
 _GRID_WEIGHTS = np.exp(-_GRID_COSTS / 2) / np.exp(-_GRID_COSTS / 2).sum()
@@ -111,7 +121,9 @@ class Filter:
         self.felt: float | None = None
         self._counted_mah, self._at = count.counted_mah, now
         self._load: float | None = None
-        self._warned = True  # the first estimate is only a guess, so one surprise overturns it
+        # One surprising sample is passed over, and a second is believed. The first estimate is only
+        # a guess, so it begins as if it had been surprised once.
+        self._warned = True
         self._mean = np.zeros(_STATES)
         self._mean[[_CHARGE, _DRAIN, _PER_C]] = count.mah / capacity_mah, count.drain, _PER_C_GUESS
         self._mean[_REST] = 1
@@ -127,6 +139,7 @@ class Filter:
 
     @property
     def finds_no_gain(self) -> bool:
+        """Whether the gain is within its own spread of none."""
         return self._mean.item(_GAIN) ** 2 <= self._covariance.item(_GAIN, _GAIN)
 
     @property
@@ -136,6 +149,10 @@ class Filter:
     @property
     def is_new(self) -> bool:
         return self._load is None
+
+    def charge_at(self, counted_mah: float) -> float:
+        """With what has been counted since the last sample taken off."""
+        return self.charge - (counted_mah - self._counted_mah) * self.drain / self._capacity_mah
 
     def begin_at(self, charge: float) -> None:
         """Replace the first estimate, before any sample."""
@@ -161,11 +178,11 @@ class Filter:
 
         mean = self._mean
         shown = math.hypot(mean.item(_SINE), mean.item(_COSINE))
-        is_witness = is_resting and shown > max(_WITNESS_SWING, 0.9 * swing)
+        is_witness = is_resting and shown > max(_WITNESS_SWING, _WITNESS_SHOWN * swing)
         self.felt = mean.item(_WEATHER) / swing if is_witness else None
         mean[_REST] = max(mean.item(_REST), 0)  # a rise is the sun's work, which ends
         mean[_DRAIN] = bounded_drain(mean.item(_DRAIN))
-        mean[_CHARGE] = min(max(mean.item(_CHARGE), -0.1), 1.1)
+        mean[_CHARGE] = min(max(mean.item(_CHARGE), _LEAST_CHARGE), _MOST_CHARGE)
 
     def _begin(self, sample: Sample) -> None:
         swing = _FIRST_SWING if sample.temp_c is None else _LEAST_SWING
@@ -195,10 +212,10 @@ class Filter:
         used = abs(spent) * drain
         unsure = covariance.item(_SINE, _SINE) + covariance.item(_COSINE, _COSINE)
         swing = math.sqrt(mean.item(_SINE) ** 2 + mean.item(_COSINE) ** 2 + unsure / 2)
-        swing = min(max(swing, _LEAST_SWING), 0.04)
+        swing = min(max(swing, _LEAST_SWING), _MOST_SWING)
 
         step, gained = np.eye(_STATES), [0.0] * _STATES
-        gained[_CHARGE] = _DAILY_WANDER * seconds / _DAY_S
+        gained[_CHARGE] = _DAILY_WANDER * seconds / DAY_S
         if sample.load or self._load:
             step[_CHARGE, _DRAIN] = -spent
             gained[_CHARGE] += _SENSING_WANDER * used
@@ -207,7 +224,7 @@ class Filter:
             # A sleeper's true draw says nothing of its sensing, so it is learnt apart.
             step[_CHARGE, _REST] = -spent
             gained[_CHARGE] += _SLEEP_WANDER * used
-            gained[_REST] = _REST_WANDER * seconds / _DAY_S
+            gained[_REST] = _REST_WANDER * seconds / DAY_S
             # It is a witness of the field's weather, so it must not be told of that.
             shared_before, spell = 0, Spell()
         gained[_ERROR] = _ERROR_WANDER * used
@@ -218,11 +235,12 @@ class Filter:
             step[state, state] = kept = math.exp(-age)
             gained[state] = spread**2 * (1 - kept**2)
         gained[_SINE] = gained[_COSINE] = swing**2 * min(seconds / _SWING_S, 0.1)
+        # Only the node's own part of the weather fades. The shared part is as the field tells it.
         mean[_WEATHER] -= swing * shared_before
         self._mean = step.dot(mean)
         self._mean[_WEATHER] += swing * spell.shared
         # A long silence can count many batteries away, but there was only one to lose.
-        self._mean[_CHARGE] = max(self._mean.item(_CHARGE), -0.1)
+        self._mean[_CHARGE] = max(self._mean.item(_CHARGE), _LEAST_CHARGE)
         self._covariance = step.dot(covariance).dot(step.T)
         self._covariance.flat[:: _STATES + 1] += gained
         return swing
@@ -230,7 +248,7 @@ class Filter:
     def _update(self, sample: Sample, most_cost: float) -> bool:
         """Condition on the sample, unless its likeliest explanation costs more than that."""
         mean, covariance, middle_mv = self._mean, self._covariance, self._curve.middle_mv
-        phase = math.tau * sample.at / _DAY_S
+        phase = math.tau * sample.at / DAY_S
         warmth_c = 0 if sample.temp_c is None else sample.temp_c - _ROOM_C
         # The gain goes with the curve's voltage. With the sample's, it would explain all noise too.
         voltage = float(np.interp(mean.item(_CHARGE), *_extended(self._curve)))
@@ -262,7 +280,8 @@ class Filter:
         weights = np.exp((least - costs) / 2)
         weights /= weights.sum()
 
-        # Both had a mean of 0 and a variance of 1, and were independent.
+        # Before the sample, the charge and the miss each had a mean of 0 and a variance of 1, and
+        # were independent. `shift` and `change` are what it has done to those.
         both = np.array((_GRID, misses))
         shift = both.dot(weights)
         both -= shift[:, None]
@@ -270,8 +289,9 @@ class Filter:
         if change[0, 0] > 1:  # a sample that fits two charges must not widen the doubt
             narrower = np.array((change[0, 0] ** -0.5, 1))
             change *= np.outer(narrower, narrower)
-        change[0, 0] += _GRID_VARIANCE * (change[0, 0] < 0.1) - 1
-        change[1, 1] -= 1
+        if change[0, 0] < 0.1:  # so few points have weight that the grid's own step matters
+            change[0, 0] += _GRID_VARIANCE
+        change -= np.eye(2)
         moves = np.array((with_charge, with_voltage / scale))
         self._mean = mean + shift.dot(moves)
         covariance = covariance + moves.T.dot(change).dot(moves)
@@ -300,8 +320,7 @@ class Filter:
         mean = self._mean
         offset = mean.item(_ERROR) + mean.item(_WEATHER)
         if offset**2 > _STRAIN * (self._curve.spread**2 + (_WEATHER_PER_SWING * swing) ** 2):
-            covariance = self._covariance
-            covariance[_CHARGE, _CHARGE] += 0.02**2
+            self._covariance[_CHARGE, _CHARGE] += _STRAINED_SPREAD**2
 
 
 @lru_cache(maxsize=64)

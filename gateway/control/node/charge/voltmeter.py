@@ -3,22 +3,25 @@
 import math
 
 from gateway.control.node.charge.calibration import Calibration
-from gateway.control.node.charge.count import Count
+from gateway.control.node.charge.count import Count, longer_run
 from gateway.control.node.charge.kalman import Sample
-from gateway.control.node.charge.weather import Weather
 from gateway.model.battery import Curve
-from gateway.model.saved import Standstill
 from gateway.model.site import Hardware
 
 # A sample averages the readings of one level, for at most this long, this many, or this share of
-# the charge.
+# the charge. Longer samples cost less time, but tell of a knee later and blur the daily swing.
 _SAMPLE_S, _SAMPLE_READINGS = 2 * 3600, 120
 _SAMPLE_SHARE = 0.01
 
 # A reading is odd if it is this far from the last, as a share of the voltage. The sun can add
 # some more with each hour between them.
 _ODD, _ODD_PER_H, _ODD_MOST = 0.02, 0.02, 0.1
+_ODD_NOISES = 6  # a noisy ADC's reading must also be so many standard deviations out
 _LASTING = 3  # odd readings in a row that make a step
+
+# The mean rise between readings measures their noise. It is guessed, as a share of the voltage,
+# and the guess weighs as so many readings do.
+_FIRST_RISE, _RISE_MEMORY = 0.002, 20
 
 _COLDEST_C, _HOTTEST_C = -45, 70  # past these the sensor has failed, as it does on a low battery
 
@@ -49,27 +52,17 @@ class Voltmeter:
     )
 
     def __init__(
-        self,
-        count: Count,
-        hardware: Hardware,
-        curve: Curve,
-        weather: Weather | None,
-        now: float,
-        before: Standstill | None,
-        guessed: bool,
+        self, count: Count, hardware: Hardware, curve: Curve, calibration: Calibration, now: float
     ) -> None:
-        self._hardware, self._curve = hardware, curve
-        self.calibration = Calibration(
-            count, hardware.capacity_mah, curve, weather, now, before, guessed
-        )
+        self._hardware, self._curve, self.calibration = hardware, curve, calibration
         # As of the last reading that was taken. Until then, the estimate says what is not odd.
         self._mv = curve.mv_at(100 * count.mah / hardware.capacity_mah)
         self._counted_mah, self._level, self._at = count.counted_mah, 0, now
         self._temp_c: float | None = None
         self._booted = False
         self._odd_mv = _ODD * curve.middle_mv
-        self._odd_run = 0  # odd readings in a row: negative if they were low
-        self._rise_mv = 0.002 * curve.middle_mv  # the mean rise between readings: their noise
+        self._odd_run = 0
+        self._rise_mv = _FIRST_RISE * curve.middle_mv
         self._readings, self._began, self._due_mah = 0, now, count.counted_mah
         self._sum_mv = self._sum_rise_mv = self._sum_c = self._sum_mah = 0.0
 
@@ -84,8 +77,7 @@ class Voltmeter:
         rise_mv, stepped = mv - self._mv, False
         if not -self._odd_mv < rise_mv < self._odd_mv:
             if self._is_odd(count, rise_mv, now):
-                side = 1 if rise_mv > 0 else -1
-                self._odd_run = self._odd_run + side if self._odd_run * side > 0 else side
+                self._odd_run = longer_run(self._odd_run, is_low=rise_mv <= 0)
                 if abs(self._odd_run) < _LASTING:
                     return
                 stepped = True
@@ -113,7 +105,7 @@ class Voltmeter:
             self._correct(count, stepped=stepped)
 
     def _is_odd(self, count: Count, rise_mv: float, now: float) -> bool:
-        """Whether a change is more than the time and charge since the last reading explain."""
+        """Whether a change is more than the time and twice the count since the last explain."""
         curve, pct_mah = self._curve, self._hardware.capacity_mah / 100
         sun = min(_ODD_PER_H * (now - self._at) / 3600, _ODD_MOST)
         allowed_mv = self._odd_mv + sun * curve.middle_mv
@@ -124,9 +116,9 @@ class Voltmeter:
 
     def _correct(self, count: Count, *, stepped: bool = False) -> None:
         readings, draws_ma = self._readings, self._hardware.draw_ma
-        self._rise_mv += (self._sum_rise_mv - readings * self._rise_mv) / (readings + 20)
+        self._rise_mv += (self._sum_rise_mv - readings * self._rise_mv) / (readings + _RISE_MEMORY)
         noise_mv = self._rise_mv * math.sqrt(math.pi)  # as a standard deviation
-        self._odd_mv = max(_ODD * self._curve.middle_mv, 6 * noise_mv)
+        self._odd_mv = max(_ODD * self._curve.middle_mv, _ODD_NOISES * noise_mv)
         draw_ma = draws_ma[min(self._level, len(draws_ma)) - 1] if self._level else 0
         sample = Sample(
             mv=self._sum_mv / readings,

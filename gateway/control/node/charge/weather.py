@@ -8,13 +8,21 @@ import math
 from statistics import median
 from typing import NamedTuple
 
-_FEWEST, _MOST = 6, 64  # witnesses
-_FRESH_S, _REVIEW_S = 6 * 3600, 1800
-_MAD_TO_SPREAD = 1.48
+DAY_S = 86_400
+
+# Witnesses. The median of fewer is too easily one node's whim, and more would only cost time.
+_FEWEST, _MOST = 6, 64
+_FRESH_S = 6 * 3600  # how long a witness's word counts: a few of its samples
+_REVIEW_S = 1800  # how long one median serves the whole field
+_MAD_TO_SPREAD = 1.48  # a normal spread over its median absolute deviation
+
+# Spreads of the weather, in units of a node's daily swing.
+UNSHARED = 0.6  # for a node that is told nothing
 _UNSEEN = 0.25  # what all the witnesses may have missed alike
-_LOCAL = 0.6  # for a node on its own
-_WILDEST = 2 * _LOCAL
-_FIRST_S, _MEMORY_S = 2 * 86_400, 20 * 86_400  # the weight of a node's first guess, and of its past
+_WILDEST = 2 * UNSHARED  # no witnesses are believed beyond this
+
+# A node is at first taken not to share the weather. That guess weighs as two days of its rest do.
+_FIRST_S, _MEMORY_S = 2 * DAY_S, 20 * DAY_S
 
 
 class Spell(NamedTuple):
@@ -22,11 +30,11 @@ class Spell(NamedTuple):
     and the spread of one node's about that."""
 
     shared: float = 0
-    local: float = _LOCAL
+    local: float = UNSHARED
 
 
 class Weather:
-    """Where nodes disagree, as some are indoors, it tells next to nothing."""
+    """What the latest witnesses agree on. Where they disagree, it tells next to nothing."""
 
     def __init__(self) -> None:
         self._felt: dict[object, tuple[float, float]] = {}  # when and what, the oldest first
@@ -52,7 +60,7 @@ class Weather:
         shared = median(felt)
         spread = _MAD_TO_SPREAD * median(abs(each - shared) for each in felt)
         return Spell(
-            min(max(shared, -_WILDEST), _WILDEST), min(math.hypot(spread, _UNSEEN), _LOCAL)
+            min(max(shared, -_WILDEST), _WILDEST), min(math.hypot(spread, _UNSEEN), UNSHARED)
         )
 
 
@@ -64,10 +72,11 @@ class Exposure:
 
     def __init__(self, weather: Weather) -> None:
         self._weather = weather
-        self._apart, self._weight_s = _LOCAL**2, float(_FIRST_S)  # the mean square of its misses
+        self._apart, self._weight_s = UNSHARED**2, float(_FIRST_S)  # the mean square of its misses
         self._told: float | None = None
 
     def witness(self, felt: float, seconds: float, now: float) -> None:
+        """Tell the field what it has felt over so many seconds, and note how far that is out."""
         self._weather.witness(self, felt, now)
         if spell := self._weather.spell(now):
             seconds = min(seconds, _FRESH_S)
@@ -78,8 +87,8 @@ class Exposure:
         """What was shared when it last asked, and the spell now. News that begins or ends is no
         change in the weather."""
         spell, before = self._weather.spell(now), self._told
-        local = max(spell.local, math.hypot(self._apart**0.5, _UNSEEN)) if spell else _LOCAL
-        if not spell or local >= _LOCAL:
+        local = max(spell.local, math.hypot(self._apart**0.5, _UNSEEN)) if spell else UNSHARED
+        if not spell or local >= UNSHARED:
             self._told = None
             return 0, Spell()
         self._told = spell.shared
