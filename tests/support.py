@@ -1,4 +1,4 @@
-"""Helpers that tests of several rooms share."""
+"""Helpers that tests in several folders share."""
 
 import dataclasses
 import os

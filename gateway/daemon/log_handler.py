@@ -1,4 +1,4 @@
-"""What other rooms and asyncio give to `logging`, from any thread."""
+"""What other packages and asyncio give to `logging`, from any thread."""
 
 import asyncio
 import contextlib

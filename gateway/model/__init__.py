@@ -1,1 +1,1 @@
-"""The frozen nouns that every room shares."""
+"""The immutable data that the other parts exchange, such as a Site, a Plan and a Snapshot."""
