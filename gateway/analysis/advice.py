@@ -28,7 +28,7 @@ from gateway.schedule.bounds.relaxation import (
 )
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.highs import Entries
-from gateway.schedule.needs.implied import Implied
+from gateway.schedule.needs.implied import without_implied_cells
 from gateway.schedule.tables.options import Options
 
 _BOTTLENECK_COST = 0.01  # of the dearest target's cost, at the plan's prices
@@ -93,7 +93,7 @@ class Advice(NamedTuple):
 
 def reduced_problem(site: Site) -> Problem:
     """Without the targets that are covered whenever some other is."""
-    return Implied().without(Problem.of(site))
+    return without_implied_cells(Problem.of(site))
 
 
 def bottlenecks(problem: Problem, plan: Plan) -> tuple[str, ...]:

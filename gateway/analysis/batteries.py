@@ -14,8 +14,9 @@ from gateway.model.plan import Plan
 from gateway.model.problem import HeldNode, Problem, Sun, Supply, check_pairs
 from gateway.model.site import Node, Site
 from gateway.model.snapshot import NodeView, Snapshot
-from gateway.schedule.needs.course import Course, first, following, unrolled
-from gateway.schedule.needs.implied import Implied
+from gateway.schedule.needs.charges import CoverArrays, problem_after
+from gateway.schedule.needs.implied import without_implied_cells
+from gateway.schedule.needs.sequences import first_hours, unrolled
 from gateway.schedule.replanning import DRIFT
 from gateway.schedule.tables.ragged import Bools
 
@@ -74,7 +75,7 @@ class Batteries:
         sun = Sun(harvest_ma * kept, new_mah) if harvest_ma.any() else None
         # A battery that is too small for even a handover keeps a trace, so that its targets count.
         new_mah = np.maximum(new_mah, 1e-6 * problem.charge_mah) * has_battery
-        renewed = Implied().without(replace(problem, charge_mah=new_mah, sun=sun))
+        renewed = without_implied_cells(replace(problem, charge_mah=new_mah, sun=sun))
         return cls(renewed, np.minimum(now_mah, new_mah))
 
     @property
@@ -98,7 +99,7 @@ class Batteries:
 
     def needed_by(self, changed: frozenset[int], plan: Plan, hours: float) -> frozenset[int]:
         """Those of the `changed` that could not follow so much of their plan on old batteries."""
-        course = Course.of(first(unrolled(plan), hours), self.renewed)
+        course = CoverArrays.of(first_hours(unrolled(plan), hours), self.renewed)
         # A held node draws even in covers that do not name it.
         is_short: Bools = np.isin(self.renewed.nodes, [hold.node for hold in self.renewed.holds])
         lefts_mah = course.charges(replace(self.renewed, charge_mah=self.now_mah))
@@ -109,7 +110,7 @@ class Batteries:
     def left_mah(self, changed: Collection[int], plan: Plan, hours: float) -> Floats:
         """What each node can still give after so much of this plan."""
         problem = replace(self.renewed, charge_mah=self.charges_mah(changed))
-        return following(problem, first(unrolled(plan), hours)).charge_mah
+        return problem_after(problem, first_hours(unrolled(plan), hours)).charge_mah
 
 
 def _all_full(site: Site, views: dict[str, NodeView], useless: Collection[str]) -> Problem:

@@ -50,8 +50,8 @@ class Chooser:
         self._options = options = Options(batteries.renewed)
         self._changeable: Ints = np.array(sorted(batteries.worth_changing), np.intp)
         option = np.unique(options.pair_option)
-        node, (place, target) = option % options.nodes, options.members(option)
-        order_matters = options.sleepy or batteries.renewed.holds
+        node, (place, target) = option % options.nodes, options.targets_of(option)
+        order_matters = options.has_sleep_draw or batteries.renewed.holds
         stages = min(max(_CELLS // len(target), 1), _MOST_STAGES) if order_matters else 1
         self._stages, self.can_be_exact = stages, len(target) <= _EXACT_CELLS
         self._is_sparse = len(target) <= _SPARSE * len(option)

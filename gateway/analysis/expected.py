@@ -15,10 +15,10 @@ from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
-from gateway.schedule.bounds.harvest import bound_in_the_sun_h
+from gateway.schedule.bounds.harvest import bound_with_harvest_h
 from gateway.schedule.bounds.relaxation import relax
 from gateway.schedule.interface import Budget
-from gateway.schedule.needs.implied import Implied
+from gateway.schedule.needs.implied import without_implied_cells
 from gateway.schedule.registry import make_scheduler
 from gateway.schedule.replanning import DRIFT
 from gateway.schedule.tables.options import Options
@@ -115,13 +115,13 @@ def _duties(problem: Problem, plan: Plan) -> tuple[Floats, Ints, Floats]:
 def _bounds_h(problem: Problem, charges_mah: list[Floats], budget: Budget) -> list[float]:
     """For each set of charges. Every proof is tried on every set, so that a proof that was cut
     short does not pass for a difference between them."""
-    problem = Implied().without(problem)
+    problem = without_implied_cells(problem)
     shares = (budget.share(1 / left) for left in range(len(charges_mah), 0, -1))
     if sun := problem.sun:
         gain_ma = (sun.harvest_ma - problem.draw_ma[:, 0]).clip(0)
         if gain_ma.any():
             return [
-                bound_in_the_sun_h(replace(problem, charge_mah=mah), gain_ma, share)
+                bound_with_harvest_h(replace(problem, charge_mah=mah), gain_ma, share)
                 for mah, share in zip(charges_mah, shares, strict=True)
             ]
     options = Options(problem)

@@ -7,7 +7,7 @@ prices is changed. That proves nothing, but on a thousand nodes it takes far les
 import numpy as np
 
 from gateway.analysis.batteries import Batteries
-from gateway.schedule.bounds.game import SOFT
+from gateway.schedule.bounds.game import SOFTNESS
 from gateway.schedule.bounds.relaxation import softly_played
 from gateway.schedule.interface import Budget
 from gateway.schedule.tables.options import Options
@@ -43,6 +43,6 @@ class Ranking:
         chosen, self._left = np.split(self._left[np.argsort(-worth, kind="stable")], [count])
         self._charge_mah[chosen] = self._new_mah[chosen]
         for _ in range(rounds):
-            self._game.play(self._charge_mah, SOFT)
+            self._game.play(self._charge_mah, SOFTNESS)
         self.order += chosen.tolist()
         self.hours += [self.hours[-1]] * (len(chosen) - 1) + [self._game.bound_h(self._charge_mah)]

@@ -65,7 +65,7 @@ class Stall:
         self.iterations = self.idle = 0
         self._best_h = 0.0
 
-    def ends(self, lifetime_h: float, budget: Budget) -> bool:
+    def should_stop(self, lifetime_h: float, budget: Budget) -> bool:
         """Whether to stop before another iteration, for this reason or the budget's."""
         self.iterations += 1
         if lifetime_h > self._best_h * (1 + _GAIN):

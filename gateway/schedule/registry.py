@@ -84,7 +84,7 @@ def _method(name: str, settings: ScheduleSettings, rng: "np.random.Generator") -
 
             return Exact(rng)
         case _ if name in _EXAMPLES:
-            from gateway.schedule.own.method import Own, packaged
+            from gateway.schedule.own.method import FunctionMethod, packaged
 
-            return Own(packaged(name.replace("-", "_")), rng)
+            return FunctionMethod(packaged(name.replace("-", "_")), rng)
     raise ValueError(f"no scheduler is named {name!r}; use one of {', '.join(SCHEDULERS)}")

@@ -63,7 +63,7 @@ class Replanner:
         self._table, self._at_h = table, problem.at_h
         self._longest_h = max(self._longest_h, table.lifetime_h)
         timed = zip(table.hours.tolist(), table.levels, strict=True)
-        covers = tuple(Cover(h, table.options.named(levels)) for h, levels in timed if h > 0)
+        covers = tuple(Cover(h, table.options.by_id(levels)) for h, levels in timed if h > 0)
         life_h = math.fsum(cover.hours for cover in covers)
         bound_h = proofs.hours(problem.charge_mah)
         # Rounding may put a plan a hair over its bound. Any more would be a fault, and must show.
@@ -84,7 +84,7 @@ class Replanner:
             return None
         if table.options is not options:
             table = carried_over(table, options, proofs.bound.prices, self._rng)
-        table = from_now(table, options.unnamed(problem.running), problem.at_h - self._at_h)
+        table = from_now(table, options.row_of(problem.running), problem.at_h - self._at_h)
         if not table.lifetime_h:
             return None
         if can_retime(table):
@@ -113,14 +113,14 @@ class Replanner:
         cover ends, so that no level changes now."""
         options, charge_mah = proofs.options, problem.charge_mah
         kept = Timetable(options, np.zeros((0, options.nodes), np.int8), np.zeros(0))
-        if keep_running and standing is not None and options.unnamed(problem.running).any():
+        if keep_running and standing is not None and options.row_of(problem.running).any():
             most_h = min(_PAUSE * self._scale_h(standing.lifetime_h), standing.lifetime_h / 2)
             kept = standing.take(np.arange(1)).within(charge_mah)
             kept = kept.lasting(kept.hours.clip(max=most_h))
         table, prices, unfinished = self._search_after(kept, problem, proofs, standing, budget)
         if standing is not None and table.lifetime_h and can_retime(table):
             table = retimed(table, charge_mah, self._shortest_h(problem), budget.share(0.2))
-        if options.sleepy and table.lifetime_h:
+        if options.has_sleep_draw and table.lifetime_h:
             proofs.count_sleep(charge_mah, budget, table.lifetime_h)
 
         self._tries = max(self._tries - 1, 0) if unfinished else 0
@@ -147,12 +147,12 @@ class Replanner:
     ) -> Result:
         """The `kept` cover, if there is one, and then what the method makes of the rest, calmed."""
         options, charge_mah = proofs.options, problem.charge_mah
-        running = kept.levels if len(kept.hours) else options.unnamed(problem.running)
+        running = kept.levels if len(kept.hours) else options.row_of(problem.running)
         spent_mah = kept.hours @ options.draws_ma(kept.levels)
         left_mah = np.maximum(charge_mah - spent_mah, 1e-9 * charge_mah)
         proofs.renew(left_mah, budget.share(_FOR_PROOFS))
         task = Task(options, left_mah, proofs, running, standing, problem.shortest_h)
-        for_sleep = _FOR_SLEEP * options.sleepy
+        for_sleep = _FOR_SLEEP * options.has_sleep_draw
         found = self._method.search(task, budget.share(1 - _FOR_CALMING - for_sleep))
         calming = budget.share(_FOR_CALMING / (_FOR_CALMING + for_sleep))
         table = reduce_switching(found.timetable, left_mah, running, problem.shortest_h, calming)

@@ -4,7 +4,7 @@ import dataclasses
 
 from gateway.model.problem import Problem
 from gateway.schedule.bounds.proofs import bound_h
-from gateway.schedule.needs.implied import Implied
+from gateway.schedule.needs.implied import without_implied_cells
 from sim_nodes.field.swarm import Swarm
 
 
@@ -31,4 +31,4 @@ def true_bound_h(swarm: Swarm) -> float:
         if mote := swarm.motes.get(node):
             mote.spend(swarm.now)
             charge_mah[k] = mote.battery.mah / mote.drain
-    return bound_h(Implied().without(dataclasses.replace(problem, charge_mah=charge_mah)))
+    return bound_h(without_implied_cells(dataclasses.replace(problem, charge_mah=charge_mah)))

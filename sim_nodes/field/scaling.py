@@ -7,7 +7,7 @@ from gateway.model.problem import Problem
 from gateway.model.route import Stock
 from gateway.model.site import Site
 from gateway.schedule.bounds.proofs import bound_h
-from gateway.schedule.needs.implied import Implied
+from gateway.schedule.needs.implied import without_implied_cells
 
 
 def scaled(site: Site, factor: float) -> Site:
@@ -21,7 +21,7 @@ def scaled(site: Site, factor: float) -> Site:
 
 def lasting(site: Site, life_s: float) -> Site:
     """The site with its batteries scaled so that the bound on its life is this long."""
-    hours = bound_h(Implied().without(Problem.of(site)))
+    hours = bound_h(without_implied_cells(Problem.of(site)))
     return scaled(site, life_s / 3600 / hours) if hours else site
 
 

@@ -12,7 +12,7 @@ from gateway.model.problem import Problem
 from gateway.model.shapes import geometry_of
 from gateway.schedule.interface import Budget
 from gateway.schedule.methods.ga_ts import GaTs
-from gateway.schedule.needs.implied import Implied
+from gateway.schedule.needs.implied import without_implied_cells
 from gateway.schedule.needs.planner import Planner
 from gateway.schedule.registry import SCHEDULERS, make_scheduler
 from gateway.schedule.replanning import Replanner
@@ -162,7 +162,7 @@ def test_the_cells_that_are_left_out_are_covered_whenever_the_others_are(watcher
     nodes = np.random.default_rng(0).uniform(0, 100, (6, 2))
     site = make_site(nodes, [], **LEVELS, shapes=[PADDOCK], watchers=watchers, cell_m=2)
     whole = Problem.of(site)
-    fewer = Implied().without(whole)
+    fewer = without_implied_cells(whole)
     assert np.count_nonzero(fewer.wanted) < len(whole.targets) / 20
     assert np.array_equal(brute.every_level(fewer), brute.every_level(whole))
 

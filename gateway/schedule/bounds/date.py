@@ -10,7 +10,7 @@ import numpy as np
 
 from gateway.model.coverage import Floats
 from gateway.model.problem import Problem
-from gateway.schedule.bounds.proof import by_charge_alone
+from gateway.schedule.bounds.bound import by_charge_alone
 from gateway.schedule.bounds.relaxation import LP_PAIRS, relax
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.highs import Entries, Program
@@ -49,7 +49,7 @@ def _worths(
     for rung, first, gain in zip(rungs, firsts, (1, 0), strict=True):
         option = np.flatnonzero(rung.is_minimal)
         node, life = option % nodes, np.array([len(option)])
-        place, target = rung.members(option)
+        place, target = rung.targets_of(option)
         entries = Entries.join(
             (first + target, place, -1.0),
             (node, np.arange(len(option)), rung.draw_ma.take(option) / unit_ma[node]),

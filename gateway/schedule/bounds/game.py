@@ -8,11 +8,11 @@ optimistic multiplicative steps: twice the news, less the last (Rakhlin and Srid
 import numpy as np
 
 from gateway.model.coverage import Floats
-from gateway.schedule.bounds.proof import Bound, by_charge_alone
+from gateway.schedule.bounds.bound import Bound, by_charge_alone
 from gateway.schedule.tables.options import Options
 
 _LEAST_SHARE, _LEAST_WORTH = 1e-4, 1e-4
-SOFT = 0.03
+SOFTNESS = 0.03
 """With this share of each worth's logarithm forgotten in each round, worth stays spread over the
 whole field, which guides a search better. With none it gathers, and proves more."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gateway.model.coverage import Floats
 from gateway.model.problem import Problem
-from gateway.schedule.bounds.proof import Bound
+from gateway.schedule.bounds.bound import Bound
 from gateway.schedule.bounds.relaxation import relax
 from gateway.schedule.interface import Budget
 from gateway.schedule.tables.options import Options
@@ -14,7 +14,7 @@ from gateway.schedule.tables.options import Options
 _STEPS = 4
 
 
-def bound_in_the_sun_h(
+def bound_with_harvest_h(
     problem: Problem, gain_ma: Floats, budget: Budget, *, asleep: bool = False
 ) -> float:
     """Infinite if the harvests may be enough. Each step proves a bound, and prices the next.

@@ -6,8 +6,8 @@ import numpy as np
 
 from gateway.model.coverage import Floats
 from gateway.model.problem import Problem
+from gateway.schedule.bounds.bound import Bound
 from gateway.schedule.bounds.game import Game
-from gateway.schedule.bounds.proof import Bound
 from gateway.schedule.bounds.relaxation import relax, softly_played
 from gateway.schedule.bounds.shifts import proven_by_stages
 from gateway.schedule.bounds.sleep import stage_worths
@@ -31,7 +31,7 @@ class Proofs:
         self._with_sleep: Bound | None = None
         self._worths: Floats | None = None  # by stage, and by the problem's own targets
         self.renew(charge_mah, budget)
-        if not (earlier and earlier._worths is not None and options.sleepy):
+        if not (earlier and earlier._worths is not None and options.has_sleep_draw):
             return
         then, now = earlier.options.problem, options.problem
         is_same = (then.nodes, then.targets) == (now.nodes, now.targets)
@@ -76,7 +76,7 @@ class Proofs:
 def proven(options: Options, charge_mah: Floats, budget: Budget) -> Proofs:
     """With sleep counted."""
     proofs = Proofs(options, charge_mah, budget.share(0.5))
-    if options.sleepy and (life_h := proofs.hours(charge_mah)):
+    if options.has_sleep_draw and (life_h := proofs.hours(charge_mah)):
         proofs.count_sleep(charge_mah, budget, life_h)
     return proofs
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gateway.model.coverage import Floats, Ints
-from gateway.schedule.bounds.game import SOFT, Game
-from gateway.schedule.bounds.proof import Bound, by_charge_alone, by_charge_and_time
+from gateway.schedule.bounds.bound import Bound, by_charge_alone, by_charge_and_time
+from gateway.schedule.bounds.game import SOFTNESS, Game
 from gateway.schedule.interface import Budget
 from gateway.schedule.tables.options import Options
 
@@ -76,7 +76,7 @@ def softly_played(options: Options, charge_mah: Floats, budget: Budget) -> Game:
     for _ in range(_SOFT_ROUNDS):
         if budget.over():
             break
-        game.play(charge_mah, SOFT)
+        game.play(charge_mah, SOFTNESS)
     return game
 
 
@@ -99,7 +99,7 @@ def relaxed_program(
     node, column, life = option % options.nodes, np.arange(len(option)), np.array(len(option))
     unit_ma = np.where(options.top_level > 0, options.draw_ma.max(axis=0), 1)
     limits = [np.zeros(options.targets), charge_mah / (unit_ma * unit_h), np.array(more_rows)]
-    place, target = options.members(option)
+    place, target = options.targets_of(option)
     parts: list[tuple[Ints, Ints, Floats | float]] = [
         (target[is_asked[target]], place[is_asked[target]], -1.0),
         (options.targets + node, column, options.draw_ma.take(option) / unit_ma[node]),

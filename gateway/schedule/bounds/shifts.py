@@ -8,7 +8,7 @@ last stage the best shift is a knapsack, which any price of the node's charge bo
 import numpy as np
 
 from gateway.model.coverage import Floats, Ints
-from gateway.schedule.bounds.proof import Bound
+from gateway.schedule.bounds.bound import Bound
 from gateway.schedule.tables.options import Options
 from gateway.schedule.tables.ragged import totals
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from gateway.model.coverage import Floats
-from gateway.schedule.bounds.proof import MET, Bound
+from gateway.schedule.bounds.bound import BOUND_MET, Bound
 from gateway.schedule.interface import Budget, Stall
 from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.search.generation import Operators, breed
@@ -32,7 +32,9 @@ def generate_columns(
     charge_mah = charge_mah.clip(1e-9 * charge_mah.max())
     work = _WORK_A_GENERATION if options.nodes <= _MANY_NODES else _WITH_MANY_NODES
     steady, stall = bound.prices, Stall()
-    while master.lifetime_h < MET * bound_h and not stall.ends(master.lifetime_h, budget):
+    while master.lifetime_h < BOUND_MET * bound_h and not stall.should_stop(
+        master.lifetime_h, budget
+    ):
         steady = _STEADY * steady + (1 - _STEADY) * master.prices
         prices = master.prices if stall.idle % 2 else steady
         spent = (master.timetable().spent_mah() / charge_mah).clip(max=1)

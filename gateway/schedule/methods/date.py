@@ -8,7 +8,7 @@ from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget, Stall
 from gateway.schedule.lp.date import DateLP
-from gateway.schedule.needs.course import Course
+from gateway.schedule.needs.charges import CoverArrays
 from gateway.schedule.needs.split import Split
 from gateway.schedule.plans.order import retirements
 from gateway.schedule.plans.switching import nearest_first
@@ -34,7 +34,7 @@ def search_for_date(
     """From each rung's own plan. None if the field is too large for this, or the time too short."""
     rungs = Options(problem), Options(vital)
     options, charge_mah, aim_h = rungs[0], problem.charge_mah, min(aim_h, low.bound_h)
-    upper, lower = (_table(options, Course.of(plan.covers, problem)) for plan in (top, low))
+    upper, lower = (_table(options, CoverArrays.of(plan.covers, problem)) for plan in (top, low))
     # A share of each plan keeps within the charges, sleep aside.
     share = (low.lifetime_h - aim_h) / max(low.lifetime_h - top.lifetime_h, 1e-300)
     share = min(max(share, 1e-3), 1 - 1e-3)
@@ -45,7 +45,7 @@ def search_for_date(
     if not master.solve(budget):
         return None
     table, steady, stall = master.timetable(), master.prices, Stall()
-    while not stall.ends(_merit(table, master, aim_h), budget):
+    while not stall.should_stop(_merit(table, master, aim_h), budget):
         steady = _STEADY * steady + (1 - _STEADY) * master.prices
         prices = master.prices if stall.idle % 2 else steady
         spent = (table.spent_mah() / charge_mah.clip(1e-300)).clip(max=1)
@@ -59,7 +59,7 @@ def search_for_date(
         )
         for rung, parents in zip(rungs, (upper, lower), strict=True):
             _breed_into(master, rung, parents, prices, rng, budget)
-        if options.sleepy and stall.iterations % _SOLVES_AN_ORDER == 0:
+        if options.has_sleep_draw and stall.iterations % _SOLVES_AN_ORDER == 0:
             known = master.levels
             master = _master(upper.followed_by(lower), len(upper.hours), charge_mah, aim_h)
             master.add(known)
@@ -70,12 +70,12 @@ def search_for_date(
     return _split(table.within(charge_mah), master, problem)
 
 
-def _table(options: Options, course: Course) -> Timetable:
+def _table(options: Options, course: CoverArrays) -> Timetable:
     return Timetable(options, course.levels, course.hours)
 
 
 def _master(table: Timetable, tops: int, charge_mah: Floats, aim_h: float) -> DateLP:
-    retires = retirements(table, charge_mah) if table.options.sleepy else None
+    retires = retirements(table, charge_mah) if table.options.has_sleep_draw else None
     master = DateLP(table.options, charge_mah, aim_h, retires, tops - 1)
     master.add(table.levels)
     return master
@@ -107,10 +107,10 @@ def _breed_into(
 
 
 def _split(table: Timetable, master: DateLP, problem: Problem) -> Split:
-    on_top, before, parts = master.on_top(table.levels), table.options.unnamed(problem.running), []
+    on_top, before, parts = master.on_top(table.levels), table.options.row_of(problem.running), []
     for part in map(table.take, (np.flatnonzero(on_top), np.flatnonzero(~on_top))):
         if len(part.hours):
-            part = part if part.options.sleepy else nearest_first(part, before)
+            part = part if part.options.has_sleep_draw else nearest_first(part, before)
             before = part.levels[-1:]
-        parts.append(Course(part.hours, part.levels).covers(problem))
+        parts.append(CoverArrays(part.hours, part.levels).covers(problem))
     return Split(*parts)

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.random import Generator
 
 from gateway.model.coverage import Floats
-from gateway.schedule.bounds.proof import Bound
+from gateway.schedule.bounds.bound import Bound
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.highs import Entries, Program
 from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.methods.method import Result, Task
 from gateway.schedule.methods.seeding import SEED_STEPS, seed_master
-from gateway.schedule.plans.order import in_order
+from gateway.schedule.plans.order import with_sleep_counted
 from gateway.schedule.search.chromosomes import decode
 from gateway.schedule.search.trim import trim
 from gateway.schedule.tables.options import Levels, Options
@@ -33,7 +33,7 @@ class Exact:
     def search(self, task: Task, budget: Budget) -> Result:
         options, charge_mah, proofs = task.options, task.charge_mah, task.proofs
         master = MasterLP(options, charge_mah, proofs.hours(charge_mah))
-        searching, iterations = budget.share(0.9 if options.sleepy else 1), 0
+        searching, iterations = budget.share(0.9 if options.has_sleep_draw else 1), 0
         for steps in SEED_STEPS:
             if master.lifetime_h < _PROVEN * proofs.hours(charge_mah):
                 seed_master(master, charge_mah, proofs.bound, steps, self._rng, searching)
@@ -53,14 +53,14 @@ class Exact:
                 break
         proofs.add(best)
         return Result(
-            in_order(master.timetable(), charge_mah, master.prices, budget), master.prices
+            with_sleep_counted(master.timetable(), charge_mah, master.prices, budget), master.prices
         )
 
 
 def _lightest(options: Options, prices: Floats, budget: Budget) -> tuple[Levels, float] | None:
     """The lightest cover found in time, and a weight that none is under."""
     option, weight = np.flatnonzero(options.is_minimal), (prices * options.draw_ma).ravel()
-    place, target = options.members(option)
+    place, target = options.targets_of(option)
     limits, parts = [-options.need.astype(float)], [(target, place, -1.0)]
     if options.need.max() > 1:  # two levels of one node are not two watchers
         limits.append(np.ones(options.nodes))

@@ -10,15 +10,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.random import Generator
 
-from gateway.schedule.bounds.proof import MET
+from gateway.schedule.bounds.bound import BOUND_MET
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.methods.columns import generate_columns
 from gateway.schedule.methods.method import Result, Task
 from gateway.schedule.methods.rolling import roll
 from gateway.schedule.methods.seeding import SEED_STEPS, seed_master
-from gateway.schedule.methods.sleep import FIRST_ROLL, around_sleep, by_rule
-from gateway.schedule.plans.order import finishing_early
+from gateway.schedule.methods.sleep import QUICK_ROLL, cheapest_first, search_with_sleep
+from gateway.schedule.plans.order import ordered_for_sleep
 from gateway.schedule.search.generation import Operators
 from gateway.schedule.search.repair import complete
 from gateway.schedule.search.weights import Weights
@@ -48,13 +48,13 @@ class GaTs:
     def search(self, task: Task, budget: Budget) -> Result:
         options, charge_mah, bound = task.options, task.charge_mah, task.proofs.bound
         bound_h = bound.hours(charge_mah)
-        weights = Weights.near(options, bound.prices)
+        weights = Weights.at_prices(options, bound.prices)
         sample, took_s = self._sample(weights)
         has_time = budget.left_s > _AMPLE_COVERS * took_s
         nodes = int(np.count_nonzero(options.top_level))
         few_are_dear = bound.prices.sum() ** 2 < _FEW_DEAR * nodes * (bound.prices @ bound.prices)
         is_small = nodes <= (_SMALL if has_time or few_are_dear else _TINY)
-        if options.sleepy:
+        if options.has_sleep_draw:
             return self._with_sleep(task, budget, is_small=is_small)
 
         master = MasterLP(options, charge_mah, bound_h)
@@ -74,7 +74,7 @@ class GaTs:
         if not (is_small or may_be_easy) and budget.iterations is not None:
             budget = budget.at_most(budget.iterations // _A_LARGE_SOLVE)
         generate_columns(master, charge_mah, bound, self._operators, self._rng, budget)
-        is_unfinished = budget.over() and master.lifetime_h < MET * bound_h
+        is_unfinished = budget.over() and master.lifetime_h < BOUND_MET * bound_h
         return Result(master.timetable(), master.prices, is_unfinished)
 
     def _sample(self, weights: Weights) -> tuple[Levels, float]:
@@ -100,9 +100,9 @@ class GaTs:
         """A roll takes all the time that it is given, so an easy field first gets a quick one."""
         tables = []
         if may_be_easy and budget.left_s > 2:
-            quick = budget.share(0.15).at_most(FIRST_ROLL)
+            quick = budget.share(0.15).at_most(QUICK_ROLL)
             tables.append(roll(task, self._operators, self._rng, quick))
-            if tables[0].lifetime_h > MET * task.proofs.hours(task.charge_mah):
+            if tables[0].lifetime_h > BOUND_MET * task.proofs.hours(task.charge_mah):
                 return tables[0]
         tables.append(roll(task, self._operators, self._rng, budget))
         return max(tables, key=lambda table: table.lifetime_h)
@@ -115,23 +115,23 @@ class GaTs:
             if not rolled.fits_an_lp:
                 return _as_it_is(rolled, task, budget)
             firsts = [rolled]
-        table, prices = around_sleep(firsts, task, self._operators, self._rng, budget)
+        table, prices = search_with_sleep(firsts, task, self._operators, self._rng, budget)
         return Result(table, prices, unfinished=budget.over())
 
     def _first_orders(self, task: Task, budget: Budget) -> Iterator[Timetable]:
         """Each is the best start on some fields."""
-        quick = budget.at_most(FIRST_ROLL).quiet()
+        quick = budget.at_most(QUICK_ROLL).quiet()
         if task.standing is not None and task.standing.lifetime_h:
             yield task.standing.lasting(task.standing.hours + 1e-6 * task.standing.lifetime_h)
             yield roll(task, self._operators, self._rng, quick.share(0.3))
             return
-        yield by_rule(task, self._operators, self._rng, quick.share(0.15))
+        yield cheapest_first(task, self._operators, self._rng, quick.share(0.15))
         charge_mah, bound = task.charge_mah, task.proofs.bound
         master = MasterLP(task.options, charge_mah, bound.hours(charge_mah))
         as_if_free = budget.share(0.2).at_most(_AS_IF_FREE).quiet()
         self._seed(master, task, as_if_free, hopeless=0)
         generate_columns(master, charge_mah, bound, self._operators, self._rng, as_if_free)
-        yield finishing_early(master.timetable(), master.prices)
+        yield ordered_for_sleep(master.timetable(), master.prices)
         yield roll(task, self._operators, self._rng, quick.share(0.3))
 
 

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from gateway.model.coverage import Floats
-from gateway.schedule.bounds.proof import MET
+from gateway.schedule.bounds.bound import BOUND_MET
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.methods.method import Result, Task
-from gateway.schedule.plans.order import in_order
+from gateway.schedule.plans.order import with_sleep_counted
 from gateway.schedule.search.repair import complete
 from gateway.schedule.search.weights import Weights
 from gateway.schedule.tables.covers import Covers
@@ -33,11 +33,11 @@ class Neda:
         master = MasterLP(options, charge_mah, bound_h)
         master.add(self._repair(np.zeros((8, options.nodes), np.int8), options, charge_mah))
         master.solve(None)
-        searching = budget.share(0.9 if options.sleepy else 1)
+        searching = budget.share(0.9 if options.has_sleep_draw else 1)
         generation = stalled = 0
         while (
             not searching.spent(generation)
-            and master.lifetime_h < MET * bound_h
+            and master.lifetime_h < BOUND_MET * bound_h
             and stalled < _STALL
         ):
             before_h, generation = master.lifetime_h, generation + 1
@@ -47,7 +47,7 @@ class Neda:
             stalled = 0 if master.lifetime_h > before_h * (1 + 1e-9) else stalled + 1
             budget.progress(master.lifetime_h, bound_h)
         return Result(
-            in_order(master.timetable(), charge_mah, master.prices, budget), master.prices
+            with_sleep_counted(master.timetable(), charge_mah, master.prices, budget), master.prices
         )
 
     def _breed(self, master: MasterLP, charge_mah: Floats, budget: Budget, *, first: bool) -> None:
@@ -74,7 +74,7 @@ class Neda:
             start, stop = options.list_start[target : target + 2]
             a, b = options.listed[rng.integers(start, stop, size=(2, len(cover)))]
             option = np.where(left_mah[a % options.nodes] >= left_mah[b % options.nodes], a, b)
-            place, reached = options.members(option)
+            place, reached = options.targets_of(option)
             covered[cover[place], reached] = True
             level, node = unflatten(option, options.nodes)
             levels[cover, node] = level

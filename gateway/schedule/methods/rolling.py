@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from gateway.schedule.bounds.game import SOFT
+from gateway.schedule.bounds.game import SOFTNESS
 from gateway.schedule.interface import Budget
 from gateway.schedule.methods.method import Task
 from gateway.schedule.methods.pace import Pace
@@ -85,7 +85,7 @@ class _Life:
         game = self._game
         self._rounds_due = min(self._rounds_due, _ROUNDS_A_LIFE / 10)
         while self._rounds_due >= 1 and self._pace.may_price:
-            game.play(self._left_mah, SOFT)
+            game.play(self._left_mah, SOFTNESS)
             self._pace.priced()
             self._rounds_due -= 1
         return game.bound_h(self._left_mah)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from gateway.model.coverage import Floats
-from gateway.schedule.bounds.proof import MET, Bound
+from gateway.schedule.bounds.bound import BOUND_MET, Bound
 from gateway.schedule.interface import Budget
 from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.search.repair import complete
@@ -28,7 +28,7 @@ def seed_master(
     if not master.lifetime_h:
         master.add(columns[:4])
         master.solve(None)
-    if master.lifetime_h < MET * bound.hours(charge_mah):
+    if master.lifetime_h < BOUND_MET * bound.hours(charge_mah):
         master.add(columns)
         master.solve(budget)
 

@@ -12,20 +12,20 @@ import numpy as np
 from numpy.random import Generator
 
 from gateway.model.coverage import Floats
-from gateway.schedule.bounds.proof import MET
+from gateway.schedule.bounds.bound import BOUND_MET
 from gateway.schedule.interface import Budget, Stall
 from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.methods.method import Task
 from gateway.schedule.methods.rolling import roll
 from gateway.schedule.methods.sequential import Turn, run_down
-from gateway.schedule.plans.order import finishing_early, staged
+from gateway.schedule.plans.order import ordered_for_sleep, staged_master
 from gateway.schedule.search.generation import Operators, breed
 from gateway.schedule.search.repair import complete_critical_first
 from gateway.schedule.search.weights import Weights
 from gateway.schedule.tables.covers import Covers
 from gateway.schedule.tables.timetable import Timetable
 
-FIRST_ROLL = 3  # iterations for a life to start from
+QUICK_ROLL = 3  # iterations for a life to start from
 _STAGES_A_SOLVE = 3
 _SOLVES_AN_ORDER = 4
 _RESTARTS = 4  # in a row that gain nothing
@@ -45,7 +45,7 @@ class _Found(NamedTuple):
         return self.table.lifetime_h
 
 
-def around_sleep(
+def search_with_sleep(
     firsts: Iterable[Timetable], task: Task, operators: Operators, rng: Generator, budget: Budget
 ) -> tuple[Timetable, Floats]:
     """The longest timetable that can be made from these orders or from others, and its prices."""
@@ -58,15 +58,19 @@ def around_sleep(
         return found
 
     def another() -> _Found:
-        make = roll if rng.random() < 0.5 else by_rule
-        return solved(make(task, operators, rng, budget.share(0.15).at_most(FIRST_ROLL).quiet()))
+        make = roll if rng.random() < 0.5 else cheapest_first
+        return solved(make(task, operators, rng, budget.share(0.15).at_most(QUICK_ROLL).quiet()))
 
     starts = sorted(map(solved, firsts), key=lambda each: each.lifetime_h)
     best, iterations, failures = starts[-1], 0, 0
-    while failures < _RESTARTS and best.lifetime_h < MET * bound_h and not budget.spent(iterations):
+    while (
+        failures < _RESTARTS
+        and best.lifetime_h < BOUND_MET * bound_h
+        and not budget.spent(iterations)
+    ):
         found, stall, before_h = starts.pop() if starts else another(), Stall(), best.lifetime_h
         while found.master and not (
-            stall.ends(found.lifetime_h, budget) or budget.spent(iterations)
+            stall.should_stop(found.lifetime_h, budget) or budget.spent(iterations)
         ):
             iterations += 1
             _fit_in(found.master, operators, rng, budget)
@@ -75,14 +79,14 @@ def around_sleep(
                 found = _solved(found.table, charge_mah, budget, found.master)
             best = max(found, best, key=lambda each: each.lifetime_h)
             budget.progress(best.lifetime_h, bound_h)
-        failures = 0 if best.lifetime_h > before_h / MET else failures + 1
+        failures = 0 if best.lifetime_h > before_h / BOUND_MET else failures + 1
         if best.master and not failures:
-            reordered = finishing_early(best.table, best.master.prices).within(charge_mah)
+            reordered = ordered_for_sleep(best.table, best.master.prices).within(charge_mah)
             starts.append(_solved(reordered, charge_mah, budget, best.master))
     return best.table, best.master.prices if best.master else task.proofs.bound.prices
 
 
-def by_rule(task: Task, operators: Operators, rng: Generator, budget: Budget) -> Timetable:
+def cheapest_first(task: Task, operators: Operators, rng: Generator, budget: Budget) -> Timetable:
     """The paper's rule uses nodes up one by one, which is good where sleep is dear."""
 
     def cheapest(turn: Turn) -> Covers:
@@ -97,7 +101,7 @@ def _solved(
     table: Timetable, charge_mah: Floats, budget: Budget, old: MasterLP | None = None
 ) -> _Found:
     """Make each cover a stage of its own, and share out the time afresh."""
-    master = staged(table, charge_mah)
+    master = staged_master(table, charge_mah)
     if old:
         master.add(old.levels)
     return _Found(master.timetable(), master) if master.solve(budget) else _Found(table, None)

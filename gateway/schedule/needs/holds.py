@@ -15,10 +15,11 @@ import numpy as np
 from gateway.model.coverage import Floats
 from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
-from gateway.schedule.bounds.harvest import bound_in_the_sun_h
+from gateway.schedule.bounds.harvest import bound_with_harvest_h
 from gateway.schedule.bounds.proofs import Proofs, proven
 from gateway.schedule.interface import Budget, Scheduler
-from gateway.schedule.needs.course import UNCHANGING, first, following, hours_of, unrolled
+from gateway.schedule.needs.charges import problem_after
+from gateway.schedule.needs.sequences import UNCHANGING, first_hours, hours_of, unrolled
 from gateway.schedule.tables.options import Options
 from gateway.schedule.tables.ragged import Bools
 
@@ -28,7 +29,7 @@ _MOST_STAGES = 3
 _BOUND_SHARE = 0.2  # of the time
 
 
-class AroundHolds:
+class HoldPlanner:
     """A `Scheduler` that gives each stage a scheduler of its own, which knows nothing of holds."""
 
     def __init__(self, make: Callable[[], Scheduler]) -> None:
@@ -64,7 +65,9 @@ class AroundHolds:
             if len(stage.pairs.node):
                 plan = schedulers[k].plan(stage, budget.share(1 / (len(schedulers) - k)))
             sensing = {node: level for node, level in held.items() if level}
-            planned = plan.covers if end_h == math.inf else first(unrolled(plan), end_h - start_h)
+            planned = (
+                plan.covers if end_h == math.inf else first_hours(unrolled(plan), end_h - start_h)
+            )
             planned = tuple(Cover(c.hours, {**c.levels, **sensing}) for c in planned)
             covers += planned
             if end_h == math.inf:
@@ -73,7 +76,7 @@ class AroundHolds:
                 break
             else:
                 spent = dataclasses.replace(problem, charge_mah=charge_mah, holds=())
-                charge_mah, start_h = following(spent, planned).charge_mah, end_h
+                charge_mah, start_h = problem_after(spent, planned).charge_mah, end_h
         assert left_out is not None
         plan = Plan(tuple(covers), bound_h, problem.names(left_out), repeats=repeats)
         return dataclasses.replace(plan, bound_h=max(bound_h, plan.lifetime_h))
@@ -83,7 +86,7 @@ class AroundHolds:
         if not len(problem.pairs.node):
             return 0
         if problem.sun:
-            return bound_in_the_sun_h(problem, problem.sun.harvest_ma, budget)
+            return bound_with_harvest_h(problem, problem.sun.harvest_ma, budget)
         if not (self._bound and self._bound[0].describes(problem)):
             options = Options(problem)
             self._bound = options, proven(options, problem.charge_mah, budget)

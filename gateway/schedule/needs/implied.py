@@ -10,13 +10,18 @@ _WORDS = 3  # of a cell's fingerprint, in which each option that covers it sets 
 _AT_ONCE = 2_000_000  # pairs of cells compared
 
 
-class Implied:
+def without_implied_cells(problem: Problem) -> Problem:
+    """The same problem, but asking nothing for the cells that others imply."""
+    return ImpliedCells().dropped_from(problem)
+
+
+class ImpliedCells:
     """It remembers the last field, which seldom changes."""
 
     def __init__(self) -> None:
         self._last: tuple[Problem, Ints] | None = None
 
-    def without(self, problem: Problem) -> Problem:
+    def dropped_from(self, problem: Problem) -> Problem:
         if len(set(problem.targets)) == len(problem.targets) or not len(problem.pairs.node):
             return problem
         if not (self._last and self._last[0].same_field(problem)):

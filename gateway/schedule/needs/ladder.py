@@ -15,9 +15,10 @@ from gateway.model.plan import Plan, StepDown
 from gateway.model.problem import Problem
 from gateway.schedule.bounds.relaxation import HAVE_HIGHS
 from gateway.schedule.interface import Budget, Scheduler
-from gateway.schedule.needs.course import UNCHANGING, first, following, hours_of, unrolled
-from gateway.schedule.needs.kept import Kept
+from gateway.schedule.needs.cache import CachedPlan
+from gateway.schedule.needs.charges import problem_after
 from gateway.schedule.needs.leftovers import with_leftovers
+from gateway.schedule.needs.sequences import UNCHANGING, first_hours, hours_of, unrolled
 from gateway.schedule.needs.split import split_by_reserve
 
 # A live field aims so far past its date: a share of the time on the bottom rung, for handovers and
@@ -30,28 +31,28 @@ _SHOWN = 10  # times the top rung's life: so much is planned of a bottom rung th
 _FOR_LEFTOVERS = 0.1  # of the time
 
 
-class DownTheLadder:
+class LadderPlanner:
     """A `Scheduler` whose own know of one rung only. With `rng`, it may search by itself."""
 
     def __init__(self, make: Callable[[], Scheduler], rng: Generator | None) -> None:
         self._make, self._top, self._rng = make, make(), rng
         # The last plan for a date, with that date and its steps on the problems' clock.
-        self._kept: Kept | None = None
+        self._cached: CachedPlan | None = None
         self._date_h = math.inf
         self._steps: list[StepDown] = []
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         until_h = problem.until_h
         if not problem.ladder or (until_h is None and problem.is_live):
-            self._kept, self._steps = None, []
+            self._cached, self._steps = None, []
             return self._top.plan(problem, budget)
         if until_h is None:
             return self._ended(problem, self._top.plan(problem, budget.share(0.85)), budget)
         date_h = problem.at_h + until_h
         is_same_date = math.isclose(date_h, self._date_h, abs_tol=problem.shortest_h)
-        if self._kept and is_same_date and (rest := self._kept.rest(problem)):
+        if self._cached and is_same_date and (rest := self._cached.rest(problem)):
             return rest
-        self._kept = None
+        self._cached = None
         top = self._top.plan(problem, budget.share(0.25))
         if until_h <= top.bound_h and budget.seconds is not None and not top.repeats:
             top = self._top.plan(problem, budget.share(0.7))
@@ -69,7 +70,7 @@ class DownTheLadder:
         if not budget.cancelled():
             self._steps = [s._replace(at_h=problem.at_h + s.at_h) for s in plan.step_downs]
             serves_h = _SERVES * min(until_h, plan.vital_h) + _MARGIN_COVERS * problem.shortest_h
-            self._kept, self._date_h = Kept(plan, problem, serves_h), date_h
+            self._cached, self._date_h = CachedPlan(plan, problem, serves_h), date_h
         return plan
 
     def _stepping_down(self, problem: Problem, top: Plan, aim_h: float, budget: Budget) -> Plan:
@@ -103,7 +104,7 @@ class DownTheLadder:
         stay = [step for step in plan.step_downs if step[1:] in taken and step.at_h < worth_h]
         if not any(step.at_h for step in stay):
             return plan
-        later = first(unrolled(low), aim_h)
+        later = first_hours(unrolled(low), aim_h)
         return with_leftovers(problem, vital, replace(top, covers=()), later, budget, gone=stay)
 
     def _ended(self, problem: Problem, top: Plan, budget: Budget) -> Plan:
@@ -111,13 +112,13 @@ class DownTheLadder:
         vital = _bottom_rung(problem)
         if top.repeats or not top.covers or not len(vital.pairs.node):
             return top
-        left = following(vital, top.covers)
+        left = problem_after(vital, top.covers)
         if not np.array_equal(left.watchers, vital.watchers):
             return top
         low = self._planned(left, budget.share(0.7).quiet())
         if low.lifetime_h < 1e-3 * top.lifetime_h:
             return top
-        later = first(unrolled(low), _SHOWN * top.lifetime_h) if low.repeats else low.covers
+        later = first_hours(unrolled(low), _SHOWN * top.lifetime_h) if low.repeats else low.covers
         return with_leftovers(problem, vital, top, later, budget)
 
     def _planned(self, problem: Problem, budget: Budget) -> Plan:

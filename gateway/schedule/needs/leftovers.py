@@ -14,7 +14,8 @@ from gateway.model.coverage import Floats, Ints
 from gateway.model.plan import Cover, Plan, StepDown
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget
-from gateway.schedule.needs.course import Course, after, following, hours_of, net_ma
+from gateway.schedule.needs.charges import CoverArrays, charge_after, net_ma, problem_after
+from gateway.schedule.needs.sequences import hours_of
 from gateway.schedule.search.repair import complete
 from gateway.schedule.search.weights import Weights
 from gateway.schedule.tables.covers import Covers
@@ -39,7 +40,7 @@ def with_leftovers(
     """
     if not low:
         return top
-    start, course = following(problem, top.covers), Course.of(low, problem)
+    start, course = problem_after(problem, top.covers), CoverArrays.of(low, problem)
     steps = [step._replace(at_h=0) for step in gone]
     gone_h = {step.target: 0.0 for step in gone if not step.watchers}
     for needs, falls_to in _rungs(problem, vital):
@@ -69,7 +70,7 @@ class _Climb:
     """Adds one rung to a course. `gone_h` is when the targets that are already lost go."""
 
     def __init__(
-        self, rung: Problem, course: Course, gone_h: dict[str, float], budget: Budget
+        self, rung: Problem, course: CoverArrays, gone_h: dict[str, float], budget: Budget
     ) -> None:
         self._rung, self._course, self._budget = rung, course, budget
         self._options = options = Options(rung)
@@ -80,10 +81,10 @@ class _Climb:
         self._lost_h: dict[str, float] = {}
         self._rng = np.random.default_rng(0)
 
-    def run(self) -> tuple[Course, dict[str, float]]:
+    def run(self) -> tuple[CoverArrays, dict[str, float]]:
         rung, (all_hours, bases) = self._rung, self._course
         left_mah, now_h, steps = rung.charge_mah, 0.0, list[tuple[float, Levels]]()
-        levels = self._options.unnamed(rung.running)[0]
+        levels = self._options.row_of(rung.running)[0]
         for left_h, base, later_mah in zip(
             all_hours.tolist(), bases, self._promised(), strict=True
         ):
@@ -99,9 +100,9 @@ class _Climb:
                     steps[-1] = steps[-1][0] + hours, levels
                 else:
                     steps.append((hours, levels))
-                left_mah = after(rung, left_mah, levels, hours)
+                left_mah = charge_after(rung, left_mah, levels, hours)
                 now_h, left_h = now_h + hours, left_h - hours
-        course = Course(np.array([h for h, _ in steps]), np.array([row for _, row in steps]))
+        course = CoverArrays(np.array([h for h, _ in steps]), np.array([row for _, row in steps]))
         return course, self._lost_h
 
     def _promised(self) -> list[Floats]:

@@ -8,11 +8,11 @@ from numpy.random import Generator
 from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget, Scheduler
-from gateway.schedule.needs.course import UNCHANGING
-from gateway.schedule.needs.holds import AroundHolds
-from gateway.schedule.needs.implied import Implied
-from gateway.schedule.needs.ladder import DownTheLadder
-from gateway.schedule.needs.sun import InTheSun
+from gateway.schedule.needs.harvest import HarvestPlanner
+from gateway.schedule.needs.holds import HoldPlanner
+from gateway.schedule.needs.implied import ImpliedCells
+from gateway.schedule.needs.ladder import LadderPlanner
+from gateway.schedule.needs.sequences import UNCHANGING
 
 
 class Planner:
@@ -22,12 +22,12 @@ class Planner:
     """
 
     def __init__(self, make: Callable[[], Scheduler], rng: Generator | None = None) -> None:
-        self._implied = Implied()
-        self._within = DownTheLadder(lambda: AroundHolds(lambda: InTheSun(make)), rng)
+        self._implied = ImpliedCells()
+        self._within = LadderPlanner(lambda: HoldPlanner(lambda: HarvestPlanner(make)), rng)
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         if len(problem.pairs.node):
-            plan = self._within.plan(self._implied.without(problem), budget)
+            plan = self._within.plan(self._implied.dropped_from(problem), budget)
         else:
             plan = UNCHANGING if problem.mains else Plan((), 0)
         if not problem.mains:

@@ -13,7 +13,8 @@ import numpy as np
 from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget
-from gateway.schedule.needs.course import Course, first, following, hours_of, unrolled
+from gateway.schedule.needs.charges import CoverArrays, problem_after
+from gateway.schedule.needs.sequences import first_hours, hours_of, unrolled
 
 _TRIES = 4
 _OVERSHOOT = 0.005  # of the time to the date: each try aims so far past it, as searches vary
@@ -37,9 +38,9 @@ def split_by_reserve(
 ) -> Split:
     """`top` and `low` are each rung's own plan. If `aim_h` is out of reach, as near as can be."""
     aim_h = min(aim_h, low.lifetime_h * (1 - 2 * _OVERSHOOT))
-    best = Split((), first(unrolled(low), aim_h if low.repeats else math.inf))
+    best = Split((), first_hours(unrolled(low), aim_h if low.repeats else math.inf))
     spent_mah = np.zeros(len(problem.nodes))
-    course = Course.of(best.low, vital)
+    course = CoverArrays.of(best.low, vital)
     for levels, left_mah in zip(course.levels, course.charges(vital), strict=True):
         spent_mah = np.maximum(spent_mah, (problem.charge_mah - left_mah) * (levels > 0))
 
@@ -54,8 +55,8 @@ def split_by_reserve(
         part = under[0] + between * (over[0] - under[0])
         charge_mah = np.maximum(problem.charge_mah - part * spent_mah, 1e-6 * problem.charge_mah)
         upper = plan(problem.spending(charge_mah), budget.share(0.6 / left))
-        before = first(unrolled(upper), aim_h)
-        rest, life_h, after = following(vital, before), hours_of(before), Plan((), 0)
+        before = first_hours(unrolled(upper), aim_h)
+        rest, life_h, after = problem_after(vital, before), hours_of(before), Plan((), 0)
         if np.array_equal(rest.watchers, vital.watchers):
             after = plan(rest, budget.share(0.4 / (left - 0.6)))
         if life_h + after.lifetime_h < aim_h:
@@ -63,5 +64,5 @@ def split_by_reserve(
             continue
         over = part, life_h + after.lifetime_h
         if life_h > hours_of(best.top):
-            best = Split(before, first(unrolled(after), aim_h - life_h))
-    return best if best.top else Split((), first(best.low, aim_h / (1 - 2 * _OVERSHOOT)))
+            best = Split(before, first_hours(unrolled(after), aim_h - life_h))
+    return best if best.top else Split((), first_hours(best.low, aim_h / (1 - 2 * _OVERSHOOT)))

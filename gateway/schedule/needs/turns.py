@@ -4,7 +4,8 @@ import numpy as np
 
 from gateway.model.plan import Cover
 from gateway.model.problem import Problem
-from gateway.schedule.needs.course import Course, after, hours_of, net_ma
+from gateway.schedule.needs.charges import CoverArrays, charge_after, net_ma
+from gateway.schedule.needs.sequences import hours_of
 
 _MOST_TURNS, _MOST_LIVE_TURNS = 2000, 400
 _RAMP, _FIRST = 3, 1 / 20  # batteries begin full, so cycles begin short: a third of the time so far
@@ -19,7 +20,7 @@ def in_turns(mix: tuple[Cover, ...], problem: Problem, cycle_h: float) -> tuple[
     """
     if not mix:
         return ()
-    life_h, (hours, levels) = hours_of(mix), Course.of(mix, problem)
+    life_h, (hours, levels) = hours_of(mix), CoverArrays.of(mix, problem)
     most = max(_MOST_LIVE_TURNS if problem.is_live else _MOST_TURNS, 3 * len(mix))
     longest_h = min(max(cycle_h, 2 * life_h * len(mix) / most), life_h)
     shortest_h = max(_FIRST * longest_h, min(4 * len(mix) * problem.shortest_h, life_h))
@@ -43,7 +44,7 @@ def in_turns(mix: tuple[Cover, ...], problem: Problem, cycle_h: float) -> tuple[
             least *= _WORTH_A_TURN
             continue
         run_h = min(float(part * hours[cover]), lasts_h(cover))
-        left_mah, now_h = after(problem, left_mah, levels[cover], run_h), now_h + run_h
+        left_mah, now_h = charge_after(problem, left_mah, levels[cover], run_h), now_h + run_h
         done[cover] += run_h / hours[cover]
         if turns and turns[-1].levels is mix[cover].levels:
             run_h += turns.pop().hours

@@ -28,7 +28,7 @@ class Answer(NamedTuple):
     levels: Levels
 
 
-def collected(covers: object, instance: Instance) -> Answer:
+def parse_answer(covers: object, instance: Instance) -> Answer:
     """Whatever a scheduler returned, as arrays. Raises SchedulerError at the first fault."""
     if not isinstance(covers, Iterable):
         raise SchedulerError(f"returned {reprlib.repr(covers)}, not a list of (hours, levels)")
@@ -58,7 +58,7 @@ def collected(covers: object, instance: Instance) -> Answer:
     return Answer(np.array(all_hours), np.array(rows))
 
 
-def checked(answer: Answer, options: Options, charge_mah: Floats) -> Timetable:
+def check_answer(answer: Answer, options: Options, charge_mah: Floats) -> Timetable:
     """Replay the covers as `check_plan` does. Raises SchedulerError at the first fault."""
     problem, left_mah = options.problem, charge_mah + _SLACK * charge_mah.max()
     for number, (hours, levels) in enumerate(zip(*answer, strict=True), 1):

@@ -17,11 +17,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from gateway.pickles import LENGTH_BYTES, packed
-from gateway.schedule.own.answers import SchedulerError, collected
+from gateway.schedule.own.answers import SchedulerError, parse_answer
 from gateway.schedule.own.instance import Function, Instance
 from gateway.schedule.own.names import load
 
-WHERE = signal.SIGUSR1  # makes it write its stack, even from inside C code
+DUMP_STACK = signal.SIGUSR1  # makes it write its stack, even from inside C code
 _MOST_CHARACTERS = 300  # of an exception's own words
 
 
@@ -29,7 +29,7 @@ def serve(scheduler: str | Function, line_fd: int, stack_fd: int) -> NoReturn:
     try:
         _take_over_streams()
         faulthandler.enable(stack_fd, all_threads=False)
-        faulthandler.register(WHERE, stack_fd, all_threads=False, chain=True)
+        faulthandler.register(DUMP_STACK, stack_fd, all_threads=False, chain=True)
         line = socket.socket(fileno=line_fd)
         line.setblocking(True)
         try:
@@ -64,7 +64,7 @@ def _answer_all(scheduler: str | Function, line: socket.socket) -> None:
     orders = line.makefile("rb")
     while length := int.from_bytes(orders.read(LENGTH_BYTES)):
         instance = Instance(**pickle.loads(orders.read(length)))
-        answer = collected(function(instance), instance)
+        answer = parse_answer(function(instance), instance)
         sys.stdout.flush()
         line.sendall(packed(answer))
 

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from gateway.schedule.interface import Budget
 from gateway.schedule.methods.method import Result, Task
-from gateway.schedule.own.answers import Answer, checked, collected
+from gateway.schedule.own.answers import Answer, check_answer, parse_answer
 from gateway.schedule.own.instance import Instance
 
 # Calming compares every two covers, and copies the table of covers by nodes several times.
@@ -19,7 +19,7 @@ Ask = Callable[[dict[str, Any], Budget], Answer]
 """Runs a scheduler on the `Instance` that has these fields."""
 
 
-class Own:
+class FunctionMethod:
     """Raises SchedulerError, unless the answer is sound. `answered` says that one has been."""
 
     def __init__(self, ask: Ask, rng: Generator) -> None:
@@ -44,7 +44,7 @@ class Own:
             "seed": int(self._rng.integers(2**31)),
             "max_covers": min(_MOST_COVERS, _MOST_CELLS // options.nodes),
         }
-        table = checked(self._ask(fields, budget), options, task.charge_mah)
+        table = check_answer(self._ask(fields, budget), options, task.charge_mah)
         self.answered = True
         return Result(table)
 
@@ -56,6 +56,6 @@ def packaged(module: str) -> Ask:
     def ask(fields: dict[str, Any], budget: Budget) -> Answer:
         instance = Instance(**fields)
         vars(instance)["left_s"] = lambda: 0 if budget.cancelled() else budget.left_s
-        return collected(schedule(instance), instance)
+        return parse_answer(schedule(instance), instance)
 
     return ask

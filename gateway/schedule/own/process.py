@@ -18,7 +18,7 @@ from typing import Any
 from gateway.pickles import LENGTH_BYTES, packed
 from gateway.schedule.interface import Budget
 from gateway.schedule.own.answers import Answer, SchedulerError
-from gateway.schedule.own.child import WHERE, place, serve
+from gateway.schedule.own.child import DUMP_STACK, place, serve
 from gateway.schedule.own.instance import Function
 
 LOADING_S = 20  # for imports; the daemon takes its planning process to have hung after 30
@@ -38,7 +38,7 @@ class CancelledError(Exception):
     """The search was called off, through no fault of the scheduler's."""
 
 
-class Process:
+class SchedulerProcess:
     """Loads a scheduler, and keeps it for one search after another. After any error, `close` it.
 
     `seconds` is what a search gets if its budget has none, as a hang must still end.
@@ -89,7 +89,7 @@ class Process:
             if ending:
                 raise SchedulerError(ending + self._place())
             if (now := time.monotonic()) > late_at:
-                os.kill(self._child.pid, WHERE)
+                os.kill(self._child.pid, DUMP_STACK)
                 time.sleep(2 * _LOOK_S)
                 raise SchedulerError(late + self._place())
             if now > cancel_at:

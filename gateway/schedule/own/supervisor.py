@@ -13,8 +13,8 @@ from gateway.schedule.interface import Budget, Scheduler
 from gateway.schedule.needs.planner import Planner
 from gateway.schedule.own.answers import SchedulerError
 from gateway.schedule.own.instance import Function
-from gateway.schedule.own.method import Own
-from gateway.schedule.own.process import CancelledError, Process
+from gateway.schedule.own.method import FunctionMethod
+from gateway.schedule.own.process import CancelledError, SchedulerProcess
 from gateway.schedule.replanning import Replanner
 
 _FOR_DEFAULT = 0.5  # of the seconds, at the least, however many the failure took
@@ -40,8 +40,8 @@ class Supervisor:
         self._scheduler, self._seconds, self._rng = scheduler, seconds, rng
         self._make_default, self._default_name = default, default_name
         self._default: Scheduler | None = None
-        self._process: Process | None = None
-        self._own: tuple[Own, Scheduler] | None = None
+        self._process: SchedulerProcess | None = None
+        self._own: tuple[FunctionMethod, Scheduler] | None = None
         self._fallback = ""
         self._failures, self._rounds_to_skip = 0, 0.0
 
@@ -83,16 +83,16 @@ class Supervisor:
             return dataclasses.replace(plan, fallback=self._fallback)
         return None
 
-    def _load(self, budget: Budget) -> tuple[Own, Scheduler]:
+    def _load(self, budget: Budget) -> tuple[FunctionMethod, Scheduler]:
         """The budget's clock stands still meanwhile."""
         began, rng = time.monotonic(), self._rng
         try:
-            self._process = Process(self._scheduler, self._seconds)
+            self._process = SchedulerProcess(self._scheduler, self._seconds)
             self._process.wait_until_loaded()
         finally:
             took_s = time.monotonic() - began
             budget.started += took_s
-        method = Own(self._process.ask, rng)
+        method = FunctionMethod(self._process.ask, rng)
         self._own = method, Planner(lambda: Replanner(method, rng))
         return self._own
 

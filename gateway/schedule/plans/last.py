@@ -18,7 +18,7 @@ class LastPlan:
         self._plan, self._problem, self._proofs = plan, problem, proofs
         self._serves_h = min(_SERVES * plan.lifetime_h, plan.covers[0].hours) if plan.covers else 0
         first = plan.covers[0].levels if plan.covers else {}
-        self._draw_ma = proofs.options.draws_ma(proofs.options.unnamed(first)[0])
+        self._draw_ma = proofs.options.draws_ma(proofs.options.row_of(first)[0])
         self._noise_mah = _NOISE * problem.charge_mah[proofs.options.top_level > 0].mean()
 
     def rest(self, problem: Problem) -> Plan | None:

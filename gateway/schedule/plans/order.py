@@ -10,16 +10,18 @@ from gateway.schedule.tables.timetable import Timetable
 _SPARE_FOR_SLEEP = 0.5  # of a node's unplanned charge, to keep it alive for new duties
 
 
-def in_order(table: Timetable, charge_mah: Floats, prices: Floats, budget: Budget) -> Timetable:
+def with_sleep_counted(
+    table: Timetable, charge_mah: Floats, prices: Floats, budget: Budget
+) -> Timetable:
     """Covers whose hours were shared out as if sleep were free, as a plan that can be run."""
-    if not table.options.sleepy:
+    if not table.options.has_sleep_draw:
         return table
-    table = finishing_early(table, prices).within(charge_mah)
-    master = staged(table, charge_mah)
+    table = ordered_for_sleep(table, prices).within(charge_mah)
+    master = staged_master(table, charge_mah)
     return master.timetable() if master.solve(budget) else table
 
 
-def finishing_early(table: Timetable, prices: Floats) -> Timetable:
+def ordered_for_sleep(table: Timetable, prices: Floats) -> Timetable:
     """The order, this one or another, in which the dear nodes wait least for their last duty.
 
     It is built from the end: last comes the cover that keeps least worth waiting, for its hours.
@@ -42,14 +44,14 @@ def finishing_early(table: Timetable, prices: Floats) -> Timetable:
 
 def master_of(table: Timetable, charge_mah: Floats) -> MasterLP:
     """An LP that shares out the time among these covers: in this order, if sleep is dear."""
-    if table.options.sleepy:
-        return staged(table, charge_mah)
+    if table.options.has_sleep_draw:
+        return staged_master(table, charge_mah)
     master = MasterLP(table.options, charge_mah, table.lifetime_h)
     master.add(table.levels)
     return master
 
 
-def staged(table: Timetable, charge_mah: Floats) -> MasterLP:
+def staged_master(table: Timetable, charge_mah: Floats) -> MasterLP:
     """A master LP of these covers, each a stage, in which this timetable is one answer."""
     master = MasterLP(table.options, charge_mah, table.lifetime_h, retirements(table, charge_mah))
     master.add(table.levels)

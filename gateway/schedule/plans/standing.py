@@ -19,10 +19,10 @@ _MOST_LOSSES = 2  # in a large field nearly every cover is brief
 
 def carried_over(table: Timetable, options: Options, prices: Floats, rng: Generator) -> Timetable:
     """The same covers in a changed field, each made whole where it no longer is."""
-    levels = options.carried(table.levels, table.options.problem.nodes)
+    levels = options.matched_by_id(table.levels, table.options.problem.nodes)
     covers = Covers.of(options, levels)
     if len(broken := np.flatnonzero(~covers.are_whole)):
-        weights = Weights.near(options, prices)
+        weights = Weights.at_prices(options, prices)
         levels[broken] = complete(covers.rows(broken), weights, rng, noise=0.2).levels
     return Timetable(options, levels, table.hours)
 
@@ -69,6 +69,6 @@ def _shared_out(table: Timetable, charge_mah: Floats, budget: Budget) -> Timetab
         return table.within(charge_mah)
     hours_of = {row.tobytes(): h for row, h in zip(master.levels, master.hours, strict=True)}
     # With sleep the LP has put a cover that comes twice at its last place.
-    order = slice(None, None, -1 if table.options.sleepy else 1)
+    order = slice(None, None, -1 if table.options.has_sleep_draw else 1)
     hours = np.array([hours_of.pop(row.tobytes(), 0) for row in table.levels[order]], float)
     return table.lasting(hours[order]).within(charge_mah)

@@ -19,9 +19,9 @@ def reduce_switching(
     """Every scheduler's plan passes through here. Where sleep draws charge, its order stands."""
     table = without_tiny(table.within(charge_mah), shortest_h, _TINY)
     for _ in range(3):  # calmer covers have other nearest neighbours
-        if not table.options.sleepy:
+        if not table.options.has_sleep_draw:
             table = nearest_first(table, running)
-        before, table = _changes(table), left_alone(table, charge_mah, running, budget)
+        before, table = _changes(table), keeping_levels(table, charge_mah, running, budget)
         if budget.over() or _changes(table) >= _WORTH_A_PASS * before:
             break
     return table
@@ -52,7 +52,9 @@ def without_tiny(table: Timetable, shortest_h: float, most_lost: float) -> Timet
     return table.take(np.sort(order[~dropped]))
 
 
-def left_alone(table: Timetable, charge_mah: Floats, before: Levels, budget: Budget) -> Timetable:
+def keeping_levels(
+    table: Timetable, charge_mah: Floats, before: Levels, budget: Budget
+) -> Timetable:
     """Leave a node at its level into the next cover where it has charge to spare, and so do
     without the nodes that would have taken over from it."""
     options, levels = table.options, table.levels.copy()

@@ -65,7 +65,7 @@ def critical_start(count: int, weights: Weights, chance: Floats, rng: Generator)
         level, node = unflatten(listed := options.listed[own], options.nodes)
         odds = np.where(levels[cover[:, None], node], 1e-9, 1) * chance[own]
         drawn = (odds / rng.standard_exponential(odds.shape)).argmax(axis=1)
-        place, reached = options.members(listed[drawn])
+        place, reached = options.targets_of(listed[drawn])
         covered[cover[place], reached] = True
         levels[cover, node[drawn]] = level[drawn]
     return complete(Covers.of(options, levels), weights, rng)

@@ -56,7 +56,7 @@ class Weights:
         self._covered = covered
 
     @classmethod
-    def near(cls, options: Options, prices: Floats) -> "Weights":
+    def at_prices(cls, options: Options, prices: Floats) -> "Weights":
         """At a bound's prices, but with no node free."""
         return cls(options, (prices + _LEAST_PRICE * prices.max()) * options.draw_ma)
 

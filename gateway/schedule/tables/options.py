@@ -53,7 +53,7 @@ class Options:
         self.draw_ma: Floats = np.ascontiguousarray(draw_ma.T)
         self.sleep_ma = self.draw_ma[0]
         self.extra_ma: Floats = (self.draw_ma - self.sleep_ma).clip(0)
-        self.sleepy = bool(self.sleep_ma[self.top_level > 0].any())
+        self.has_sleep_draw = bool(self.sleep_ma[self.top_level > 0].any())
         # The hours that a mAh keeps each minimal option up; 0 for the others.
         self.hours_a_mah: Floats = self.is_minimal / np.where(self.is_minimal, self.draw_ma, 1)
 
@@ -66,7 +66,7 @@ class Options:
         """Whether the problem differs from this one in nothing that these tables hold."""
         return problem.same_field(self.problem)
 
-    def members(self, option: Ints) -> tuple[Ints, Ints]:
+    def targets_of(self, option: Ints) -> tuple[Ints, Ints]:
         """The targets of these options, and before those the place of each one's option."""
         place, pair = spans(self.stop.take(option % self.nodes), self.stop.take(option))
         return place, self.pair_target.take(pair)
@@ -101,12 +101,12 @@ class Options:
         mean_ma: Floats = (self.draws_ma(levels) * (levels > 0)).mean(axis=0)
         return mean_ma
 
-    def named(self, levels: Levels) -> dict[str, int]:
+    def by_id(self, levels: Levels) -> dict[str, int]:
         """One cover, as a plan gives it."""
         on, names = np.flatnonzero(levels), self.problem.nodes
         return dict(zip([names[k] for k in on.tolist()], levels[on].tolist(), strict=True))
 
-    def carried(self, levels: Levels, names: tuple[str, ...]) -> Levels:
+    def matched_by_id(self, levels: Levels, names: tuple[str, ...]) -> Levels:
         """Covers over other nodes, matched by id and cut to what these nodes can do."""
         index = {name: k for k, name in enumerate(names)}
         source = np.array([index.get(name, -1) for name in self.problem.nodes])
@@ -115,9 +115,9 @@ class Options:
         carried: Levels = np.minimum(levels[:, source], top.astype(np.int8))
         return carried
 
-    def unnamed(self, levels: Mapping[str, int]) -> Levels:
+    def row_of(self, levels: Mapping[str, int]) -> Levels:
         """One cover from a plan, as a table of one row."""
-        return self.carried(np.array([[*levels.values(), 0]], np.int8), tuple(levels))
+        return self.matched_by_id(np.array([[*levels.values(), 0]], np.int8), tuple(levels))
 
 
 def _numbered_by_neighbourhood(node: Ints, target: Ints) -> Ints:

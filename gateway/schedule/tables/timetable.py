@@ -71,7 +71,7 @@ class Timetable:
         """What each node needs, to the end of its last duty."""
         cover, node, extra_ma = self.duties
         spent = totals(node, extra_ma * self.hours[cover], self.options.nodes)
-        if self.options.sleepy:
+        if self.options.has_sleep_draw:
             spent += self.options.sleep_ma * np.append(self.hours.cumsum(), 0)[self.last_duty()]
         return spent
 

@@ -12,7 +12,7 @@ import numpy as np
 from gateway.model.coverage import Floats
 from gateway.schedule.tables.options import Options
 
-MET = 1 - 1e-4
+BOUND_MET = 1 - 1e-4
 """A plan that has this share of the bound has met it."""
 
 

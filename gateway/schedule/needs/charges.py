@@ -1,32 +1,27 @@
 """A plan's covers as arrays, and what they do to each node's charge, in the sun or out of it."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, cycle, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from gateway.model.coverage import Floats
-from gateway.model.plan import Cover, Plan
+from gateway.model.plan import Cover
 from gateway.model.problem import Problem
+from gateway.schedule.needs.sequences import hours_of
 from gateway.schedule.tables.options import Levels
 
-UNCHANGING = Plan((Cover(24, {}),), math.inf, repeats=1)
-"""For a field in which nothing is left to plan, and nothing runs down."""
 
-_MOST_UNROLLED = 20_000
-
-
-class Course(NamedTuple):
+class CoverArrays(NamedTuple):
     """`levels` is by cover and node."""
 
     hours: Floats
     levels: Levels
 
     @classmethod
-    def of(cls, covers: Sequence[Cover], problem: Problem) -> "Course":
+    def of(cls, covers: Sequence[Cover], problem: Problem) -> "CoverArrays":
         index = {node: k for k, node in enumerate(problem.nodes)}
         levels = np.zeros((len(covers), len(index)), np.int8)
         for row, cover in zip(levels, covers, strict=True):
@@ -44,7 +39,7 @@ class Course(NamedTuple):
         """After each cover. A node that has gone past flat has less than 0."""
         left_mah = problem.charge_mah
         for hours, levels in zip(self.hours.tolist(), self.levels, strict=True):
-            yield (left_mah := after(problem, left_mah, levels, hours))
+            yield (left_mah := charge_after(problem, left_mah, levels, hours))
 
     def lasts_h(self, problem: Problem) -> float:
         """Until a node that is awake goes flat, or else infinity."""
@@ -64,41 +59,17 @@ def net_ma(problem: Problem, levels: Levels) -> Floats:
     return draw_ma - problem.sun.harvest_ma if problem.sun else draw_ma
 
 
-def after(problem: Problem, charge_mah: Floats, levels: Levels, hours: float) -> Floats:
+def charge_after(problem: Problem, charge_mah: Floats, levels: Levels, hours: float) -> Floats:
     left_mah = charge_mah - hours * net_ma(problem, levels)
     return np.minimum(left_mah, problem.sun.capacity_mah) if problem.sun else left_mah
 
 
-def unrolled(plan: Plan) -> Iterator[Cover]:
-    """All its covers in turn. If they repeat, for longer than anyone plans."""
-    covers = (*plan.covers, *plan.later)
-    if plan.repeats == 1:
-        return chain(covers[:-1], [Cover(math.inf, covers[-1].levels)])
-    again = covers[len(covers) - plan.repeats :]
-    return chain(covers, islice(cycle(again), _MOST_UNROLLED))
-
-
-def first(covers: Iterable[Cover], hours: float) -> tuple[Cover, ...]:
-    """Those of the first so many hours."""
-    kept = []
-    for cover in covers:
-        if hours <= 1e-12 * cover.hours < math.inf or hours <= 0:
-            break
-        kept.append(cover if cover.hours <= hours else Cover(hours, cover.levels))
-        hours -= cover.hours
-    return tuple(kept)
-
-
-def hours_of(covers: Iterable[Cover]) -> float:
-    return math.fsum(cover.hours for cover in covers)
-
-
-def following(problem: Problem, covers: Sequence[Cover]) -> Problem:
+def problem_after(problem: Problem, covers: Sequence[Cover]) -> Problem:
     """The problem that is left once these covers have run."""
     if not covers:
         return problem
     passed_h, left_mah = hours_of(covers), problem.charge_mah
-    for left_mah in Course.of(covers, problem).charges(problem):  # noqa: B007
+    for left_mah in CoverArrays.of(covers, problem).charges(problem):  # noqa: B007
         pass
     for hold in problem.holds:  # it stays at its level, even in covers that do not count on it
         k = problem.nodes.index(hold.node)

@@ -13,11 +13,12 @@ import numpy as np
 from gateway.model.coverage import Floats
 from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
-from gateway.schedule.bounds.harvest import bound_in_the_sun_h
+from gateway.schedule.bounds.harvest import bound_with_harvest_h
 from gateway.schedule.bounds.relaxation import HAVE_HIGHS
 from gateway.schedule.interface import Budget, Scheduler
-from gateway.schedule.needs.course import Course, hours_of
-from gateway.schedule.needs.kept import Kept
+from gateway.schedule.needs.cache import CachedPlan
+from gateway.schedule.needs.charges import CoverArrays
+from gateway.schedule.needs.sequences import hours_of, scaled_to
 from gateway.schedule.needs.turns import in_turns
 
 # Of the time in which the sun fills a usual battery. A longer cycle changes levels less often, and
@@ -30,12 +31,12 @@ _NEARLY = 0.97
 _LP_DUTIES = 100_000
 
 
-class InTheSun:
+class HarvestPlanner:
     """A `Scheduler` whose own know nothing of panels."""
 
     def __init__(self, make: Callable[[], Scheduler]) -> None:
         self._make, self._plain = make, make()
-        self._kept: Kept | None = None
+        self._cached: CachedPlan | None = None
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         if not problem.sun:
@@ -43,11 +44,11 @@ class InTheSun:
         net, gain_ma = _sleep_paid_for(problem)
         if not (sunny := np.intersect1d(problem.pairs.node, np.flatnonzero(gain_ma))).size:
             return self._plain.plan(net, budget)
-        if self._kept and (rest := self._kept.rest(problem)):
+        if self._cached and (rest := self._cached.rest(problem)):
             return rest
         fill_h = float(np.median(problem.sun.capacity_mah[sunny] / gain_ma[sunny]))
         field = _SunnyField(problem, net, gain_ma, fill_h, self._make)
-        bound_h = bound_in_the_sun_h(net, gain_ma, budget.share(0.1))
+        bound_h = bound_with_harvest_h(net, gain_ma, budget.share(0.1))
         plan = field.endless(budget.share(0.7).quiet()) if bound_h == math.inf else None
         if not plan:
             covers = field.finite(min(bound_h, _LONGEST * fill_h), budget.quiet())
@@ -55,7 +56,7 @@ class InTheSun:
         serves_h = min(_ENDLESS_CYCLE * fill_h, plan.lifetime_h / 5)
         if plan.repeats:
             serves_h = hours_of(plan.covers[-plan.repeats :])
-        self._kept = None if budget.cancelled() else Kept(plan, problem, serves_h)
+        self._cached = None if budget.cancelled() else CachedPlan(plan, problem, serves_h)
         return plan
 
 
@@ -94,9 +95,9 @@ class _SunnyField:
             charge_mah = harvest_mah + problem.charge_mah * (harvest_mah > 0)
             cycles.insert(0, self._mix(charge_mah, _ENDLESS_CYCLE, budget))
         for cycle_h in _ENDLESS_CYCLE * fill_h / 2.0 ** np.arange(_HALVINGS + 1):
-            covers = tuple(cover for each in cycles for cover in _lasting(each, float(cycle_h)))
+            covers = tuple(cover for each in cycles for cover in scaled_to(each, float(cycle_h)))
             # No node has less after the second steady cycle than after the first, and so on.
-            twice = Course.of(covers + covers[-len(steady) :], problem)
+            twice = CoverArrays.of(covers + covers[-len(steady) :], problem)
             if twice.lasts_h(problem) == math.inf:
                 return Plan(covers, math.inf, problem.unreachable, repeats=len(steady))
         return None
@@ -106,7 +107,7 @@ class _SunnyField:
         problem, net, bound_h = self._problem, self._net, trial_h
         sleep_ma = net.draw_ma[:, 0]
         if is_sleepy := sleep_ma[net.pairs.node].any():
-            guess_h = bound_in_the_sun_h(net, self._gain_ma, budget.share(0.1), asleep=True)
+            guess_h = bound_with_harvest_h(net, self._gain_ma, budget.share(0.1), asleep=True)
             trial_h = min(trial_h, guess_h)
         charge_mah = problem.charge_mah + (self._gain_ma - sleep_ma) * trial_h
         charge_mah = np.maximum(charge_mah, 1e-6 * problem.charge_mah)
@@ -130,7 +131,7 @@ class _SunnyField:
 
     def _shared_out(self, mix: tuple[Cover, ...], budget: Budget) -> tuple[Cover, ...]:
         """The same covers, with hours for the whole life that the charges and harvests allow."""
-        net, course = self._net, Course.of(mix, self._problem)
+        net, course = self._net, CoverArrays.of(mix, self._problem)
         used = np.flatnonzero(course.levels.any(axis=0))
         if not len(used):
             return ()
@@ -149,9 +150,4 @@ class _SunnyField:
         fall_ma = (hours @ net_ma / hours.sum()).clip(1e-300)
         life_h = min(float((charge_mah / fall_ma).min()), longest_h)
         hours = np.where(hours > 1e-9 * hours.sum(), hours * life_h / hours.sum(), 0)
-        return Course(hours, course.levels).covers(net)
-
-
-def _lasting(covers: tuple[Cover, ...], hours: float) -> tuple[Cover, ...]:
-    whole_h = hours_of(covers)
-    return tuple(Cover(cover.hours * hours / whole_h, cover.levels) for cover in covers)
+        return CoverArrays(hours, course.levels).covers(net)
