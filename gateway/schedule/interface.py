@@ -9,8 +9,8 @@ from typing import Protocol
 from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 
-_GAIN = 5e-5
-_PATIENCE = 20
+_LEAST_GAIN = 5e-5  # of the lifetime; less counts as no gain
+_PATIENCE = 20  # iterations without gain that any search is allowed
 
 
 def never() -> bool:
@@ -42,6 +42,7 @@ class Budget:
         return self.left_s == 0 or self.cancelled()
 
     def spent(self, iterations: int = 0) -> bool:
+        """Whether to stop before another iteration, when so many have been done."""
         return (self.iterations is not None and iterations >= self.iterations) or self.over()
 
     def share(self, part: float) -> "Budget":
@@ -50,7 +51,7 @@ class Budget:
         return replace(self, seconds=seconds, started=time.monotonic())
 
     def quiet(self) -> "Budget":
-        """For a step whose hours are not yet a plan's."""
+        """The same with no reports of progress, for a step whose lifetime is not the plan's."""
         return replace(self, progress=lambda lifetime_h, bound_h: None)
 
     def at_most(self, iterations: int) -> "Budget":
@@ -59,16 +60,19 @@ class Budget:
 
 
 class Stall:
-    """Tells when a search has stopped gaining: it has gained nothing in its last third."""
+    """Tells when a search has gained nothing in the last third of its iterations.
+
+    `idle` is the count of iterations since the last gain.
+    """
 
     def __init__(self) -> None:
         self.iterations = self.idle = 0
         self._best_h = 0.0
 
     def should_stop(self, lifetime_h: float, budget: Budget) -> bool:
-        """Whether to stop before another iteration, for this reason or the budget's."""
+        """Call it before each iteration. True if the search has stalled or the budget is spent."""
         self.iterations += 1
-        if lifetime_h > self._best_h * (1 + _GAIN):
+        if lifetime_h > self._best_h * (1 + _LEAST_GAIN):
             self._best_h, self.idle = lifetime_h, 0
         else:
             self.idle += 1

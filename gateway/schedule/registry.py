@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from gateway.schedule.own.instance import Function
     from gateway.schedule.own.supervisor import Supervisor
 
-_EXAMPLES = ("lp-rounding", "memetic", "cuckoo")
-SCHEDULERS = ("ga-ts", "paper", "greedy", "greedy-lp", "automata", "neda", "exact", *_EXAMPLES)
+# These are in `gateway.rivals`, and use only the interface that a researcher's scheduler has.
+_IN_RIVALS = ("lp-rounding", "memetic", "cuckoo")
+SCHEDULERS = ("ga-ts", "paper", "greedy", "greedy-lp", "automata", "neda", "exact", *_IN_RIVALS)
 _NEED_HIGHS = ("ga-ts", "greedy-lp", "neda", "exact", "lp-rounding")
 
 
@@ -31,7 +32,8 @@ def fallback_warning(settings: ScheduleSettings) -> str | None:
 
 
 def make_scheduler(settings: ScheduleSettings, seed: int) -> Scheduler:
-    """The scheduler that the settings name. A researcher's own has been through `resolved`."""
+    """The scheduler that the settings name. The name of a researcher's own must come from
+    `own.names.resolved`."""
     if is_own(settings.scheduler):
         return supervised(settings.scheduler, settings, seed)
     from gateway.schedule.needs.planner import Planner
@@ -83,7 +85,7 @@ def _method(name: str, settings: ScheduleSettings, rng: "np.random.Generator") -
             from gateway.schedule.methods.exact import Exact
 
             return Exact(rng)
-        case _ if name in _EXAMPLES:
+        case _ if name in _IN_RIVALS:
             from gateway.schedule.own.method import FunctionMethod, packaged
 
             return FunctionMethod(packaged(name.replace("-", "_")), rng)

@@ -1,7 +1,8 @@
-"""What every scheduler does from round to round: keep to its plan until there is news.
+"""What every scheduler does from round to round: keep to its plan until a search would pay.
 
-Noise is not news. A round first shares out the time over the covers in hand, and searches only if
-that leaves the plan well short of the share of the bound that it had.
+A round first shares out the time afresh over the covers in hand. The last search reached some share
+of the bound, and another is expected to reach the same. The *shortfall* is how far the plan in hand
+is below that, and only a large one starts a search. So noisy readings change no level.
 """
 
 import math
@@ -22,19 +23,21 @@ from gateway.schedule.tables.options import Options
 from gateway.schedule.tables.timetable import Timetable
 
 # Shares of the life left.
-_NEWS = 0.12  # a search that may win so much is due at once
-DRIFT = 0.02  # and one that may win so much after a pause, as estimates wander
-_WORTH_A_CHANGE = 0.003  # its plan is taken up if it does win so much
-_PAUSE = 0.1  # also the longest that the running cover is promised to stay
-_LATE = 0.3  # of the longest life so far: the shares above are of no less than this
-_BRIEF = 0.008  # of the longest life so far
-_REFRESH = 10  # iterations, for a search after mere drift
-_TRIES = 5  # rounds in a row that gain nothing end a search that the clock cut short
-_FOR_PROOFS, _FOR_SLEEP, _FOR_CALMING = 0.1, 0.08, 0.04  # of the time
+_URGENT = 0.12  # a shortfall that starts a search at once
+DRIFT = 0.02  # one that starts a search only after a pause, as it may be the estimates' wandering
+_WORTH_A_CHANGE = 0.003  # a new plan must be so much longer to replace the standing one
+_PAUSE = 0.1  # between searches for drift; also the longest that the running cover is kept for
+# Shares of the longest life planned so far.
+_LEAST_SCALE = 0.3  # the life left counts as at least this, or searches would crowd its end
+_BRIEF = 0.008  # a shorter cover is not worth keeping
+_DRIFT_ITERATIONS = 10
+_RESUMES = 5  # a search that the clock cut short goes on, until so many rounds gain nothing
+# Shares of a round's time: for the bound, the bound with sleep, and `reduce_switching`.
+_FOR_PROOFS, _FOR_SLEEP, _FOR_SWITCHING = 0.1, 0.08, 0.04
 
 
 class Replanner:
-    """A `Scheduler` round a method of search."""
+    """Makes a `Scheduler` of a method of search, which then need only plan one whole life."""
 
     def __init__(self, method: Method, rng: Generator) -> None:
         self._method, self._rng = method, rng
@@ -43,8 +46,8 @@ class Replanner:
         self._last: LastPlan | None = None
         self._prices: dict[str, float] = {}
         self._at_h = self._searched_at_h = self._longest_h = 0.0
-        self._of_bound = 1.0  # the share of it that the plan had after the last search
-        self._tries = 0
+        self._share_of_bound = 1.0  # after the last search
+        self._resumes_left = 0
 
     def plan(self, problem: Problem, budget: Budget) -> Plan:
         if not len(problem.pairs.node):
@@ -53,12 +56,12 @@ class Replanner:
             return rest
         proofs = self._prove(problem, budget.share(_FOR_PROOFS))
         table = self._standing(problem, proofs, budget.share(0.2))
-        if table is None or (short := self._shortfall(table, problem, proofs)) > _NEWS:
+        if table is None or (shortfall := self._shortfall(table, problem, proofs)) > _URGENT:
             table = self._search(problem, proofs, table, budget, keep_running=False)
-        elif self._tries:
+        elif self._resumes_left:
             table = self._search(problem, proofs, table, budget, keep_running=True)
-        elif self._has_paused(table, problem) and short > DRIFT:
-            brief = budget.at_most(_REFRESH) if can_retime(table) else budget
+        elif self._has_paused(table, problem) and shortfall > DRIFT:
+            brief = budget.at_most(_DRIFT_ITERATIONS) if can_retime(table) else budget
             table = self._search(problem, proofs, table, brief, keep_running=True)
         self._table, self._at_h = table, problem.at_h
         self._longest_h = max(self._longest_h, table.lifetime_h)
@@ -69,7 +72,7 @@ class Replanner:
         # Rounding may put a plan a hair over its bound. Any more would be a fault, and must show.
         bound_h = life_h if bound_h < life_h < bound_h * (1 + 1e-7) else bound_h
         plan = Plan(covers, bound_h, problem.unreachable, self._prices)
-        self._last = None if self._tries else LastPlan(plan, problem, proofs)
+        self._last = None if self._resumes_left else LastPlan(plan, problem, proofs)
         return plan
 
     def _prove(self, problem: Problem, budget: Budget) -> Proofs:
@@ -92,9 +95,9 @@ class Replanner:
         return table.within(charge_mah)
 
     def _shortfall(self, table: Timetable, problem: Problem, proofs: Proofs) -> float:
-        """What a search might win, if it came as near to the bound as the last."""
+        """The share of the life that a search would add, if it did as well as the last."""
         life_h = table.lifetime_h
-        due_h = self._of_bound * proofs.hours(problem.charge_mah)
+        due_h = self._share_of_bound * proofs.hours(problem.charge_mah)
         return (due_h - life_h) / self._scale_h(life_h) if life_h else math.inf
 
     def _has_paused(self, table: Timetable, problem: Problem) -> bool:
@@ -109,8 +112,10 @@ class Replanner:
         *,
         keep_running: bool,
     ) -> Timetable:
-        """A new plan, unless the standing one is as good. It may begin where that one's first
-        cover ends, so that no level changes now."""
+        """A new plan, unless the standing one is as good.
+
+        With `keep_running` it begins with the standing plan's first cover, so no level changes now.
+        """
         options, charge_mah = proofs.options, problem.charge_mah
         kept = Timetable(options, np.zeros((0, options.nodes), np.int8), np.zeros(0))
         if keep_running and standing is not None and options.row_of(problem.running).any():
@@ -123,18 +128,18 @@ class Replanner:
         if options.has_sleep_draw and table.lifetime_h:
             proofs.count_sleep(charge_mah, budget, table.lifetime_h)
 
-        self._tries = max(self._tries - 1, 0) if unfinished else 0
+        self._resumes_left = max(self._resumes_left - 1, 0) if unfinished else 0
         if standing is not None and standing.lifetime_h:
             gain_h = table.lifetime_h - standing.lifetime_h
             table = (
                 table if gain_h > _WORTH_A_CHANGE * self._scale_h(table.lifetime_h) else standing
             )
         if table is not standing:
-            self._tries, self._prices = _TRIES * unfinished, _named(prices, problem)
+            self._resumes_left, self._prices = _RESUMES * unfinished, _prices_by_id(prices, problem)
         if budget.cancelled():
-            self._tries = max(self._tries, 1)
+            self._resumes_left = max(self._resumes_left, 1)
         self._searched_at_h = problem.at_h
-        self._of_bound = table.lifetime_h / (proofs.hours(charge_mah) or 1)
+        self._share_of_bound = table.lifetime_h / (proofs.hours(charge_mah) or 1)
         return table
 
     def _search_after(
@@ -145,7 +150,7 @@ class Replanner:
         standing: Timetable | None,
         budget: Budget,
     ) -> Result:
-        """The `kept` cover, if there is one, and then what the method makes of the rest, calmed."""
+        """The `kept` cover, if there is one, and then the method's plan for the charge left."""
         options, charge_mah = proofs.options, problem.charge_mah
         running = kept.levels if len(kept.hours) else options.row_of(problem.running)
         spent_mah = kept.hours @ options.draws_ma(kept.levels)
@@ -153,9 +158,9 @@ class Replanner:
         proofs.renew(left_mah, budget.share(_FOR_PROOFS))
         task = Task(options, left_mah, proofs, running, standing, problem.shortest_h)
         for_sleep = _FOR_SLEEP * options.has_sleep_draw
-        found = self._method.search(task, budget.share(1 - _FOR_CALMING - for_sleep))
-        calming = budget.share(_FOR_CALMING / (_FOR_CALMING + for_sleep))
-        table = reduce_switching(found.timetable, left_mah, running, problem.shortest_h, calming)
+        found = self._method.search(task, budget.share(1 - _FOR_SWITCHING - for_sleep))
+        switching = budget.share(_FOR_SWITCHING / (_FOR_SWITCHING + for_sleep))
+        table = reduce_switching(found.timetable, left_mah, running, problem.shortest_h, switching)
         return found._replace(timetable=kept.followed_by(table).within(charge_mah))
 
     def _shortest_h(self, problem: Problem) -> float:
@@ -163,10 +168,11 @@ class Replanner:
         return max(problem.shortest_h, _BRIEF * self._longest_h)
 
     def _scale_h(self, life_h: float) -> float:
-        return max(life_h, _LATE * self._longest_h)
+        """The life left, as the thresholds count it."""
+        return max(life_h, _LEAST_SCALE * self._longest_h)
 
 
-def _named(prices: Floats | None, problem: Problem) -> dict[str, float]:
+def _prices_by_id(prices: Floats | None, problem: Problem) -> dict[str, float]:
     if prices is None:
         return {}
     priced = np.flatnonzero(prices > 1e-9 * prices.max()).tolist()

@@ -17,9 +17,11 @@ _STEPS = 4
 def bound_with_harvest_h(
     problem: Problem, gain_ma: Floats, budget: Budget, *, asleep: bool = False
 ) -> float:
-    """Infinite if the harvests may be enough. Each step proves a bound, and prices the next.
+    """`gain_ma` is each node's harvest. Infinite if the harvests alone may be enough.
 
-    With `asleep` it is no bound, but a guess at the life if every node must sleep to its end.
+    Each step finds worths for the charges that a trial life would bring. They prove a bound, which
+    is the next trial life. With `asleep`, every node also pays for sleep all its life; the answer
+    is then an estimate, and no bound.
     """
     options, charge_mah = Options(problem), problem.charge_mah
     gain_ma = gain_ma - asleep * options.sleep_ma

@@ -1,4 +1,4 @@
-"""All that is proven of one field."""
+"""The bounds that have been proven for one field, kept from round to round."""
 
 from copy import copy
 
@@ -16,11 +16,14 @@ from gateway.schedule.tables.options import Options
 
 
 class Proofs:
-    """`bound` ignores sleep, so its prices are what a search begins from. It `is_local` if a few
+    """`hours` is the least of up to three bounds: the relaxation's, one that counts sleep, and one
+    that a method of search has proven.
+
+    `bound` is the relaxation's, and a search begins from its prices. `is_local` says that a few
     targets are the bottleneck.
 
-    A proof holds for any charges, but is tightest for those that it was made from. The worths that
-    count sleep are dear to find, so those of an `earlier` field are tried on this one.
+    A bound holds for any charges, but is tightest for those that it was made from. The worths that
+    count sleep are slow to find, so those of an `earlier` field are tried on this one.
     """
 
     def __init__(
@@ -51,17 +54,17 @@ class Proofs:
         return min(bound.hours(charge_mah) for bound in bounds)
 
     def add(self, bound: Bound) -> None:
-        """One that a method has proven by itself."""
+        """Take in a bound that a method has proven, until the next `renew`."""
         self._by_method = bound
 
     def game(self, budget: Budget) -> Game:
-        """One to play on with, for prices as the charges fall."""
+        """A copy of the relaxation's game, which the caller may play on as the charges fall."""
         assert self._charge_mah is not None
         self._game = self._game or softly_played(self.options, self._charge_mah, budget)
         return copy(self._game)
 
     def count_sleep(self, charge_mah: Floats, budget: Budget, life_h: float) -> None:
-        """`life_h` is a first guess at the longest life."""
+        """Prove the bound that counts sleep. `life_h` is a first guess at the longest life."""
         options, worth = self.options, self.game(budget.share(0.2)).worth
         found, life_h = stage_worths(options, charge_mah, worth, life_h, budget.share(0.8))
         worths = np.zeros((len(found), len(options.problem.targets)))
@@ -74,7 +77,7 @@ class Proofs:
 
 
 def proven(options: Options, charge_mah: Floats, budget: Budget) -> Proofs:
-    """With sleep counted."""
+    """All the bounds that need no search, with sleep counted."""
     proofs = Proofs(options, charge_mah, budget.share(0.5))
     if options.has_sleep_draw and (life_h := proofs.hours(charge_mah)):
         proofs.count_sleep(charge_mah, budget, life_h)

@@ -27,7 +27,10 @@ _LOCAL = 0.9  # of all worth: the targets that hold so much may be a bottleneck 
 
 
 class Relaxation(NamedTuple):
-    """`is_local` if a few targets are the bottleneck. `game` is as its soft rounds left it."""
+    """`is_local` says that a few targets are the bottleneck, or that the whole field is small.
+
+    `game`, if one was played, is as it stood after its soft rounds.
+    """
 
     bound: Bound
     is_local: bool
@@ -54,6 +57,7 @@ def relax(options: Options, charge_mah: Floats, budget: Budget) -> Relaxation:
     every, is_small = np.arange(options.targets), HAVE_HIGHS and len(options.listed) <= LP_PAIRS
     if is_small and (solved := _solved(options, charge_mah, unit_h, every, budget.share(0.7))):
         return Relaxation(tightest(solved), is_local=True)
+    # If a few targets hold nearly all the worth, an LP of those alone may be exact.
     soft = softly_played(options, charge_mah, budget)
     best = game = copy(soft)
     dearest = np.argsort(-soft.worth)
@@ -62,6 +66,7 @@ def relax(options: Options, charge_mah: Floats, budget: Budget) -> Relaxation:
         local = tightest(_solved(options, charge_mah, unit_h, dearest, budget))
         if local.hours(charge_mah) <= soft.bound_h(charge_mah):
             return Relaxation(local, is_local=True, game=soft)
+    # Otherwise play on with no softness, and keep the round that proves most.
     for _ in range(_SHARP_ROUNDS):
         if budget.over():
             break
@@ -117,6 +122,7 @@ def relaxed_program(
 def _solved(
     options: Options, charge_mah: Floats, unit_h: float, targets: Ints, budget: Budget
 ) -> Bound | None:
+    """The bound that the LP for these targets proves, or None if it ran out of time."""
     program, unit_mah = relaxed_program(options, charge_mah, unit_h, targets=targets)
     if (solution := program.solve(budget)) is None:
         return None

@@ -12,7 +12,8 @@ from gateway.schedule.bounds.bound import Bound
 from gateway.schedule.tables.options import Options
 from gateway.schedule.tables.ragged import totals
 
-_BISECTIONS, _LOWEST_PRICE = 11, 1e-3  # of a node's best yield: prices to a third of a percent
+_LOWEST_PRICE = 1e-3  # of a node's best yield: where the bisection for its price begins
+_BISECTIONS = 11  # which finds the price to a third of a percent
 
 
 def earnings(worths: Floats, options: Options) -> Floats:
@@ -34,13 +35,19 @@ def proven_by_stages(worths: Floats, options: Options, charge_mah: Floats, life_
 
 
 class Knapsacks:
+    """Every node's knapsack at once. `earned` is from `earnings`. Draws are summed over stages."""
+
     def __init__(self, options: Options, charge_mah: Floats, life_h: float, earned: Floats) -> None:
         self._options, self._earned, self._stages = options, earned, len(earned)
         self._mean_ma = charge_mah / life_h
 
     def best_shifts(self, last: Ints) -> Floats:
-        """For each node, with this stage as its last."""
-        earned, draw_ma, spare_ma = self._problem(last)
+        """By stage, level and node: each node's best shift, if `last` is its last stage.
+
+        It mixes the choices at a price just too low and one just too high, so as to spend all it
+        has.
+        """
+        earned, draw_ma, spare_ma = self._knapsack(last)
         low, high = _prices(earned, draw_ma, spare_ma)
         dear, cheap = (_choice(earned, draw_ma, price) for price in (low, high))
         dear_ma, cheap_ma = ((each * draw_ma).sum(axis=(0, 1)) for each in (dear, cheap))
@@ -54,13 +61,13 @@ class Knapsacks:
         options, stages = self._options, self._stages
         rates, slopes = np.zeros((2, stages, options.nodes))
         for last in range(stages):
-            earned, draw_ma, spare_ma = self._problem(np.full(options.nodes, last))
+            earned, draw_ma, spare_ma = self._knapsack(np.full(options.nodes, last))
             _, price = _prices(earned, draw_ma, spare_ma)
             surplus = (earned - price * draw_ma).max(axis=1).sum(axis=0)
             rates[last], slopes[last] = price * stages, surplus - price * options.sleep_ma * last
         return Bound(rates / all_needs, slopes / all_needs)
 
-    def _problem(self, last: Ints) -> tuple[Floats, Floats, Floats]:
+    def _knapsack(self, last: Ints) -> tuple[Floats, Floats, Floats]:
         """What each choice earns and draws, and what all of a node's may draw together."""
         options, stage = self._options, np.arange(last.max() + 1)[:, None, None]
         # Before the last stage its sleep is paid for anyway, so only the extra draw counts.
@@ -83,6 +90,7 @@ def _prices(earned: Floats, draw_ma: Floats, spare_ma: Floats) -> tuple[Floats, 
 
 
 def _choice(earned: Floats, draw_ma: Floats, price: Floats) -> Floats:
+    """By stage, level and node: 1 at the level that earns most beyond its cost at this price."""
     best = (earned - price * draw_ma).argmax(axis=1, keepdims=True)
     chosen: Floats = (best == np.arange(earned.shape[1])[:, None]) * 1.0
     return chosen

@@ -13,8 +13,8 @@ from gateway.schedule.interface import Budget
 from gateway.schedule.tables.options import Options
 from gateway.schedule.tables.ragged import totals
 
-# More stages are tighter, as a node sleeps free of charge within its last. Cells are stages times
-# pairs and options, which is the work of a round.
+# More stages are tighter, as a node sleeps free of charge within its last. The work of a round is
+# stages times (pairs + options), and is kept near `_CELLS`.
 _FEWEST_STAGES, _MOST_STAGES, _CELLS = 6, 16, 200_000
 _ROUNDS, _ROUNDS_A_SWAP = 400, 5
 _SHIFTS = 10  # for each node
@@ -22,7 +22,7 @@ _SHIFTS = 10  # for each node
 _NODES_STEP, _WORTH_STEP, _LIFE_STEP = 4.0, 0.06, 0.02
 _LEAST_SHARE, _NEW_SHARE, _LEAST_WORTH = 1e-5, 0.02, 1e-6
 _MEAN_GAIN = 0.04  # the proof is from a running mean, as the game circles round its answer
-_GOLDEN = (5**0.5 - 1) / 2
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples, modulo 1, spread evenly over the stages
 
 
 def stage_worths(
@@ -40,7 +40,12 @@ def stage_worths(
 
 
 class _StageGame:
-    """Both sides take optimistic multiplicative steps: twice the news, less the last."""
+    """Both sides take the same optimistic steps as in `game.Game`, while `life_h` moves towards the
+    life that the nodes' earnings would pay for.
+
+    `_shifts` is by shift, stage, level and node: `skln` in the einsums. `_share`, `_last` (its last
+    stage) and `_made_for_h` (the life that it spends the charge over) are by shift and node.
+    """
 
     def __init__(self, options: Options, charge_mah: Floats, worth: Floats, life_h: float) -> None:
         self._options, self._charge_mah, self.life_h = options, charge_mah, life_h
@@ -61,36 +66,45 @@ class _StageGame:
         for k, last in enumerate(self._last):
             self._shifts[k, : last.max() + 1] = knapsacks.best_shifts(last)
         self._share: Floats = np.full(self._last.shape, 1 / _SHIFTS)
-        self._news: tuple[Floats, Floats] | None = None
+        self._last_payoffs: tuple[Floats, Floats] | None = None
         self._swaps = 0
 
     def play(self, *, swap: bool) -> None:
         options, earned = self._options, earnings(self._worth, self._options)
         pay = np.einsum("skln,kln->sn", self._shifts, earned.astype(np.float32))
+        # A shift that was made for a shorter life can be afforded for only a part of this one.
         pay = pay * (self._made_for_h / self.life_h).clip(max=1)
         if swap:
             self._swap(earned, pay)
         best = pay.max(axis=0)
         paid_for = best.sum() / (self._worth @ options.need).sum()
         pay /= best + 1e-300
-        self._share *= np.exp(_NODES_STEP * (2 * pay - self._news[0] if self._news else pay))
+        self._share *= np.exp(
+            _NODES_STEP * (2 * pay - self._last_payoffs[0] if self._last_payoffs else pay)
+        )
         self._share /= self._share.sum(axis=0)
         self._share += _LEAST_SHARE
 
+        # The opponent's move, from the share of each need that the nodes now meet in each stage.
         taken = self._share * (self._made_for_h / self.life_h).clip(max=1)
-        up = np.einsum("skln,sn->kln", self._shifts, taken.astype(np.float32))
+        at_least = np.einsum("skln,sn->kln", self._shifts, taken.astype(np.float32))
         for level in range(options.width - 2, 0, -1):
-            up[:, level] += up[:, level + 1]
-        given = totals(self._pair_target, up.take(self._pair_option), self._worth.size)
+            at_least[:, level] += at_least[:, level + 1]
+        given = totals(self._pair_target, at_least.take(self._pair_option), self._worth.size)
         given = np.log((given.reshape(self._worth.shape) / options.need).clip(0.1))
-        self._worth *= np.exp(_WORTH_STEP * (self._news[1] - 2 * given if self._news else -given))
+        self._worth *= np.exp(
+            _WORTH_STEP * (self._last_payoffs[1] - 2 * given if self._last_payoffs else -given)
+        )
         self._worth = np.maximum(self._worth / self._worth.max(), _LEAST_WORTH)
         self.mean_worth += _MEAN_GAIN * (self._worth / self._worth.sum() - self.mean_worth)
         self.life_h *= float(np.clip(paid_for, 0.5, 2)) ** _LIFE_STEP
-        self._news = pay, given
+        self._last_payoffs = pay, given
 
     def _swap(self, earned: Floats, pay: Floats) -> None:
-        """Try the best shift for each node's best last stage, or for another."""
+        """Give each node a new shift in place of its least used, if that pays more than any it has.
+
+        The new one ends in the same stage as the node's best, or, every other time, in some other.
+        """
         options, every = self._options, np.arange(self._options.nodes)
         self._swaps += 1
         last = self._last[pay.argmax(axis=0), every]
@@ -104,5 +118,5 @@ class _StageGame:
         self._shifts[old, : len(shifts), :, node] = shifts[:, :, node].transpose(2, 0, 1)
         self._last[old, node], self._made_for_h[old, node] = last[node], self.life_h
         self._share[old, node], pay[old, node] = _NEW_SHARE, new_pay[node]
-        if self._news:
-            self._news[0][old, node] = 1
+        if self._last_payoffs:
+            self._last_payoffs[0][old, node] = 1

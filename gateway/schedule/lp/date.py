@@ -1,4 +1,4 @@
-"""The master LP for a date: covers of two rungs, and one row more."""
+"""The master LP for a date: it holds covers of both rungs, and has one more row for the date."""
 
 import numpy as np
 
@@ -13,10 +13,11 @@ _DATE_OVER_TOP = 1000  # an hour nearer to the date is worth so many on the top 
 
 
 class DateLP(MasterLP):
-    """Maximise the hours of the covers that meet every need of `options`, with all covers' hours
-    together reaching `date_h`, or coming as near as they can.
+    """First make all covers' hours together reach `date_h`, or come as near as they can. Then
+    maximise the hours of the top rung, whose covers are those that meet every need of `options`.
 
-    With sleep, the top rung has the stages up to `last_top`, and the bottom rung the others.
+    Where sleep draws charge, the top rung has the stages up to `last_top`, and the bottom rung
+    those after it.
     """
 
     def __init__(
@@ -29,6 +30,7 @@ class DateLP(MasterLP):
     ) -> None:
         super().__init__(options, charge_mah, date_h, retires, more_rows=1)
         self._last_top, self._date_row = last_top, options.nodes + self._stages
+        # A column for the share of the date that is reached, which the covers' hours must pay for.
         entries = Entries(np.array([self._date_row]), np.array([0]), np.ones(1))
         self._program.add_columns(np.array([_DATE_OVER_TOP], float), entries, most=1)
         self._first_cover += 1
@@ -37,10 +39,12 @@ class DateLP(MasterLP):
         return Covers.of(self.options, levels).are_whole if len(levels) else np.zeros(0, bool)
 
     def cost(self, levels: Levels) -> Floats:
+        """As a share of what an hour of the cover gains: on the top rung, and towards the date."""
         worth = self.on_top(levels) + self._duals[self._date_row]
         return np.asarray(super().cost(levels) / worth.clip(1e-12))
 
     def stages(self, levels: Levels) -> Ints:
+        """Without sleep the stage only orders the covers: 0 for the top rung, 1 for the bottom."""
         stages, last = super().stages(levels), self._last_top
         if not self._stages:
             return np.asarray(~self.on_top(levels), np.intp)

@@ -1,4 +1,4 @@
-"""The little of HiGHS that the schedulers need. Nothing else imports it."""
+"""The little of HiGHS that the schedulers need. Nothing else in this package imports it."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gateway.model.coverage import Floats, Ints
 from gateway.schedule.interface import Budget, never
 
-_PRIMAL, _DUAL = 4, 1
+_PRIMAL, _DUAL = 4, 1  # values of HiGHS's `simplex_strategy`
 _WATCHED_ENTRIES = 5000  # a smaller program is solved before anyone could wish to stop it
 _PRESOLVED_ENTRIES = 20_000
 _SOLVED = highspy.HighsModelStatus.kOptimal
@@ -82,7 +82,8 @@ class Program:
         """The optimum, or None if the budget ran out first."""
         self._set(simplex_strategy=self._strategy)
         self._strategy = _PRIMAL  # new columns leave the last answer feasible
-        if not self._run(budget, self._highs.getRunTime()):  # an LP's limit counts from its first
+        # HiGHS counts an LP's time limit over all its runs so far.
+        if not self._run(budget, self._highs.getRunTime()):
             return None
         solution = self._highs.getSolution()
         duals = _positive(np.negative(solution.row_dual))
@@ -92,7 +93,11 @@ class Program:
     def solve_whole(
         self, budget: Budget, first: int = 0, *, presolve: bool = True
     ) -> tuple[Floats, float] | None:
-        """In whole numbers from column `first` on: the best found in time, and a proven limit."""
+        """Solve with the columns from `first` on in whole numbers.
+
+        Returns the best values found in time and a proven limit on the gain, or None if none were
+        found.
+        """
         highs = self._highs
         columns = np.arange(first, highs.getNumCol(), dtype=np.int32)
         whole = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)

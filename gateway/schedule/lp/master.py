@@ -35,13 +35,13 @@ class MasterLP:
         self.levels: Levels = np.zeros((0, options.nodes), np.int8)
         self.hours: Floats = np.zeros(0)
         self.prices: Floats = np.zeros(options.nodes)
-        self.work = 0  # a measure of the last solve's cost that no clock enters
+        self.work = 0  # the last solve's pivots times its covers: a cost that is the same each run
         self._known: set[bytes] = set()
         # Time is counted in lives and charge in batteries, so that the solver sees numbers near 1.
         self._unit_mah = np.maximum(charge_mah, 1e-6 * unit_h / options.hours_a_mah.max())
         limits = np.append(charge_mah / self._unit_mah, np.zeros(self._stages + more_rows))
         self._program, self._duals = Program(limits), np.zeros(len(limits))
-        self._first_cover = self._stages  # of the columns
+        self._first_cover = self._stages  # the first column that is a cover's
         if retires is not None:
             self._add_stage_ends(retires)
 
@@ -64,6 +64,10 @@ class MasterLP:
         self.levels = np.concatenate((self.levels, levels))
         self.hours = np.append(self.hours, np.zeros(len(levels)))
         return len(levels)
+
+    def add_improving(self, levels: Levels) -> None:
+        """Take in those covers that would lengthen the life, at the last solve's prices."""
+        self.add(levels[self.cost(levels) < 1 - 1e-7])
 
     def solve(self, budget: Budget | None) -> bool:
         """Find hours and prices. If the budget runs out first, the last ones stand."""
@@ -94,6 +98,7 @@ class MasterLP:
             self.hours = np.delete(self.hours, dropped)
 
     def stages(self, levels: Levels) -> Ints:
+        """The stage in which each cover runs: the earliest after which one of its nodes retires."""
         if self.retires is None or not len(levels):
             return np.zeros(len(levels), np.intp)
         cover, node, _ = awake_in(levels)
@@ -106,6 +111,7 @@ class MasterLP:
         return Timetable(self.options, self.levels[used], self.hours[used])
 
     def _duties(self, levels: Levels) -> Duties:
+        """With stages, their own columns pay for sleep. Without, a duty pays its whole draw."""
         cover, node, extra_ma = duties = Duties.of(levels, self.options)
         return (
             duties if self._stages else Duties(cover, node, extra_ma + self.options.sleep_ma[node])
@@ -120,7 +126,12 @@ class MasterLP:
         return np.ones(len(levels)), Entries.join(*parts)
 
     def _add_stage_ends(self, retires: Ints) -> None:
-        """One column for the time at which each stage ends: after the last, and its own covers."""
+        """Add a column for the time at which each stage ends. The nodes that retire then sleep
+        until it.
+
+        The stage's row keeps that time at least the end of the stage before, plus its covers'
+        hours.
+        """
         nodes, stage = self.options.nodes, np.arange(self._stages)
         sleep = self.options.sleep_ma * self._unit_h / self._unit_mah
         kept = np.flatnonzero((retires >= 0) & (sleep > 0))

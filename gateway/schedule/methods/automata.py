@@ -9,10 +9,10 @@ from gateway.schedule.methods.sequential import Turn, run_down
 from gateway.schedule.search.chromosomes import critical_start, encode
 from gateway.schedule.tables.covers import Covers
 
-_DRAWS = 32  # covers to a stage
-_RATE = 0.25
-_SETTLED = 0.9
-_STAGES = 100
+_DRAWS = 32  # covers drawn in each stage of learning
+_RATE = 0.25  # the share of each automaton's probability that a reward moves to its action
+_SETTLED = 0.9  # the mean probability of the automata's favourite actions at which learning ends
+_STAGES = 100  # at most
 
 
 class Automata:

@@ -1,4 +1,8 @@
-"""Column generation for a date: GA-TS breeds covers for both rungs, at one LP's prices."""
+"""Column generation for a date: as long as can be on the top rung, and the rest on the bottom one.
+
+One LP holds covers of both rungs. It puts reaching the date first, and hours on the top rung
+second. Each iteration breeds new covers for each rung at the LP's prices, and solves it again.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -8,107 +12,110 @@ from gateway.model.plan import Plan
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget, Stall
 from gateway.schedule.lp.date import DateLP
+from gateway.schedule.methods.pricing import (
+    MOST_LP_NODES,
+    SOLVES_AN_ORDER,
+    SmoothedPrices,
+    add_covers,
+    for_stage_of,
+)
 from gateway.schedule.needs.charges import CoverArrays
-from gateway.schedule.needs.split import Split
+from gateway.schedule.needs.split import Rungs, Split
 from gateway.schedule.plans.order import retirements
 from gateway.schedule.plans.switching import nearest_first
-from gateway.schedule.search.generation import Operators, breed
-from gateway.schedule.search.weights import Weights
+from gateway.schedule.search.generation import Operators
 from gateway.schedule.tables.options import Options
 from gateway.schedule.tables.timetable import Timetable
 
-_MOST_NODES = 600  # as for the plain search: an LP is too slow for more
-_STEADY, _FLOOR, _RETIRED = 0.7, 1e-3, 1e6  # as in `columns` and `sleep`
-_SOLVES_AN_ORDER, _SPARE_COVERS = 4, 200
+_SPARE_COVERS = 200  # that the LP keeps though they have no hours
 
 
-def search_for_date(
-    problem: Problem,
-    vital: Problem,
-    top: Plan,
-    low: Plan,
-    aim_h: float,
-    rng: Generator,
-    budget: Budget,
-) -> Split | None:
-    """From each rung's own plan. None if the field is too large for this, or the time too short."""
-    rungs = Options(problem), Options(vital)
-    options, charge_mah, aim_h = rungs[0], problem.charge_mah, min(aim_h, low.bound_h)
-    upper, lower = (_table(options, CoverArrays.of(plan.covers, problem)) for plan in (top, low))
-    # A share of each plan keeps within the charges, sleep aside.
-    share = (low.lifetime_h - aim_h) / max(low.lifetime_h - top.lifetime_h, 1e-300)
-    share = min(max(share, 1e-3), 1 - 1e-3)
-    table = upper.lasting(share * upper.hours).followed_by(lower.lasting((1 - share) * lower.hours))
-    if np.count_nonzero(options.top_level) > _MOST_NODES or not table.fits_an_lp:
+def search_for_date(rungs: Rungs, aim_h: float, rng: Generator, budget: Budget) -> Split | None:
+    """Covers that last for `aim_h` together, or as nearly as can be.
+
+    None if the field is too large for an LP, or the time too short for one solve.
+    """
+    options, bottom_options = Options(rungs.top), Options(rungs.bottom)
+    charge_mah, aim_h = rungs.top.charge_mah, min(aim_h, rungs.bottom_plan.bound_h)
+    # Every timetable here is over the top rung's options, whichever rung its covers are for.
+    top, bottom = _timetable(rungs.top_plan, options), _timetable(rungs.bottom_plan, options)
+    share = _top_share(rungs, aim_h)
+    table = top.lasting(share * top.hours).followed_by(bottom.lasting((1 - share) * bottom.hours))
+    if np.count_nonzero(options.top_level) > MOST_LP_NODES or not table.fits_an_lp:
         return None
-    master = _master(table.within(charge_mah), len(upper.hours), charge_mah, aim_h)
+    master = _master(table.within(charge_mah), len(top.hours), charge_mah, aim_h)
     if not master.solve(budget):
         return None
-    table, steady, stall = master.timetable(), master.prices, Stall()
-    while not stall.should_stop(_merit(table, master, aim_h), budget):
-        steady = _STEADY * steady + (1 - _STEADY) * master.prices
-        prices = master.prices if stall.idle % 2 else steady
-        spent = (table.spent_mah() / charge_mah.clip(1e-300)).clip(max=1)
-        prices = prices + _FLOOR * (prices.max() or 1) * np.exp(4 * (spent - 1))
-        on_top = master.on_top(table.levels)
-        parts = table.take(np.flatnonzero(on_top)), table.take(np.flatnonzero(~on_top))
-        # A rung that has no hours now keeps a cover, to breed from and to hold its place.
-        upper, lower = (
-            part if len(part.hours) else old.lasting(old.hours / old.lifetime_h * 1e-9 * aim_h)
-            for part, old in zip(parts, (upper, lower), strict=True)
-        )
-        for rung, parents in zip(rungs, (upper, lower), strict=True):
-            _breed_into(master, rung, parents, prices, rng, budget)
-        if options.has_sleep_draw and stall.iterations % _SOLVES_AN_ORDER == 0:
+
+    table, smoothed, stall = master.timetable(), SmoothedPrices(master.prices), Stall()
+    while not stall.should_stop(_score(table, master, aim_h), budget):
+        prices = smoothed.next(master.prices, table.spent_mah() / charge_mah.clip(1e-300), stall)
+        new_top, new_bottom = _by_rung(table, master)
+        top = new_top if len(new_top.hours) else _token(top, aim_h)
+        bottom = new_bottom if len(new_bottom.hours) else _token(bottom, aim_h)
+        for rung, levels in ((options, top.levels), (bottom_options, bottom.levels)):
+            parents, their_prices = levels, prices
+            if options.has_sleep_draw:
+                cover = int(rng.integers(len(levels)))
+                parents, their_prices = for_stage_of(cover, levels, prices, master)
+            add_covers(master, rung, parents, their_prices, Operators(), rng, budget)
+        if options.has_sleep_draw and stall.iterations % SOLVES_AN_ORDER == 0:
+            # Let each node retire as the present order of the covers allows.
             known = master.levels
-            master = _master(upper.followed_by(lower), len(upper.hours), charge_mah, aim_h)
+            master = _master(top.followed_by(bottom), len(top.hours), charge_mah, aim_h)
             master.add(known)
         if not master.solve(budget):
             break
         master.prune(_SPARE_COVERS)
         table = master.timetable()
-    return _split(table.within(charge_mah), master, problem)
+    return _in_running_order(table.within(charge_mah), master, rungs.top)
 
 
-def _table(options: Options, course: CoverArrays) -> Timetable:
-    return Timetable(options, course.levels, course.hours)
+def _timetable(plan: Plan, options: Options) -> Timetable:
+    hours, levels = CoverArrays.of(plan.covers, options.problem)
+    return Timetable(options, levels, hours)
 
 
-def _master(table: Timetable, tops: int, charge_mah: Floats, aim_h: float) -> DateLP:
+def _top_share(rungs: Rungs, aim_h: float) -> float:
+    """To start from: this share of the top rung's plan, and the rest of the bottom's, last for
+    `aim_h`. Each plan keeps within the charges, so such a mix does too, sleep aside."""
+    top_h, bottom_h = rungs.top_plan.lifetime_h, rungs.bottom_plan.lifetime_h
+    share = (bottom_h - aim_h) / max(bottom_h - top_h, 1e-300)
+    return min(max(share, 1e-3), 1 - 1e-3)
+
+
+def _master(table: Timetable, top_covers: int, charge_mah: Floats, aim_h: float) -> DateLP:
+    """An LP of the table's covers, of which the first `top_covers` are the top rung's."""
     retires = retirements(table, charge_mah) if table.options.has_sleep_draw else None
-    master = DateLP(table.options, charge_mah, aim_h, retires, tops - 1)
+    master = DateLP(table.options, charge_mah, aim_h, retires, last_top=top_covers - 1)
     master.add(table.levels)
     return master
 
 
-def _merit(table: Timetable, master: DateLP, aim_h: float) -> float:
+def _score(table: Timetable, master: DateLP, aim_h: float) -> float:
+    """A number that rises as the search gains: with the lifetime until that reaches the date, and
+    from then on with the hours on the top rung. Any that reaches it beats any that does not."""
     if table.lifetime_h < aim_h * (1 - 1e-7):
         return 1e-6 * table.lifetime_h
     return 1e-5 * aim_h + float(table.hours @ master.on_top(table.levels))
 
 
-def _breed_into(
-    master: DateLP,
-    rung: Options,
-    parents: Timetable,
-    prices: Floats,
-    rng: Generator,
-    budget: Budget,
-) -> None:
-    """With sleep, for the stage of one parent, from the nodes that are still alive there."""
-    levels = parents.levels
-    if master.retires is not None:
-        k = int(rng.integers(len(levels)))
-        is_alive = master.retires >= master.stages(levels[k : k + 1])[0]
-        levels = levels[max(k - 5, 0) :] * is_alive
-        prices = np.where(is_alive, prices, _RETIRED * prices.max())
-    found = breed(levels, Weights(rung, prices * rung.draw_ma), Operators(), rng, budget).levels
-    master.add(found[master.cost(found) < 1 - 1e-7])
+def _by_rung(table: Timetable, master: DateLP) -> tuple[Timetable, Timetable]:
+    """The top rung's covers, and the bottom rung's."""
+    on_top = master.on_top(table.levels)
+    return table.take(np.flatnonzero(on_top)), table.take(np.flatnonzero(~on_top))
 
 
-def _split(table: Timetable, master: DateLP, problem: Problem) -> Split:
-    on_top, before, parts = master.on_top(table.levels), table.options.row_of(problem.running), []
-    for part in map(table.take, (np.flatnonzero(on_top), np.flatnonzero(~on_top))):
+def _token(table: Timetable, aim_h: float) -> Timetable:
+    """A rung that the LP now gives no hours keeps its last covers, with next to none. They are the
+    parents of its next ones, and hold its stages open."""
+    return table.lasting(table.hours / table.lifetime_h * 1e-9 * aim_h)
+
+
+def _in_running_order(table: Timetable, master: DateLP, problem: Problem) -> Split:
+    """Each rung's covers, ordered for few changes of level unless sleep has fixed their order."""
+    before, parts = table.options.row_of(problem.running), []
+    for part in _by_rung(table, master):
         if len(part.hours):
             part = part if part.options.has_sleep_draw else nearest_first(part, before)
             before = part.levels[-1:]

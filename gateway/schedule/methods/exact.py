@@ -17,11 +17,11 @@ from gateway.schedule.tables.options import Levels, Options
 
 _PROVEN = 1 - 1e-7
 _TIE_BREAK = 1e-3  # of the highest price: among equals, the cover of least energy
-_A_MIP = 0.25  # of the time left; its best cover so far may well be light enough
+_FOR_A_MIP = 0.25  # of the time left; the best cover that it has by then may well be light enough
 
 
 class Exact:
-    """When no cover weighs under w at the LP's duals, those over w prove a bound.
+    """If no cover weighs less than w at the LP's duals, then the duals divided by w prove a bound.
 
     So it ends at the optimum, if the field has no sleep draw. It begins from the default's first
     covers. An iteration is one new cover.
@@ -43,7 +43,9 @@ class Exact:
             if searching.spent(iterations):
                 break
             iterations, prices = iterations + 1, master.prices
-            found = _lightest(options, prices + _TIE_BREAK * prices.max(), searching.share(_A_MIP))
+            found = _lightest(
+                options, prices + _TIE_BREAK * prices.max(), searching.share(_FOR_A_MIP)
+            )
             if not found or master.cost(found[0])[0] > _PROVEN:
                 found = _lightest(options, prices, searching)
                 if found and found[1] > 0:
@@ -58,7 +60,7 @@ class Exact:
 
 
 def _lightest(options: Options, prices: Floats, budget: Budget) -> tuple[Levels, float] | None:
-    """The lightest cover found in time, and a weight that none is under."""
+    """The lightest cover found in time, and a proven lower bound on the weight of any cover."""
     option, weight = np.flatnonzero(options.is_minimal), (prices * options.draw_ma).ravel()
     place, target = options.targets_of(option)
     limits, parts = [-options.need.astype(float)], [(target, place, -1.0)]

@@ -1,7 +1,9 @@
 """`ga-ts`: column generation, with the paper's GA-TS as its pricing.
 
-Where an LP can be solved again and again, its duals are the prices. Elsewhere the prices roll with
-the charge, and the LP has only what time is left.
+This module chooses among the searches. A *small* field is one whose LP can be solved again and
+again: it is seeded (`seeding`), and then improved by column generation (`columns`). Any other has
+its life played through once, at prices that follow the charge left (`rolling`), and the LP gets
+what time remains. A field whose sleep draws charge goes to `sleep`.
 """
 
 import time
@@ -15,6 +17,7 @@ from gateway.schedule.interface import Budget
 from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.methods.columns import generate_columns
 from gateway.schedule.methods.method import Result, Task
+from gateway.schedule.methods.pricing import MOST_LP_NODES
 from gateway.schedule.methods.rolling import roll
 from gateway.schedule.methods.seeding import SEED_STEPS, seed_master
 from gateway.schedule.methods.sleep import QUICK_ROLL, cheapest_first, search_with_sleep
@@ -27,16 +30,16 @@ from gateway.schedule.tables.options import Levels
 from gateway.schedule.tables.timetable import Timetable
 
 # Shares of the bound.
-_FEW = 0.5  # covers that give less are too few for the LP to mend
-_CUT_SHORT = 0.8  # a roll that gives less, and had no time left, is tried again
-_WARM = 0.9  # enough for the LP to go on from
-_NEARLY = 0.98  # enough to skip the second seeding
-# An LP's duals are the better prices up to `_SMALL` nodes, if there is time for `_AMPLE_COVERS`
-# greedy covers, or the prices lie as if on under `_FEW_DEAR` of the nodes. Else up to `_TINY`.
-_TINY, _SMALL, _AMPLE_COVERS, _FEW_DEAR = 250, 600, 3000, 0.2
-_FEW_COVERS = 60  # that a life needs at the least: the seeds can then hold enough of them
-_A_LARGE_SOLVE = 100  # iterations: on a large field, a solve and its breeding cost so many
-_AS_IF_FREE = 30  # iterations with sleep left out, for a first order
+_TOO_POOR = 0.5  # covers that give less are too few for column generation to start from
+_CUT_SHORT = 0.8  # a roll that gives less, and had no time left, goes on in the next round
+_WARM = 0.9  # enough for column generation to start from, with no more seeds
+_NEARLY = 0.98  # enough to skip the second seeding, or a large field's roll
+# A field is small up to `_ALWAYS_SMALL` nodes. It is so up to `MOST_LP_NODES` if there is time for
+# `_AMPLE_COVERS` greedy covers, or if in effect under `_FEW_PRICED` of its nodes have a price.
+_ALWAYS_SMALL, _AMPLE_COVERS, _FEW_PRICED = 250, 3000, 0.2
+_FEW_COVERS = 60  # if so many covers can make a whole life, the seeds may already hold them
+_A_LARGE_SOLVE = 100  # iterations: on a large field, a solve and its breeding count as so many
+_SLEEP_FREE_ITERATIONS = 30  # of a search that ignores sleep, for an order to start from
 
 
 class GaTs:
@@ -50,27 +53,29 @@ class GaTs:
         bound_h = bound.hours(charge_mah)
         weights = Weights.at_prices(options, bound.prices)
         sample, took_s = self._sample(weights)
-        has_time = budget.left_s > _AMPLE_COVERS * took_s
-        nodes = int(np.count_nonzero(options.top_level))
-        few_are_dear = bound.prices.sum() ** 2 < _FEW_DEAR * nodes * (bound.prices @ bound.prices)
-        is_small = nodes <= (_SMALL if has_time or few_are_dear else _TINY)
+        is_small = _is_small(task, has_time=budget.left_s > _AMPLE_COVERS * took_s)
         if options.has_sleep_draw:
             return self._with_sleep(task, budget, is_small=is_small)
 
         master = MasterLP(options, charge_mah, bound_h)
+        # Start from the covers in hand, if this is not the first round.
         known = task.standing.levels if task.standing and task.standing.fits_an_lp else task.running
         if known.any():
             master.add(complete(Covers.of(options, known), weights, self._rng).levels)
             master.solve(budget.share(0.2))
+        # A large field may still be easy, if a few targets are its bottleneck and covers last long.
         lasts_h = np.median(charge_mah[sample > 0] / options.draws_ma(sample)[sample > 0])
         may_be_easy = task.proofs.is_local and bound_h <= _FEW_COVERS * float(lasts_h)
         if master.lifetime_h < _WARM * bound_h and (is_small or may_be_easy):
-            self._seed(master, task, budget.share(1 if is_small else 0.3), 0 if is_small else _FEW)
-        if master.lifetime_h < (_FEW if is_small else _WARM if may_be_easy else _NEARLY) * bound_h:
+            self._seed(
+                master, task, budget.share(1 if is_small else 0.3), 0 if is_small else _TOO_POOR
+            )
+        enough = _TOO_POOR if is_small else _WARM if may_be_easy else _NEARLY
+        if master.lifetime_h < enough * bound_h:
             rolled = self._roll(task, budget.share(0.4 if is_small else 1), may_be_easy)
             if not (rolled.fits_an_lp and master.add(rolled.levels) and master.solve(budget)):
                 is_longer = rolled.lifetime_h >= master.lifetime_h
-                return _as_it_is(rolled if is_longer else master.timetable(), task, budget)
+                return _without_lp(rolled if is_longer else master.timetable(), task, budget)
         if not (is_small or may_be_easy) and budget.iterations is not None:
             budget = budget.at_most(budget.iterations // _A_LARGE_SOLVE)
         generate_columns(master, charge_mah, bound, self._operators, self._rng, budget)
@@ -78,9 +83,10 @@ class GaTs:
         return Result(master.timetable(), master.prices, is_unfinished)
 
     def _sample(self, weights: Weights) -> tuple[Levels, float]:
-        """A greedy cover, and how long one takes. The first is slow, so a small field has two."""
+        """A greedy cover, and the seconds that one takes. The first call is slow, so a field that
+        may be small is timed twice."""
         took_s = []
-        for _ in range(1 + (weights.options.nodes <= _SMALL)):
+        for _ in range(1 + (weights.options.nodes <= MOST_LP_NODES)):
             began = time.thread_time()
             sample = complete(Covers.empty(weights.options, 1), weights, self._rng).levels[0]
             took_s.append(time.thread_time() - began)
@@ -113,29 +119,36 @@ class GaTs:
         else:
             rolled = roll(task, self._operators, self._rng, budget)
             if not rolled.fits_an_lp:
-                return _as_it_is(rolled, task, budget)
+                return _without_lp(rolled, task, budget)
             firsts = [rolled]
         table, prices = search_with_sleep(firsts, task, self._operators, self._rng, budget)
         return Result(table, prices, unfinished=budget.over())
 
     def _first_orders(self, task: Task, budget: Budget) -> Iterator[Timetable]:
-        """Each is the best start on some fields."""
+        """Timetables for the search with sleep to start from. Each is the best on some fields."""
         quick = budget.at_most(QUICK_ROLL).quiet()
         if task.standing is not None and task.standing.lifetime_h:
             yield task.standing.lasting(task.standing.hours + 1e-6 * task.standing.lifetime_h)
             yield roll(task, self._operators, self._rng, quick.share(0.3))
             return
-        yield cheapest_first(task, self._operators, self._rng, quick.share(0.15))
+        yield cheapest_first(task, self._rng, quick.share(0.15))
         charge_mah, bound = task.charge_mah, task.proofs.bound
         master = MasterLP(task.options, charge_mah, bound.hours(charge_mah))
-        as_if_free = budget.share(0.2).at_most(_AS_IF_FREE).quiet()
+        as_if_free = budget.share(0.2).at_most(_SLEEP_FREE_ITERATIONS).quiet()
         self._seed(master, task, as_if_free, hopeless=0)
         generate_columns(master, charge_mah, bound, self._operators, self._rng, as_if_free)
         yield ordered_for_sleep(master.timetable(), master.prices)
         yield roll(task, self._operators, self._rng, quick.share(0.3))
 
 
-def _as_it_is(table: Timetable, task: Task, budget: Budget) -> Result:
+def _is_small(task: Task, *, has_time: bool) -> bool:
+    prices, nodes = task.proofs.bound.prices, int(np.count_nonzero(task.options.top_level))
+    # If n nodes had equal prices and the rest none, sum(p) ** 2 / sum(p ** 2) would be n.
+    few_are_priced = prices.sum() ** 2 < _FEW_PRICED * nodes * (prices @ prices)
+    return nodes <= (MOST_LP_NODES if has_time or few_are_priced else _ALWAYS_SMALL)
+
+
+def _without_lp(table: Timetable, task: Task, budget: Budget) -> Result:
     """A roll uses all its time in any case, so only a short life shows that the clock cut it."""
     is_short = table.lifetime_h < _CUT_SHORT * task.proofs.hours(task.charge_mah)
     return Result(table, task.proofs.bound.prices, unfinished=is_short and budget.over())

@@ -65,7 +65,8 @@ class Neda:
             wanted -= count
 
     def _repair(self, levels: Levels, options: Options, left_mah: Floats) -> Levels:
-        """An uncovered target takes the richer of two able nodes; then the poorest are lowered."""
+        """Each uncovered target draws two of its options, and takes the one whose node has more
+        charge left. Redundant nodes are then lowered, those with least charge first."""
         rng, levels = self._rng, levels.copy()
         covered = Covers.of(options, levels).short < options.need
         for target in rng.permutation(options.targets).tolist():
@@ -78,8 +79,8 @@ class Neda:
             covered[cover[place], reached] = True
             level, node = unflatten(option, options.nodes)
             levels[cover, node] = level
-        poverty = options.draw_ma / (left_mah.clip(0) + 0.01 * abs(left_mah).max() + 1e-12)
-        return complete(Covers.of(options, levels), Weights(options, poverty), rng).levels
+        scarcity = options.draw_ma / (left_mah.clip(0) + 0.01 * abs(left_mah).max() + 1e-12)
+        return complete(Covers.of(options, levels), Weights(options, scarcity), rng).levels
 
 
 def _nearest(levels: Levels) -> np.ndarray:

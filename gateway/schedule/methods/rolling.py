@@ -25,19 +25,20 @@ from gateway.schedule.tables.timetable import Timetable
 # Shares of the life. Turns shorten with the life left, so that little charge is stranded, until
 # only the `_END` is left. The `_TAIL` keeps some of the search's time for those last turns.
 _LONGEST_TURN, _END, _TAIL = 0.01, 0.03, 0.06
-_ROUNDS_A_LIFE = 200  # of the game, in which the life left falls by a factor of e
-_MOST_GENERATIONS = 6  # a turn; more have not been seen to lengthen a life
+_ROUNDS_A_LIFE = 200  # of the game, while the life left falls by a factor of e
+_MOST_GENERATIONS = 6  # in a turn; more have not been seen to lengthen a life
 _MOST_DUTIES = 600_000  # covers times their nodes, which is the size of the plan
-# Off the weight of a level that a node has, so that fewer change. In a live field a handover costs
-# a sixth of the shortest cover, and that share of the turn is added, up to `_MOST_STAY`.
-_STAY, _MOST_STAY = 0.005, 0.05
-_USUAL = 0.7  # of a usual full battery's time at a level: no turn asks more of a node than this
-_SHORT_LIVED = 1.5  # times its weight, at the least, for an option that would cut the turn short
+# The level that a node already has is this much lighter, so that fewer change. In a live field a
+# handover costs a sixth of the shortest cover, and that share of a turn is added, up to the most.
+_STAY_DISCOUNT, _MOST_STAY_DISCOUNT = 0.005, 0.05
+# A node is asked to last the turn, but for no more than this share of the median node's first
+# charge at that level. An option that cannot has its weight multiplied by at least the penalty.
+_MOST_ASKED, _SHORT_LIVED_PENALTY = 0.7, 1.5
 _FLAT = 1e6  # times the heaviest weight, for a node with no charge
 
 
 def roll(task: Task, operators: Operators, rng: Generator, budget: Budget) -> Timetable:
-    """If the time runs out, the life is cut short."""
+    """Play one life through. If the time runs out, the life is cut short."""
     return _Life(task, operators, rng, budget).play()
 
 
@@ -52,7 +53,7 @@ class _Life:
         self._pace = Pace(budget)
         self._rounds_due = 0.0
         lasts_h = task.charge_mah * options.hours_a_mah
-        self._usual_h = _USUAL * np.array(
+        self._most_asked_h = _MOST_ASKED * np.array(
             [[np.median(h[h > 0]) if h.any() else 0] for h in lasts_h]
         )
         self._lost_to_sleep = (options.sleep_ma * self._bound_h / self._first_mah).clip(max=1)
@@ -64,8 +65,8 @@ class _Life:
         is_live = bool(self._task.running.any())
         while not (covers and self._budget.over()):
             ahead_h = self._reprice()
-            usual_h = float(np.mean(hours[-5:])) if hours else _LONGEST_TURN * bound_h / 2
-            pace.allow(usual_h / (ahead_h + _TAIL * bound_h))
+            recent_turn_h = float(np.mean(hours[-5:])) if hours else _LONGEST_TURN * bound_h / 2
+            pace.allow(recent_turn_h / (ahead_h + _TAIL * bound_h))
             shortest_h = self._shortest_h(ahead_h, len(hours))
             levels = self._next_cover(shortest_h, keep=not covers and is_live)
             draw_ma, awake = options.draws_ma(levels), levels > 0
@@ -103,16 +104,20 @@ class _Life:
         """With `keep`, the cover is only patched, so that a live field's levels stand for now."""
         options, game, left_mah = self._options, self._game, self._left_mah
         levels, every = self._cover.levels[0], np.arange(options.nodes)
-        asked_over_left = np.minimum(shortest_h, self._usual_h) / (
+        # By option: above 1, the node would go flat before the turn has lasted as long as it must.
+        asked_over_left = np.minimum(shortest_h, self._most_asked_h) / (
             left_mah * options.hours_a_mah + 1e-300
         )
         # Sleep wastes a node that is kept for later, so one that has been begun is best used up.
         prices = game.prices * np.exp(self._lost_to_sleep * (left_mah / self._first_mah - 1))
         table = (prices + 1e-9 * prices.max()) * options.draw_ma
-        table *= np.where(asked_over_left > 1, _SHORT_LIVED * asked_over_left.clip(max=1e3), 1)
+        table *= np.where(
+            asked_over_left > 1, _SHORT_LIVED_PENALTY * asked_over_left.clip(max=1e3), 1
+        )
         table[:, left_mah <= 0] = _FLAT * prices.max() * options.draw_ma.max()
         table[levels, every] *= 1 - min(
-            _STAY + self._task.shortest_h / (6 * _LONGEST_TURN * self._bound_h), _MOST_STAY
+            _STAY_DISCOUNT + self._task.shortest_h / (6 * _LONGEST_TURN * self._bound_h),
+            _MOST_STAY_DISCOUNT,
         )
         weights = Weights(options, table, worth=game.worth, covered=game.covered)
 

@@ -17,7 +17,7 @@ from gateway.schedule.tables.ragged import Bools, totals
 from gateway.schedule.tables.timetable import Timetable
 
 _FLAT = 1e-9  # of a node's charge
-_BARRED = 1e7  # times the weight of an option that is not
+_BARRED = 1e7  # times the heaviest usable weight, for an option that may not be used
 _MOST_CELLS = 20_000_000  # covers times nodes; a plan is made coarser to stay under it
 
 
@@ -30,13 +30,14 @@ class Turn(NamedTuple):
     budget: Budget
 
     def weights(self, weight: Floats) -> Weights:
-        """For a search that begins at the target with the fewest hours in reach."""
+        """These weights, with unusable options barred, and the target with the fewest hours in
+        reach as the most urgent."""
         urgency = 1 / self.options.hours_in_reach(self.left_mah)
         barred = np.where(self.usable, weight, _BARRED * weight[self.usable].max())
         return Weights(self.options, barred, urgency=urgency)
 
     def odds(self, weights: Weights) -> Floats:
-        """For `Options.listed`: nothing for a flat node, and more for a cheaper option."""
+        """The odds of drawing each of `Options.listed`: none if unusable, and more if lighter."""
         listed = self.options.listed
         odds: Floats = self.usable.take(listed) * weights.weight.max() / weights.weight.take(listed)
         return odds
@@ -52,7 +53,8 @@ def run_down(
     """Run one chosen cover after another, each until a member is flat, until a target is lost.
 
     No cover runs for more than the share `longest` of the bound. Where the time allows no search,
-    the last cover is patched; where it is shorter still, nodes that are nearly flat are passed by.
+    the last cover is patched. Where it is shorter still, nodes that are nearly flat are left out,
+    so that fewer turns are needed.
     """
     options, bound, left_mah = task.options, task.proofs.bound, task.charge_mah.copy()
     bound_h, every = bound.hours(left_mah), np.arange(options.nodes)

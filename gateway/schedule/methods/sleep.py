@@ -8,7 +8,6 @@ order allows.
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
 from numpy.random import Generator
 
 from gateway.model.coverage import Floats
@@ -16,22 +15,19 @@ from gateway.schedule.bounds.bound import BOUND_MET
 from gateway.schedule.interface import Budget, Stall
 from gateway.schedule.lp.master import MasterLP
 from gateway.schedule.methods.method import Task
+from gateway.schedule.methods.pricing import PRICE_FLOOR, SOLVES_AN_ORDER, add_covers, for_stage_of
 from gateway.schedule.methods.rolling import roll
 from gateway.schedule.methods.sequential import Turn, run_down
 from gateway.schedule.plans.order import ordered_for_sleep, staged_master
-from gateway.schedule.search.generation import Operators, breed
+from gateway.schedule.search.generation import Operators
 from gateway.schedule.search.repair import complete_critical_first
-from gateway.schedule.search.weights import Weights
 from gateway.schedule.tables.covers import Covers
 from gateway.schedule.tables.timetable import Timetable
 
-QUICK_ROLL = 3  # iterations for a life to start from
-_STAGES_A_SOLVE = 3
-_SOLVES_AN_ORDER = 4
-_RESTARTS = 4  # in a row that gain nothing
-_SPARE_COVERS = 100
-_FLOOR = 1e-3  # of the highest price
-_RETIRED = 1e6  # times the highest price, for a node that is no longer kept alive
+QUICK_ROLL = 3  # iterations, for a life that is only a start
+_STAGES_A_SOLVE = 3  # that get new covers
+_RESTARTS = 4  # from another order; the search ends when so many in a row gain nothing
+_SPARE_COVERS = 100  # that the LP keeps though they have no hours
 
 
 class _Found(NamedTuple):
@@ -46,9 +42,17 @@ class _Found(NamedTuple):
 
 
 def search_with_sleep(
-    firsts: Iterable[Timetable], task: Task, operators: Operators, rng: Generator, budget: Budget
+    first_orders: Iterable[Timetable],
+    task: Task,
+    operators: Operators,
+    rng: Generator,
+    budget: Budget,
 ) -> tuple[Timetable, Floats]:
-    """The longest timetable that can be made from these orders or from others, and its prices."""
+    """The longest timetable found, and its prices.
+
+    It improves each of `first_orders`, the longest first, until that stalls, and then random new
+    ones.
+    """
     charge_mah = task.charge_mah
     bound_h = task.proofs.hours(charge_mah)
 
@@ -57,25 +61,27 @@ def search_with_sleep(
         budget.progress(found.lifetime_h, bound_h)
         return found
 
-    def another() -> _Found:
-        make = roll if rng.random() < 0.5 else cheapest_first
-        return solved(make(task, operators, rng, budget.share(0.15).at_most(QUICK_ROLL).quiet()))
+    def restart() -> _Found:
+        rolls, quick = rng.random() < 0.5, budget.share(0.15).at_most(QUICK_ROLL).quiet()
+        return solved(
+            roll(task, operators, rng, quick) if rolls else cheapest_first(task, rng, quick)
+        )
 
-    starts = sorted(map(solved, firsts), key=lambda each: each.lifetime_h)
+    starts = sorted(map(solved, first_orders), key=lambda each: each.lifetime_h)
     best, iterations, failures = starts[-1], 0, 0
     while (
         failures < _RESTARTS
         and best.lifetime_h < BOUND_MET * bound_h
         and not budget.spent(iterations)
     ):
-        found, stall, before_h = starts.pop() if starts else another(), Stall(), best.lifetime_h
+        found, stall, before_h = starts.pop() if starts else restart(), Stall(), best.lifetime_h
         while found.master and not (
             stall.should_stop(found.lifetime_h, budget) or budget.spent(iterations)
         ):
             iterations += 1
             _fit_in(found.master, operators, rng, budget)
             found = _Found(found.master.timetable(), found.master)
-            if stall.iterations % _SOLVES_AN_ORDER == 0:
+            if stall.iterations % SOLVES_AN_ORDER == 0:
                 found = _solved(found.table, charge_mah, budget, found.master)
             best = max(found, best, key=lambda each: each.lifetime_h)
             budget.progress(best.lifetime_h, bound_h)
@@ -86,8 +92,11 @@ def search_with_sleep(
     return best.table, best.master.prices if best.master else task.proofs.bound.prices
 
 
-def cheapest_first(task: Task, operators: Operators, rng: Generator, budget: Budget) -> Timetable:
-    """The paper's rule uses nodes up one by one, which is good where sleep is dear."""
+def cheapest_first(task: Task, rng: Generator, budget: Budget) -> Timetable:
+    """A life by the paper's rule: always the cover of least energy, until a member is flat.
+
+    That uses nodes up one by one, which is good where sleep draws much.
+    """
 
     def cheapest(turn: Turn) -> Covers:
         weights = turn.weights(turn.options.draw_ma)
@@ -109,16 +118,9 @@ def _solved(
 
 def _fit_in(master: MasterLP, operators: Operators, rng: Generator, budget: Budget) -> None:
     """Breed covers for a few stages, each from the nodes that are still alive there."""
-    assert master.retires is not None
-    options, table = master.options, master.timetable()
-    stages = master.stages(table.levels)
-    prices = master.prices + _FLOOR * master.prices.max()
-    for k in rng.integers(len(stages), size=_STAGES_A_SOLVE).tolist():
-        alive = master.retires >= stages[k]
-        weights = Weights(
-            options, np.where(alive, prices, _RETIRED * prices.max()) * options.draw_ma
-        )
-        found = breed(table.levels[max(k - 5, 0) :] * alive, weights, operators, rng, budget).levels
-        master.add(found[master.cost(found) < 1 - 1e-7])
+    levels, floored = master.timetable().levels, master.prices + PRICE_FLOOR * master.prices.max()
+    for cover in rng.integers(len(levels), size=_STAGES_A_SOLVE).tolist():
+        parents, prices = for_stage_of(cover, levels, floored, master)
+        add_covers(master, master.options, parents, prices, operators, rng, budget)
     master.solve(budget)
     master.prune(_SPARE_COVERS)

@@ -1,2 +1,5 @@
-"""All that a field may need beyond one watcher on batteries. Each layer turns its part into plain
-problems for the one within, so that every method of search can serve it."""
+"""All that a field may need beyond one watcher a target, from nodes on batteries.
+
+These are layers, which `planner` puts together. Each is a `Scheduler` that turns one kind of need
+into simpler problems for the layer within, so that every method of search can serve it.
+"""

@@ -1,4 +1,4 @@
-"""Keeping to a plan that was dear to make, for as long as the field does."""
+"""Keeping to a plan for a date or for panels, which is slow to make, while the field follows it."""
 
 import numpy as np
 
@@ -7,23 +7,31 @@ from gateway.model.problem import Problem
 from gateway.schedule.needs.charges import problem_after
 from gateway.schedule.needs.sequences import first_hours, plan_after, unrolled
 
-# Of a node's battery: how far its charge may stray from the plan's. A night can do the second.
-_NOISE, _IN_THE_SUN = 0.05, 0.12
+# How far a node's charge may stray from the plan's, as a share of its battery. A node with a panel
+# is allowed more, as the plan counts on the mean sun and a night has none.
+_TOLERANCE, _TOLERANCE_WITH_PANEL = 0.05, 0.12
 
 
 class CachedPlan:
-    """It serves for `serves_h` at most."""
+    """A plan and the problem that it was made for. It is used for `serves_h` at most."""
 
     def __init__(self, plan: Plan, problem: Problem, serves_h: float) -> None:
         self._plan, self._problem, self._serves_h = plan, problem, serves_h
         charges = problem.charge_mah[np.unique(problem.pairs.node)]
-        self._noise_mah = _NOISE * np.maximum(problem.charge_mah, np.quantile(charges, 0.75))
+        self._tolerance_mah = _TOLERANCE * np.maximum(
+            problem.charge_mah, np.quantile(charges, 0.75)
+        )
         if problem.sun:
             harvest_ma, capacity_mah = problem.sun
-            self._noise_mah = np.where(harvest_ma, _IN_THE_SUN * capacity_mah, self._noise_mah)
+            self._tolerance_mah = np.where(
+                harvest_ma, _TOLERANCE_WITH_PANEL * capacity_mah, self._tolerance_mah
+            )
 
     def rest(self, problem: Problem) -> Plan | None:
-        """None if there is news, or the plan has served its time."""
+        """What is left of the plan, or None if it has served its time or the field has left it.
+
+        A node may have gone flat, if the rest of the plan does without it.
+        """
         then, passed_h = self._problem, problem.at_h - self._problem.at_h
         if not 0 < passed_h < self._serves_h or problem.nodes != then.nodes:
             return None
@@ -35,7 +43,7 @@ class CachedPlan:
             return None
         if problem.running and problem.running != expected.running:
             return None
-        if (abs(expected.charge_mah - problem.charge_mah) > self._noise_mah).any():
+        if (abs(expected.charge_mah - problem.charge_mah) > self._tolerance_mah).any():
             return None
         rest, flat = (
             plan_after(self._plan, passed_h),

@@ -1,6 +1,7 @@
 """A plan's covers as arrays, and what they do to each node's charge, in the sun or out of it."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +16,10 @@ from gateway.schedule.tables.options import Levels
 
 
 class CoverArrays(NamedTuple):
-    """`levels` is by cover and node."""
+    """Covers in order: `hours` is by cover, and `levels` by cover and node.
+
+    Unlike a `Timetable` it needs no `Options`, and its charges count the harvest.
+    """
 
     hours: Floats
     levels: Levels
@@ -36,13 +40,13 @@ class CoverArrays(NamedTuple):
         )
 
     def charges(self, problem: Problem) -> Iterator[Floats]:
-        """After each cover. A node that has gone past flat has less than 0."""
+        """Every node's charge after each cover in turn. One that has gone past flat has under 0."""
         left_mah = problem.charge_mah
         for hours, levels in zip(self.hours.tolist(), self.levels, strict=True):
             yield (left_mah := charge_after(problem, left_mah, levels, hours))
 
     def lasts_h(self, problem: Problem) -> float:
-        """Until a node that is awake goes flat, or else infinity."""
+        """The hours until a node goes flat while it is awake, or infinity if none does."""
         start_h, before = 0.0, problem.charge_mah
         slack_mah = 1e-9 * before.max()
         for hours, levels, left in zip(*self, self.charges(problem), strict=True):
@@ -60,6 +64,7 @@ def net_ma(problem: Problem, levels: Levels) -> Floats:
 
 
 def charge_after(problem: Problem, charge_mah: Floats, levels: Levels, hours: float) -> Floats:
+    """Every node's charge after so many hours at these levels, up to its capacity."""
     left_mah = charge_mah - hours * net_ma(problem, levels)
     return np.minimum(left_mah, problem.sun.capacity_mah) if problem.sun else left_mah
 
@@ -68,7 +73,8 @@ def problem_after(problem: Problem, covers: Sequence[Cover]) -> Problem:
     """The problem that is left once these covers have run."""
     if not covers:
         return problem
-    passed_h, left_mah = hours_of(covers), problem.charge_mah
+    passed_h = hours_of(covers)
+    (left_mah,) = deque(CoverArrays.of(covers, problem).charges(problem), maxlen=1)
     for left_mah in CoverArrays.of(covers, problem).charges(problem):  # noqa: B007
         pass
     for hold in problem.holds:  # it stays at its level, even in covers that do not count on it

@@ -21,18 +21,20 @@ from gateway.schedule.needs.charges import CoverArrays
 from gateway.schedule.needs.sequences import hours_of, scaled_to
 from gateway.schedule.needs.turns import in_turns
 
-# Of the time in which the sun fills a usual battery. A longer cycle changes levels less often, and
-# spills more from a full battery, which matters only if the life has an end.
+# The *fill time* is that in which the sun fills the median battery, and a cycle lasts this share
+# of it. A longer cycle changes levels less often, and wastes more sun on full batteries, which
+# matters only if the life has an end.
 _ENDLESS_CYCLE, _FINITE_CYCLE = 0.15, 0.03
-_HALVINGS = 7  # of a cycle in which some node would run flat before its rest
-_TOO_LOW = _ENDLESS_CYCLE / 2**_HALVINGS  # of that time's harvest, for a node to be counted on
-_LONGEST = 200  # such times, for a life whose bound has no end
-_NEARLY = 0.97
-_LP_DUTIES = 100_000
+_HALVINGS = 7  # a cycle in which some node would run flat is halved, up to so many times
+# Of a fill time's harvest. A node with less charge could not last even the shortest cycle.
+_TOO_LOW = _ENDLESS_CYCLE / 2**_HALVINGS
+_LONGEST = 200  # fill times are planned, if the bound is infinite but no endless cycle is found
+_NEARLY = 0.97  # of the bound: a plan in turns that gives less is compared with one without sun
+_LP_DUTIES = 100_000  # covers times nodes, past which no LP shares out the hours
 
 
 class HarvestPlanner:
-    """A `Scheduler` whose own know nothing of panels."""
+    """A `Scheduler` for a field with panels. `make` gives schedulers that know nothing of them."""
 
     def __init__(self, make: Callable[[], Scheduler]) -> None:
         self._make, self._plain = make, make()
@@ -61,7 +63,11 @@ class HarvestPlanner:
 
 
 def _sleep_paid_for(problem: Problem) -> tuple[Problem, Floats]:
-    """The problem with as much of each harvest taken off its draws as sleep uses, and the rest."""
+    """Let each harvest pay for its node's sleep first.
+
+    Returns the problem with no panels and its draws lowered by that much, and the harvest left
+    over.
+    """
     assert problem.sun
     paid_ma = np.minimum(problem.sun.harvest_ma, problem.draw_ma[:, 0])
     draw_ma = problem.draw_ma - paid_ma[:, None]
@@ -70,6 +76,8 @@ def _sleep_paid_for(problem: Problem) -> tuple[Problem, Floats]:
 
 
 class _SunnyField:
+    """`net` and `gain_ma` are from `_sleep_paid_for`, and `fill_h` is the fill time."""
+
     def __init__(
         self,
         problem: Problem,
@@ -82,7 +90,11 @@ class _SunnyField:
         self._fill_h, self._make = fill_h, make
 
     def endless(self, budget: Budget) -> Plan | None:
-        """A live field first has one cycle that spares the nodes which the weather has run down."""
+        """A cycle that the harvests alone pay for, or None.
+
+        A live field first has one other cycle, which spares the nodes that the weather has run
+        down.
+        """
         problem, fill_h = self._problem, self._fill_h
         harvest_mah = self._gain_ma * fill_h
         least_mah = _TOO_LOW * np.minimum(harvest_mah, np.median(harvest_mah[harvest_mah > 0]))
@@ -96,14 +108,20 @@ class _SunnyField:
             cycles.insert(0, self._mix(charge_mah, _ENDLESS_CYCLE, budget))
         for cycle_h in _ENDLESS_CYCLE * fill_h / 2.0 ** np.arange(_HALVINGS + 1):
             covers = tuple(cover for each in cycles for cover in scaled_to(each, float(cycle_h)))
-            # No node has less after the second steady cycle than after the first, and so on.
+            # The harvest pays for a steady cycle, so no node has less after the second than after
+            # the first. If none goes flat in two, none ever does.
             twice = CoverArrays.of(covers + covers[-len(steady) :], problem)
             if twice.lasts_h(problem) == math.inf:
                 return Plan(covers, math.inf, problem.unreachable, repeats=len(steady))
         return None
 
     def finite(self, trial_h: float, budget: Budget) -> tuple[Cover, ...]:
-        """In turns every node sleeps to the end. If that is dear, to ignore the sun may win."""
+        """The covers for a life that ends, which `trial_h` bounds.
+
+        When covers take turns, every node pays for sleep to the end. Where sleep draws much, a plan
+        that lets nodes retire early may be longer, even though it leaves the rest of the harvest
+        out.
+        """
         problem, net, bound_h = self._problem, self._net, trial_h
         sleep_ma = net.draw_ma[:, 0]
         if is_sleepy := sleep_ma[net.pairs.node].any():
@@ -119,24 +137,27 @@ class _SunnyField:
             return covers
         return max(covers, self._make().plan(net, budget).covers, key=hours_of)
 
-    def _mix(self, charge_mah: Floats, shrunk: float, budget: Budget) -> tuple[Cover, ...]:
-        """The longest plan for these charges if sleep were free. Its hours will be `shrunk`."""
+    def _mix(self, charge_mah: Floats, scale: float, budget: Budget) -> tuple[Cover, ...]:
+        """The longest plan for these charges if sleep were free, or none if a target would be lost.
+
+        The caller will multiply its hours by about `scale`, so its shortest cover allows for that.
+        """
         net = self._net
         asked = replace(net, charge_mah=charge_mah, draw_ma=net.draw_ma - net.draw_ma[:, :1])
         asked.draw_ma[:, 1:] = np.maximum(asked.draw_ma[:, 1:], 1e-9 * net.draw_ma[:, 1:])
-        asked = replace(asked.spending(charge_mah), shortest_h=net.shortest_h / min(shrunk, 1))
+        asked = replace(asked.spending(charge_mah), shortest_h=net.shortest_h / min(scale, 1))
         if not np.array_equal(asked.watchers, net.watchers):
             return ()
         return self._make().plan(asked, budget).covers
 
     def _shared_out(self, mix: tuple[Cover, ...], budget: Budget) -> tuple[Cover, ...]:
         """The same covers, with hours for the whole life that the charges and harvests allow."""
-        net, course = self._net, CoverArrays.of(mix, self._problem)
-        used = np.flatnonzero(course.levels.any(axis=0))
+        net, arrays = self._net, CoverArrays.of(mix, self._problem)
+        used = np.flatnonzero(arrays.levels.any(axis=0))
         if not len(used):
             return ()
-        net_ma = net.draw_ma[used, course.levels[:, used]] - self._gain_ma[used]
-        hours, charge_mah, longest_h = course.hours, net.charge_mah[used], _LONGEST * self._fill_h
+        net_ma = net.draw_ma[used, arrays.levels[:, used]] - self._gain_ma[used]
+        hours, charge_mah, longest_h = arrays.hours, net.charge_mah[used], _LONGEST * self._fill_h
         if HAVE_HIGHS and net_ma.size <= _LP_DUTIES:
             from gateway.schedule.lp.highs import Entries, Program
 
@@ -150,4 +171,4 @@ class _SunnyField:
         fall_ma = (hours @ net_ma / hours.sum()).clip(1e-300)
         life_h = min(float((charge_mah / fall_ma).min()), longest_h)
         hours = np.where(hours > 1e-9 * hours.sum(), hours * life_h / hours.sum(), 0)
-        return CoverArrays(hours, course.levels).covers(net)
+        return CoverArrays(hours, arrays.levels).covers(net)

@@ -1,4 +1,4 @@
-"""Planning round nodes that are held at a level for a time.
+"""Planning around nodes that are held at a level for a time.
 
 Each hold ends when its time or its battery does. The life is cut into stages at those moments, and
 each stage is planned as a field of its own: without the held nodes and the targets that they cover,
@@ -50,17 +50,19 @@ class HoldPlanner:
         schedulers = [*self._during[: len(stage_ends_h)], self._afterwards]
 
         covers: list[Cover] = []
-        charge_mah, start_h, left_out, repeats = problem.charge_mah.copy(), 0.0, None, 0
+        charge_mah, start_h, never_covered, repeats = problem.charge_mah.copy(), 0.0, None, 0
         for k, end_h in enumerate([*stage_ends_h, math.inf]):
             held = {h.node: h.level for h, end in ends_h.items() if end >= end_h}
+            # A hold that ends within this stage is not counted on, but pays for its hours.
             for hold, end in ends_h.items():
                 if start_h < end < end_h:
                     node = index[hold.node]
                     charge_mah[node] -= (end - start_h) * problem.draw_ma[node, hold.level]
             stage, is_short = _stage(problem, index, held, charge_mah, is_first=not k)
-            left_out = is_short if left_out is None else left_out
-            if (is_short & ~left_out).any():
+            never_covered = is_short if never_covered is None else never_covered
+            if (is_short & ~never_covered).any():
                 break  # a held node has spent what some target could not do without
+            # If the held nodes leave nothing to plan, the stage lasts for as long as they do.
             plan = UNCHANGING if end_h < math.inf or any(held.values()) else Plan((), 0)
             if len(stage.pairs.node):
                 plan = schedulers[k].plan(stage, budget.share(1 / (len(schedulers) - k)))
@@ -73,12 +75,12 @@ class HoldPlanner:
             if end_h == math.inf:
                 repeats = plan.repeats
             elif hours_of(planned) < (end_h - start_h) * (1 - 1e-9):
-                break
+                break  # the life ends within this stage
             else:
                 spent = dataclasses.replace(problem, charge_mah=charge_mah, holds=())
                 charge_mah, start_h = problem_after(spent, planned).charge_mah, end_h
-        assert left_out is not None
-        plan = Plan(tuple(covers), bound_h, problem.names(left_out), repeats=repeats)
+        assert never_covered is not None
+        plan = Plan(tuple(covers), bound_h, problem.names(never_covered), repeats=repeats)
         return dataclasses.replace(plan, bound_h=max(bound_h, plan.lifetime_h))
 
     def _bound_h(self, problem: Problem, budget: Budget) -> float:
@@ -94,13 +96,14 @@ class HoldPlanner:
 
 
 def _stage_ends_h(ends_h: Iterable[float]) -> list[float]:
-    """The first end, and those that come longest after the one before."""
+    """When the stages end: at the first hold's end, and at those that follow the longest gaps."""
     ends = sorted({h for h in ends_h if 0 < h < math.inf})
     gaps = sorted(pairwise(ends), key=lambda pair: pair[0] - pair[1])[: _MOST_STAGES - 1]
     return ends[:1] + sorted(end for _, end in gaps)
 
 
 def _end_h(problem: Problem, node: int, level: int, hours: float) -> float:
+    """When a hold ends: after its hours, or when the node is flat if that is sooner."""
     net_ma = problem.draw_ma[node, level] - (problem.sun.harvest_ma[node] if problem.sun else 0)
     if not level or (net_ma <= 0 and problem.charge_mah[node]):
         return hours

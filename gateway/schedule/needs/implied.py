@@ -1,4 +1,4 @@
-"""Leaving out each cell of a shape that is covered whenever some other is. Most are."""
+"""Leaving out each cell of a shape that is covered whenever some other cell is, as most are."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def without_implied_cells(problem: Problem) -> Problem:
 
 
 class ImpliedCells:
-    """It remembers the last field, which seldom changes."""
+    """Finds the implied cells again only when the field has changed, which is seldom."""
 
     def __init__(self) -> None:
         self._last: tuple[Problem, Ints] | None = None
@@ -30,7 +30,11 @@ class ImpliedCells:
 
 
 def _implied(problem: Problem) -> Bools:
-    """Cell a implies cell b of the same kind if every option that covers a covers b."""
+    """Which cells another implies. Cell a implies cell b if every option that covers a covers b,
+    and the two are of one kind: the same shape, with the same needs.
+
+    To miss one costs only time, so candidates are sifted by fingerprints before the exact test.
+    """
     cells, nodes = len(problem.targets), len(problem.nodes)
     order = (problem.pairs.target * nodes + problem.pairs.node).argsort()
     pairs = Pairs(*(column[order] for column in problem.pairs))
@@ -40,22 +44,24 @@ def _implied(problem: Problem) -> Bools:
     start = pairs.target.searchsorted(np.arange(cells + 1))
     reached = np.flatnonzero(np.diff(start))
 
+    # Of cells that have the very same options, known by a sum of random tags, keep one.
     rng, width = np.random.default_rng(0), problem.draw_ma.shape[1]
     tags = rng.integers(2**63, size=(width, nodes), dtype=np.uint64)
-    same = np.add.reduceat(tags[pairs.level, pairs.node], start[reached])
-    distinct = reached[np.unique(same + kind[reached].astype(np.uint64), return_index=True)[1]]
+    tag_sum = np.add.reduceat(tags[pairs.level, pairs.node], start[reached])
+    distinct = reached[np.unique(tag_sum + kind[reached].astype(np.uint64), return_index=True)[1]]
     is_implied = np.zeros(cells, bool)
     is_implied[np.setdiff1d(reached, distinct)] = True
 
+    # If a implies b, then every bit in a's fingerprint is in b's.
     bit = rng.integers(64 * _WORDS, size=(width, nodes), dtype=np.uint64)
-    prints = np.zeros((_WORDS, cells), np.uint64)
-    for word, row in enumerate(prints):
+    fingerprints = np.zeros((_WORDS, cells), np.uint64)
+    for word, row in enumerate(fingerprints):
         bits = np.uint64(1) << bit % np.uint64(64)
         bits *= bit // np.uint64(64) == word
         at_least = np.bitwise_or.accumulate(bits[::-1])[::-1]
         row[reached] = np.bitwise_or.reduceat(at_least[pairs.level, pairs.node], start[reached])
 
-    # The cells with fewest options imply most, so they go first, and save trying those.
+    # Cells with few options imply most, so they go first; a cell that is implied is not tried.
     count = np.bincount(pairs.target, width - pairs.level, cells)
     waiting = distinct[count[distinct].argsort(kind="stable")]
     near = _Neighbours(pairs.only(~is_implied[pairs.target]), width, nodes, cells)
@@ -66,7 +72,7 @@ def _implied(problem: Problem) -> Bools:
         waiting = waiting[taken:]
         likely = np.flatnonzero((count[b] > count[a]) & ~is_implied[b] & (kind[a] == kind[b]))
         a, b = a[likely], b[likely]
-        for row in prints:
+        for row in fingerprints:
             likely = np.flatnonzero(row[a] & ~row[b] == 0)
             a, b = a[likely], b[likely]
         b, first = np.unique(b, return_index=True)
@@ -75,7 +81,7 @@ def _implied(problem: Problem) -> Bools:
 
 
 class _Neighbours:
-    """For a cell, those that its narrowest option covers. It can imply no other."""
+    """For each cell, the cells that its narrowest option covers, as it can imply no others."""
 
     def __init__(self, pairs: Pairs, width: int, nodes: int, cells: int) -> None:
         option = pairs.node * width + pairs.level
@@ -97,7 +103,10 @@ class _Neighbours:
 
 
 def _covers_all(pairs: Pairs, start: Ints, nodes: int, a: Ints, b: Ints) -> Bools:
-    """Whether each node of a has b too, at no higher a level. The pairs are sorted by cell."""
+    """For each (a, b), whether every node that reaches a reaches b at no higher a level.
+
+    `pairs` is sorted by cell, and `start` says where each cell's begin.
+    """
     place, pair = spans(start[a], start[a + 1])
     keys, wanted = pairs.target * nodes + pairs.node, b[place] * nodes + pairs.node[pair]
     found = keys.searchsorted(wanted).clip(max=len(keys) - 1)

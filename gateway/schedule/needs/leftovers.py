@@ -22,71 +22,85 @@ from gateway.schedule.tables.covers import Covers
 from gateway.schedule.tables.options import Levels, Options
 
 _MOST_CLASSES = 6  # more priorities than this share rungs with their neighbours
-_BRIEFEST, _BRIEFEST_WHEN_LATE = 0.002, 0.03  # of the hours: a node that can give less is not asked
-_BARRED = 1e7
+# Of the hours on the bottom rung: a node that can be raised for less is not. Once the search's
+# time is up the share is larger, so that fewer covers are left to make.
+_BRIEFEST, _BRIEFEST_WHEN_LATE = 0.002, 0.03
+_BARRED = 1e7  # the weight of an option that may not be used; others weigh at most 1
 
 
 def with_leftovers(
     problem: Problem,
-    vital: Problem,
+    bottom: Problem,
     top: Plan,
-    low: tuple[Cover, ...],
+    later: tuple[Cover, ...],
     budget: Budget,
     gone: Sequence[StepDown] = (),
 ) -> Plan:
-    """The top rung's plan, with the bottom rung's covers after it, raised as far as they can be.
+    """The top rung's plan, and then `later`, the bottom rung's covers, raised where they can be.
 
     The steps that are `gone` are taken at once.
     """
-    if not low:
+    if not later:
         return top
-    start, course = problem_after(problem, top.covers), CoverArrays.of(low, problem)
+    start, arrays = problem_after(problem, top.covers), CoverArrays.of(later, problem)
     steps = [step._replace(at_h=0) for step in gone]
+    # When each target loses its last watcher, in hours from the end of the top rung.
     gone_h = {step.target: 0.0 for step in gone if not step.watchers}
-    for needs, falls_to in _rungs(problem, vital):
-        rung = replace(start, pairs=problem.pairs).asking(needs)
-        if len(rung.pairs.node):
-            ends_h = gone_h | {step.target: 0 for step in gone if falls_to}
-            course, lost_h = _Climb(rung, course, ends_h, budget).run()
-            lost_h = {name: h for name, h in lost_h.items() if h < gone_h.get(name, math.inf)}
-            gone_h |= {} if falls_to else lost_h
-            steps += [StepDown(hours_of(top.covers) + h, n, falls_to) for n, h in lost_h.items()]
-    return replace(top, later=course.covers(problem), step_downs=tuple(sorted(steps)))
+    for needs, falls_to in _rungs(problem, bottom):
+        rung, is_spares = replace(start, pairs=problem.pairs).asking(needs), falls_to > 0
+        if not len(rung.pairs.node):
+            continue
+        ends_h = gone_h | {step.target: 0 for step in gone if is_spares}
+        arrays, lost_h = _Climb(rung, arrays, ends_h, budget).run()
+        lost_h = {name: h for name, h in lost_h.items() if h < gone_h.get(name, math.inf)}
+        if not is_spares:
+            gone_h |= lost_h
+        steps += [StepDown(hours_of(top.covers) + h, name, falls_to) for name, h in lost_h.items()]
+    return replace(top, later=arrays.covers(problem), step_downs=tuple(sorted(steps)))
 
 
-def _rungs(problem: Problem, vital: Problem) -> Iterator[tuple[Ints, int]]:
-    """From the bottom up: what each adds, and the watchers that a target has without it."""
+def _rungs(problem: Problem, bottom: Problem) -> Iterator[tuple[Ints, int]]:
+    """The rungs between the bottom and the top, lowest first: each priority's targets, and then
+    each priority's spare watchers.
+
+    Yields the needs that the rung asks for, and the watchers that its targets keep without it.
+    """
     assert problem.ladder
     priorities, spares = problem.ladder
     ranks = np.unique(priorities, return_inverse=True)[1]
     ranks = ranks * min(_MOST_CLASSES, ranks.max() + 1) // (ranks.max() + 1)
     for rank in range(ranks.max() + 1):
-        yield (problem.wanted - spares - vital.wanted) * (ranks == rank), 0
+        yield (problem.wanted - spares - bottom.wanted) * (ranks == rank), 0
     for rank in range(ranks.max() + 1):
         yield problem.wanted * (spares > 0) * (ranks == rank), 1
 
 
 class _Climb:
-    """Adds one rung to a course. `gone_h` is when the targets that are already lost go."""
+    """Raises a sequence of covers so that they meet one more rung's needs, for as long as can be.
+
+    It spends only the charge that no later cover needs. `gone_h` is when targets are given up in
+    any case.
+    """
 
     def __init__(
-        self, rung: Problem, course: CoverArrays, gone_h: dict[str, float], budget: Budget
+        self, rung: Problem, arrays: CoverArrays, gone_h: dict[str, float], budget: Budget
     ) -> None:
-        self._rung, self._course, self._budget = rung, course, budget
+        self._rung, self._arrays, self._budget = rung, arrays, budget
         self._options = options = Options(rung)
         self._names = np.array(rung.targets, object)[options.problem_target]
         self._ends_h = np.array([gone_h.get(name, math.inf) for name in self._names])
-        self._need, self._whole_h = options.need.copy(), float(course.hours.sum())
+        self._need, self._whole_h = options.need.copy(), float(arrays.hours.sum())
         self._is_free = ~np.isin(rung.nodes, [hold.node for hold in rung.holds])
         self._lost_h: dict[str, float] = {}
         self._rng = np.random.default_rng(0)
 
     def run(self) -> tuple[CoverArrays, dict[str, float]]:
-        rung, (all_hours, bases) = self._rung, self._course
+        """The raised covers, and the time at which each target that could not be kept was lost."""
+        rung, (all_hours, bases) = self._rung, self._arrays
         left_mah, now_h, steps = rung.charge_mah, 0.0, list[tuple[float, Levels]]()
         levels = self._options.row_of(rung.running)[0]
         for left_h, base, later_mah in zip(
-            all_hours.tolist(), bases, self._promised(), strict=True
+            all_hours.tolist(), bases, self._promised_mah(), strict=True
         ):
             # A node with no duty to come need not be kept alive.
             is_kept = (base > 0) | (later_mah > -math.inf)
@@ -102,13 +116,13 @@ class _Climb:
                     steps.append((hours, levels))
                 left_mah = charge_after(rung, left_mah, levels, hours)
                 now_h, left_h = now_h + hours, left_h - hours
-        course = CoverArrays(np.array([h for h, _ in steps]), np.array([row for _, row in steps]))
-        return course, self._lost_h
+        arrays = CoverArrays(np.array([h for h, _ in steps]), np.array([row for _, row in steps]))
+        return arrays, self._lost_h
 
-    def _promised(self) -> list[Floats]:
+    def _promised_mah(self) -> list[Floats]:
         """What each node must have at the end of each cover, or -infinity after its last duty."""
         needed_mah, backwards = np.full(len(self._rung.nodes), -math.inf), []
-        for hours, levels in zip(self._course.hours[::-1], self._course.levels[::-1], strict=True):
+        for hours, levels in zip(self._arrays.hours[::-1], self._arrays.levels[::-1], strict=True):
             backwards.append(needed_mah)
             more_mah = (needed_mah.clip(0) + hours * net_ma(self._rung, levels)).clip(0)
             needed_mah = np.where((levels > 0) | (needed_mah > -math.inf), more_mah, -math.inf)
@@ -123,7 +137,11 @@ class _Climb:
         left_h: float,
         now_h: float,
     ) -> tuple[Levels, float]:
-        """The base with the rung's targets covered too, and how long that can run."""
+        """The `base` cover with the rung's targets covered too, and how long that can run.
+
+        It keeps the levels from `before` where it can. A target that no spare charge can cover is
+        lost.
+        """
         options, every = self._options, np.arange(len(base))
         is_paid = np.arange(options.width)[:, None] <= base
         more_ma = (options.draw_ma - base_ma).clip(1e-9 * options.draw_ma.max())
@@ -135,10 +153,10 @@ class _Climb:
         table = np.where(is_usable, least_h / lasts_h.clip(least_h), _BARRED)
         while self._need.any():
             kept = np.maximum(base, before * is_usable[before, every])
-            cover = self._asked(kept)
+            cover = self._as_covers(kept)
             raised = complete(cover, Weights(options, table), self._rng).levels[0]
             levels = np.maximum(base, raised * is_usable[raised, every])
-            if not (lost := set(self._names[self._asked(levels).short[0] > 0])):
+            if not (lost := set(self._names[self._as_covers(levels).short[0] > 0])):
                 hours = float(lasts_h[levels, every].min())
                 # What would be left of this cover is not worth a handover.
                 is_all = hours > left_h - max(self._rung.shortest_h / 2, 1e-9 * left_h)
@@ -147,6 +165,7 @@ class _Climb:
             self._need[[name in lost for name in self._names]] = 0
         return base, left_h
 
-    def _asked(self, levels: Levels) -> Covers:
+    def _as_covers(self, levels: Levels) -> Covers:
+        """One cover, whose shortfalls leave out the targets that have been given up."""
         cover = Covers.of(self._options, levels[None])
         return Covers(self._options, cover.levels, cover.short + self._need - self._options.need)

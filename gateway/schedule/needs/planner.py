@@ -16,9 +16,11 @@ from gateway.schedule.needs.sequences import UNCHANGING
 
 
 class Planner:
-    """A `Scheduler` for any problem, from a maker of plain ones.
+    """A `Scheduler` for any problem. `make` gives schedulers for plain ones: one rung, with no
+    holds and no panels.
 
-    With `rng`, GA-TS itself may search for a date's covers, where a rival must be asked for them.
+    Give `rng` only for `ga-ts`: it lets a date be planned by GA-TS itself, which would flatter a
+    rival.
     """
 
     def __init__(self, make: Callable[[], Scheduler], rng: Generator | None = None) -> None:
@@ -30,8 +32,9 @@ class Planner:
             plan = self._within.plan(self._implied.dropped_from(problem), budget)
         else:
             plan = UNCHANGING if problem.mains else Plan((), 0)
+        unreachable = tuple(dict.fromkeys((*problem.unreachable, *plan.unreachable)))
         if not problem.mains:
-            return replace(plan, unreachable=_both(problem.unreachable, plan.unreachable))
+            return replace(plan, unreachable=unreachable)
 
         def with_mains(covers: tuple[Cover, ...]) -> tuple[Cover, ...]:
             return tuple(Cover(c.hours, {**c.levels, **problem.mains}) for c in covers)
@@ -40,9 +43,5 @@ class Planner:
             plan,
             covers=with_mains(plan.covers),
             later=with_mains(plan.later),
-            unreachable=_both(problem.unreachable, plan.unreachable),
+            unreachable=unreachable,
         )
-
-
-def _both(some: tuple[str, ...], others: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys((*some, *others)))

@@ -1,7 +1,8 @@
 """Sharing the charge between the top rung and the bottom one, with any scheduler.
 
 A part of what the bottom rung alone would spend is held back. The top rung is planned on the rest,
-and the bottom rung then on all that is left. A few tries find the least part that reaches the date.
+and the bottom rung then on all that is left. A few tries, by the method of false position, find the
+least part that reaches the date.
 """
 
 import math
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gateway.model.coverage import Floats
 from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget
@@ -20,49 +22,70 @@ _TRIES = 4
 _OVERSHOOT = 0.005  # of the time to the date: each try aims so far past it, as searches vary
 
 
+class Rungs(NamedTuple):
+    """The problem of each rung, and the plan that it would have with all the charge to itself."""
+
+    top: Problem
+    bottom: Problem
+    top_plan: Plan
+    bottom_plan: Plan
+
+
 class Split(NamedTuple):
     """The covers of the top rung, and then those of the bottom one."""
 
     top: tuple[Cover, ...]
-    low: tuple[Cover, ...]
+    bottom: tuple[Cover, ...]
+
+
+class _Try(NamedTuple):
+    """The part that was held back, and how long both rungs then lasted together."""
+
+    part: float
+    life_h: float
 
 
 def split_by_reserve(
-    problem: Problem,
-    vital: Problem,
-    top: Plan,
-    low: Plan,
-    aim_h: float,
-    plan: Callable[[Problem, Budget], Plan],
-    budget: Budget,
+    rungs: Rungs, aim_h: float, plan: Callable[[Problem, Budget], Plan], budget: Budget
 ) -> Split:
-    """`top` and `low` are each rung's own plan. If `aim_h` is out of reach, as near as can be."""
-    aim_h = min(aim_h, low.lifetime_h * (1 - 2 * _OVERSHOOT))
-    best = Split((), first_hours(unrolled(low), aim_h if low.repeats else math.inf))
-    spent_mah = np.zeros(len(problem.nodes))
-    course = CoverArrays.of(best.low, vital)
-    for levels, left_mah in zip(course.levels, course.charges(vital), strict=True):
-        spent_mah = np.maximum(spent_mah, (problem.charge_mah - left_mah) * (levels > 0))
-
-    spent_mah[np.isin(problem.nodes, [hold.node for hold in problem.holds])] = 0
-
-    under, over = (0.0, top.lifetime_h), (1.0, low.lifetime_h)  # the part, and the life it gives
+    """Covers that last for `aim_h` together, or as nearly as can be."""
+    problem, alone = rungs.top, rungs.bottom_plan
+    aim_h = min(aim_h, alone.lifetime_h * (1 - 2 * _OVERSHOOT))
+    best = Split((), first_hours(unrolled(alone), aim_h if alone.repeats else math.inf))
+    spent_mah = _spent_mah(best.bottom, rungs.bottom)
+    short, enough = _Try(0.0, rungs.top_plan.lifetime_h), _Try(1.0, alone.lifetime_h)
     for left in range(_TRIES, 0, -1):
         if budget.over():
             break
-        between = (aim_h * (1 + _OVERSHOOT) - under[1]) / max(over[1] - under[1], 1e-300)
-        between = min(max(between, 0), 1) if over[1] < math.inf else 0.5
-        part = under[0] + between * (over[0] - under[0])
+        part = _part_between(short, enough, aim_h * (1 + _OVERSHOOT))
         charge_mah = np.maximum(problem.charge_mah - part * spent_mah, 1e-6 * problem.charge_mah)
-        upper = plan(problem.spending(charge_mah), budget.share(0.6 / left))
-        before = first_hours(unrolled(upper), aim_h)
-        rest, life_h, after = problem_after(vital, before), hours_of(before), Plan((), 0)
-        if np.array_equal(rest.watchers, vital.watchers):
-            after = plan(rest, budget.share(0.4 / (left - 0.6)))
-        if life_h + after.lifetime_h < aim_h:
-            under = part, life_h + after.lifetime_h
+        # Each try has an equal share of the time left, and the top rung has 0.6 of that.
+        top_plan = plan(problem.spending(charge_mah), budget.share(0.6 / left))
+        top = first_hours(unrolled(top_plan), aim_h)
+        rest, top_h, bottom_plan = problem_after(rungs.bottom, top), hours_of(top), Plan((), 0)
+        if np.array_equal(rest.watchers, rungs.bottom.watchers):  # no vital target is lost yet
+            bottom_plan = plan(rest, budget.share(0.4 / (left - 0.6)))
+        tried = _Try(part, top_h + bottom_plan.lifetime_h)
+        if tried.life_h < aim_h:
+            short = tried
             continue
-        over = part, life_h + after.lifetime_h
-        if life_h > hours_of(best.top):
-            best = Split(before, first_hours(unrolled(after), aim_h - life_h))
-    return best if best.top else Split((), first_hours(best.low, aim_h / (1 - 2 * _OVERSHOOT)))
+        enough = tried
+        if top_h > hours_of(best.top):
+            best = Split(top, first_hours(unrolled(bottom_plan), aim_h - top_h))
+    return best if best.top else Split((), first_hours(best.bottom, aim_h / (1 - 2 * _OVERSHOOT)))
+
+
+def _spent_mah(covers: tuple[Cover, ...], problem: Problem) -> Floats:
+    """The most that each node has spent at the end of any of its duties; 0 for one that is held."""
+    arrays, spent_mah = CoverArrays.of(covers, problem), np.zeros(len(problem.nodes))
+    for levels, left_mah in zip(arrays.levels, arrays.charges(problem), strict=True):
+        spent_mah = np.maximum(spent_mah, (problem.charge_mah - left_mah) * (levels > 0))
+    spent_mah[np.isin(problem.nodes, [hold.node for hold in problem.holds])] = 0
+    return spent_mah
+
+
+def _part_between(short: _Try, enough: _Try, life_h: float) -> float:
+    """The part that would give this life, on a straight line between the two tries."""
+    between = (life_h - short.life_h) / max(enough.life_h - short.life_h, 1e-300)
+    between = min(max(between, 0), 1) if enough.life_h < math.inf else 0.5
+    return short.part + between * (enough.part - short.part)

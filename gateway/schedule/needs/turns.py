@@ -8,9 +8,12 @@ from gateway.schedule.needs.charges import CoverArrays, charge_after, net_ma
 from gateway.schedule.needs.sequences import hours_of
 
 _MOST_TURNS, _MOST_LIVE_TURNS = 2000, 400
-_RAMP, _FIRST = 3, 1 / 20  # batteries begin full, so cycles begin short: a third of the time so far
-_WORTH_A_TURN = 1 / 4  # of a cover's usual one
-_SHRINKINGS = 3  # by that share again, at the end of the life
+# Batteries begin full and would waste their sun, so the first cycles are short: a `_RAMP`th of the
+# time so far, but at least the share `_FIRST` of the longest.
+_RAMP, _FIRST = 3, 1 / 20
+# A cover takes its turn only if it can run for this share of it. When none can, near the end of
+# the life, the share is cut by the same factor, up to `_SHRINKINGS` times.
+_WORTH_A_TURN, _SHRINKINGS = 1 / 4, 3
 
 
 def in_turns(mix: tuple[Cover, ...], problem: Problem, cycle_h: float) -> tuple[Cover, ...]:
@@ -34,16 +37,18 @@ def in_turns(mix: tuple[Cover, ...], problem: Problem, cycle_h: float) -> tuple[
 
     least, shrinkings = _WORTH_A_TURN, 0
     for _ in range(3 * most):
-        part = max(min(now_h / _RAMP, longest_h), shortest_h) / life_h
+        cycle_share = max(min(now_h / _RAMP, longest_h), shortest_h) / life_h
         able = (
-            k for k in done.argsort(kind="stable").tolist() if lasts_h(k) >= least * part * hours[k]
+            k
+            for k in done.argsort(kind="stable").tolist()
+            if lasts_h(k) >= least * cycle_share * hours[k]
         )
         if (cover := next(able, None)) is None:
             if (shrinkings := shrinkings + 1) > _SHRINKINGS:
                 break
             least *= _WORTH_A_TURN
             continue
-        run_h = min(float(part * hours[cover]), lasts_h(cover))
+        run_h = min(float(cycle_share * hours[cover]), lasts_h(cover))
         left_mah, now_h = charge_after(problem, left_mah, levels[cover], run_h), now_h + run_h
         done[cover] += run_h / hours[cover]
         if turns and turns[-1].levels is mix[cover].levels:

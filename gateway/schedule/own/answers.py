@@ -16,7 +16,7 @@ from gateway.schedule.tables.covers import Covers
 from gateway.schedule.tables.options import Levels, Options
 from gateway.schedule.tables.timetable import Timetable
 
-_SLACK = 1e-7  # of the fullest battery: the rounding that a plan is forgiven, and then cut by
+_SLACK = 1e-7  # of the fullest battery: a plan may overspend by so much, and is then cut to fit
 
 
 class SchedulerError(Exception):
@@ -24,6 +24,8 @@ class SchedulerError(Exception):
 
 
 class Answer(NamedTuple):
+    """A scheduler's covers in order: `hours` by cover, and `levels` by cover and node."""
+
     hours: Floats
     levels: Levels
 

@@ -1,7 +1,8 @@
 """The process in which a researcher's code runs.
 
-Each message is a length and a pickle. It sends None once the code is loaded, and then an `Answer`
-for each dict of an `Instance`'s fields. At a fault it sends the words for it, and ends.
+Each message is a length and a pickle. The process sends None once the code is loaded. It then
+answers each dict of an `Instance`'s fields with an `Answer`. At a fault it sends a string that says
+what went wrong, and ends.
 """
 
 import faulthandler
@@ -25,25 +26,26 @@ DUMP_STACK = signal.SIGUSR1  # makes it write its stack, even from inside C code
 _MOST_CHARACTERS = 300  # of an exception's own words
 
 
-def serve(scheduler: str | Function, line_fd: int, stack_fd: int) -> NoReturn:
+def serve(scheduler: str | Function, channel_fd: int, stack_fd: int) -> NoReturn:
     try:
         _take_over_streams()
         faulthandler.enable(stack_fd, all_threads=False)
         faulthandler.register(DUMP_STACK, stack_fd, all_threads=False, chain=True)
-        line = socket.socket(fileno=line_fd)
-        line.setblocking(True)
+        channel = socket.socket(fileno=channel_fd)
+        channel.setblocking(True)
         try:
-            _answer_all(scheduler, line)
+            _answer_all(scheduler, channel)
         except SchedulerError as error:
-            line.sendall(packed(str(error)))
+            channel.sendall(packed(str(error)))
         except BaseException as error:
-            line.sendall(packed(_crash(error)))
+            channel.sendall(packed(_crash(error)))
     finally:
         os._exit(0)
 
 
-def place(frames: Sequence[tuple[str, object]]) -> str:
-    """Of these files and lines, innermost first, the first of the researcher's own, in words."""
+def where_in(frames: Sequence[tuple[str, object]]) -> str:
+    """The words "at FILE, line N", for the innermost frame in the researcher's own code, or failing
+    that in a library. `frames` are files and lines, innermost first."""
     ours, paths = f"{Path(__file__).parents[1]}/", sysconfig.get_paths()
     libraries = ("<", paths["stdlib"], paths["purelib"], paths["platlib"])
     theirs = []
@@ -56,17 +58,17 @@ def place(frames: Sequence[tuple[str, object]]) -> str:
     return " at {}, line {}".format(*theirs[0]) if theirs else ""
 
 
-def _answer_all(scheduler: str | Function, line: socket.socket) -> None:
+def _answer_all(scheduler: str | Function, channel: socket.socket) -> None:
     function = load(scheduler) if isinstance(scheduler, str) else scheduler
     if not callable(function):
         raise SchedulerError("is not a function")
-    line.sendall(packed(None))
-    orders = line.makefile("rb")
-    while length := int.from_bytes(orders.read(LENGTH_BYTES)):
-        instance = Instance(**pickle.loads(orders.read(length)))
+    channel.sendall(packed(None))
+    requests = channel.makefile("rb")
+    while length := int.from_bytes(requests.read(LENGTH_BYTES)):
+        instance = Instance(**pickle.loads(requests.read(length)))
         answer = parse_answer(function(instance), instance)
         sys.stdout.flush()
-        line.sendall(packed(answer))
+        channel.sendall(packed(answer))
 
 
 def _take_over_streams() -> None:
@@ -81,7 +83,7 @@ def _take_over_streams() -> None:
 
 def _crash(error: BaseException) -> str:
     frames = [(each.filename, each.lineno) for each in traceback.extract_tb(error.__traceback__)]
-    where = place(frames[::-1])
+    where = where_in(frames[::-1])
     if isinstance(error, SystemExit):
         return f"called sys.exit({error.code!r:.{_MOST_CHARACTERS}}){where}"
     words = " ".join(str(error).split())[:_MOST_CHARACTERS]

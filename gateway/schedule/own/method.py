@@ -12,7 +12,7 @@ from gateway.schedule.methods.method import Result, Task
 from gateway.schedule.own.answers import Answer, check_answer, parse_answer
 from gateway.schedule.own.instance import Instance
 
-# Calming compares every two covers, and copies the table of covers by nodes several times.
+# `reduce_switching` compares every two covers, and copies the table of levels several times.
 _MOST_COVERS, _MOST_CELLS = 5000, 20_000_000
 
 Ask = Callable[[dict[str, Any], Budget], Answer]
@@ -20,7 +20,10 @@ Ask = Callable[[dict[str, Any], Budget], Answer]
 
 
 class FunctionMethod:
-    """Raises SchedulerError, unless the answer is sound. `answered` says that one has been."""
+    """A `Method` that asks a function for the plan, and raises SchedulerError unless that is sound.
+
+    `answered` says that it has given a sound one.
+    """
 
     def __init__(self, ask: Ask, rng: Generator) -> None:
         self._ask, self._rng = ask, rng

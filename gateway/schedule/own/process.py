@@ -18,13 +18,13 @@ from typing import Any
 from gateway.pickles import LENGTH_BYTES, packed
 from gateway.schedule.interface import Budget
 from gateway.schedule.own.answers import Answer, SchedulerError
-from gateway.schedule.own.child import DUMP_STACK, place, serve
+from gateway.schedule.own.child import DUMP_STACK, serve, where_in
 from gateway.schedule.own.instance import Function
 
 LOADING_S = 20  # for imports; the daemon takes its planning process to have hung after 30
 _LATE, _LATE_S = 0.1, 1  # an answer may be late by this share of its time, and this much more
-_AFTER_CANCEL_S = 2  # a quick scheduler finishes, and is spared its imports
-_LOOK_S = 0.05
+_AFTER_CANCEL_S = 2  # a scheduler that answers within this is not killed, so need not load again
+_POLL_S = 0.05
 # The guard leads the process group, and kills it when the gateway's end of a pipe closes. That
 # holds however the gateway ends, whatever the scheduler is doing, and for what it has started.
 _GUARD = ("/bin/sh", "-c", "trap '' HUP; read _; kill -s KILL 0")
@@ -46,18 +46,18 @@ class SchedulerProcess:
 
     def __init__(self, scheduler: str | Function, seconds: float) -> None:
         self._seconds = seconds
-        with contextlib.ExitStack() as undo, contextlib.ExitStack() as theirs:
+        with contextlib.ExitStack() as undo, contextlib.ExitStack() as childs_ends:
             guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0)
             undo.enter_context(guard)
-            self._line, line = socket.socketpair()
-            undo.enter_context(self._line).settimeout(_LOOK_S)
-            theirs.enter_context(line)
+            self._channel, channel = socket.socketpair()
+            undo.enter_context(self._channel).settimeout(_POLL_S)
+            childs_ends.enter_context(channel)
             # A stack is written a byte at a time, which would soon fill a socket.
             self._stack, stack = os.pipe()
             undo.callback(os.close, self._stack)
-            theirs.callback(os.close, stack)
+            childs_ends.callback(os.close, stack)
             os.set_blocking(self._stack, False)
-            self._child = _Child(scheduler, guard, (line.fileno(), stack))
+            self._child = _Child(scheduler, guard, (channel.fileno(), stack))
             undo.callback(self._child.kill)
             undo.callback(_kill_group, guard.pid)
             self.close = weakref.finalize(self, _close, undo.pop_all(), os.getpid())
@@ -67,31 +67,32 @@ class SchedulerProcess:
 
     def ask(self, fields: dict[str, Any], budget: Budget) -> Answer:
         seconds = self._seconds if budget.seconds is None else fields["seconds"]
-        order, limit_s = packed(fields | {"seconds": seconds}), seconds * (1 + _LATE) + _LATE_S
+        request, limit_s = packed(fields | {"seconds": seconds}), seconds * (1 + _LATE) + _LATE_S
         late = f"overran its {seconds:.3g} s, and was stopped"
-        answer: Answer = self._exchange(order, limit_s, late, budget.cancelled)
+        answer: Answer = self._exchange(request, limit_s, late, budget.cancelled)
         return answer
 
     def _exchange(
-        self, order: bytes, limit_s: float, late: str, cancelled: Callable[[], bool]
+        self, request: bytes, limit_s: float, late: str, cancelled: Callable[[], bool]
     ) -> Any:
-        unsent, got = memoryview(order), bytearray()
+        """Send the request, and wait for one message. `late` is the error after `limit_s`."""
+        unsent, got = memoryview(request), bytearray()
         late_at, cancel_at = time.monotonic() + limit_s, math.inf
         while len(got) < LENGTH_BYTES + int.from_bytes(got[:LENGTH_BYTES]):
             ending, before = self._child.ending(), (len(unsent), len(got))
             with contextlib.suppress(TimeoutError, ConnectionError):
                 if unsent:
-                    unsent = unsent[self._line.send(unsent) :]
+                    unsent = unsent[self._channel.send(unsent) :]
                 else:
-                    got += self._line.recv(1 << 20)
+                    got += self._channel.recv(1 << 20)
             if (len(unsent), len(got)) != before:
                 continue
             if ending:
-                raise SchedulerError(ending + self._place())
+                raise SchedulerError(ending + self._where())
             if (now := time.monotonic()) > late_at:
                 os.kill(self._child.pid, DUMP_STACK)
-                time.sleep(2 * _LOOK_S)
-                raise SchedulerError(late + self._place())
+                time.sleep(2 * _POLL_S)
+                raise SchedulerError(late + self._where())
             if now > cancel_at:
                 raise CancelledError
             if cancelled():
@@ -102,13 +103,13 @@ class SchedulerProcess:
             raise SchedulerError(message)
         return message
 
-    def _place(self) -> str:
+    def _where(self) -> str:
         """Where it was, if it has written its stack."""
         try:
             stack = os.read(self._stack, 1 << 16).decode(errors="replace")
         except OSError:
             return ""
-        return place(re.findall(r'File "(.*)", line (\d+)', stack))
+        return where_in(re.findall(r'File "(.*)", line (\d+)', stack))
 
 
 class _Child:
@@ -129,7 +130,8 @@ class _Child:
             )
             self.pid = self._spawned.pid
             return
-        with warnings.catch_warnings():  # of threads; a deadlock would be seen as an overrun
+        # Python warns of a fork with threads. A deadlock from that would be reported as an overrun.
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)
             self.pid = os.fork()
         if not self.pid:

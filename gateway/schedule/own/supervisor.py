@@ -17,9 +17,9 @@ from gateway.schedule.own.method import FunctionMethod
 from gateway.schedule.own.process import CancelledError, SchedulerProcess
 from gateway.schedule.replanning import Replanner
 
-_FOR_DEFAULT = 0.5  # of the seconds, at the least, however many the failure took
-# A try may cost a whole budget, so each failure in a row doubles the rounds between two. In
-# virtual time, where rounds come by the thousand, there is no such limit.
+_FOR_DEFAULT = 0.5  # of a round's seconds: the default gets this, however long the failure took
+# A try may cost a whole budget, so each failure in a row doubles the rounds until the next, up to
+# this. In virtual time, where rounds come by the thousand, the doubling has no limit.
 _MOST_ROUNDS_APART = 8
 
 
@@ -84,7 +84,7 @@ class Supervisor:
         return None
 
     def _load(self, budget: Budget) -> tuple[FunctionMethod, Scheduler]:
-        """The budget's clock stands still meanwhile."""
+        """Start the scheduler's process. The time that takes is not charged to the budget."""
         began, rng = time.monotonic(), self._rng
         try:
             self._process = SchedulerProcess(self._scheduler, self._seconds)

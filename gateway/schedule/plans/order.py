@@ -1,4 +1,4 @@
-"""The order of a plan's covers: little charge lost to sleep."""
+"""Ordering a plan's covers so that little charge is lost to sleep, and sharing out their hours."""
 
 import numpy as np
 
@@ -22,20 +22,21 @@ def with_sleep_counted(
 
 
 def ordered_for_sleep(table: Timetable, prices: Floats) -> Timetable:
-    """The order, this one or another, in which the dear nodes wait least for their last duty.
+    """An order in which the nodes with high prices reach their last duty early, and so sleep least.
 
-    It is built from the end: last comes the cover that keeps least worth waiting, for its hours.
+    It is built backwards. A cover that comes last keeps all its nodes waiting, so the last is the
+    one whose nodes' sleep costs least for its hours. The order given stays if it is no worse.
     """
     options = table.options
-    worth = (prices + 1e-3 * prices.max()) * options.sleep_ma
+    sleep_cost = (prices + 1e-3 * prices.max()) * options.sleep_ma
     awake = np.ascontiguousarray((table.levels > 0).T)
-    waiting, left = worth @ awake, np.ones(len(table.hours), bool)
+    waiting, left = sleep_cost @ awake, np.ones(len(table.hours), bool)
     unplaced = np.ones(options.nodes, bool)
     backwards = []
     for _ in table.hours:
         cover = int(np.where(left, waiting / table.hours.clip(1e-300), np.inf).argmin())
         placed = np.flatnonzero(awake[:, cover] & unplaced)
-        waiting -= worth[placed] @ awake[placed]
+        waiting -= sleep_cost[placed] @ awake[placed]
         unplaced[placed] = left[cover] = False
         backwards.append(cover)
     other = table.take(np.array(backwards[::-1]))
@@ -43,7 +44,7 @@ def ordered_for_sleep(table: Timetable, prices: Floats) -> Timetable:
 
 
 def master_of(table: Timetable, charge_mah: Floats) -> MasterLP:
-    """An LP that shares out the time among these covers: in this order, if sleep is dear."""
+    """An LP that shares out the time among these covers: in this order, if sleep draws charge."""
     if table.options.has_sleep_draw:
         return staged_master(table, charge_mah)
     master = MasterLP(table.options, charge_mah, table.lifetime_h)
@@ -52,7 +53,7 @@ def master_of(table: Timetable, charge_mah: Floats) -> MasterLP:
 
 
 def staged_master(table: Timetable, charge_mah: Floats) -> MasterLP:
-    """A master LP of these covers, each a stage, in which this timetable is one answer."""
+    """A master LP with each of these covers as a stage, for which this timetable is feasible."""
     master = MasterLP(table.options, charge_mah, table.lifetime_h, retirements(table, charge_mah))
     master.add(table.levels)
     return master

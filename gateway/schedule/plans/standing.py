@@ -13,8 +13,9 @@ from gateway.schedule.tables.covers import Covers
 from gateway.schedule.tables.options import Levels, Options
 from gateway.schedule.tables.timetable import Timetable
 
-_BRIEF_LOSS = 0.5  # of the shortest cover: what it may cost to do without one that is shorter
-_MOST_LOSSES = 2  # in a large field nearly every cover is brief
+# Dropping the covers that are too brief may cost this share of `shortest_h` for each of them, but
+# for no more than `_MOST_LOSSES` of them, as in a large field nearly every cover is brief.
+_BRIEF_LOSS, _MOST_LOSSES = 0.5, 2
 
 
 def carried_over(table: Timetable, options: Options, prices: Floats, rng: Generator) -> Timetable:
@@ -33,6 +34,7 @@ def from_now(table: Timetable, running: Levels, passed_h: float) -> Timetable:
         return table
     ends_h = table.hours.cumsum() - passed_h
     unlike = np.count_nonzero(table.levels != running, axis=1)
+    # The running cover is the one most like the field's levels; of equals, the nearest in time.
     now = int(np.lexsort((abs(ends_h - table.hours / 2), unlike))[0])
     levels, hours = table.levels[now:].copy(), table.hours[now:].copy()
     hours[0] = np.clip(ends_h[now], 0, hours[0])
@@ -46,8 +48,11 @@ def can_retime(table: Timetable) -> bool:
 
 
 def retimed(table: Timetable, charge_mah: Floats, shortest_h: float, budget: Budget) -> Timetable:
-    """The same covers in the same order, with the time shared out afresh. Some may get none: so do
-    those under `shortest_h`, if the others can all but make up for them."""
+    """The same covers in the same order, with the time shared out afresh.
+
+    Some may get no hours. Those under `shortest_h` get none if the others can nearly make up for
+    them.
+    """
     table = _shared_out(table, charge_mah, budget)
     is_brief = (table.hours > 0) & (table.hours < shortest_h)
     is_brief[0] = False  # it is running already

@@ -18,7 +18,7 @@ def reduce_switching(
 ) -> Timetable:
     """Every scheduler's plan passes through here. Where sleep draws charge, its order stands."""
     table = without_tiny(table.within(charge_mah), shortest_h, _TINY)
-    for _ in range(3):  # calmer covers have other nearest neighbours
+    for _ in range(3):  # keeping levels changes which covers are nearest, so order again
         if not table.options.has_sleep_draw:
             table = nearest_first(table, running)
         before, table = _changes(table), keeping_levels(table, charge_mah, running, budget)
@@ -43,7 +43,8 @@ def nearest_first(table: Timetable, running: Levels) -> Timetable:
 
 
 def without_tiny(table: Timetable, shortest_h: float, most_lost: float) -> Timetable:
-    """Drop the shortest covers, up to a share of the life; under `shortest_h`, 100 times that."""
+    """Drop the shortest covers, until the share `most_lost` of the life is gone. Covers under
+    `shortest_h` are dropped until 100 times that is."""
     order = table.hours.argsort(kind="stable")
     hours = table.hours[order]
     lost = hours.cumsum() / (table.lifetime_h or 1)
@@ -75,15 +76,15 @@ def keeping_levels(
             both[stay] = before[stay]
             # Trimming takes the heaviest first: those that have just been raised.
             weight = options.draw_ma * np.where(np.arange(options.width)[:, None] > before, 1e6, 1)
-            calmer = trim(Covers.of(options, both[None]), weight).levels[0]
-            if np.count_nonzero(calmer != before) <= np.count_nonzero(cover != before):
-                moved = np.flatnonzero(calmer != cover)
+            steadier = trim(Covers.of(options, both[None]), weight).levels[0]
+            if np.count_nonzero(steadier != before) <= np.count_nonzero(cover != before):
+                moved = np.flatnonzero(steadier != cover)
                 spare_mah[moved] -= hours * (
-                    draw_ma[moved, calmer[moved]] - draw_ma[moved, cover[moved]]
+                    draw_ma[moved, steadier[moved]] - draw_ma[moved, cover[moved]]
                 )
-                later = moved[(calmer[moved] > 0) & (paid_h[moved] < ends_h[k])]
+                later = moved[(steadier[moved] > 0) & (paid_h[moved] < ends_h[k])]
                 spare_mah[later] -= options.sleep_ma[later] * (ends_h[k] - paid_h[later])
-                paid_h[later], levels[k] = ends_h[k], calmer
+                paid_h[later], levels[k] = ends_h[k], steadier
         before = levels[k]
     return _merged(Timetable(options, levels, table.hours))
 

@@ -12,9 +12,15 @@ from gateway.schedule.tables.ragged import spans, totals, unflatten
 def raise_by_auction(
     covers: Covers, weights: Weights, rng: Generator, noise: float, bans: Bans | None
 ) -> None:
-    """Every node in reach of a short target offers its best level. An offer is taken if it has
-    more merit than any other for the same targets."""
+    """Raise levels in place until every need is met, in rounds.
+
+    Every node in reach of a short target offers its level of most *merit*, which is the worth that
+    it would newly cover over the weight that it would add. An offer is taken if no other for any of
+    the same targets has more.
+    """
     options, nodes = weights.options, weights.options.nodes
+    # `place`, `level` and `offerer` have a row for each short target and node in reach of it: the
+    # target's index in `short`, the lowest level that covers it, and the node's index in `cell`.
     short = np.flatnonzero(covers.short > 0)
     cover, target = unflatten(short, options.targets)
     place, entry = spans(options.list_start.take(target), options.list_start.take(target + 1))
@@ -25,6 +31,7 @@ def raise_by_auction(
         adds = covers.levels.take(offerer) < level
         place, level, offerer = place[adds], level[adds], offerer[adds]
     while len(place):
+        # Keep only the nodes that still have something to offer, and number them afresh.
         is_offering = np.zeros(len(cell), bool)
         is_offering[offerer] = True
         offering = np.flatnonzero(is_offering)
@@ -54,7 +61,7 @@ def raise_by_auction(
 
 
 def _lightness(covers: Covers, weights: Weights, cell: Ints, bans: Bans | None) -> Floats:
-    """From level 1 up, and by these cells of `covers.levels`: 1 over what a raise would add."""
+    """By level from 1 up, and by these cells of `covers.levels`: 1 over the weight a raise adds."""
     options = covers.options
     _, node = unflatten(cell, options.nodes)
     cost = weights.table[1:].take(node, axis=1)

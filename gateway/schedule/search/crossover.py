@@ -22,6 +22,7 @@ def partition_crossover(mothers: Covers, fathers: Covers, weight: Floats) -> Cov
     hers = mothers.levels.take(cell) * np.intp(options.nodes) + node
     his = his_level * options.nodes + node
     her_stop, his_stop = options.stop.take(hers), options.stop.take(his)
+    # The targets that only one parent's level covers, for each node in which they differ.
     place, pair = spans(np.minimum(her_stop, his_stop), np.maximum(her_stop, his_stop))
     target = (cover * options.targets).take(place) + options.pair_target.take(pair)
 
@@ -40,7 +41,8 @@ def partition_crossover(mothers: Covers, fathers: Covers, weight: Floats) -> Cov
 
 
 def _components(count: int, a: Ints, b: Ints) -> Ints:
-    """For each of `count` things, the least that these links join it to."""
+    """Connected components: for each of `count` vertices, the least vertex that the edges from `a`
+    to `b` join it to."""
     root = np.arange(count)
     while len(apart := np.flatnonzero(a != b)):
         a, b = a.take(apart), b.take(apart)

@@ -25,20 +25,22 @@ class Operators(NamedTuple):
 
 
 # For `breed`.
-_POPULATION, _SIBLINGS, _CONTEST = 48, 4, 2
-_STEPS_A_NODE, _STEPS, _TENURE = 1.5, (8, 30), 5  # of the tabu search
-_MUTATIONS = (0, 0.6)
+_POPULATION = 48
+_CONTEST, _SIBLINGS = 2, 4  # parents in a tournament, and the children of each winner
+_STEPS_A_NODE, _STEPS = 1.5, (8, 30)  # tabu steps for each node of a cover, and their limits
+_TENURE = 5  # steps for which a dropped option is banned
+_MUTATIONS = (0, 0.6)  # each child loses a share of its nodes that is drawn from this range
 _BREEDING_NOISE = 0.5
 # For `improve`.
-_FAMILY, _CHILDREN = 700, (2, 16)  # nodes in all the children; a small cover has more for nothing
-_MUTATED, _DROPPED = 0.05, 0.45
+_FAMILY, _CHILDREN = 700, (2, 16)  # awake nodes in all children together, and limits on their count
+_MUTATED, _DROPPED = 0.05, 0.45  # the shares of a child's nodes that go at random, and as wasteful
 _IMPROVING_NOISE = 0.2
 
 
 def breed(
     parents: Levels, weights: Weights, operators: Operators, rng: Generator, budget: Budget
 ) -> Covers:
-    """Many light covers. They run from the parents, hardly changed, to wholly new ones."""
+    """Many light covers, which range from nearly the same as their parents to wholly new."""
     drawn = parents[rng.integers(len(parents), size=_CONTEST * _POPULATION // _SIBLINGS)]
     contestants = Covers.of(weights.options, drawn)
     winners = contestants.weigh(weights.weight).reshape(-1, _CONTEST).argmin(axis=1)
@@ -80,7 +82,7 @@ def mutate(covers: Covers, share: Floats, rng: Generator) -> None:
 
 
 def fittest(count: int, covers: Covers, weights: Weights) -> Covers:
-    """The lightest, in order. Twins, known by their weight, count once."""
+    """The `count` lightest, in order. Covers of equal weight count once, as copies."""
     return covers.rows(np.unique(covers.weigh(weights.weight), return_index=True)[1][:count])
 
 

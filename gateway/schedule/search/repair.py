@@ -13,13 +13,13 @@ from gateway.schedule.tables.ragged import Bools, unflatten
 # An auction weighs every node in reach of every short target. Past so many for a target, or so
 # many in all, shortlists are quicker.
 _AUCTION_NODES, _AUCTION_PAIRS = 50, 20_000
-_LANE = 16  # targets that are served one after another, or two nodes' reach if that is more
+_LANE = 16  # targets in a lane, or as many as two nodes reach if that is more
 
 
 def complete(
     covers: Covers, weights: Weights, rng: Generator, noise: float = 0, bans: Bans | None = None
 ) -> Covers:
-    """In place, by greedy choices that are blurred by `noise`, so that covers differ."""
+    """Make the covers whole in place, by greedy choices that `noise` blurs so that they differ."""
     pairs, targets = len(covers.options.listed), covers.options.targets
     if pairs <= _AUCTION_NODES * targets and (len(covers) - 4) * pairs <= _AUCTION_PAIRS:
         raise_by_auction(covers, weights, rng, noise, bans)
@@ -30,9 +30,10 @@ def complete(
 def complete_critical_first(
     covers: Covers, weights: Weights, rng: Generator, noise: float = 0, bans: Bans | None = None
 ) -> Covers:
-    """From the most critical target on, each gets the option with the most merit.
+    """From the most urgent target on, each gets the option that newly covers most for its weight.
 
-    A large field is cut into lanes, which take their steps together.
+    A large field is cut into *lanes* of neighbouring targets. Each step serves one target in every
+    lane.
     """
     options, banned = weights.options, None
     usual_reach = len(options.listed) // int(np.count_nonzero(options.top_level))

@@ -12,8 +12,9 @@ _ALL_AT_ONCE = 30_000  # pairs; in a larger field a target's list is made when i
 class Shortlists:
     """`yields` is the worth that each option covers for its weight, by level and node.
 
-    A node stands for a target at its lowest level that covers it, at its best above that, and at
-    its highest.
+    Each node in reach of a target has up to three candidates: its lowest level that covers the
+    target, the level of best yield above that, and its highest. The shortlist has the candidates of
+    best yield.
     """
 
     def __init__(self, options: Options, yields: Floats) -> None:
@@ -39,7 +40,8 @@ class Shortlists:
             self._make(np.arange(options.targets))
 
     def of(self, target: Ints) -> Ints:
-        """A row for each: options, padded with 0; their nodes; and the level that covers it."""
+        """Three arrays, with a row for each target: its options, padded with 0; their nodes; and
+        the lowest level at which each of those nodes covers it."""
         if not self._all_made and len(new := target[~self._is_made.take(target)]):
             self._make(np.unique(new))
         return self._table.take(target, axis=1)

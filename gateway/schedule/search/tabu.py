@@ -56,6 +56,9 @@ def drop_wasteful(covers: Covers, weights: Weights, share: float, rng: Generator
 
 
 class _Walks:
+    """One walk for each cover. `_matters` is each target's worth to a walk, and `_newest` the node
+    that it raised last, which it does not drop next."""
+
     def __init__(self, covers: Covers, weights: Weights, tenure: int) -> None:
         self._weights, self._options, self._tenure = weights, weights.options, tenure
         self._every = np.arange(len(covers))
@@ -69,6 +72,7 @@ class _Walks:
         self._banned_until = np.zeros((len(covers), len(weights.weight)), np.int16)
 
     def drop(self, step: int) -> None:
+        """Each walk that is no lighter than its best drops the option that it would miss least."""
         now, nodes = self._now, self._options.nodes
         heavy = np.flatnonzero(self._weight >= self._to_beat)
         row, node, level = awake_in(now.levels.take(heavy, 0))
@@ -90,6 +94,7 @@ class _Walks:
         now.set_levels(cover, node.take(chosen), 0)
 
     def add(self, step: int, rng: Generator) -> None:
+        """Each walk that has weight to spare covers one of its short targets, chosen at random."""
         now, weight, nodes = self._now, self._weights.weight, self._options.nodes
         is_short = now.short > 0
         self._matters += is_short * self._pressure

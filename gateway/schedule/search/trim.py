@@ -18,10 +18,11 @@ def trim(covers: Covers, weight: Floats) -> Covers:
         loose = np.flatnonzero(needed < level)
         if not len(loose):
             break
-        # Nodes go down together unless they would give up the same target: there one wins.
-        offset = node.take(loose)
-        saving = weight.take(level.take(loose) * options.nodes + offset)
-        saving -= weight.take(needed.take(loose) * options.nodes + offset)
+        # Nodes are lowered together, but of those that would give up the same target, only the
+        # one that saves most goes now. The others wait for the next pass.
+        loose_node = node.take(loose)
+        saving = weight.take(level.take(loose) * options.nodes + loose_node)
+        saving -= weight.take(needed.take(loose) * options.nodes + loose_node)
         rank = np.empty(len(cover), np.intp)
         rank[loose.take(saving.argsort(kind="stable"))] = np.arange(len(loose))
         given_up = np.flatnonzero(least > needed.take(place))

@@ -26,9 +26,9 @@ class Bans(NamedTuple):
 class Weights:
     """A weight for each option, from a `table` by level and node. A cover weighs their sum.
 
-    `worth` splits the weight of a light cover among the targets. Unless it is given, it is a
-    feasible dual of the covering LP. `covered` is the worth of each option's targets, if that is
-    known. A cover is begun at the target of the highest `urgency`.
+    `worth` is by target. Unless it is given, it is a feasible dual of the covering LP: no option
+    covers more worth than it weighs. `covered` is the worth that each option covers, for a caller
+    that already has it. A greedy cover is begun at the target of the highest `urgency`.
     """
 
     def __init__(
@@ -63,14 +63,17 @@ class Weights:
     def merits(
         self, covers: Covers, wanted: Floats, cover: Ints, target: Ints
     ) -> tuple[Ints, Ints, Floats]:
-        """Each target's shortlist and its nodes, with what raising each would gain for its weight.
+        """For each `cover` and its `target`, a row of three arrays: the shortlisted options, their
+        nodes, and what taking each would gain over the weight that it would add.
 
-        `wanted` says how much it matters that each target of each cover is short, or is 0.
+        `wanted[cover, target]` is the gain from covering a target, and 0 for one that is not short.
         """
         options = self.options
         listed, node, least_level = self._shortlists.of(target)
         level = covers.levels.take(node + (cover * options.nodes)[:, None])
         held = level * np.intp(options.nodes) + node
+        # The pairs that each option adds to the level that its node holds, laid end to end. This is
+        # `ragged.spans` without the array of places. Padding has level 0, so `listed > node` fails.
         start = options.stop.take(held)
         sizes = (options.stop.take(listed) - start) * ((level < least_level) & (listed > node))
         begins = sizes.cumsum() - sizes.ravel()

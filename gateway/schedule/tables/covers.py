@@ -66,7 +66,8 @@ class Covers:
         np.add.at(self.short.ravel(), cells, np.sign(before - after).take(change))
 
     def covered_by(self, cover: Ints, node: Ints, level: Ints) -> tuple[Ints, Ints, Ints]:
-        """For each target of these options: the option's place, the pair, its cell of `short`."""
+        """A row for each target of each of these options: the option's index in the arguments, the
+        pair, and the target's cell in `short`."""
         options = self.options
         stop = options.stop
         place, pair = spans(stop.take(node), stop.take(level * options.nodes + node))

@@ -18,7 +18,7 @@ from gateway.schedule.tables.ragged import Bools, spans, totals, unflatten
 Levels = NDArray[np.int8]
 """One cover a row, with a level for each node."""
 
-_MOST_STEPS = 40  # from a start; a longer field is numbered from several
+_MOST_STEPS = 40  # of the numbering's walk from one target; a longer field is walked from several
 
 
 class Options:
@@ -67,7 +67,7 @@ class Options:
         return problem.same_field(self.problem)
 
     def targets_of(self, option: Ints) -> tuple[Ints, Ints]:
-        """The targets of these options, and before those the place of each one's option."""
+        """A row for each target of each of these options: its index in `option`, and the target."""
         place, pair = spans(self.stop.take(option % self.nodes), self.stop.take(option))
         return place, self.pair_target.take(pair)
 
@@ -102,12 +102,15 @@ class Options:
         return mean_ma
 
     def by_id(self, levels: Levels) -> dict[str, int]:
-        """One cover, as a plan gives it."""
+        """One cover's levels by node id, as a plan gives them."""
         on, names = np.flatnonzero(levels), self.problem.nodes
         return dict(zip([names[k] for k in on.tolist()], levels[on].tolist(), strict=True))
 
     def matched_by_id(self, levels: Levels, names: tuple[str, ...]) -> Levels:
-        """Covers over other nodes, matched by id and cut to what these nodes can do."""
+        """Covers whose columns are the nodes `names`, as covers of this problem's nodes.
+
+        A level that a node lacks is lowered, and a node that is new or covers nothing sleeps.
+        """
         index = {name: k for k, name in enumerate(names)}
         source = np.array([index.get(name, -1) for name in self.problem.nodes])
         top = np.isfinite(self.problem.draw_ma).sum(axis=1) - 1
@@ -132,7 +135,8 @@ def _numbered_by_neighbourhood(node: Ints, target: Ints) -> Ints:
     reached = np.bincount(node)
     near = reached[node] <= 8 * np.median(reached[reached > 0])
     by, of = node[near], target[near]
-    # Each target takes the least of (start, steps from it) that a target sharing a node has.
+    # A breadth-first walk. A label is `start * count + steps from that start`, where the targets
+    # with fewest nodes are the first starts. Each takes its least neighbour's label, plus a step.
     label = np.bincount(target).argsort(kind="stable").argsort() * count
     for _ in range(_MOST_STEPS):
         by_node = np.full(node[-1] + 1, count * count)

@@ -9,7 +9,10 @@ Bools = NDArray[np.bool_]
 
 
 def spans(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """Every index from each start to its stop, and before those the span that each is in."""
+    """The ranges from each start to its stop, end to end: each row's range, and its index.
+
+    Starts of [5, 2] and stops of [7, 3] give [0, 0, 1] and [5, 6, 2].
+    """
     sizes = stops - starts
     span = np.arange(len(sizes)).repeat(sizes)
     index = (stops - sizes.cumsum()).take(span)

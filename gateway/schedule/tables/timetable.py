@@ -76,7 +76,11 @@ class Timetable:
         return spent
 
     def within(self, charge_mah: Floats) -> "Timetable":
-        """Cut short the covers that would run a node past flat. Every plan passes through here."""
+        """Cut short the covers that would run a node past flat. Every plan passes through here.
+
+        Each node's duties are cut by the share that it overspends, and a cover by the most of its
+        nodes'.
+        """
         cover, node, extra_ma = self.duties
         over_mah = self.spent_mah() - charge_mah
         if over_mah.max() <= 0:
