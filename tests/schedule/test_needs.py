@@ -167,6 +167,19 @@ def test_the_cells_that_are_left_out_are_covered_whenever_the_others_are(watcher
     assert np.array_equal(brute.every_level(fewer), brute.every_level(whole))
 
 
+def test_a_shape_that_comes_to_need_more_watchers_than_it_can_have_still_reaches_the_date():
+    """Its one node also serves the less vital point, at a level that would not last."""
+    shape = "LINESTRING (0 5, 20 5)"
+    before, after = (
+        make_site([(0, 0)], [(90, 0)], **LEVELS, shapes=[shape], priority=[2, 1], watchers=[1, n])
+        for n in (1, 2)
+    )
+    scheduler = make_scheduler(before.schedule, seed=0)
+    scheduler.plan(Problem.of(before, 0.7), Budget(iterations=2))
+    plan = scheduler.plan(Problem.of(after, 0.8), Budget(iterations=2))
+    check_plan(after, plan, until_h=0.8)
+
+
 def test_plans_are_made_round_the_mains_and_a_node_that_is_always_on():
     nodes, targets = [(0, 0), (0, 1), (0, 2), (200, 0)], [(5, 0), (205, 0)]
     site = make_site(nodes, targets, **LEVELS, mains=[0, 0, 0, 1], always_on=[1, 0, 0, 0])

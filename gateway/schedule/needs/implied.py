@@ -24,9 +24,15 @@ class ImpliedCells:
     def dropped_from(self, problem: Problem) -> Problem:
         if len(set(problem.targets)) == len(problem.targets) or not len(problem.pairs.node):
             return problem
-        if not (self._last and self._last[0].same_field(problem)):
+        if not (self._last and _asks_the_same(self._last[0], problem)):
             self._last = problem, problem.wanted * ~_implied(problem)
         return problem.asking(self._last[1])
+
+
+def _asks_the_same(a: Problem, b: Problem) -> bool:
+    """`same_field` compares only the watchers that can be had, and misses a need beyond those."""
+    spares = (each.ladder.spares if each.ladder else 0 for each in (a, b))
+    return a.same_field(b) and np.array_equal(a.wanted, b.wanted) and np.array_equal(*spares)
 
 
 def _implied(problem: Problem) -> Bools:
