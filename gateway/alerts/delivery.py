@@ -104,7 +104,9 @@ async def _run(
 def _environment(service: AlertSettings, site: Site) -> dict[str, str | bytes]:
     """Ours, without the site's other secrets, and without the way to speak for us to systemd."""
     brokers = [site.mqtt, *site.more_brokers, *(network.broker for network in site.networks)]
-    hidden = {"NOTIFY_SOCKET", "WATCHDOG_USEC", site.http and site.http.token_env}
+    hidden = {"NOTIFY_SOCKET", "WATCHDOG_USEC", site.signing and site.signing.secret_env}
+    if site.http:
+        hidden |= {site.http.token_env, site.http.steer_token_env}
     hidden |= {broker.password_env for broker in brokers if broker}
     hidden |= {other.url_env for other in site.alerts}
     hidden -= {service.url_env}

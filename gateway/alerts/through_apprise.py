@@ -15,7 +15,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-_URL_MAX_BYTES = 65_535
+from gateway.secret import SecretError, read_secret
+
 _TYPES = {"error": "failure", "warning": "warning", "info": "info", "cleared": "success"}
 # Chat services call everyone for `@everyone` or `<!channel>`, even in plain text.
 _MENTION = re.compile(r"[@!](?=\S)")
@@ -40,17 +41,13 @@ def main() -> int:
     return 0
 
 
-def _read_url(file: str | None, variable: str) -> str:
-    if not file:
-        if variable not in os.environ:
-            raise _Failure("the variable that url_env names is not set; set it, and restart")
-        return os.environ[variable].strip()
+def _read_url(file: str | None, variable: str | None) -> str:
     try:
-        with Path(file).open("rb") as opened:
-            return opened.read(_URL_MAX_BYTES).decode("utf-8-sig", "replace").strip()
-    except OSError as error:
+        url = read_secret("url", Path(file) if file else None, variable) or b""
+    except SecretError as error:
         cure = "put the URL there, and let the gateway's user read it"
-        raise _Failure(f"cannot read url_file {file}: {error.strerror}; {cure}") from None
+        raise _Failure(f"{error}; {cure if file else 'set it, and restart'}") from None
+    return url.decode("utf-8-sig", "replace").strip()
 
 
 def _send(url: str, message: dict[str, Any] | None, timeout_s: float) -> None:

@@ -1,15 +1,13 @@
 """The broker's password and TLS settings, read at each attempt so that renewals take effect."""
 
 import hashlib
-import os
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.links.connection import LinkError, reason
 from gateway.model.settings import MqttSettings
-
-_PASSWORD_MAX_BYTES = 65_535
+from gateway.secret import SecretError, read_secret
 
 
 @dataclass(frozen=True)
@@ -39,20 +37,11 @@ def _contents(path: Path | None) -> bytes | None:
 
 def _read_password(settings: MqttSettings) -> bytes | None:
     """From `password_file`, less its line end, or from `password_env`. Raises LinkError."""
-    if settings.password_file:
-        try:
-            with settings.password_file.open("rb") as file:
-                return file.read(_PASSWORD_MAX_BYTES).rstrip(b"\r\n")
-        except OSError as error:
-            raise LinkError(
-                f"cannot read password_file {settings.password_file}: {reason(error)}"
-            ) from None
-    if settings.password_env:
-        if settings.password_env not in os.environ:
-            # Not named here: people put the password itself in this key by mistake.
-            raise LinkError("the environment variable that password_env names is not set")
-        return os.fsencode(os.environ[settings.password_env])
-    return None
+    try:
+        password = read_secret("password", settings.password_file, settings.password_env)
+    except SecretError as error:
+        raise LinkError(str(error)) from None
+    return password.rstrip(b"\r\n") if password and settings.password_file else password
 
 
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext | None:

@@ -1,13 +1,13 @@
 """Each node's key, derived from the site's secret, and the check of a report's tag."""
 
 import hmac
-import os
 
 from firmware_proto.messages import BadMessage
 from firmware_proto.signing import KEY_BYTES, Signer, is_signed, sign, unverified
 from gateway.model.errors import InputError, Remark
 from gateway.model.signing import SigningSettings
 from gateway.model.site import MAX_NODES, Site
+from gateway.secret import SecretError, read_secret
 
 SHORTEST_SECRET = 32
 _MAKE_ONE = "make one with `(umask 077; openssl rand -hex 32 > FILE)`"
@@ -56,20 +56,14 @@ def read_keyring(site: Site) -> Keyring | None:
     """With the secret as it is now, if the site signs. Raises InputError."""
     if not (settings := site.signing):
         return None
-    if settings.secret_file:
-        key, where = "signing.secret_file", str(settings.secret_file)
-        try:
-            secret = settings.secret_file.read_bytes()
-        except OSError as error:
-            cure = _MAKE_ONE if isinstance(error, FileNotFoundError) else "let this user read it"
-            text = f"cannot read {where}: {error.strerror}; {cure}"
-            raise InputError(Remark(str(site.path), key, text)) from None
-    else:
-        # Not named here: people put the secret itself in this key by mistake.
-        key, where = "signing.secret_env", "the variable that it names"
-        secret = os.fsencode(os.environ.get(settings.secret_env or "", ""))
-    secret = secret.strip()
+    key = "signing.secret_file" if settings.secret_file else "signing.secret_env"
+    try:
+        secret = (read_secret("secret", settings.secret_file, settings.secret_env) or b"").strip()
+    except SecretError as error:
+        cure = _MAKE_ONE if error.is_missing else "let this user read it"
+        raise InputError(Remark(str(site.path), key, f"{error}; {cure}")) from None
     if len(secret) < SHORTEST_SECRET or not (secret.isascii() and secret.decode().isprintable()):
+        where = settings.secret_file or f"${settings.secret_env}"
         text = f"{where} must hold one line of {SHORTEST_SECRET} or more ASCII characters"
         raise InputError(Remark(str(site.path), key, f"{text}; {_MAKE_ONE}"))
     return Keyring(settings, secret)

@@ -30,6 +30,7 @@ from gateway.readers.remarks import Remarks
 from gateway.readers.site_file.devices import devices_of
 from gateway.readers.site_file.lorawan import with_lorawan
 from gateway.readers.site_file.notifications import alerts_of, home_assistant_of
+from gateway.readers.site_file.redaction import redacted
 from gateway.readers.site_file.schema import validate, validate_some
 from gateway.readers.site_file.settings import clashes, ports_of, schedule_of
 from gateway.readers.site_file.signing import signing_of, signing_warnings
@@ -49,7 +50,16 @@ class LoadedSite:
 
 def read_site(path: Path) -> LoadedSite:
     """Raises InputError with every mistake."""
-    document, remarks = read_toml(path), Remarks()
+    document = read_toml(path)
+    try:
+        read = _site_of(document, path)
+    except InputError as error:
+        raise InputError(*redacted(error.mistakes, document)) from None
+    return LoadedSite(read.site, redacted(read.warnings, document), read.notes)
+
+
+def _site_of(document: dict[str, Any], path: Path) -> LoadedSite:
+    remarks = Remarks()
     keys = validate_some(document, path, "targets", "nodes", "coverage", "origin", "crs")
     with _collecting(remarks):
         keys = validate(document, path)

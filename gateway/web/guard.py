@@ -3,7 +3,6 @@
 import base64
 import hmac
 import ipaddress
-import os
 import socket
 from http import HTTPStatus
 from pathlib import Path
@@ -11,6 +10,7 @@ from urllib.parse import urlsplit
 
 from gateway.model.errors import InputError, Remark
 from gateway.model.settings import HttpSettings
+from gateway.secret import SecretError, read_secret
 from gateway.web.messages import Reply, Request, refusal
 
 SHORTEST_TOKEN = 16
@@ -120,20 +120,17 @@ def _offered(authorization: str) -> bytes:
 
 
 def _read_token(name: str, file: Path | None, env: str | None, site_file: str) -> bytes | None:
-    if file is not None:
-        key, where = f"http.{name}_file", str(file)
-        try:
-            token = file.read_bytes()
-        except OSError as error:
-            text = f"cannot read {where}: {error.strerror}; let the gateway's user read it"
-            raise InputError(Remark(site_file, key, text)) from None
-    elif env is not None:
-        key, where = f"http.{name}_env", f"${env}"
-        token = os.fsencode(os.environ.get(env, ""))
-    else:
+    key = f"http.{name}_{'file' if file else 'env'}"
+    try:
+        token = read_secret(name, file, env)
+    except SecretError as error:
+        cure = _MAKE_ONE if error.is_missing else "let the gateway's user read it"
+        raise InputError(Remark(site_file, key, f"{error}; {cure}")) from None
+    if token is None:
         return None
     token = token.strip()
     if len(token) < SHORTEST_TOKEN or len(token.splitlines()) > 1:
+        where = file or f"${env}"
         text = f"{where} must hold one line of at least {SHORTEST_TOKEN} characters; {_MAKE_ONE}"
         raise InputError(Remark(site_file, key, text))
     return token

@@ -138,8 +138,10 @@ def test_a_command_gets_the_text_and_no_secret_and_one_that_hangs_delays_nothing
         + shell("stuck", "sleep 600 & echo $! >>pids; wait")
         + QUICK
         + f"[http]\nlisten = '127.0.0.1:{free_ports(1)[0]}'\ntoken_env = 'TOKEN'\n"
+        + "steer_token_env = 'STEER'\n[signing]\nsecret_env = 'SIGNING'\nunsigned = ['*']\n"
     )
-    daemon = stand.daemon(tables + cable.table, top='name = "$(x) é"', env={"TOKEN": SECRET * 2})
+    secrets = {"TOKEN": SECRET * 2, "STEER": SECRET * 3, "SIGNING": SECRET * 4}
+    daemon = stand.daemon(tables + cable.table, top='name = "$(x) é"', env=secrets)
     daemon.linked()
     cable.unplug()
     until(lambda: (folder / "pids").exists() and "alerted log" in daemon.log())

@@ -53,14 +53,14 @@ def test_beyond_loopback_the_machines_own_name_is_known(token_file):
 
 def test_a_token_may_come_from_the_environment_but_not_be_empty(monkeypatch):
     settings = HttpSettings(token_env="DASHBOARD_TOKEN")
-    with pytest.raises(InputError, match=r"\$DASHBOARD_TOKEN must hold"):
+    with pytest.raises(InputError, match="token_env names is not set"):
         Guard(settings)
     monkeypatch.setenv("DASHBOARD_TOKEN", TOKEN)
     assert status(Guard(settings), host="localhost", authorization=f"bearer {TOKEN}") == 200
 
 
-def test_a_missing_token_file_is_named(tmp_path):
-    with pytest.raises(InputError, match=r"http\.token_file: cannot read .*absent"):
+def test_a_missing_token_file_is_told_by_its_key_and_folder(tmp_path):
+    with pytest.raises(InputError, match=f"token_file names is not in {tmp_path}; make one"):
         Guard(HttpSettings(token_file=tmp_path / "absent"))
 
 

@@ -90,7 +90,7 @@ def test_the_two_tokens_must_differ(tokens, monkeypatch):
     monkeypatch.setenv("STEER_TOKEN", VIEW)
     with pytest.raises(InputError, match="must differ"):
         Guard(HttpSettings(token_file=tokens[0], steer_token_env="STEER_TOKEN"))
-    with pytest.raises(InputError, match=r"http\.steer_token_env: \$UNSET must hold"):
+    with pytest.raises(InputError, match=r"http\.steer_token_env: the environment variable that"):
         Guard(HttpSettings(steer_token_env="UNSET"))
 
 

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import voluptuous as vol
 
 from gateway.model.settings import MqttSettings
-from gateway.readers.site_file.checks import Check, flag, text
+from gateway.readers.site_file.checks import Check, flag, text, unfit
 
 EXAMPLE_URL = '"mqtt://127.0.0.1:1883"'
 
@@ -69,5 +69,5 @@ def _broker_url(value: Any) -> str:
     if "@" in url:  # never echo it: it may hold a password
         raise vol.Invalid("take the login out; use `username` and `password_file` instead")
     if not is_address(url, ("mqtt", "mqtts")):
-        raise vol.Invalid(f'{url!r} will not do; give "mqtt://HOST:PORT" or "mqtts://HOST:PORT"')
+        raise unfit(url, 'give "mqtt://HOST:PORT" or "mqtts://HOST:PORT"')
     return url

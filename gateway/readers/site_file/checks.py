@@ -11,6 +11,15 @@ from gateway.model.words import suggestion
 
 Check = Callable[[Any], Any]
 
+_TYPES: dict[type, str] = {
+    str: "this text",
+    int: "this number",
+    float: "this number",
+    bool: "true or false",
+    list: "this list",
+    dict: "a table",
+}
+
 
 def checked(schema: vol.Schema, document: dict[str, Any], path: Path) -> dict[str, Any]:
     """Any TOML document, by its schema. Raises InputError with every mistake."""
@@ -68,6 +77,12 @@ def one_or_more(each: vol.Schema) -> Check:
     return check
 
 
+def unfit(value: Any, cure: str) -> vol.Invalid:
+    """For a value of the wrong type. Only the type is named, as it may be a misplaced password."""
+    kind = _TYPES.get(type(value), "a date or a time") if value != "" else "empty text"
+    return vol.Invalid(f"{kind} will not do; {cure}")
+
+
 def number(least: float, most: float = 1e12, *, whole: bool = False) -> Check:
     def check(value: Any) -> Any:
         if type(value) in ((int,) if whole else (int, float)) and least <= value <= most:
@@ -78,7 +93,9 @@ def number(least: float, most: float = 1e12, *, whole: bool = False) -> Check:
         limits = "above 0" if 0 < least < 1e-9 else limits
         if type(value) in (int, float) and value > most and not limits.startswith("from"):
             limits = f"of at most {most:g}"
-        raise vol.Invalid(f"{value!r} will not do; give {kind} {limits}")
+        if type(value) not in (int, float):
+            raise unfit(value, f"give {kind} {limits}")
+        raise vol.Invalid(f"{value} will not do; give {kind} {limits}")
 
     return check
 
@@ -87,7 +104,7 @@ def one_of(choices: Collection[str]) -> Check:
     def check(value: Any) -> Any:
         if isinstance(value, str) and value in choices:
             return value
-        raise vol.Invalid(f"{value!r} is unknown; {suggestion(str(value), choices)}")
+        raise vol.Invalid(f"this value is unknown; {suggestion(str(value), choices)}")
 
     return check
 
@@ -95,12 +112,12 @@ def one_of(choices: Collection[str]) -> Check:
 def text(value: Any) -> str:
     if isinstance(value, str) and value and "\0" not in value:
         return value
-    raise vol.Invalid(f"{value!r} will not do; give some text in quotes")
+    raise unfit(value, "give some text in quotes")
 
 
 def texts(value: Any) -> tuple[str, ...]:
     if not isinstance(value, list):
-        raise vol.Invalid(f'{value!r} will not do; give a list, such as ["gateway.local"]')
+        raise unfit(value, 'give a list, such as ["gateway.local"]')
     return tuple(map(text, value))
 
 
@@ -112,4 +129,4 @@ def names(value: Any) -> tuple[str, ...]:
 def flag(value: Any) -> bool:
     if isinstance(value, bool):
         return value
-    raise vol.Invalid(f"{value!r} will not do; give true or false, without quotes")
+    raise unfit(value, "give true or false, without quotes")

@@ -31,6 +31,7 @@ from gateway.readers.site_file.checks import (
     table,
     tables,
     text,
+    unfit,
 )
 from gateway.readers.site_file.device_presets import FIELD_KEYS, PRESETS, TableError, settings_of
 
@@ -251,5 +252,5 @@ def _values(value: Any) -> tuple[Value, ...]:
 
 def _levels(value: Any) -> tuple[int, ...]:
     if not (isinstance(value, list) and value):
-        raise vol.Invalid(f"{value!r} will not do; give a list of levels, such as [1, 2]")
+        raise unfit(value, "give a list of levels, such as [1, 2]")
     return tuple(map(number(0, MAX_LEVELS, whole=True), value))

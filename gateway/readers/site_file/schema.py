@@ -29,6 +29,7 @@ from gateway.readers.site_file.checks import (
     tables,
     text,
     texts,
+    unfit,
 )
 from gateway.readers.site_file.devices import devices_schema
 from gateway.readers.site_file.lorawan import lorawan_schema
@@ -67,6 +68,8 @@ def _scheduler(folder: Path, choices: tuple[str, ...]) -> Check:
 
 def _site_schema(folder: Path) -> vol.Schema:
     def file(value: Any) -> Path:
+        if "://" in text(value):
+            raise vol.Invalid("a URL will not do; give the name of a file")
         return folder / text(value).replace("\\", "/")
 
     def source(what: str) -> Check:
@@ -201,20 +204,20 @@ def _harvest(value: Any) -> Any:
         return value if value == "learn" else number(0)(value)
     except vol.Invalid:
         cure = 'give the panel\'s mean over day and night in mA, or "learn"'
-        raise vol.Invalid(f"{value!r} will not do; {cure}") from None
+        raise unfit(value, cure) from None
 
 
 def _date(value: Any) -> datetime:
     try:
         return deadline(value)
     except ValueError as error:
-        raise vol.Invalid(f"{str(value)!r} will not do; {error}") from None
+        raise unfit(value, str(error)) from None
 
 
 def _column(value: Any) -> str | int:
     if isinstance(value, str) or (type(value) is int and value > 0):
         return value
-    raise vol.Invalid(f"{value!r} will not do; give a column's name, or its number from 1")
+    raise unfit(value, "give a column's name, or its number from 1")
 
 
 def _crs(value: Any) -> str:
@@ -223,7 +226,7 @@ def _crs(value: Any) -> str:
 
 def _lat_lon(value: Any) -> tuple[float, float]:
     if not isinstance(value, list) or len(value) != 2:
-        raise vol.Invalid(f"{value!r} will not do; give [latitude, longitude]")
+        raise unfit(value, "give [latitude, longitude]")
     return number(-90, 90)(value[0]), number(-180, 180)(value[1])
 
 
@@ -259,5 +262,5 @@ def _battery(value: Any) -> Curve:
 def _address(value: Any) -> str:
     listen = text(value)
     if not (is_address(f"http://{listen}", ("http",)) and listen.rpartition(":")[2].isdigit()):
-        raise vol.Invalid(f'{listen!r} will not do; give HOST:PORT, such as "127.0.0.1:8750"')
+        raise unfit(listen, 'give HOST:PORT, such as "127.0.0.1:8750"')
     return listen

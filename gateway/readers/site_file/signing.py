@@ -11,7 +11,7 @@ from gateway.model.errors import Remark
 from gateway.model.signing import SigningSettings
 from gateway.model.site import Site
 from gateway.model.words import some, suggestion
-from gateway.readers.site_file.checks import Check, number, table, text
+from gateway.readers.site_file.checks import Check, number, table, text, unfit
 
 
 def signing_schema(file: Check) -> Check:
@@ -56,4 +56,4 @@ def _patterns(value: Any) -> tuple[str, ...]:
         patterns = tuple(str(each) if type(each) is int else text(each) for each in value)
         if all(is_id(re.sub(r"[*?]", "x", each)) for each in patterns):
             return patterns
-    raise vol.Invalid(f'{value!r} will not do; give a list of ids, such as ["n3", "old-*"]')
+    raise unfit(value, 'give a list of ids, such as ["n3", "old-*"]')
