@@ -201,6 +201,7 @@ class StateFolder:
 
     def _set_damaged_aside(self, error: Exception, outcome: str) -> None:
         self._disconnect()
+        self._history.sample_afresh()
         aside = files.set_aside(self._path, "damaged")
         text = f"the state was damaged ({error}), and is kept as {aside}; {outcome}"
         self._tell(Event("gateway_trouble", text))

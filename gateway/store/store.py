@@ -27,11 +27,13 @@ _HURRIED_S = 60
 
 def batch_s(site: Site) -> float:
     """The time between batches: ten minutes, or less where a battery empties in under 83 hours."""
-    shortest_life_h = min(
+    lives_h = (
         hardware.capacity_mah / max(*hardware.total_draw_ma(site.schedule), 1e-9)
         for hardware in site.hardware.values()
+        if hardware.supply != "mains"
     )
-    return min(max(shortest_life_h * 3600 * _CHARGE_AT_RISK, SHORTEST_BATCH_S), LONGEST_BATCH_S)
+    at_risk_s = min(lives_h, default=math.inf) * 3600 * _CHARGE_AT_RISK
+    return min(max(at_risk_s, SHORTEST_BATCH_S), LONGEST_BATCH_S)
 
 
 class Store:

@@ -1,6 +1,7 @@
 import dataclasses
 import random
 import re
+import sqlite3
 import subprocess
 import sys
 from contextlib import closing
@@ -10,9 +11,10 @@ import pytest
 
 from gateway.analysis import fields
 from gateway.model.settings import ScheduleSettings
+from gateway.readers.site import read_site
 from gateway.store import history_writer
 from gateway.store.history import read_table
-from gateway.store.store import Store
+from gateway.store.store import LONGEST_BATCH_S, Store, batch_s
 from sim_nodes.conditions import Conditions
 from sim_nodes.field.scaling import scaled
 from sim_nodes.virtual.world import World
@@ -71,6 +73,29 @@ def test_the_history_is_pruned(tmp_path, monkeypatch):
         for number in range(20):
             store.record(SAVED, dataclasses.replace(snapshot(), rounds=number), 0)
     assert [row["round"] for row in read_table(tmp_path, "rounds")] == [15, 16, 17, 18, 19]
+
+
+def test_a_table_for_nodes_on_the_mains_does_not_make_batches_come_sooner(example):
+    """Its draws and capacity are only placeholders, by which it would be flat in an hour."""
+    usual_s = batch_s(read_site(example).site)
+    with example.open("a") as file:
+        file.write('\n[hardware.plug]\nsupply = "mains"\nrange_m = [30]\n')
+    with_mains = read_site(example).site
+    assert batch_s(with_mains) == usual_s > 60
+    only_mains = dataclasses.replace(with_mains, hardware={"plug": with_mains.hardware["plug"]})
+    assert batch_s(only_mains) == LONGEST_BATCH_S
+
+
+def test_after_damage_in_a_run_the_new_history_has_every_nodes_charge(tmp_path):
+    with closing(Store(site(tmp_path))) as store:
+        store.record(SAVED, snapshot(), 0)
+        store._writing.result()
+        with closing(sqlite3.connect(tmp_path / "state.db")) as database:
+            database.execute("DROP TABLE nodes")
+        for _ in range(2):
+            store.record(SAVED, snapshot(), 0)
+    assert (tmp_path / "state.db.damaged-1").exists()
+    assert {row["node"] for row in read_table(tmp_path, "charge")} == {"n1", "n2"}
 
 
 def written_bytes():
