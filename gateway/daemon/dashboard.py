@@ -50,7 +50,7 @@ class Dashboard:
         if not site.http:
             return
         # Only now: a gateway without a dashboard need not pay for these in memory.
-        from gateway.store.history import charge_over_time
+        from gateway.store.chart import charge_over_time
         from gateway.web.server import WebServer
 
         history = partial(charge_over_time, site.state_dir)

@@ -37,9 +37,12 @@ def read_spans(
     starts = [run.start for run in runs.values()]
     # The time from each run's end until the next start is unknown.
     next_starts = dict(zip(runs, [*starts[1:], now], strict=False))
-    # Only the last run may still be going on, and so have its hindsight to come.
-    going = next((n for n, run in list(runs.items())[-1:] if now <= run.end), None)
+    # A run that is still going will yet notice any death since `vouched_s`. One that has ended
+    # never will, so its time from then on is unknown.
+    last = max(runs, default=None)
+    going = last if last is not None and now <= runs[last].end else None
     query = "SELECT target, run, at_s, until_s, state, cause FROM changes"
+    # A row with no target is a time in which the gateway stood still, and holds for them all.
     of_all = database.execute(f"{query} WHERE target IS NULL ORDER BY rowid")
     stalls = {number: list(rows) for number, rows in groupby(of_all, lambda row: row[1])}
     rows = database.execute(f"{query} WHERE target NOT NULL ORDER BY target, rowid")
@@ -53,13 +56,13 @@ def read_spans(
                 run = runs[number]
                 if number != going and run.vouched_s < run.to_s:
                     changes.append((run.vouched_s, run.to_s, "unknown", _CUT_SHORT))
-                spans += _of_run(changes, run, next_starts[number])
+                spans += _spans_of_run(changes, run, next_starts[number])
         if spans := _joined(_within(spans, selection)):
             yield target, spans
 
 
 def gap_rows(spans: Iterable[tuple[str, Sequence[Span]]]) -> Iterator[dict[str, Any]]:
-    """It takes in all the spans before it returns."""
+    """Every span that is not covered, by its start. It reads all `spans` before it returns."""
     gaps = sorted((span, id) for id, its in spans for span in its if span.state != "covered")
     return (_gap_row(target, *span) for span, target in gaps)
 
@@ -88,7 +91,12 @@ def _figures(spans: Sequence[Span]) -> tuple[float, ...]:
     return (start, end, share, *totals_s, len(gaps_s), longest_s)
 
 
-def _of_run(changes: Sequence[Sequence[Any]], run: Run, next_start: float) -> Iterator[Span]:
+def _spans_of_run(changes: Sequence[Sequence[Any]], run: Run, next_start: float) -> Iterator[Span]:
+    """One target's spans, from its first change in the run until the next run starts.
+
+    A change with no `until_s` is a state, which lasts until the next. One with `until_s` is a doubt
+    that was found in hindsight, and is cut out of whatever covered spans it overlaps.
+    """
     clock_s = run.clock_s
     states = [(at_s + clock_s, *rest) for at_s, until_s, *rest in changes if until_s is None]
     if not states:
@@ -127,6 +135,7 @@ def _within(spans: Iterable[Span], selection: Selection) -> Iterator[Span]:
 
 
 def _joined(spans: Iterable[Span]) -> list[Span]:
+    """Spans that touch, with the same state and cause, become one."""
     joined: list[Span] = []
     for span in spans:
         if joined and joined[-1][2:] == span[2:] and span.start - joined[-1].end < 2 * _SHORTEST_S:

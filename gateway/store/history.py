@@ -20,33 +20,34 @@ from gateway.store.selection import Selection
 Table = Literal["rounds", "events", "charge", "readings", "handovers", "gaps", "coverage"]
 Row = dict[str, Any]
 
-_OF_RUNS = ("readings", "handovers", "gaps", "coverage")
+# These have their times on a run's own clock (see runs.py). The others are stamped by the calendar.
+_TIMED_BY_RUNS = ("readings", "handovers", "gaps", "coverage")
 _RUNS_SINCE_FORMAT = 5
+# These are not stored, but worked out from the table `changes`.
 _WORKED_OUT = {"gaps": coverage.GAP_COLUMNS, "coverage": coverage.COVERAGE_COLUMNS}
 _LISTS = {"events": ("nodes", "targets"), "handovers": ("takers", "targets")}
 _ALL = Selection()
 _PAGE_ROWS = 2000
-_MAX_GAP_S = 10 * 365 * 86400  # more than this between two rows is a clock being set
 
 
 def columns_of(state_dir: Path, table: Table) -> list[str]:
-    with _reading(state_dir, table) as database:
+    with reading(state_dir, table) as database:
         if table in _WORKED_OUT:
             return list(_WORKED_OUT[table])
         names = [column[0] for column in database.execute(f"SELECT * FROM {table}").description]
-        return ["time", *names[2:]] if table in _OF_RUNS else names
+        return ["time", *names[2:]] if table in _TIMED_BY_RUNS else names
 
 
 def runs_of(state_dir: Path, table: Table) -> list[Run]:
-    """The runs by which the table's times are worked out; none if it has its own."""
-    with _reading(state_dir, table) as database:
-        return list(read_runs(database).values()) if table in _OF_RUNS else []
+    """The runs that date the table's rows; none for a table whose rows have their own stamps."""
+    with reading(state_dir, table) as database:
+        return list(read_runs(database).values()) if table in _TIMED_BY_RUNS else []
 
 
 def beginning_of(state_dir: Path, table: Table) -> float:
-    """The time before which a table of runs has no record. Minus infinity for any other table."""
-    with _reading(state_dir, table) as database:
-        if table not in _OF_RUNS or not (runs := read_runs(database)):
+    """The time before which the table has no record. Minus infinity for one that is stamped."""
+    with reading(state_dir, table) as database:
+        if table not in _TIMED_BY_RUNS or not (runs := read_runs(database)):
             return -math.inf
         stored = "changes" if table in _WORKED_OUT else table
         query = f"SELECT run, at_s FROM {stored} WHERE rowid = (SELECT min(rowid) FROM {stored})"
@@ -64,7 +65,7 @@ def read_table(
 
     A target's time goes on, as unknown, from the last batch until `now`.
     """
-    with _reading(state_dir, table) as database:
+    with reading(state_dir, table) as database:
         if table in _WORKED_OUT:
             database.execute("BEGIN")  # the runs must not reach further than the changes
             spans = coverage.read_spans(database, read_runs(database), selection, now)
@@ -72,11 +73,15 @@ def read_table(
             database.execute("COMMIT")
             yield from rows
         else:
-            timed = _by_runs(database, table) if table in _OF_RUNS else _by_stamps(database, table)
+            timed = (
+                _timed_by_runs(database, table)
+                if table in _TIMED_BY_RUNS
+                else _timed_by_stamps(database, table)
+            )
             yield from (row for time, row in timed if selection.takes(time, row))
 
 
-def _by_runs(database: sqlite3.Connection, table: Table) -> Iterator[tuple[float, Row]]:
+def _timed_by_runs(database: sqlite3.Connection, table: Table) -> Iterator[tuple[float, Row]]:
     runs = read_runs(database)
     for _, row in _rows(database, table):
         if run := runs.get(row.pop("run")):
@@ -84,8 +89,9 @@ def _by_runs(database: sqlite3.Connection, table: Table) -> Iterator[tuple[float
             yield time, {"time": time} | row
 
 
-def _by_stamps(database: sqlite3.Connection, table: Table) -> Iterator[tuple[float, Row]]:
-    """A row that an unset clock has stamped is selected with the next that has a date."""
+def _timed_by_stamps(database: sqlite3.Connection, table: Table) -> Iterator[tuple[float, Row]]:
+    """Each row, with the time to select it by: for a row from an unset clock, that of the next row
+    that has a date."""
     query = f"SELECT rowid, time FROM {table} WHERE rowid > ? AND time >= ? ORDER BY rowid LIMIT 1"
     dated_number, dated_time = 0.0, None
     for number, row in _rows(database, table):
@@ -99,77 +105,39 @@ def _rows(database: sqlite3.Connection, table: Table) -> Iterator[tuple[int, Row
     # A page to a transaction, as the gateway's log cannot be emptied while one is open.
     query = f"SELECT rowid, * FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT {_PAGE_ROWS}"
     last = 0
-    while rows := _select(database, query, last):
+    while rows := select(database, query, last):
         for row in rows:
             last = row.pop("rowid")
-            yield last, _with_names(row, table) if table in _LISTS else row
+            yield last, _with_lists(row, table) if table in _LISTS else row
 
 
 def last_events(database: sqlite3.Connection, most: int) -> tuple[Event, ...]:
-    """The latest last."""
-    rows = _select(database, "SELECT * FROM events ORDER BY rowid DESC LIMIT ?", most)
+    """The newest `most` events, oldest first. Any of a kind that this release lacks is left out."""
+    rows = select(database, "SELECT * FROM events ORDER BY rowid DESC LIMIT ?", most)
     return tuple(
         Event(row["kind"], row["text"], tuple(row["nodes"]), tuple(row["targets"]), row["time"])
-        for row in map(_with_names, reversed(rows))
+        for row in map(_with_lists, reversed(rows))
         if row["kind"] in SEVERITIES
     )
 
 
-def charge_over_time(state_dir: Path, node: str | None = None, most: int = 300) -> list[Row]:
-    """At most `most` points spread over all that is kept, to draw. Empty if it cannot be read.
-
-    A point has `time`, and `pct` and `level` for a node, or `mean_pct`, `least_pct` and
-    `life_left_h` for the field. Times always rise: where the clock stepped, they are joined up.
-    """
-    try:
-        with _reading(state_dir) as database:
-            if node is None:
-                columns = "time, mean_pct, least_pct, life_left_h"
-                return _thinned(database, "rounds", columns, most, "mean_pct NOT NULL")
-            return _thinned(database, "charge", "time, pct, level", most, "node = ?", node)
-    except RunError:
-        return []
-
-
-def _thinned(
-    database: sqlite3.Connection, table: Table, columns: str, most: int, test: str, *values: str
-) -> list[Row]:
-    query = f"SELECT rowid FROM {table} WHERE {test} ORDER BY rowid DESC"
-    numbers = [number for (number,) in database.execute(query, values)]
-    chosen = ", ".join(map(str, numbers[:: math.ceil(len(numbers) / most) or 1]))
-    query = f"SELECT {columns} FROM {table} WHERE rowid IN ({chosen}) ORDER BY rowid"
-    return _joined_up(_select(database, query))
-
-
-def _joined_up(points: list[Row]) -> list[Row]:
-    """Trust the latest clock, and move all that came before a step so that it leads up to it."""
-    shift, usual_gap = 0.0, 1.0
-    for later, point in zip(reversed(points), reversed(points[:-1]), strict=False):
-        gap = later["time"] - (point["time"] + shift)
-        if 0 < gap < _MAX_GAP_S:
-            usual_gap = gap
-        else:
-            shift += gap - usual_gap
-        point["time"] += shift
-    return points
-
-
-def _select(database: sqlite3.Connection, query: str, *values: object) -> list[Row]:
+def select(database: sqlite3.Connection, query: str, *values: object) -> list[Row]:
     cursor = database.execute(query, values)
     names = [column[0] for column in cursor.description]
     return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
 
-def _with_names(row: Row, table: Table = "events") -> Row:
+def _with_lists(row: Row, table: Table = "events") -> Row:
     return row | {key: json.loads(row[key]) for key in _LISTS[table]}
 
 
 @contextmanager
-def _reading(state_dir: Path, table: Table | None = None) -> Iterator[sqlite3.Connection]:
+def reading(state_dir: Path, table: Table | None = None) -> Iterator[sqlite3.Connection]:
+    """The state, open to read. Any failure is a RunError, as is a format without `table`."""
     path = state_dir / DATABASE_NAME
     try:
         with closing(open_to_read(path)) as database:
-            if table in _OF_RUNS and format_of(database) < _RUNS_SINCE_FORMAT:
+            if table in _TIMED_BY_RUNS and format_of(database) < _RUNS_SINCE_FORMAT:
                 raise RunError(
                     f"{path} is from an earlier release, which kept no {table}; restart the "
                     "gateway, and it will migrate the state and keep them from then on"

@@ -4,7 +4,6 @@ Rows are ordered and pruned by their number, never by their time: a gateway with
 in 1970, and step by decades when the network comes.
 """
 
-import json
 import sqlite3
 from collections import deque
 from collections.abc import Iterable
@@ -16,13 +15,13 @@ from gateway.model.plan import finite
 from gateway.model.snapshot import NodeView, Snapshot
 from gateway.model.snapshot_json import summary_to_json
 from gateway.model.words import printable
+from gateway.store.rows import keep_newest, names_cell
 from gateway.store.run_writer import RunWriter
 
 ROWS_KEPT = {"rounds": 100_000, "events": 50_000, "charge": 1_000_000}
 ROWS_WAITING = {"rounds": 1000, "events": 2000, "charge": 20_000}  # for the disk; the oldest go
 CHARGE_STEP_PCT = 1
 _MAX_TEXT = 1000
-_MAX_NAMES = 200  # nodes, or targets, of one event
 
 
 class HistoryWriter:
@@ -38,14 +37,14 @@ class HistoryWriter:
     def add_events(self, events: Iterable[Event]) -> None:
         for event in events:
             text = printable(event.text[:_MAX_TEXT])
-            names = (json.dumps(ids[:_MAX_NAMES]) for ids in (event.nodes, event.targets))
+            names = names_cell(event.nodes), names_cell(event.targets)
             row = (round(event.time, 3), event.kind, event.severity, text, *names)
             self._waiting["events"].append(row)
 
     def add_snapshot(self, snapshot: Snapshot) -> None:
         """A row for the field, and one for each node whose state, level or charge has moved."""
         time = round(snapshot.time, 3)
-        self._waiting["rounds"].append((time, *_figures(snapshot)))
+        self._waiting["rounds"].append((time, *_round_cells(snapshot)))
         sampled = {}
         for node in snapshot.nodes:
             sample = self._sampled.get(node.id)
@@ -67,13 +66,11 @@ class HistoryWriter:
             if rows:
                 marks = ", ".join("?" * len(rows[0]))
                 database.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", rows)
-                database.execute(
-                    f"DELETE FROM {table} WHERE rowid <= (SELECT max(rowid) FROM {table}) - ?",
-                    (ROWS_KEPT[table],),
-                )
+                keep_newest(database, table, ROWS_KEPT[table])
         self._run.write(database)
 
     def written(self) -> None:
+        """The transaction has been committed, so the rows need wait no longer."""
         for rows in self._waiting.values():
             rows.clear()
         self._run.written()
@@ -83,7 +80,7 @@ def _has_moved(node: NodeView, state: str, level: int, pct: float) -> bool:
     return (node.state, node.level) != (state, level) or abs(node.pct - pct) >= CHARGE_STEP_PCT
 
 
-def _figures(snapshot: Snapshot) -> tuple[object, ...]:
+def _round_cells(snapshot: Snapshot) -> tuple[object, ...]:
     summary = summary_to_json(snapshot)
     targets = summary["targets"]
     charges = [node.pct for node in snapshot.nodes if node.supply != "mains"]

@@ -18,7 +18,8 @@ class LockedError(RunError):
 class Lock:
     """A lock on the directory itself, which a full or read-only disk still grants.
 
-    The kernel frees it when the process ends, however it ends. The holder's file only says who.
+    The kernel frees it when the process ends, however it ends. The file `holder` is no part of the
+    lock: it only lets a second gateway say who has it.
     """
 
     def __init__(self, state_dir: Path, site_file: Path | None) -> None:
@@ -33,8 +34,8 @@ class Lock:
                 f"{state_dir} is in use by another gateway{self._who()}; "
                 "stop that one, or give this site its own state_dir"
             ) from None
-        self._unsign()
-        self.sign()
+        self._remove_holder()
+        self.write_holder()
 
     def is_in_place(self) -> bool:
         """Whether the path still leads to the locked directory. Otherwise it guards nothing."""
@@ -43,17 +44,17 @@ class Lock:
         except (FileNotFoundError, NotADirectoryError):
             return False
 
-    def sign(self) -> None:
+    def write_holder(self) -> None:
         """Write the holder's file, unless it is there."""
         site = f", running {self._site_file}" if self._site_file else ""
         with suppress(OSError), self._holder.open("xb") as file:
             file.write(os.fsencode(f"pid {os.getpid()} on {socket.gethostname()}{site}\n"))
 
     def release(self) -> None:
-        self._unsign()
+        self._remove_holder()
         os.close(self._directory)
 
-    def _unsign(self) -> None:
+    def _remove_holder(self) -> None:
         with suppress(OSError):  # not by its path, which may be another gateway's by now
             os.unlink(HOLDER_NAME, dir_fd=self._directory)
 

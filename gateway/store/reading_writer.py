@@ -11,13 +11,14 @@ from gateway.model.history import Reading, Stretch
 from gateway.store.runs import Run
 
 READINGS_KEPT = 500_000
-# Half the table takes these days by the clock, and the other half these lives of every battery.
+# A node gets a row after a step in time, or a step in the charge that it has used. The steps are
+# sized so that `_DAYS` days fill half the table, and `_LIVES` batteries in every node the other.
 _DAYS, _LIVES = 400, 2
-_LEAST_STEP_S = 5 * 3600  # it does not divide a day, so the rows go round the daily swing
+_LEAST_STEP_S = 5 * 3600  # it does not divide a day, so the rows come at every time of day
 _LEAST_STEP = 0.0025  # of the capacity, which puts eight rows in the knee of its last 2%
-_RECHARGED_PCT = 15
-_WAITING = 40_000  # for the disk; the oldest go
-_LONGEST_OUTAGE_S = _DAYS * 86_400  # a longer one is a wrong clock
+_RECHARGED_PCT = 15  # a rise of so many points is a new battery
+_WAITING = 40_000  # rows that may wait for a disk that is failing; past that, the oldest go
+_LONGEST_OUTAGE_S = _DAYS * 86_400  # a longer one is taken to be a wrong clock
 
 
 class ReadingWriter:
@@ -25,11 +26,11 @@ class ReadingWriter:
 
     def __init__(self) -> None:
         self._waiting: deque[Reading] = deque(maxlen=_WAITING)
-        self._sampled: dict[str, Reading] = {}
+        self._sampled: dict[str, Reading] = {}  # each node's last reading that was kept
         self._rejoined_mah: dict[str, float] = {}  # what a node had used when it was forgotten
-        self._earlier: dict[str, tuple[float, float | None]] | None = None
-        self._earlier_mah: dict[str, float] = {}
-        self._rows = self._rows_saving = 0
+        self._earlier: dict[str, tuple[float, float | None]] | None = None  # from `_last_rows`
+        self._earlier_mah: dict[str, float] = {}  # what each node had used before this run
+        self._rows = self._rows_saving = 0  # in the table, and once this transaction commits
 
     def add(self, stretch: Stretch, *, last: bool) -> None:
         """With the `last` of a run, every new reading is kept, so that no use goes uncounted."""
@@ -45,7 +46,7 @@ class ReadingWriter:
                 self._rejoined_mah[reading.node] = before.used_mah
             if rejoined_mah := self._rejoined_mah.get(reading.node):
                 reading = reading._replace(used_mah=reading.used_mah + rejoined_mah)
-            if not before or _is_news(reading, before, step_s, step):
+            if not before or _is_worth_a_row(reading, before, step_s, step):
                 self._sampled[reading.node] = reading
                 self._waiting.append(reading)
 
@@ -82,13 +83,14 @@ class ReadingWriter:
         )
 
     def _used_before(self, reading: Reading, run: Run) -> float:
-        """While the gateway was down, the node is taken to have been as it is found."""
+        """What the node had used when this run began. While the gateway was down, it is taken to
+        have drawn what it draws now."""
         used_mah, since = (self._earlier or {}).get(reading.node, (0, None))
         down_s = 0 if since is None else run.start - since
         return used_mah + reading.draw_ma * down_s / 3600 * (0 < down_s < _LONGEST_OUTAGE_S)
 
 
-def _is_news(reading: Reading, before: Reading, step_s: float, step: float) -> bool:
+def _is_worth_a_row(reading: Reading, before: Reading, step_s: float, step: float) -> bool:
     if reading.at_s == before.at_s:
         return reading.silent and not before.silent
     return (

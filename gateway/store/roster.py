@@ -2,6 +2,7 @@
 
 import math
 import sqlite3
+from types import SimpleNamespace
 from typing import Any
 
 from gateway.model.geometry import Facing, Origin, Position
@@ -14,10 +15,16 @@ _COLUMNS = (
     "drops, longest_duty_s, shared_id, heading, heading_error, harvest_ma, "
     "downlinks_ago_s, unsettled_s, gives_charge, gives_place"
 )
-_SETTINGS = ", ".join(f"{name} = excluded.{name}" for name in _COLUMNS.split(", ")[1:])
+_NAMES = _COLUMNS.split(", ")
+_NUMBERS = ("mah", "drain", "spread_m", "acc_m", "drops", "longest_duty_s", "unsettled_s")
+_OPTIONAL_NUMBERS = (
+    *("x", "y", "z", "hold_left_s", "still_figure", "still_mah", "still_counted_mah"),
+    *("heading", "heading_error", "harvest_ma"),
+)
+_SETTINGS = ", ".join(f"{name} = excluded.{name}" for name in _NAMES[1:])
 # An update in place leaves the index of ids alone, where a replacement would rewrite it.
 _UPSERT = f"""
-    INSERT INTO nodes ({_COLUMNS}) VALUES ({", ".join("?" for _ in _COLUMNS.split())})
+    INSERT INTO nodes ({_COLUMNS}) VALUES ({", ".join("?" for _ in _NAMES)})
     ON CONFLICT (id) DO UPDATE SET {_SETTINGS}
 """
 
@@ -45,56 +52,68 @@ def write_roster(database: sqlite3.Connection, saved: Saved) -> None:
 
 
 def _to_row(node: SavedNode) -> tuple[object, ...]:
-    position = node.position or (None, None, None)
-    hold = (int(node.hold.level), node.hold.left_s, node.hold.force) if node.hold else (None,) * 3
-    noise, still = node.noise, node.standstill
-    doubts = (noise.spread_m, noise.fixes, noise.acc_m)
-    stood = (still.figure, still.mah, still.counted_mah) if still else (None,) * 3
-    conduct = (node.conduct.drops, node.conduct.longest_duty_s, node.conduct.shared_id)
-    first = (node.id, node.mah, int(node.level), node.drain, *position, node.hw, *hold)
-    facing = node.facing or (None, None)
-    gives = node.gives.charge, node.gives.place
-    sent = " ".join(str(int(s)) for s in node.sent.downlinks_ago_s), node.sent.unsettled_s
-    return (*first, *doubts, *stood, *conduct, *facing, node.harvest_ma, *sent, *gives)
+    """In the order of `_COLUMNS`."""
+    hold, still = node.hold, node.standstill
+    return (
+        *(node.id, node.mah, int(node.level), node.drain),
+        *(node.position or (None, None, None)),
+        node.hw,
+        *((int(hold.level), hold.left_s, hold.force) if hold else (None, None, None)),
+        *(node.noise.spread_m, node.noise.fixes, node.noise.acc_m),
+        *((still.figure, still.mah, still.counted_mah) if still else (None, None, None)),
+        *(node.conduct.drops, node.conduct.longest_duty_s, node.conduct.shared_id),
+        *(node.facing or (None, None)),
+        node.harvest_ma,
+        " ".join(str(int(ago_s)) for ago_s in node.sent.downlinks_ago_s),
+        *(node.sent.unsettled_s, node.gives.charge, node.gives.place),
+    )
 
 
-def _from_row(row: tuple[Any, ...]) -> SavedNode:
-    """SQLite keeps no checksums, so a flipped bit can leave any value in any column."""
-    id, mah, level, drain, x, y, z, hw, hold_level, left_s, force = row[:11]
-    (spread_m, fixes, acc_m), stood, (drops, duty_s, shared) = row[11:14], row[14:17], row[17:20]
-    heading, error_deg, harvest_ma, ages, unsettled_s, *gives = row[20:]
-    sent = Sent(tuple(map(int, str.split(ages))), unsettled_s)
-    optional = (n for n in (x, y, z, left_s, *stood, *row[20:23]) if n is not None)
-    numbers = [mah, drain, spread_m, acc_m, drops, duty_s, unsettled_s, *optional]
-    if not (isinstance(id, str) and isinstance(hw, str | None)):
-        raise TypeError(row)
-    if not all(map(math.isfinite, numbers)) or min(level, hold_level or 0) < 0 or drain <= 0:
-        raise ValueError(row)
-    if min(spread_m, acc_m) < 0 or max(spread_m, acc_m) > 1e10 or fixes < (2 if spread_m else 1):
-        raise ValueError(row)
-    if not 0 <= (error_deg or 0) <= 180 or (harvest_ma or 0) < 0:
-        raise ValueError(row)
-    if min((*sent.downlinks_ago_s, unsettled_s)) < 0:
-        raise ValueError(row)
-    facing = None if heading is None else Facing(heading, float(error_deg))
-    position = None if x is None else Position(x, float(y), z)
-    hold = None if hold_level is None else Hold(int(hold_level), left_s, bool(force))
-    noise = FixNoise(spread_m, int(fixes), acc_m)
-    standstill = None if stood[0] is None else Standstill(*map(float, stood))
-    conduct = Conduct(max(int(drops), 0), max(duty_s, 0), bool(shared))
+def _from_row(values: tuple[Any, ...]) -> SavedNode:
+    row = SimpleNamespace(**dict(zip(_NAMES, values, strict=True)))
+    downlinks_ago_s = tuple(map(int, str.split(row.downlinks_ago_s)))
+    if not _makes_sense(row) or min(downlinks_ago_s, default=0) < 0:
+        raise ValueError(values)
+    hold = standstill = None
+    if row.hold_level is not None:
+        hold = Hold(int(row.hold_level), row.hold_left_s, bool(row.hold_force))
+    if row.still_figure is not None:
+        standstill = Standstill(
+            *map(float, (row.still_figure, row.still_mah, row.still_counted_mah))
+        )
     return SavedNode(
-        id,
-        mah,
-        int(level),
-        drain,
-        position,
-        hw,
-        hold,
-        noise,
-        standstill,
-        conduct,
-        facing,
-        harvest_ma,
-        sent,
-        Gives(*map(bool, gives)),
+        id=row.id,
+        mah=row.mah,
+        level=int(row.level),
+        drain=row.drain,
+        position=None if row.x is None else Position(row.x, float(row.y), row.z),
+        hw=row.hw,
+        hold=hold,
+        noise=FixNoise(row.spread_m, int(row.fixes), row.acc_m),
+        standstill=standstill,
+        conduct=Conduct(max(int(row.drops), 0), max(row.longest_duty_s, 0), bool(row.shared_id)),
+        facing=None if row.heading is None else Facing(row.heading, float(row.heading_error)),
+        harvest_ma=row.harvest_ma,
+        sent=Sent(downlinks_ago_s, row.unsettled_s),
+        gives=Gives(bool(row.gives_charge), bool(row.gives_place)),
+    )
+
+
+def _makes_sense(row: SimpleNamespace) -> bool:
+    """SQLite keeps no checksums, so a flipped bit can leave any value in any column.
+
+    Raises TypeError where a number is something else.
+    """
+    cells = vars(row)
+    numbers = [cells[name] for name in _NUMBERS]
+    numbers += [cells[name] for name in _OPTIONAL_NUMBERS if cells[name] is not None]
+    return bool(
+        isinstance(row.id, str)
+        and isinstance(row.hw, str | None)
+        and all(map(math.isfinite, numbers))
+        and min(row.level, row.hold_level or 0, row.harvest_ma or 0, row.unsettled_s) >= 0
+        and row.drain > 0
+        and all(0 <= metres <= 1e10 for metres in (row.spread_m, row.acc_m))
+        and row.fixes >= (2 if row.spread_m else 1)
+        and 0 <= (row.heading_error or 0) <= 180
     )

@@ -1,23 +1,23 @@
 """Writing a run: how far it has come, each target's changes of state, and the handovers.
 
-A run vouches that no change within it is missing. So if any were lost, to a full disk or with the
-database, the run ends where it was last saved, and another begins with every target's state. The
-same is done if the machine was suspended, since the run's clock then leaves time out.
+Readers take a run to have every change that happened within it. So if any were lost, to a full disk
+or with the database, the run ends where it was last saved, and another begins with every target's
+state. The same is done if the machine was suspended, since the run's clock then leaves time out.
 """
 
-import json
 import sqlite3
 from collections import deque
 
 from gateway.model.history import Change, Stretch, Takeover
 from gateway.store.reading_writer import ReadingWriter
+from gateway.store.rows import keep_newest, names_cell
 from gateway.store.runs import Run
 
 CHANGES_KEPT, HANDOVERS_KEPT = 500_000, 200_000
-_PRUNED_AT_ONCE = 0.02  # of the changes, as pruning those reads more than it deletes
-_CHANGES_WAITING, _HANDOVERS_WAITING = 200_000, 40_000  # for the disk
+_PRUNED_AT_ONCE = 0.02  # of the changes kept; each pruning is slow, so it waits for this many
+# How many may wait for a disk that is failing. Past that a new run begins, or the oldest go.
+_CHANGES_WAITING, _HANDOVERS_WAITING = 200_000, 40_000
 _LEAST_SUSPENSION_S = 1  # less is the time between reading two clocks
-_MAX_NAMES = 200  # takers, or targets, of one handover
 
 
 class RunWriter:
@@ -29,6 +29,7 @@ class RunWriter:
         self._changes: list[Change] = []
         self._takeovers: deque[Takeover] = deque(maxlen=_HANDOVERS_WAITING)
         self._readings = ReadingWriter()
+        # The run's number and row, as last committed, and as in the transaction under way.
         self._saved: tuple[int, Run] | None = None
         self._saving: tuple[int, Run] | None = None
 
@@ -38,7 +39,7 @@ class RunWriter:
         elif _follows(stretch, self._latest) and len(self._changes) <= _CHANGES_WAITING:
             self._changes += stretch.changes
         else:
-            self._begin_at_end_of(stretch)
+            self._begin_new_run(stretch)
         self._latest = stretch
         self._takeovers += stretch.takeovers
         self._readings.add(stretch, last=last)
@@ -57,14 +58,11 @@ class RunWriter:
         database.executemany(
             "INSERT INTO handovers VALUES (?, ?, ?, ?, ?, ?)",
             (
-                (number, round(at_s, 3), node, _listed(takers), _listed(targets), reason)
+                (number, round(at_s, 3), node, names_cell(takers), names_cell(targets), reason)
                 for at_s, node, takers, targets, reason in self._takeovers
             ),
         )
-        database.execute(
-            "DELETE FROM handovers WHERE rowid <= (SELECT max(rowid) FROM handovers) - ?",
-            (HANDOVERS_KEPT,),
-        )
+        keep_newest(database, "handovers", HANDOVERS_KEPT)
         self._readings.write(database, number, run)
         if self._changes:
             _prune_changes(database)
@@ -74,11 +72,13 @@ class RunWriter:
         self._takeovers.clear()
         self._readings.written()
 
-    def _begin_at_end_of(self, stretch: Stretch) -> None:
+    def _begin_new_run(self, stretch: Stretch) -> None:
+        """It begins at the end of this stretch, with every target's state as it is then."""
         self._saved, self._from_s = None, stretch.to_s
         self._changes = [state._replace(at_s=stretch.to_s) for state in stretch.states.values()]
 
     def _write_run(self, database: sqlite3.Connection, stretch: Stretch) -> tuple[int, Run]:
+        """Extend the run's row, or insert one. Returns its number, and the run as written."""
         from_s, to_s = round(self._from_s, 3), round(stretch.to_s, 3)
         vouched_s = min(round(stretch.vouched_s, 3), to_s)
         run = Run(from_s, to_s, stretch.time - stretch.to_s, vouched_s)
@@ -93,7 +93,7 @@ class RunWriter:
             values = (to_s, run.clock_s, vouched_s, number, saved.to_s, saved.clock_s)
             if database.execute(update, values).rowcount:
                 return number, run
-            self._begin_at_end_of(stretch)  # this is not the database that was written last
+            self._begin_new_run(stretch)  # this is not the database that was written last
             run = run._replace(from_s=run.to_s)
         cursor = database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?)", run[:4])
         assert cursor.lastrowid
@@ -104,10 +104,6 @@ def _follows(stretch: Stretch, before: Stretch) -> bool:
     """Whether no time is missing between them."""
     was_suspended = stretch.suspended_s >= before.suspended_s + _LEAST_SUSPENSION_S
     return stretch.from_s == before.to_s and not was_suspended
-
-
-def _listed(ids: tuple[str, ...]) -> str:
-    return json.dumps(ids[:_MAX_NAMES])
 
 
 def _prune_changes(database: sqlite3.Connection) -> None:

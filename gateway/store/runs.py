@@ -14,9 +14,11 @@ _SLACK_S = 2  # by which runs may overlap before their times are called a guess
 
 
 class Run(NamedTuple):
-    """Its seconds plus `clock_s` are seconds since 1970. It has been saved as far as `to_s`.
+    """`from_s`, `to_s` and `vouched_s` are on the run's own clock, and adding `clock_s` makes them
+    seconds since 1970.
 
-    A node that stopped after `vouched_s` may not have been found out by then.
+    It has been saved as far as `to_s`. A node that died after `vouched_s` may not have been noticed
+    by then. `is_guess` says that its date is only inferred from its neighbours'.
     """
 
     from_s: float

@@ -24,9 +24,11 @@ _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO)
 
 
 class StateFolder:
-    """Raises RunError at the start for what a person must put right: a second gateway, a newer
-    file, wrong permissions. A bad file is told to `tell` and a bad disk is kept in `trouble`,
-    and the work goes on.
+    """The lock and the database of one state directory.
+
+    At the start it raises RunError for what a person must put right: a second gateway, a newer
+    file, wrong permissions. Nothing else stops the work. A damaged or lost file is an event for
+    `tell`, and a failing disk shows in `trouble`.
     """
 
     def __init__(
@@ -41,10 +43,10 @@ class StateFolder:
         self._history = HistoryWriter()
         self._lock: Lock | None = None
         self._database: sqlite3.Connection | None = None
-        self._files: tuple[int | None, ...] = ()
+        self._identity: tuple[int | None, ...] = ()
         self._last_change = (0, 0)  # of the database, as we left it
         self._written_by_another = False
-        self._ousted = ""
+        self._lost_lock = ""  # the error's text, once another gateway has taken the directory
         try:
             self._start(fresh)
         except BaseException:
@@ -131,12 +133,13 @@ class StateFolder:
         self._lock = Lock(directory, self._site_file)
 
     def _reclaim(self) -> None:
-        """Let go of whatever is no longer at its path, and hold the lock on what is.
+        """Make sure that the lock and the open database are still those at their paths.
 
-        SQLite sees that its file has moved, and then leaves alone the files that have its names.
+        Someone may delete, move or overwrite either while the gateway runs. It is safe to close a
+        database that has moved: SQLite notices, and leaves alone the files that now have its names.
         """
-        if self._ousted:
-            raise LockedError(self._ousted)
+        if self._lost_lock:
+            raise LockedError(self._lost_lock)
         if self._lock and not self._lock.is_in_place():
             self.close()
             self._tell_of_loss(self._path.parent)
@@ -144,11 +147,11 @@ class StateFolder:
             try:
                 self._take_lock()
             except LockedError as error:
-                self._ousted = f"the state directory was taken away, and now {error}"
-                raise LockedError(self._ousted) from None
+                self._lost_lock = f"the state directory was taken away, and now {error}"
+                raise LockedError(self._lost_lock) from None
             return
-        self._lock.sign()
-        if self._database and files.identity(self._path) != self._files:
+        self._lock.write_holder()
+        if self._database and files.identity(self._path) != self._identity:
             self._disconnect()
             self._tell_of_loss(self._path)
         elif self._database and files.last_change(self._path) != self._last_change:
@@ -192,7 +195,7 @@ class StateFolder:
         if self._path.exists():
             files.upgrade(self._path)  # it may be an old copy that someone has put back
         self._database = files.open_to_write(self._path)
-        self._files = files.identity(self._path)
+        self._identity = files.identity(self._path)
         self._last_change = files.last_change(self._path)
         if self._written_by_another:
             files.require_whole(self._database)

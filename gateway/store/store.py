@@ -18,7 +18,8 @@ from gateway.store.state_folder import StateFolder
 SHORTEST_BATCH_S = 1
 LONGEST_BATCH_S = 600
 _CHARGE_AT_RISK = 0.002  # of a battery: the most that a power cut should make the gateway forget
-# An event brings the next batch forward, but only so often: flash wears out.
+# An event brings the next batch forward to `_EARLY_AFTER_S` from now. Flash wears out, so that is
+# rationed by a token bucket: `_EARLY_BURST` at once, refilled at one in `_EARLY_EVERY_S`.
 _EARLY_AFTER_S = 2
 _EARLY_BURST = 20
 _EARLY_EVERY_S = 1800
@@ -53,8 +54,8 @@ class Store:
     ) -> None:
         self.batch_s = batch_s(site)
         self._on_event = on_event
-        self._news: deque[Event] = deque(maxlen=100)
-        self._folder = StateFolder(site.state_dir, site.path, fresh, self._news.append)
+        self._own_events: deque[Event] = deque(maxlen=100)
+        self._folder = StateFolder(site.state_dir, site.path, fresh, self._own_events.append)
         self.saved = self._folder.saved
         self.recent_events = self._folder.recent_events
         self._thread = ThreadPoolExecutor(1, "store")
@@ -62,7 +63,7 @@ class Store:
         self._events: deque[Event] = deque(maxlen=ROWS_WAITING["events"])
         self._take_history: Callable[[], Stretch] | None = None
         self._next_batch = -math.inf
-        self._early_spent_until = -math.inf
+        self._bucket_full_at = -math.inf
 
     @property
     def trouble(self) -> str:
@@ -75,7 +76,7 @@ class Store:
         return self._folder.is_locked
 
     def follow(self, take_history: Callable[[], Stretch]) -> None:
-        """Have each write take along what has happened since the last."""
+        """From now on, each write calls `take_history` and saves what it returns."""
         self._take_history = take_history
 
     def note(self, event: Event) -> None:
@@ -88,13 +89,13 @@ class Store:
 
     def due(self, now: float) -> bool:
         """Whether to call `record`. Ask about once a second; `now` is monotonic."""
-        while self._news:
-            self._on_event(self._news.popleft())
+        while self._own_events:
+            self._on_event(self._own_events.popleft())
         soon = now + _EARLY_AFTER_S
-        spent_until = max(self._early_spent_until, now) + _EARLY_EVERY_S
-        may_hurry = spent_until <= now + _EARLY_BURST * _EARLY_EVERY_S
+        full_at = max(self._bucket_full_at, now) + _EARLY_EVERY_S
+        may_hurry = full_at <= now + _EARLY_BURST * _EARLY_EVERY_S
         if self._events and soon < self._next_batch and may_hurry:
-            self._next_batch, self._early_spent_until = soon, spent_until
+            self._next_batch, self._bucket_full_at = soon, full_at
         return now >= self._next_batch and (self._writing is None or self._writing.done())
 
     def record(self, saved: Saved, snapshot: Snapshot, now: float) -> None:

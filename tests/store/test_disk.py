@@ -13,12 +13,13 @@ from gateway.analysis import fields
 from gateway.model.settings import ScheduleSettings
 from gateway.readers.site import read_site
 from gateway.store import history_writer
+from gateway.store.chart import charge_over_time
 from gateway.store.history import read_table
 from gateway.store.store import LONGEST_BATCH_S, Store, batch_s
 from sim_nodes.conditions import Conditions
 from sim_nodes.field.scaling import scaled
 from sim_nodes.virtual.world import World
-from tests.snapshots import snapshot
+from tests.snapshots import node, snapshot
 from tests.store.samples import SAVED, site
 from tests.support import ROOT
 
@@ -73,6 +74,16 @@ def test_the_history_is_pruned(tmp_path, monkeypatch):
         for number in range(20):
             store.record(SAVED, dataclasses.replace(snapshot(), rounds=number), 0)
     assert [row["round"] for row in read_table(tmp_path, "rounds")] == [15, 16, 17, 18, 19]
+
+
+def test_a_chart_is_thinned_and_joined_up_where_the_clock_was_set(tmp_path):
+    with closing(Store(site(tmp_path))) as store:
+        for k in range(10):
+            nodes, time = (node("n1", pct=90 - 2 * k),), 600 * k + 1_800_000_000 * (k >= 5)
+            store.record(SAVED, snapshot(nodes=nodes, time=time), 0)
+    points = charge_over_time(tmp_path, "n1", most=5)
+    assert [point["pct"] for point in points] == [88, 84, 80, 76, 72]
+    assert [point["time"] - 1_800_000_000 for point in points] == [600, 1800, 3000, 4200, 5400]
 
 
 def test_a_table_for_nodes_on_the_mains_does_not_make_batches_come_sooner(example):

@@ -31,8 +31,9 @@ class ImpliedCells:
 
 def _asks_the_same(a: Problem, b: Problem) -> bool:
     """`same_field` compares only the watchers that can be had, and misses a need beyond those."""
-    spares = (each.ladder.spares if each.ladder else 0 for each in (a, b))
-    return a.same_field(b) and np.array_equal(a.wanted, b.wanted) and np.array_equal(*spares)
+    a_spares, b_spares = (each.ladder.spares if each.ladder else 0 for each in (a, b))
+    is_same_need = np.array_equal(a.wanted, b.wanted) and np.array_equal(a_spares, b_spares)
+    return is_same_need and a.same_field(b)
 
 
 def _implied(problem: Problem) -> Bools:
