@@ -10,7 +10,7 @@ from gateway.links.link import Link, Listener
 from gateway.model.networks import NetworkSettings
 
 # An uplink lists every gateway that heard it, and a bridge describes itself at length.
-_PACKET_MAX_BYTES = 1 << 20
+NETWORK_PACKET_MAX_BYTES = 1 << 20
 _LONGEST_PAUSE_S = 5
 
 
@@ -30,7 +30,7 @@ class NetworkLink(Link):
             self._message,
             self._changed,
             name=settings.route.link,
-            packet_max_bytes=_PACKET_MAX_BYTES,
+            packet_max_bytes=NETWORK_PACKET_MAX_BYTES,
             on_oversized=lambda: listener.refused(self, None, b"", "size"),
         )
 

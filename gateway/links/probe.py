@@ -2,18 +2,22 @@
 
 import asyncio
 import secrets
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 
 from gateway.links.access import SERVICE_USER, bars_the_service, how_to_open
 from gateway.links.broker import Broker, broker_name
 from gateway.links.connection import Connection
 from gateway.links.dialects import dialect_for
+from gateway.links.network import NETWORK_PACKET_MAX_BYTES
 from gateway.links.port import Port, port_name
+from gateway.model.devices import DeviceSettings
 from gateway.model.networks import LinkSettings, NetworkSettings
-from gateway.model.settings import MqttSettings
+from gateway.model.settings import MqttSettings, SerialSettings
 from gateway.model.snapshot import LinkView
 
 _ECHO_TIMEOUT_S = 3
+_RETAINED_WITHIN_S = 2  # MQTT does not mark the last of a subscription's retained messages
 
 
 def link_name(settings: LinkSettings) -> str:
@@ -32,30 +36,73 @@ def probe(links: Sequence[LinkSettings]) -> list[LinkView]:
 
 
 async def _probe(settings: LinkSettings) -> LinkView:
-    settled, echoed = asyncio.Event(), asyncio.Event()
-    connection: Connection
     if isinstance(settings, MqttSettings):
-        topic = f"{settings.prefix}/check/{secrets.token_hex(4)}"
-        connection = Broker(settings, [topic], lambda *_: echoed.set(), settled.set)
-    elif isinstance(settings, NetworkSettings):  # its broker may let nothing else be written
-        topics, name = dialect_for(settings).topics, link_name(settings)
-        connection = Broker(settings.broker, topics, lambda *_: None, settled.set, name=name)
+        problem = await _problem_of_broker(settings)
+    elif isinstance(settings, NetworkSettings):
+        problem = await _problem_of_network(settings)
     else:
-        connection = Port(settings, lambda _: None, settled.set)
+        problem = await _problem_of_port(settings)
+    return LinkView(link_name(settings), not problem, problem)
+
+
+@asynccontextmanager
+async def _tried(connection: Connection, changed: asyncio.Event) -> AsyncIterator[None]:
+    """The block runs once the first attempt to open it has worked or failed."""
     connection.start()
-    await settled.wait()
-    problem = connection.problem
-    is_ours = isinstance(settings, MqttSettings)
-    if is_ours and isinstance(connection, Broker) and connection.publish(topic, b""):
+    try:
+        await changed.wait()
+        yield
+    finally:
+        await connection.close()
+
+
+async def _problem_of_broker(settings: MqttSettings) -> str:
+    changed, echoed = asyncio.Event(), asyncio.Event()
+    topic = f"{settings.prefix}/check/{secrets.token_hex(4)}"
+    broker = Broker(settings, [topic], lambda *_: echoed.set(), changed.set)
+    async with _tried(broker, changed):
+        if not broker.publish(topic, b""):
+            return broker.problem
         try:
             await asyncio.wait_for(echoed.wait(), _ECHO_TIMEOUT_S)
         except TimeoutError:
-            problem = (
+            return (
                 "a test message does not come back; let this user read and write "
-                f"{connection.settings.prefix}/# in the broker's access list"
+                f"{settings.prefix}/# in the broker's access list"
             )
-    if isinstance(connection, Port) and not problem and bars_the_service(connection.settings.port):
-        cure = how_to_open(connection.settings.port, SERVICE_USER)
-        problem = f"root may open it, but the service may not; {cure}"
-    await connection.close()
-    return LinkView(connection.name, not problem, problem)
+        return ""
+
+
+async def _problem_of_network(settings: NetworkSettings) -> str:
+    """Nothing is published, as its broker may allow no topic but the network's own.
+
+    The dialect judges what the broker retains, such as Zigbee2MQTT's options, as in the gateway.
+    """
+    loop, changed, dialect = asyncio.get_running_loop(), asyncio.Event(), dialect_for(settings)
+
+    def read(topic: str, payload: bytes, retained: bool) -> None:
+        dialect.read(topic, payload, retained, loop.time())
+
+    broker = Broker(
+        settings.broker,
+        dialect.topics,
+        read,
+        changed.set,
+        packet_max_bytes=NETWORK_PACKET_MAX_BYTES,
+    )
+    async with _tried(broker, changed):
+        until = loop.time() + (_RETAINED_WITHIN_S if isinstance(settings, DeviceSettings) else 0)
+        while broker.up and not dialect.problem and (dialect.is_waiting or loop.time() < until):
+            await asyncio.sleep(0.1)
+            dialect.due(loop.time())  # which finds what is overdue; its questions are not sent
+        return broker.problem or dialect.problem
+
+
+async def _problem_of_port(settings: SerialSettings) -> str:
+    changed = asyncio.Event()
+    port = Port(settings, lambda _: None, changed.set)
+    async with _tried(port, changed):
+        if not port.problem and bars_the_service(settings.port):
+            cure = how_to_open(settings.port, SERVICE_USER)
+            return f"root may open it, but the service may not; {cure}"
+        return port.problem

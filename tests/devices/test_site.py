@@ -1,15 +1,17 @@
 """Mistakes in `[[devices]]` are refused with the cure, and `sniff` explains each message."""
 
+import json
 import subprocess
 import sys
 
 import pytest
 
 from gateway.links.dialects import devices
+from gateway.links.probe import probe
 from gateway.links.sniffer import sniff
 from gateway.model.errors import InputError
-from tests.devices.bench import CUSTOM, ESPHOME, TASMOTA, ZIGBEE, site_of
-from tests.support import BIN, until
+from tests.devices.bench import CUSTOM, ESPHOME, TASMOTA, ZIGBEE, bridge_info, site_of
+from tests.support import BIN, run, until
 
 LORAWAN = '[[lorawan]]\nserver = "chirpstack"\nurl = "mqtt://x"\napplication = "x"\nhw = "default"'
 SPARE = "[hardware.spare]\nrange_m = [1, 2]\ndraw_ma = [1, 2]\ncapacity_mah = 1\n"
@@ -98,6 +100,43 @@ def test_sniff_says_when_zigbee2mqtt_is_not_where_the_table_has_it(tmp_path, bro
 
     with pytest.raises(InterruptedError):
         sniff(on_broker(tmp_path, ZIGBEE, broker).devices, show)
+
+
+def retain(peer, topic, document):
+    heard = len(peer.heard)
+    peer.client.publish(topic, json.dumps(document), retain=True)
+    until(lambda: len(peer.heard) > heard)
+
+
+def test_a_probe_finds_what_the_gateway_would_and_sends_nothing(
+    tmp_path, stand, broker, monkeypatch
+):
+    links, peer = on_broker(tmp_path, ZIGBEE, broker).devices, stand.peer(broker.port)
+    with monkeypatch.context() as patch:
+        patch.setattr(devices, "_BRIDGE_PATIENCE_S", 0)
+        assert "nothing is on zigbee2mqtt/bridge/info" in probe(links)[0].problem
+    retain(peer, "zigbee2mqtt/bridge/info", bridge_info(options={}))
+    assert "set `optimistic: false` and `filtered_cache: [range]`" in probe(links)[0].problem
+    retain(peer, "zigbee2mqtt/bridge/info", bridge_info() | {"schema": "x" * 100_000})
+    assert probe(links)[0].up
+    retain(peer, "zigbee2mqtt/b/set", {"range": "off"})
+    assert "b: the broker retains a set" in probe(links)[0].problem
+    assert len(peer.heard) == 3
+
+
+@pytest.mark.slow
+def test_check_finds_unsafe_options_with_or_without_a_running_gateway(stand, broker):
+    retain(stand.peer(broker.port), "zigbee2mqtt/bridge/info", bridge_info(options={}))
+    site_file = on_broker(stand.folder, ZIGBEE, broker).path
+    alone = run("motegate", "check", site_file, "--connect")
+    assert (alone.returncode, "`optimistic: false`" in alone.stdout) == (1, True)
+    with subprocess.Popen([BIN / "motegate", "run", site_file]) as gateway:
+        try:
+            until(lambda: "optimistic" in run("motegate", "status", site_file).stdout)
+            beside = run("motegate", "check", site_file, "--connect")
+        finally:
+            gateway.terminate()
+    assert (beside.returncode, beside.stdout) == (1, alone.stdout)
 
 
 def test_sniff_shows_how_each_message_was_understood(tmp_path, stand, broker):

@@ -15,7 +15,7 @@ from gateway.links.keyring import read_keyring
 from gateway.model.errors import InputError, Remark
 from gateway.model.problem import listed_reaches
 from gateway.model.site import Site
-from gateway.model.snapshot import LinkView
+from gateway.model.snapshot import LinkView, Snapshot
 from gateway.model.words import count
 from gateway.readers.coordinates.spacing import Extent, extent_of
 from gateway.readers.site import read_site
@@ -124,9 +124,19 @@ def _try_links(site: Site, site_file: Path) -> list[LinkView]:
     from gateway.links.probe import link_name, probe
 
     try:
-        held = {link.name: link for link in options.gateway_of(site_file).snapshot().links}
+        held = _links_of(options.gateway_of(site_file).snapshot())
     except NotRunningError:
         held = {}
     names = {link_name(link): link for link in site.links}
     asked = [held[name] for name in names if name in held]
     return asked + probe([link for name, link in names.items() if name not in held])
+
+
+def _links_of(snapshot: Snapshot) -> dict[str, LinkView]:
+    """By name. One that is up does not work while it has a conflict, such as unsafe options."""
+    links = {link.name: link for link in snapshot.links}
+    for trouble in snapshot.troubles:
+        if trouble.kind == "link_conflict" and (link := links.get(trouble.part)) and link.up:
+            problem = f"{trouble.cause.removeprefix(f'{link.name}: ')}; {trouble.cure}"
+            links[link.name] = LinkView(link.name, False, problem)
+    return links

@@ -45,6 +45,10 @@ class Devices(Dialect):
         self.topics = [*bridge, *self._owners, *self._addressees]
         self.reconnected()
 
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._bridge and not (self._bridge.has_described_itself or self.problem))
+
     def reconnected(self) -> None:
         self._talks = {d.id: Talk(d, self._settings) for d in self._settings.devices}
         self._retained_sets: dict[str, set[str]] = {node: set() for node in self._talks}

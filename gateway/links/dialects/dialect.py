@@ -74,6 +74,11 @@ class Dialect(ABC):
     topics: Sequence[str]
     problem = ""
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether `problem` is empty only because a message that decides it has yet to come."""
+        return False
+
     @abstractmethod
     def read(self, topic: str, payload: bytes, retained: bool, now: float) -> Sequence[News]:
         """Any bytes are safe."""
