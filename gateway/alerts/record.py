@@ -44,6 +44,11 @@ def write_record(path: Path, record: Record) -> None:
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)  # or a power cut could bring the old file back, and repeat an alert
+    finally:
+        os.close(folder)
 
 
 def _ailments(by_service: Any) -> dict[str, list[Ailment]]:

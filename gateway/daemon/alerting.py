@@ -19,6 +19,9 @@ from gateway.model.snapshot import Snapshot
 from gateway.model.troubles import Trouble
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 10, 300
+# A message that is cut short may have arrived, and would be sent again after the restart. So a stop
+# waits for one that is on its way, but well within the 30 s after which systemd kills the gateway.
+_STOP_GRACE_S = 10
 _RECORD_CHECKED_EVERY_S = 5  # whether it is still there, or can be written again
 
 
@@ -65,7 +68,7 @@ class Alerting:
             service.see(findings, now)
 
     async def close(self) -> None:
-        await asyncio.gather(*(service.close() for service in self._services.values()))
+        await asyncio.gather(*(each.close(_STOP_GRACE_S) for each in self._services.values()))
         self._closing = True
         self._changed.set()
         await self._keeper
@@ -113,7 +116,7 @@ class _Service:
         self._verified_for: Site | None = None
         self._is_in_doubt = False  # from a message that fails, until one gets through
         self._retry_at, self._retry_s = -math.inf, 0.0
-        self._woken = asyncio.Event()
+        self._woken, self._sending = asyncio.Event(), asyncio.Lock()
         self._task = asyncio.create_task(self._run())
 
     def try_afresh(self, site: Site) -> None:
@@ -126,7 +129,10 @@ class _Service:
         if now >= self._retry_at:
             self._woken.set()
 
-    async def close(self) -> None:
+    async def close(self, grace_s: float = 0) -> None:
+        """A message that is on its way has `grace_s` to get through. No other is begun."""
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._sending.acquire(), grace_s)
         self._task.cancel()
         await asyncio.wait([self._task])
 
@@ -153,14 +159,15 @@ class _Service:
         if is_unverified := self._verified_for is not site:  # before it is needed, not when
             await verify(self.ledger.settings, site)
             self._verified_for = site
-        if self._findings and (news := self.ledger.due(time.monotonic())):
-            await self._send(word(news, self._findings))
-            self.ledger.sent(news, time.monotonic())
-            self._on_sent()
-        elif self._is_in_doubt:
-            await self._send(working_message(site.name))
-        else:
-            return is_unverified
+        async with self._sending:
+            if self._findings and (news := self.ledger.due(time.monotonic())):
+                await self._send(word(news, self._findings))
+                self.ledger.sent(news, time.monotonic())
+                self._on_sent()
+            elif self._is_in_doubt:
+                await self._send(working_message(site.name))
+            else:
+                return is_unverified
         return True
 
     async def _send(self, message: Message) -> None:

@@ -12,6 +12,7 @@ import pytest
 
 from gateway import load_site
 from gateway.alerts.delivery import DeliveryError, deliver, verify
+from gateway.alerts.record import read_record
 from gateway.alerts.wording import Message
 from gateway.model.errors import InputError
 from gateway.model.settings import AlertSettings
@@ -140,8 +141,9 @@ def test_a_command_gets_the_text_and_no_secret_and_one_that_hangs_delays_nothing
         + f"[http]\nlisten = '127.0.0.1:{free_ports(1)[0]}'\ntoken_env = 'TOKEN'\n"
         + "steer_token_env = 'STEER'\n[signing]\nsecret_env = 'SIGNING'\nunsigned = ['*']\n"
     )
+    hurry = "from gateway.daemon import alerting; alerting._STOP_GRACE_S = 0.2"
     secrets = {"TOKEN": SECRET * 2, "STEER": SECRET * 3, "SIGNING": SECRET * 4}
-    daemon = stand.daemon(tables + cable.table, top='name = "$(x) é"', env=secrets)
+    daemon = stand.daemon(tables + cable.table, top='name = "$(x) é"', env=secrets, prelude=hurry)
     daemon.linked()
     cable.unplug()
     until(lambda: (folder / "pids").exists() and "alerted log" in daemon.log())
@@ -235,6 +237,20 @@ def test_restarts_a_damaged_record_and_reloads(stand):
     daemon.edit(log.replace('"sh"', '"./absent"'), "")
     daemon.client.reload()
     assert daemon.troubles("alert_unsent") == []
+
+
+def test_a_message_that_is_on_its_way_at_a_stop_is_not_sent_again(stand):
+    folder = stand.folder / "site"
+    slow = shell("slow", "cat >>told; until [ -e answered ]; do sleep 0.05; done") + QUICK
+    daemon = stand.daemon(slow)
+    until(lambda: (folder / "told").exists() and NO_LINK in (folder / "told").read_text())
+    daemon.process.terminate()
+    daemon.says("stopping")
+    time.sleep(0.5)  # in which a gateway that did not wait would end the command
+    (folder / "answered").touch()
+    assert daemon.process.wait(30) == 0
+    record = read_record(folder / "state/alerts.json")
+    assert ("no_link", "part", "links") in record.told["slow"]
 
 
 def test_a_site_without_the_tables_imports_none_of_it(stand):
