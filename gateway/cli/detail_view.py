@@ -99,7 +99,7 @@ def _of_node(node: NodeView, snapshot: Snapshot, detail: Detail) -> _Facts:
 
 def _of_target(target: TargetView, detail: Detail) -> _Facts:
     yield "target", target.id
-    share = "" if target.share is None else f"; {target.share:.1%} of it is covered"
+    share = "" if target.share is None else f"; {_percent(target.share)} of it is covered"
     yield "state", target.state.replace("_", " ") + share
     yield "watchers", f"{target.covered_by} now, {target.watchers} needed, {target.in_reach} able"
     if target.left_h == math.inf:
@@ -113,6 +113,11 @@ def _of_target(target: TargetView, detail: Detail) -> _Facts:
         parts = (len(target.shape.areas), "area"), (len(target.shape.lines), "line")
         yield "shape", " and ".join(count(*part) for part in parts if part[0])
     yield "position", _place(target.position, detail)
+
+
+def _percent(share: float) -> str:
+    """Only all of it is 100%."""
+    return f"{share if share >= 1 else min(share, 0.999):.1%}"
 
 
 def _place(position: Position | None, detail: Detail) -> str:
@@ -135,6 +140,6 @@ def _reach_in_words(reach: ReachView) -> tuple[str, str, str]:
     if not reach.sure:
         return "", "", "only possibly in range"
     lasts = "without end" if reach.left_h == math.inf else duration(reach.left_h)
-    part = f"{reach.share:.0%} of it" if reach.share is not None and reach.share < 1 else ""
+    part = "" if reach.share is None or reach.share >= 1 else f"{_percent(reach.share)} of it"
     remarks = ", ".join(filter(None, ("sensing" * reach.sensing, part)))
     return str(reach.level), lasts if reach.left_h else "-", remarks

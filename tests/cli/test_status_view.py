@@ -5,11 +5,12 @@ from gateway.cli.detail_view import detail_view
 from gateway.cli.output import console
 from gateway.cli.status_view import status_view
 from gateway.model.geometry import Origin
+from gateway.model.snapshot_detail import Detail, ReachView
 from gateway.model.snapshot_json import snapshot_to_json
 from gateway.model.troubles import Trouble
 from tests.control import surveying
 from tests.control.bench import Bench
-from tests.snapshots import ailing, bad_readings, node, snapshot
+from tests.snapshots import ailing, bad_readings, node, snapshot, target
 from tests.support import small_site
 
 
@@ -74,6 +75,15 @@ def test_each_trouble_has_its_cause_and_its_cure():
 def test_the_end_of_full_coverage_is_not_shown_as_life_left():
     headline = printed(ailing()).splitlines()[0]
     assert headline.endswith("covered; full coverage is over, and the rest last 2.2 h")
+
+
+def test_a_shape_that_is_nearly_all_covered_is_not_rounded_up_to_all():
+    field = snapshot(targets=(replace(target("gate", "uncovered"), share=0.9998),))
+    detail = Detail("target", "gate", (ReachView("n1", "gate", 1, True, 5, share=0.9998),))
+    screen = console()
+    with screen.capture() as captured:
+        screen.print(detail_view(field, detail, None))
+    assert captured.get().count("99.9% of it") == 2
 
 
 def test_the_bound_says_what_it_assumes():

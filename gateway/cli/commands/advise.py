@@ -7,7 +7,8 @@ import click
 from click.core import ParameterSource
 
 from gateway.cli import options
-from gateway.cli.output import check_writable, print_json, progress, warn, writing
+from gateway.cli.output import print_json, progress, warn, writing
+from gateway.cli.output_files import check_outputs
 from gateway.model.errors import InputError, Remark, RunError
 from gateway.model.site import Site
 from gateway.model.spreadsheet import write_csv
@@ -106,7 +107,4 @@ def _check_files(site: Site, site_file: Path, gpx_file: Path | None, csv_file: P
     if gpx_file and not site.origin:
         cure = "GPX needs degrees; give `origin = [lat, lon]` for x = y = 0, or use --csv"
         raise InputError(Remark(str(site_file), "origin", cure))
-    if gpx_file and csv_file and gpx_file.resolve() == csv_file.resolve():
-        raise click.UsageError("--csv and --gpx name the same file")
-    for path in filter(None, (gpx_file, csv_file)):
-        check_writable(path)
+    check_outputs({"--csv": csv_file, "--gpx": gpx_file}, site_file)

@@ -10,6 +10,7 @@ from gateway.analysis.exports import plan_rows
 from gateway.analysis.figures import check_figure
 from gateway.cli import options
 from gateway.cli.output import print_json, print_table, progress, say, warn, writing
+from gateway.cli.output_files import check_outputs
 from gateway.model.plan import Plan, finite
 from gateway.model.problem import Problem
 from gateway.model.spreadsheet import write_csv
@@ -51,6 +52,7 @@ def command(
     site = options.load_field(site_file, scheduler)
     if plot:
         check_figure(plot)
+    check_outputs({"--csv": csv_file, "--plot": plot}, site_file)
     if seconds is None and iterations is None:
         seconds = site.schedule.budget_s
     until_h = options.hours_to_date(site, until_h)
