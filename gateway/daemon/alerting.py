@@ -13,7 +13,7 @@ from gateway.alerts.record import FILE_NAME, Record, read_record, write_record
 from gateway.alerts.wording import Message, word, working_message
 from gateway.daemon.event_log import EventLog
 from gateway.daemon.troubles import Troubles
-from gateway.links.connection import reason
+from gateway.model.errors import reason
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 from gateway.model.troubles import Trouble

@@ -26,10 +26,10 @@ from gateway.daemon.state_watch import StateWatch
 from gateway.daemon.status_publisher import StatusPublisher
 from gateway.daemon.surveyor import Surveyor
 from gateway.daemon.troubles import Troubles
-from gateway.links.connection import LinkError, reason
-from gateway.links.credentials import Credentials, read_credentials
+from gateway.links.connection import LinkError
 from gateway.links.keyring import Keyring, read_keyring
-from gateway.model.errors import InputError, Remark, RunError
+from gateway.links.mqtt.credentials import Credentials, read_credentials
+from gateway.model.errors import InputError, Remark, RunError, reason
 from gateway.model.history import Stretch
 from gateway.model.networks import NetworkSettings
 from gateway.model.problem import listed_reaches

@@ -19,10 +19,11 @@ from gateway.daemon.troubles import Troubles
 from gateway.links.dialects.dialect import News, Publication, Refused, Said, Uplink
 from gateway.links.dialects.sightings import sight_news
 from gateway.links.keyring import Keyring
-from gateway.links.limit import RateLimit
 from gateway.links.link import Link
-from gateway.links.mqtt import MqttLink
-from gateway.links.traffic import REASONS, sender, sight_link, sight_message, sight_noise
+from gateway.links.mqtt.link import MqttLink
+from gateway.links.rate_limit import RateLimit
+from gateway.links.refusals import refusal_for, sender
+from gateway.links.sightings import sight_link, sight_message, sight_noise
 from gateway.model.networks import NetworkSettings
 from gateway.model.route import Route, Signed
 from gateway.model.settings import SerialSettings
@@ -84,13 +85,13 @@ class Intake:
         self._driver.call("sending the answers", lambda now: None)
 
     def refused(self, link: Link, node: str | None, payload: bytes, cause: str) -> None:
-        self._drop(link, node, payload, BadMessage(cause, REASONS[cause]))
+        self._drop(link, node, payload, refusal_for(cause))
 
     def noise(self, link: Link, noise: Noise) -> None:
         assert isinstance(link.settings, SerialSettings)
         node = link.settings.node
         if noise.damaged:
-            self._drops.refused(link, node, BadMessage("frame", REASONS["frame"]), time.monotonic())
+            self._drops.refused(link, node, refusal_for("frame"), time.monotonic())
         if link.settings.console_log:
             self._output.console(link.settings.console_log, node or link.name, noise.raw)
         if self._tap.watched:
@@ -142,11 +143,11 @@ class Intake:
         # nodes sign, a forger must not be able to spend their allowance.
         early = on_mqtt and not keyring
         if early and (cause := state.limit.refusal((named or "")[:65], now)):
-            raise BadMessage(cause, REASONS[cause])
+            raise refusal_for(cause)
         report, form, ignored = decode_with_ignored(unverified(payload) if keyring else payload)
         if not isinstance(report, Report):
             if on_mqtt:
-                raise BadMessage("command", REASONS["command"])
+                raise refusal_for("command")
             return None  # a console's echo of our own
         node = sender(named, report)
         try:
@@ -155,7 +156,7 @@ class Intake:
             self._drop(link, node, payload, refusal)  # under the id that it claims
             return None
         if not early and (cause := state.limit.refusal(node, now)):
-            raise BadMessage(cause, REASONS[cause])
+            raise refusal_for(cause)
         link.count_report()
         return link, payload, node, report, state.route_for(form, crc, key_number), ignored
 
@@ -181,7 +182,7 @@ class Intake:
         state, refusal = self._state_of(link), news.refusal if isinstance(news, Refused) else None
         if isinstance(news, Uplink | Said):
             if cause := state.limit.refusal(news.node, now):
-                refusal = BadMessage(cause, REASONS[cause])
+                refusal = refusal_for(cause)
             else:
                 link.count_report()
         if refusal:
@@ -202,7 +203,7 @@ class Intake:
 
     def _verdict(self, before: Counter[str]) -> BadMessage | None:
         for cause in self._controller.dropped - before:
-            return BadMessage(cause, REASONS.get(cause, cause))
+            return refusal_for(cause)
         return None
 
     def _drop(self, link: Link, node: str | None, payload: bytes, refusal: BadMessage) -> None:

@@ -8,15 +8,15 @@ from firmware_proto.codec import encode
 from gateway.control.outbox import Outgoing
 from gateway.daemon.link_troubles import forget_link, show_link, show_link_count
 from gateway.daemon.troubles import Troubles
-from gateway.links.broker import Broker
-from gateway.links.credentials import Credentials
 from gateway.links.dialects.sightings import sight_command
 from gateway.links.keyring import Keyring
 from gateway.links.link import Link, Listener, WireLink
-from gateway.links.mqtt import MqttLink
+from gateway.links.mqtt.broker import Broker
+from gateway.links.mqtt.credentials import Credentials
+from gateway.links.mqtt.link import MqttLink
 from gateway.links.network import NetworkLink
-from gateway.links.serial import SerialLink
-from gateway.links.traffic import Sighting, sight_message
+from gateway.links.serial.link import SerialLink
+from gateway.links.sightings import Sighting, sight_message
 from gateway.model.networks import LinkSettings, LorawanSettings, NetworkSettings
 from gateway.model.route import Signed
 from gateway.model.settings import MqttSettings

@@ -10,8 +10,8 @@ from pathlib import Path
 from gateway.daemon.background_writer import BackgroundWriter, append_rotating
 from gateway.daemon.drops import Drops
 from gateway.daemon.troubles import Troubles
-from gateway.links.connection import reason
-from gateway.links.traffic import plain
+from gateway.links.plain_json import plain
+from gateway.model.errors import reason
 from gateway.model.site import Site
 from gateway.model.troubles import Trouble
 from gateway.model.words import printable

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from gateway.daemon.event_log import EventLog
 from gateway.daemon.troubles import Troubles
-from gateway.links.credentials import Credentials
+from gateway.links.mqtt.credentials import Credentials
 from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Listener(Protocol):
-    """Whom a link tells."""
+    """What a link calls with all that it hears: the daemon's intake, or the sniffer."""
 
     def received(self, link: "Link", node: str | None, payload: bytes, crc: bool) -> None:
         """One message, not yet decoded. `node` is the name that its topic or port gives it."""
@@ -27,14 +27,14 @@ class Listener(Protocol):
         """A message that was given up: `retained`, `size`, or `unsent` for one of our own."""
 
     def noise(self, link: "Link", noise: Noise) -> None:
-        """A port's other output."""
+        """Bytes from a port that are no message: a console's output, or a broken frame."""
 
     def changed(self, link: "Link") -> None:
         """It came up, went down, has a new problem, or its `conflict` began or ended."""
 
 
 class Link:
-    """With `listen_only` it sends nothing, whoever asks."""
+    """What every link has: a connection, and counts. With `listen_only` it sends nothing."""
 
     settings: LinkSettings
     connection: Connection
@@ -70,12 +70,12 @@ class Link:
 
 
 class WireLink(Link, ABC):
-    """One that carries the wire as it is."""
+    """A link whose nodes speak the wire directly, with no dialect in between."""
 
     settings: MqttSettings | SerialSettings
 
     def send(self, node: str, payload: bytes, crc: bool = True) -> bool:
-        """Send a command now or never. False if the link is down, or only listens."""
+        """Send a command. False if the link is down or only listens: it is not kept for later."""
         if self._listen_only or not self._write(node, payload, crc):
             return False
         self._commands += 1

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from firmware_proto.messages import Command, Form
-from gateway.links.broker import Broker
 from gateway.links.dialects import dialect_for
 from gateway.links.dialects.dialect import Publication
 from gateway.links.link import Link, Listener
+from gateway.links.mqtt.broker import Broker
 from gateway.model.networks import NetworkSettings
 
 # An uplink lists every gateway that heard it, and a bridge describes itself at length.
 NETWORK_PACKET_MAX_BYTES = 1 << 20
-_LONGEST_PAUSE_S = 5
+_LONGEST_POLL_S = 5
 
 
 class NetworkLink(Link):
@@ -23,7 +23,7 @@ class NetworkLink(Link):
     def __init__(self, settings: NetworkSettings, listener: Listener, *, listen_only: bool) -> None:
         super().__init__(settings, listener, listen_only)
         self._dialect = dialect_for(settings)
-        self._shown_problem, self._is_asking = "", False
+        self._shown_problem, self._is_polling = "", False
         self.connection = Broker(
             settings.broker,
             self._dialect.topics,
@@ -39,7 +39,7 @@ class NetworkLink(Link):
         return self._shown_problem
 
     def command(self, node: str, command: Command, form: Form) -> Sequence[Publication]:
-        """Send it now or never. Returns what was sent."""
+        """Returns the messages sent: none while the link is down, and none is kept for later."""
         if self._listen_only or not self.connection.up:
             return ()
         self._publish(messages := self._dialect.write(node, command, form, self._loop.time()))
@@ -57,15 +57,15 @@ class NetworkLink(Link):
 
     def _changed(self) -> None:
         self._dialect.reconnected()
-        if not self._is_asking:
-            self._ask()
+        if not self._is_polling:
+            self._poll()
         self._listener.changed(self)
 
-    def _ask(self) -> None:
-        """Again and again, for as long as the link is up."""
-        self._is_asking = self.connection.up
-        if self._is_asking:
-            self._loop.call_later(min(self.connection.check_in_s / 4, _LONGEST_PAUSE_S), self._ask)
+    def _poll(self) -> None:
+        """Send the dialect's questions, and call itself again for as long as the link is up."""
+        self._is_polling = self.connection.up
+        if self._is_polling:
+            self._loop.call_later(min(self.connection.check_in_s / 4, _LONGEST_POLL_S), self._poll)
             questions = self._dialect.due(self._loop.time())  # which also finds what is overdue
             if not self._listen_only:
                 self._publish(questions)

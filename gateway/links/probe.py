@@ -5,12 +5,12 @@ import secrets
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
-from gateway.links.access import SERVICE_USER, bars_the_service, how_to_open
-from gateway.links.broker import Broker, broker_name
 from gateway.links.connection import Connection
 from gateway.links.dialects import dialect_for
+from gateway.links.mqtt.broker import Broker, broker_name
 from gateway.links.network import NETWORK_PACKET_MAX_BYTES
-from gateway.links.port import Port, port_name
+from gateway.links.serial.access import SERVICE_USER, bars_the_service, how_to_open
+from gateway.links.serial.port import Port, port_name
 from gateway.model.devices import DeviceSettings
 from gateway.model.networks import LinkSettings, NetworkSettings
 from gateway.model.settings import MqttSettings, SerialSettings

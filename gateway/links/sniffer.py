@@ -7,15 +7,16 @@ from firmware_proto.codec import decode
 from firmware_proto.framing import Noise
 from firmware_proto.messages import BadMessage, Report
 from firmware_proto.signing import unverified
-from gateway.links.broker import Broker
 from gateway.links.connection import Connection
 from gateway.links.dialects.dialect import News, Publication
 from gateway.links.dialects.sightings import sight_news
 from gateway.links.keyring import Keyring
 from gateway.links.link import Link
+from gateway.links.mqtt.broker import Broker
 from gateway.links.network import NetworkLink
-from gateway.links.serial import SerialLink
-from gateway.links.traffic import REASONS, Sighting, sender, sight_link, sight_message, sight_noise
+from gateway.links.refusals import refusal_for, sender
+from gateway.links.serial.link import SerialLink
+from gateway.links.sightings import Sighting, sight_link, sight_message, sight_noise
 from gateway.model.networks import LinkSettings, NetworkSettings
 from gateway.model.settings import SerialSettings
 
@@ -83,7 +84,7 @@ class _Sniffer:
         self._show(sight_link(link.name, problem))
 
     def _judge(self, link: str, node: str | None, payload: bytes, cause: str) -> None:
-        refusal = BadMessage(cause, REASONS[cause]) if cause else None
+        refusal = refusal_for(cause) if cause else None
         try:
             if isinstance(message := decode(unverified(payload))[0], Report):
                 sender(node, message)

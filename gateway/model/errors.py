@@ -1,5 +1,6 @@
 """The two failures that a person is shown, with no traceback."""
 
+import os
 from dataclasses import dataclass
 
 
@@ -33,3 +34,11 @@ class RunError(RuntimeError):
 def refusal(*reasons: str) -> InputError:
     """For a mistake that is in no file, such as a request that cannot be carried out."""
     return InputError(*(Remark("", "", text) for text in reasons))
+
+
+def reason(error: BaseException) -> str:
+    """An error in a few words, without its number."""
+    # An SSLError is an OSError whose number is not the system's.
+    if type(error).__module__ != "ssl" and isinstance(error, OSError) and error.errno:
+        return os.strerror(error.errno).lower()
+    return str(error) or type(error).__name__

@@ -8,8 +8,8 @@ from typing import Any
 import msgpack
 
 from firmware_proto.signing import unverified
-from gateway.links.broker import Broker
 from gateway.links.keyring import read_keyring
+from gateway.links.mqtt.broker import Broker
 from gateway.model.site import Site
 
 _WINDOW = 500  # reports awaiting an answer; Mosquitto drops what it must queue past 1,000

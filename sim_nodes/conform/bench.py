@@ -10,7 +10,7 @@ from firmware_proto.framing import Frame, Noise
 from firmware_proto.messages import BadMessage, Command, Form, Report, advance
 from firmware_proto.signing import is_signed, sign, unverified, verify
 from gateway.links.keyring import read_keyring
-from gateway.links.traffic import sender
+from gateway.links.refusals import sender
 from gateway.model.settings import MqttSettings, SerialSettings
 from gateway.model.site import Site
 from sim_nodes.conform.readings import Readings

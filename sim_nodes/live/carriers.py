@@ -11,7 +11,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from firmware_proto.framing import FRAMERS, Frame
-from gateway.links.broker import Broker
+from gateway.links.mqtt.broker import Broker
 from gateway.model.errors import RunError
 from gateway.model.settings import MqttSettings, SerialSettings
 

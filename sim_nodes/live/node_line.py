@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from firmware_proto.framing import FRAMERS, Frame, Noise
-from gateway.links.broker import Broker
-from gateway.links.port import Port
+from gateway.links.mqtt.broker import Broker
+from gateway.links.serial.port import Port
 from gateway.model.settings import MqttSettings, SerialSettings
 
 

@@ -7,7 +7,7 @@ import os
 import pytest
 
 from gateway import Cover, check_plan, load_site
-from gateway.links.survey import list_ports
+from gateway.links.serial.listing import list_ports
 from tests.support import run
 
 

@@ -8,7 +8,7 @@ from firmware_proto import BadMessage
 from gateway.daemon.drops import Drops
 from gateway.daemon.event_log import EventLog
 from gateway.daemon.troubles import Troubles
-from gateway.links.serial import SerialLink
+from gateway.links.serial.link import SerialLink
 from gateway.model.settings import SerialSettings
 
 

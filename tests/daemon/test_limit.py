@@ -1,4 +1,4 @@
-from gateway.links.limit import STRANGERS_PER_S, RateLimit
+from gateway.links.rate_limit import STRANGERS_PER_S, RateLimit
 
 
 def test_a_flood_of_new_ids_costs_listed_and_confirmed_nodes_nothing():

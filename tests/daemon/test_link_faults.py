@@ -16,10 +16,10 @@ from serial import rfc2217
 
 from firmware_proto import Form, Frame, LineFramer, Report, encode
 from gateway.daemon.status_publisher import event_messages, summary_message
-from gateway.links import access, port, survey
-from gateway.links.broker import Broker
-from gateway.links.device import open_device
+from gateway.links.mqtt.broker import Broker
 from gateway.links.probe import probe
+from gateway.links.serial import access, listing, port
+from gateway.links.serial.device import open_device
 from gateway.model.events import Event
 from gateway.model.settings import MqttSettings, SerialSettings
 from gateway.model.troubles import Trouble
@@ -180,5 +180,5 @@ def test_a_name_that_two_boards_could_share_is_not_advised(
         )
         for k, (number, location) in enumerate(boards)
     ]
-    monkeypatch.setattr(survey, "comports", lambda: known)
-    assert f"/{folder}/" in survey.list_ports(tmp_path)[0].port
+    monkeypatch.setattr(listing, "comports", lambda: known)
+    assert f"/{folder}/" in listing.list_ports(tmp_path)[0].port

@@ -4,9 +4,9 @@ import asyncio
 
 import pytest
 
-from gateway.links.broker import Broker
-from gateway.links.packets import PACKET_MAX_BYTES, PacketReader, publish_packet
-from gateway.links.paho_session import PahoSession
+from gateway.links.mqtt.broker import Broker
+from gateway.links.mqtt.packets import PACKET_MAX_BYTES, PacketReader, publish_packet
+from gateway.links.mqtt.paho_session import PahoSession
 from gateway.model.settings import MqttSettings
 from tests.support import until
 

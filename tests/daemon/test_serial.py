@@ -8,7 +8,7 @@ import pytest
 import serial
 
 from firmware_proto import CobsFramer, Form, Frame, LineFramer, Report, decode, encode
-from gateway.links.device import open_device
+from gateway.links.serial.device import open_device
 from gateway.model.settings import SerialSettings
 from tests.daemon.stand import report
 from tests.support import run, until

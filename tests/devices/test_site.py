@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from gateway.links.dialects import devices
+from gateway.links.dialects.devices import dialect as devices
 from gateway.links.probe import probe
 from gateway.links.sniffer import sniff
 from gateway.model.errors import InputError

@@ -7,9 +7,9 @@ import pytest
 
 from gateway.control.node import stock
 from gateway.control.node.stock import StockSession
-from gateway.links.dialects.device_words import Level
-from gateway.links.dialects.devices import Devices
-from gateway.links.dialects.zigbee2mqtt import Bridge
+from gateway.links.dialects.devices.dialect import Devices
+from gateway.links.dialects.devices.values import SettlingLevel
+from gateway.links.dialects.devices.zigbee2mqtt import Bridge
 from gateway.model.route import Stock
 from gateway.model.saved import Sent
 from sim_nodes.soak import soak
@@ -50,7 +50,7 @@ def believes_the_bridges_echo(monkeypatch):
 
 
 def believes_an_echo_before_it_has_stood(monkeypatch):
-    around(monkeypatch, Level, "__init__", lambda f, s, settle_s: f(s, 0))
+    around(monkeypatch, SettlingLevel, "__init__", lambda f, s, settle_s: f(s, 0))
 
 
 def takes_sets_to_be_in_order(monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 
 from firmware_proto import Form, Frame, LineFramer, Report, encode
 from firmware_proto.framing import FRAMERS
-from gateway.links import serial
+from gateway.links.serial import link as serial
 from gateway.model.settings import SerialSettings
 
 REPORT = encode(Report("a", 1, 1, 1, 0), Form.JSON)

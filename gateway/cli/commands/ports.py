@@ -4,8 +4,8 @@ import click
 
 from gateway.cli import options
 from gateway.cli.output import print_json, print_table, say
-from gateway.links.access import group_of
-from gateway.links.survey import list_ports
+from gateway.links.serial.access import group_of
+from gateway.links.serial.listing import list_ports
 
 
 @click.command("ports", epilog="Example: motegate ports")

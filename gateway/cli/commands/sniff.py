@@ -12,8 +12,8 @@ from gateway.cli import options
 from gateway.cli.link_options import is_site, link_options, links_at
 from gateway.cli.output import print_json, say, warn
 from gateway.links.keyring import read_keyring
+from gateway.links.sightings import Sighting
 from gateway.links.sniffer import sniff
-from gateway.links.traffic import Sighting
 from gateway.readers.site import read_site
 
 _PAYLOAD_SHOWN = 160  # characters, of another network's message

@@ -17,9 +17,9 @@ from gateway.daemon.home_assistant.devices import (
 )
 from gateway.daemon.home_assistant.mirror import Denied, Interrupted, Mirror
 from gateway.daemon.troubles import Troubles
-from gateway.links.broker import broker_name
 from gateway.links.connection import retry_wait_s
-from gateway.links.credentials import Credentials
+from gateway.links.mqtt.broker import broker_name
+from gateway.links.mqtt.credentials import Credentials
 from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot

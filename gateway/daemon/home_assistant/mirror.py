@@ -5,14 +5,13 @@ import contextlib
 from collections.abc import Callable, Iterable
 
 from gateway.daemon.home_assistant.devices import SITE, Topics
-from gateway.links.broker import Broker
+from gateway.links.mqtt.broker import Broker
 from gateway.model.settings import MqttSettings
 from gateway.model.site import MAX_NODES, MAX_TARGETS
 
 # A batch holds the loop for about a millisecond, and is all that is ever on its way.
 BATCH = 20
 MESSAGES_PER_S = 500
-_SHORTEST_ECHO_S, _LONGEST_ECHO_S = 2, 10
 # Two for each device, and as many again for those that are gone. More wait for a later connection.
 _TOPICS_MAX = 4 * (MAX_NODES + MAX_TARGETS + 1)
 _BIRTH_TOPIC = "homeassistant/status"
@@ -97,9 +96,8 @@ class Mirror:
         for topic, payload in batch.items():
             if not connection.publish(topic, payload, retain=True):
                 raise Interrupted
-        patience_s = min(max(10 * connection.check_in_s, _SHORTEST_ECHO_S), _LONGEST_ECHO_S)
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(patience_s):
+            async with asyncio.timeout(connection.echo_wait_s):
                 await self._echoed.wait()
         if self._awaited is not awaited:
             raise Interrupted

@@ -8,10 +8,10 @@ from gateway.model.networks import LorawanSettings, NetworkSettings
 def dialect_for(settings: NetworkSettings) -> Dialect:
     """Each is loaded only for a site that uses it."""
     if isinstance(settings, DeviceSettings):
-        from gateway.links.dialects.devices import Devices
+        from gateway.links.dialects.devices.dialect import Devices
 
         return Devices(settings)
     assert isinstance(settings, LorawanSettings)
-    from gateway.links.dialects.lorawan import Lorawan
+    from gateway.links.dialects.lorawan.dialect import Lorawan
 
     return Lorawan(settings)

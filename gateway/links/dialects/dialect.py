@@ -26,7 +26,7 @@ class DownlinkGone(NamedTuple):
 
 
 class Said(NamedTuple):
-    """A stock device's own word."""
+    """What a stock device has itself just sent: no echo and no cached copy."""
 
     node: str
     state: DeviceState
@@ -58,7 +58,7 @@ News = Uplink | DownlinkGone | Said | Doubted | Refused | Noted
 
 
 class Publication(NamedTuple):
-    """It is never retained."""
+    """A message on a broker. One that a dialect writes is never retained."""
 
     topic: str
     payload: bytes
@@ -81,16 +81,16 @@ class Dialect(ABC):
 
     @abstractmethod
     def read(self, topic: str, payload: bytes, retained: bool, now: float) -> Sequence[News]:
-        """Any bytes are safe."""
+        """What one message tells. It never raises: a bad one is `Refused`."""
 
     @abstractmethod
     def write(self, node: str, command: Command, form: Form, now: float) -> Sequence[Publication]:
-        """`form` is that of the node's last report."""
+        """The messages that carry a command. `form` is that of the node's last report."""
 
     def due(self, now: float) -> Sequence[Publication]:
-        """What it asks of its own accord, and changes no level. Call it each quarter check-in."""
+        """Questions to publish now, which change no level. Call it each quarter check-in."""
         return ()
 
     def reconnected(self) -> None:
-        """Messages may have been missed."""
+        """The connection has come or gone, so messages may have been missed."""
         return

@@ -13,7 +13,7 @@ from gateway.links.dialects.dialect import (
     Said,
     Uplink,
 )
-from gateway.links.traffic import Sighting, fields_of, sighting_of
+from gateway.links.sightings import Sighting, fields_of, sighting_of
 
 
 def sight_news(

@@ -18,6 +18,7 @@ class RateLimit:
 
     def __init__(self, check_in_s: float, listed: Container[str]) -> None:
         self._listed = listed
+        # A second's worth: at a pace slower than that, a whole check-in's reports may come in one.
         self._allowance = SENDER_PER_CHECK_IN / min(check_in_s, 1)
         self._known: set[str] = set()
         self._counts: dict[str, int] = {}

@@ -4,7 +4,6 @@ import asyncio
 import math
 from collections.abc import Callable
 
-LONGEST_ECHO_S = 10
 # A rival says `online` at least every LONGEST_ECHO_S, so this is three in a row that it missed.
 RIVAL_GONE_S = 35
 
@@ -12,9 +11,10 @@ RIVAL_GONE_S = 35
 class Presence:
     """Says `online` through `announce`, and expects to hear each one back.
 
-    One too few means that the access list denies us: a broker acknowledges what it denies, so only
-    the echo can tell. One too many is another gateway's. While either lasts we say it again each
-    `echo_s()`, so that a mended list is noticed, and each of two rivals knows the other is there.
+    If one does not come back, the access list has `denied` it: a broker gives no other sign of
+    that. If one comes that we did not send, the prefix is `contested` by another gateway. While
+    either lasts we say it again each `echo_s()`, so that a mended list is noticed, and each of two
+    rivals knows that the other is there.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class Presence:
         if self._publish():
             self._echoes_due += 1
             self._echoed = False
-            self._timer = self._loop.call_later(min(self._echo_s(), LONGEST_ECHO_S), self._review)
+            self._timer = self._loop.call_later(self._echo_s(), self._review)
 
     def _review(self) -> None:
         if self._echoed:

@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from gateway.links.dialects.dialect import Publication
-from gateway.links.dialects.lorawan_events import (
+from gateway.links.dialects.lorawan.server import (
     Event,
     complaint,
     frame_of,
@@ -64,7 +64,7 @@ def _uplink(body: dict[str, Any]) -> Event:
     return Event(
         frame=frame_of(uplink, "f_port", "f_cnt", "frm_payload", address),
         pct=percent(battery.get("value", 0)) if battery else None,
-        pct_mark=(battery.get("f_cnt"), battery.get("received_at")),
+        pct_reading_id=(battery.get("f_cnt"), battery.get("received_at")),
         place=_place(inner(uplink, "locations", "user")),
     )
 

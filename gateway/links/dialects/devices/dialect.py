@@ -8,7 +8,8 @@ from typing import Any
 import jmespath
 
 from firmware_proto.messages import BadMessage, Command, Form
-from gateway.links.dialects.device_talk import Talk
+from gateway.links.dialects.devices.conversation import Conversation
+from gateway.links.dialects.devices.zigbee2mqtt import Bridge
 from gateway.links.dialects.dialect import (
     Dialect,
     Doubted,
@@ -18,7 +19,6 @@ from gateway.links.dialects.dialect import (
     Refused,
     Said,
 )
-from gateway.links.dialects.zigbee2mqtt import Bridge
 from gateway.model.devices import Device, DeviceSettings, Message, level_of
 
 _BRIDGE_PATIENCE_S = 10
@@ -34,15 +34,15 @@ class Devices(Dialect):
         self._bridge = Bridge(settings) if settings.preset == "zigbee2mqtt" else None
         self._paths = {f.key: jmespath.compile(f.path) for f in settings.fields if f.path}
         self._owners: dict[str, str] = {}  # by topic or filter
-        self._addressees: dict[str, list[str]] = {}  # by set topic, which devices may share
+        self._set_owners: dict[str, list[str]] = {}  # by set topic, which devices may share
         for device in settings.devices:
             for template in (*settings.own_topics, *(f.topic for f in settings.fields if f.topic)):
-                if not self._owner(topic := device.fill(template)):  # or it would come twice
+                if not self._owner(topic := device.fill(template)):  # two filters would repeat it
                     self._owners[topic] = device.id
             for template in settings.set_topics:
-                self._addressees.setdefault(device.fill(template), []).append(device.id)
+                self._set_owners.setdefault(device.fill(template), []).append(device.id)
         bridge = self._bridge.topics if self._bridge else ()
-        self.topics = [*bridge, *self._owners, *self._addressees]
+        self.topics = [*bridge, *self._owners, *self._set_owners]
         self.reconnected()
 
     @property
@@ -50,18 +50,20 @@ class Devices(Dialect):
         return bool(self._bridge and not (self._bridge.has_described_itself or self.problem))
 
     def reconnected(self) -> None:
-        self._talks = {d.id: Talk(d, self._settings) for d in self._settings.devices}
-        self._retained_sets: dict[str, set[str]] = {node: set() for node in self._talks}
+        self._conversations = {
+            d.id: Conversation(d, self._settings) for d in self._settings.devices
+        }
+        self._retained_sets: dict[str, set[str]] = {node: set() for node in self._conversations}
         self._mistakes: dict[str, str] = {}
-        self._asking_since, self._bridge_is_overdue = math.inf, False
+        self._waiting_since, self._bridge_is_overdue = math.inf, False
         if self._bridge:
             self._bridge.reconnected()
-        self._review()
+        self._update_problem()
 
     def read(self, topic: str, payload: bytes, retained: bool, now: float) -> Sequence[News]:
         if self._bridge and topic in self._bridge.topics:
             return [self._read_bridge(self._bridge, topic, payload)]
-        if topic in self._addressees:
+        if topic in self._set_owners:
             return self._read_set(topic, payload, retained)
         if not (node := self._owner(topic)):
             return [Noted(None, "no listed device has this topic")]
@@ -70,38 +72,44 @@ class Devices(Dialect):
         if not payload:
             return [Noted(node, "empty, as when a retained message is cleared")]
         if fault := self._fault(node):
-            self._talks[node].lose_track()
+            self._conversations[node].lose_track()
             return [Noted(node, f"not believed: {fault}")]
         try:
-            news = self._read_own(self._talks[node], topic, payload, now)
+            news = self._read_own(self._conversations[node], topic, payload, now)
         except BadMessage as refusal:
             return [Refused(node, refusal)]
         self._note_mistake(node)
         return news
 
     def write(self, node: str, command: Command, form: Form, now: float) -> Sequence[Publication]:
-        talk, sets = self._talks.get(node), self._settings.sets
-        if not talk or command.level is None or command.level >= len(sets) or self._fault(node):
+        conversation, sets = self._conversations.get(node), self._settings.sets
+        if (
+            not conversation
+            or command.level is None
+            or command.level >= len(sets)
+            or self._fault(node)
+        ):
             return ()
-        talk.asking.at_once()
-        return _filled(talk.device, sets[command.level])
+        conversation.polling.ask_now()
+        return _filled(conversation.device, sets[command.level])
 
     def due(self, now: float) -> Sequence[Publication]:
         bridge = self._bridge
         if bridge and not bridge.has_described_itself:
-            self._asking_since = min(self._asking_since, now)
-            self._bridge_is_overdue = now >= self._asking_since + _BRIDGE_PATIENCE_S
-            self._review()
+            self._waiting_since = min(self._waiting_since, now)
+            self._bridge_is_overdue = now >= self._waiting_since + _BRIDGE_PATIENCE_S
+            self._update_problem()
             return ()
         return [
             publication
-            for node, talk in (self._talks.items() if self._settings.asks else ())
+            for node, conversation in (self._conversations.items() if self._settings.asks else ())
             if not (self._fault(node) or (bridge and node in bridge.unreadable))
-            and talk.asking.take_turn(now)
-            for publication in _filled(talk.device, self._settings.asks)
+            and conversation.polling.take_turn(now)
+            for publication in _filled(conversation.device, self._settings.asks)
         ]
 
     def _owner(self, topic: str) -> str | None:
+        """The device that has this very topic, or Tasmota's or ESPHome's filter for it."""
         filters = [topic, f"{topic.rpartition('/')[0]}/+"]
         if topic.endswith("/state"):
             filters.append(f"{topic.rsplit('/', 3)[0]}/+/+/state")
@@ -111,15 +119,15 @@ class Devices(Dialect):
         document = _parsed(payload)
         remark = bridge.read(topic, _text(payload) if document is _NOT_JSON else document)
         if topic == bridge.state_topic:  # what devices said while it was away is lost
-            for talk in self._talks.values():
-                talk.lose_track()
-        self._review()
+            for conversation in self._conversations.values():
+                conversation.lose_track()
+        self._update_problem()
         return Noted(None, remark)
 
     def _read_set(self, topic: str, payload: bytes, retained: bool) -> Sequence[News]:
-        """Our own come back too, and are not worth showing twice."""
+        """Only a retained set, or its clearing, is news. Our own come back too, and are skipped."""
         news = []
-        for node in self._addressees[topic]:
+        for node in self._set_owners[topic]:
             topics = self._retained_sets[node]
             if retained:
                 topics.add(topic)
@@ -131,21 +139,23 @@ class Devices(Dialect):
             news.append(Noted(node, self._fault(node) or "the set is cleared"))
         return news
 
-    def _read_own(self, talk: Talk, topic: str, payload: bytes, now: float) -> Sequence[News]:
-        node, settings = talk.device.id, self._settings
+    def _read_own(
+        self, conversation: Conversation, topic: str, payload: bytes, now: float
+    ) -> Sequence[News]:
+        node, settings = conversation.device.id, self._settings
         if len(payload) > _PAYLOAD_MAX_BYTES:
             raise BadMessage("mapping", f"over {_PAYLOAD_MAX_BYTES} bytes")
-        if topic == talk.device.fill(settings.status_topic):
-            return self._read_status(talk, payload, now)
+        if topic == conversation.device.fill(settings.status_topic):
+            return self._read_status(conversation, payload, now)
         document = _parsed(payload) if self._paths or self._bridge else _NOT_JSON
-        said = self._said(talk, topic, payload, document)
+        said = self._said(conversation, topic, payload, document)
         if self._bridge:
             if doubt := self._bridge.doubt(node, document, said, now):
-                return [self._disbelieve(talk, said, doubt, now)]
-            talk.thin_charge(said, now)
+                return [self._disbelieve(conversation, said, doubt, now)]
+            conversation.drop_repeated_charge(said, now)
         if not (said or settings.preset) and settings.fields:
             return [Noted(node, "not believed: it has none of the table's fields")]
-        state, is_due = talk.hear(said, now)
+        state, is_due = conversation.hear(said, now)
         news: list[News] = []
         if "level" in said and state.level is None:
             remark = "this level may be only an echo, so it counts once it has stood for `settle_s`"
@@ -154,30 +164,39 @@ class Devices(Dialect):
             news.append(Said(node, state))
         return news or [Noted(node, "one more sign of life, with none of the table's values")]
 
-    def _read_status(self, talk: Talk, payload: bytes, now: float) -> Sequence[News]:
+    def _read_status(
+        self, conversation: Conversation, payload: bytes, now: float
+    ) -> Sequence[News]:
         """`offline` is said both by the will of a device that is gone, and by a sleeper."""
-        node, stays_awake = talk.device.id, talk.stays_awake
-        talk.interrupt()
+        node, stays_awake = conversation.device.id, conversation.stays_awake
+        conversation.interrupt()
         if _text(payload).lower() == "online":
-            return [Said(node, talk.hear({}, now)[0])]
+            return [Said(node, conversation.hear({}, now)[0])]
         if stays_awake:
             return [Doubted(node, "it is gone, as it does not sleep at this level", is_gone=True)]
         return [Noted(node, "it is asleep or gone: only its silence will tell which")]
 
-    def _disbelieve(self, talk: Talk, said: dict[str, object], why: str, now: float) -> News:
+    def _disbelieve(
+        self, conversation: Conversation, said: dict[str, object], why: str, now: float
+    ) -> News:
         """What looks like a copy may yet be true, so another level in it casts doubt on the old."""
-        node = talk.device.id
-        if "level" in said and (level_of(said["level"], self._settings.values) or 0) != talk.level:
-            talk.lose_track()
+        node = conversation.device.id
+        if (
+            "level" in said
+            and (level_of(said["level"], self._settings.values) or 0) != conversation.level
+        ):
+            conversation.lose_track()
             return Doubted(node, f"not believed, and nor is its old level: {why}")
-        talk.asking.is_awake(now)
+        conversation.polling.heard_otherwise(now)
         return Noted(node, f"not believed: {why}")
 
-    def _said(self, talk: Talk, topic: str, payload: bytes, document: Any) -> dict[str, object]:
+    def _said(
+        self, conversation: Conversation, topic: str, payload: bytes, document: Any
+    ) -> dict[str, object]:
         """The values of the table's fields that this message has."""
         said: dict[str, object] = {}
         for key, template, path in self._settings.fields:
-            if not self._is_for(template, talk.device, topic):
+            if not self._is_for(template, conversation.device, topic):
                 continue
             if not path or (path == "@" and document is _NOT_JSON):
                 said[key] = _text(payload)
@@ -194,6 +213,7 @@ class Devices(Dialect):
         return bool(self._settings.preset) or topic == device.fill(self._settings.topic)
 
     def _fault(self, node: str) -> str:
+        """Why the device can be neither believed nor set, as `cause; cure`. Usually empty."""
         return self._retained_set(node) or (self._bridge.fault(node) if self._bridge else "")
 
     def _retained_set(self, node: str) -> str:
@@ -203,12 +223,12 @@ class Devices(Dialect):
         return f"the broker retains a set, which would be obeyed again and again; {cure}"
 
     def _note_mistake(self, node: str) -> None:
-        mistake = self._retained_set(node) or self._talks[node].mistake
+        mistake = self._retained_set(node) or self._conversations[node].mistake
         if mistake != self._mistakes.get(node, ""):
             self._mistakes = {id: m for id, m in (self._mistakes | {node: mistake}).items() if m}
-            self._review()
+            self._update_problem()
 
-    def _review(self) -> None:
+    def _update_problem(self) -> None:
         bridge = self._bridge
         if bridge and bridge.is_offline:
             self.problem = "Zigbee2MQTT is offline; start it, and see its log"

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from gateway.links.dialects.dialect import Publication
-from gateway.links.dialects.lorawan_events import (
+from gateway.links.dialects.lorawan.server import (
     Event,
     complaint,
     frame_of,

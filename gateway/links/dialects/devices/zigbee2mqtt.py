@@ -15,7 +15,7 @@ from gateway.model.words import some
 
 _SETTABLE, _READABLE = 2, 4  # bits of a property's `access`
 _BURST_S = 2  # within which two messages with one `last_seen` are both news
-_LISTED = 20  # of the choices that a cure names
+_CHOICES_SHOWN = 20  # of the choices that a cure names
 _CONFIGURATION = "in Zigbee2MQTT's configuration"
 
 
@@ -28,7 +28,11 @@ class _Heard:
 
 
 class Bridge:
-    """`faults` has, by node, why nothing of it is believed, as `cause; cure`."""
+    """What Zigbee2MQTT says of itself and its devices.
+
+    `faults` has, by node, why nothing of it is believed, as `cause; cure`. The `unreadable` nodes
+    cannot be asked for their level.
+    """
 
     def __init__(self, settings: DeviceSettings) -> None:
         base = settings.base_topic
@@ -38,8 +42,8 @@ class Bridge:
         level = settings.field("level")
         self._property, self._values = level.path if level else "", settings.values
         self._uncached = [field.path for field in settings.fields if field.key not in CHARGE_KEYS]
-        self._of_options: dict[str, str] = {}
-        self._of_exposes: dict[str, str] = {}
+        self._option_faults: dict[str, str] = {}
+        self._value_faults: dict[str, str] = {}
         self.unreadable: set[str] = set()
         self.has_described_itself = self.is_offline = False
         self._heard: dict[str, _Heard] = {}
@@ -50,24 +54,22 @@ class Bridge:
 
     @property
     def faults(self) -> Mapping[str, str]:
-        return self._of_exposes | self._of_options
+        return self._value_faults | self._option_faults
 
     def fault(self, node: str) -> str:
-        return self._of_options.get(node) or self._of_exposes.get(node, "")
+        return self._option_faults.get(node) or self._value_faults.get(node, "")
 
     def read(self, topic: str, document: Any) -> str:
         """One of the bridge's own topics. Returns a remark."""
         match topic.rpartition("/")[2]:
             case "info":
                 self._read_options(_table(document, "config"))
-                return (
-                    f"devices whose options must change: {some(sorted(self._of_options)) or 'none'}"
-                )
+                ids = some(sorted(self._option_faults)) or "none"
+                return f"devices whose options must change: {ids}"
             case "devices":
                 self._read_exposes(document if isinstance(document, list) else [])
-                return (
-                    f"devices that `values` do not suit: {some(sorted(self._of_exposes)) or 'none'}"
-                )
+                ids = some(sorted(self._value_faults)) or "none"
+                return f"devices that `values` do not suit: {ids}"
         self.reconnected()
         self.is_offline = "offline" in (document, _table(document).get("state"))
         return "Zigbee2MQTT is offline" if self.is_offline else "Zigbee2MQTT is online"
@@ -93,7 +95,7 @@ class Bridge:
     def _read_options(self, config: dict[str, Any]) -> None:
         self.has_described_itself = bool(config)
         own = {str(_table(each).get("friendly_name")): each for each in _values(config, "devices")}
-        self._of_options = {}
+        self._option_faults = {}
         for node, name in self._names.items():
             options = _table(config, "device_options") | _table(own.get(name))
             if name not in own:
@@ -101,7 +103,7 @@ class Bridge:
             else:
                 fault = self._fault_of_options(name, options, _table(config, "advanced"))
             if fault:
-                self._of_options[node] = fault
+                self._option_faults[node] = fault
                 self._heard.pop(node, None)
 
     def _fault_of_options(
@@ -130,7 +132,7 @@ class Bridge:
 
     def _read_exposes(self, devices: list[Any]) -> None:
         described = {str(_table(each).get("friendly_name")): each for each in devices}
-        self._of_exposes, self.unreadable = {}, set()
+        self._value_faults, self.unreadable = {}, set()
         for node, name in self._names.items():
             if not (self._property and (definition := _table(described.get(name), "definition"))):
                 continue
@@ -138,15 +140,19 @@ class Bridge:
             if (expose := exposes.get(self._property)) and _allows(expose, _SETTABLE):
                 faults = filter(None, (_fault_of_value(value, expose) for value in self._values))
                 if fault := next(faults, ""):
-                    self._of_exposes[node] = fault
+                    self._value_faults[node] = fault
                 if not _allows(expose, _READABLE):
                     self.unreadable.add(node)
             else:
                 names = [repr(key) for key, each in exposes.items() if _allows(each, _SETTABLE)]
                 cure = (
-                    f"give one of {some(names, _LISTED)}" if names else "it can only be always on"
+                    f"give one of {some(names, _CHOICES_SHOWN)}"
+                    if names
+                    else "it can only be always on"
                 )
-                self._of_exposes[node] = f"`level` is {self._property}, which it cannot set; {cure}"
+                self._value_faults[node] = (
+                    f"`level` is {self._property}, which it cannot set; {cure}"
+                )
 
 
 def _fault_of_value(value: Value, expose: dict[str, Any]) -> str:
@@ -160,7 +166,7 @@ def _fault_of_value(value: Value, expose: dict[str, Any]) -> str:
     elif expose.get("type") in ("enum", "binary"):
         choices = expose.get("values") or [expose.get("value_off"), expose.get("value_on")]
         if isinstance(choices, list) and value not in choices:
-            return f"{cause}; give `values` from {some(list(map(repr, choices)), _LISTED)}"
+            return f"{cause}; give `values` from {some(list(map(repr, choices)), _CHOICES_SHOWN)}"
     return ""
 
 

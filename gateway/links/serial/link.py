@@ -4,7 +4,7 @@ import asyncio
 
 from firmware_proto.framing import FRAMERS, Frame, Noise, holds_message
 from gateway.links.link import Listener, WireLink
-from gateway.links.port import Port
+from gateway.links.serial.port import Port
 from gateway.model.settings import SerialSettings
 
 # Bytes that nothing has followed for this long are no part of a message: a crash's last words.

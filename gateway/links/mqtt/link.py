@@ -1,11 +1,9 @@
 """The gateway's topics on a broker."""
 
-from gateway.links.broker import Broker
 from gateway.links.link import Listener, WireLink
-from gateway.links.presence import Presence
+from gateway.links.mqtt.broker import Broker
+from gateway.links.mqtt.presence import Presence
 from gateway.model.settings import MqttSettings
-
-_SHORTEST_ECHO_S = 2
 
 
 class MqttLink(WireLink):
@@ -24,7 +22,7 @@ class MqttLink(WireLink):
         self._presence = Presence(
             lambda: self.publish("status", b"online", retain=True),
             self._presence_changed,
-            lambda: max(10 * self.connection.check_in_s, _SHORTEST_ECHO_S),
+            lambda: self.connection.echo_wait_s,
         )
         self.connection = Broker(
             settings,
@@ -53,7 +51,7 @@ class MqttLink(WireLink):
         return self.connection.publish(self._down + node, payload)
 
     def publish(self, subtopic: str, payload: bytes, *, retain: bool = False) -> bool:
-        """To `PREFIX/subtopic`, now or never."""
+        """To `PREFIX/subtopic`. False if it was not sent, and it is not kept for later."""
         topic = f"{self.settings.prefix}/{subtopic}"
         return not self._listen_only and self.connection.publish(topic, payload, retain=retain)
 

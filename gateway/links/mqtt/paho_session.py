@@ -8,7 +8,7 @@ import paho.mqtt.client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from gateway.links.packets import publish_packet
+from gateway.links.mqtt.packets import publish_packet
 
 
 class _MemorySocket:
@@ -35,7 +35,8 @@ class _MemorySocket:
 class PahoSession(mqtt.Client):
     """One connection's clean session: the login, the will, the subscriptions and the keepalive.
 
-    Messages pass it by. What it has to say goes to `outgoing` at each `loop_write`.
+    Messages are read and written in `packets` instead. The packets that it sends go to `outgoing`
+    at each `loop_write`.
     """
 
     def __init__(

@@ -22,18 +22,24 @@ class Frame(NamedTuple):
 
 
 class Event(NamedTuple):
-    """`gone` says that our downlink has left the queue. A `pct` that is repeated keeps its mark."""
+    """One message from the server. `remark` is shown if it has nothing for the controller.
+
+    `gone` says that our downlink has left the queue. A server that repeats an old `pct` gives it
+    the same `pct_reading_id`, so that it is not taken for a new reading.
+    """
 
     remark: str = ""
     frame: Frame | None = None
     gone: bool = False
     joined: bool = False
     pct: float | None = None
-    pct_mark: object = None
+    pct_reading_id: object = None
     place: Hearsay | None = None
 
 
 class Server(Protocol):
+    """One make of server's topics and JSON."""
+
     topics: list[str]
 
     def device_of(self, topic: str) -> str: ...
@@ -57,14 +63,14 @@ def json_of(payload: bytes) -> dict[str, Any]:
 
 
 def inner(body: dict[str, Any], *keys: str) -> dict[str, Any]:
-    """Servers leave out whatever is empty, zero or false."""
+    """The object under these nested keys, or an empty one: servers leave out what is empty."""
     for key in keys:
         body = found if isinstance(found := body.get(key), dict) else {}
     return body
 
 
 def frame_of(body: dict[str, Any], port: str, count: str, payload: str, address: object) -> Frame:
-    """From the keys with these names."""
+    """`port`, `count` and `payload` are this server's names for those keys of `body`."""
     numbers = body.get(port, 0), body.get(count, 0)
     if not all(type(number) is int and 0 <= number <= UINT32_MAX for number in numbers):
         raise BadMessage("key", f"`{port}` or `{count}` is not a whole number")
@@ -80,7 +86,7 @@ def percent(value: object) -> float | None:
 
 
 def place_of(location: dict[str, Any], *, is_exact: bool) -> Hearsay | None:
-    """One that the network has worked out is of use only with its accuracy."""
+    """None for 0, 0, which is no location; and for an estimate that gives no accuracy."""
     lat = _within(location.get("latitude", 0), -90, 90)
     lon = _within(location.get("longitude", 0), -180, 180)
     accuracy_m = _within(location.get("accuracy"), 0, 1e6)

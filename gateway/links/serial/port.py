@@ -1,4 +1,4 @@
-"""A serial port as a stream of bytes, for either side of the wire."""
+"""A serial port as a stream of bytes, for the gateway or for simulated motes."""
 
 import asyncio
 import contextlib
@@ -8,8 +8,10 @@ import termios
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 
-from gateway.links.connection import Connection, LinkError, open_aside, reason
-from gateway.links.device import is_replaced, open_device
+from gateway.links.connection import Connection, LinkError
+from gateway.links.opening import open_in_thread
+from gateway.links.serial.device import is_replaced, open_device
+from gateway.model.errors import reason
 from gateway.model.settings import SerialSettings
 
 QUEUE_MAX = 4096
@@ -70,7 +72,7 @@ class Port(Connection):
         return True
 
     async def _serve(self) -> None:
-        device = await open_aside(lambda: open_device(self.settings))
+        device = await open_in_thread(lambda: open_device(self.settings))
         self._descriptor = descriptor = device.fileno()
         is_path = "://" not in self.settings.port
         try:
@@ -78,7 +80,7 @@ class Port(Connection):
             self._heard_at = self._loop.time()
             self._came_up()
             while True:
-                await self._hold(min(max(self.check_in_s, 0.1), 5))
+                await self._stay_open(min(max(self.check_in_s, 0.1), 5))
                 if not is_path:
                     self._check_silence()
                 elif is_replaced(self.settings.port, descriptor):
@@ -109,7 +111,7 @@ class Port(Connection):
             return
         if received:
             self._heard_at, self._redials = self._loop.time(), 0
-            self._has_carried()
+            self._note_received()
             self._on_bytes(received)
         else:
             self._lose("it hung up")
@@ -145,7 +147,7 @@ class Port(Connection):
         return batch
 
     def _pause_s(self) -> float:
-        """The gap is silence on the line, so it starts when the last of ten bits a byte is out."""
+        """`gap_ms` is silence on the line, so add the time to send the bytes, at ten bits each."""
         if not self.settings.gap_ms:
             return 0
         return self.settings.gap_ms / 1000 + self._taken_bytes * 10 / self.settings.baud

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from firmware_proto.codec import decode_with_ignored, encode
 from firmware_proto.messages import ID_RULE, BadMessage, Command, Form, Report, is_id
-from gateway.links.dialects.chirpstack import Chirpstack
 from gateway.links.dialects.dialect import (
     Dialect,
     DownlinkGone,
@@ -15,14 +14,15 @@ from gateway.links.dialects.dialect import (
     Refused,
     Uplink,
 )
-from gateway.links.dialects.lorawan_events import Event, Frame, Server
-from gateway.links.dialects.things_stack import ThingsStack
-from gateway.links.traffic import REASONS, sender
+from gateway.links.dialects.lorawan.chirpstack import Chirpstack
+from gateway.links.dialects.lorawan.server import Event, Frame, Server
+from gateway.links.dialects.lorawan.things_stack import ThingsStack
+from gateway.links.refusals import refusal_for, sender
 from gateway.model.networks import Hearsay, LorawanSettings
 from gateway.model.site import MAX_NODES
 
 _MOST_DEVICES = 2 * MAX_NODES  # at the cap, the one heard longest ago is forgotten
-_LEAP = 1000
+_LEAP_AT_RESET = 1000
 _NOTHING = Hearsay()
 
 
@@ -31,7 +31,7 @@ class _Device:
     """What the server has said of a node, to add to its next report."""
 
     pct: float | None = None
-    pct_mark: object = None
+    pct_reading_id: object = None
     place: Hearsay = _NOTHING
     heard_at: float | None = None
     gap_s: float = 0  # between its last two uplinks
@@ -60,10 +60,10 @@ class Lorawan(Dialect):
         node = self._listed.get(name, name)
         try:
             if retained:
-                raise BadMessage("retained", REASONS["retained"])
+                raise refusal_for("retained")
             if not is_id(node):
                 raise BadMessage("id", f"the device's name must be an id: {ID_RULE}")
-            return [self._understand(node, self._server.read(topic, payload, now), now)]
+            return [self._news_of(node, self._server.read(topic, payload, now), now)]
         except BadMessage as refusal:
             return [Refused(node, refusal)]
 
@@ -74,13 +74,15 @@ class Lorawan(Dialect):
         expires_s = max(self._settings.terms.expires_s(command.every_ms / 1000), 1.5 * gap_s)
         return [self._server.downlink(name, encode(command, form), expires_s, now)]
 
-    def _understand(self, node: str, event: Event, now: float) -> News:
+    def _news_of(self, node: str, event: Event, now: float) -> News:
         device = self._devices.pop(node, None) or _Device()
         self._devices[node] = device
         if len(self._devices) > _MOST_DEVICES:
             del self._devices[next(iter(self._devices))]
-        if event.pct is not None and (event.pct_mark is None or event.pct_mark != device.pct_mark):
-            device.pct, device.pct_mark = event.pct, event.pct_mark
+        if event.pct is not None and (
+            event.pct_reading_id is None or event.pct_reading_id != device.pct_reading_id
+        ):
+            device.pct, device.pct_reading_id = event.pct, event.pct_reading_id
         device.place = event.place or device.place
         device.has_joined |= event.joined
         if event.gone:
@@ -93,22 +95,24 @@ class Lorawan(Dialect):
             return Noted(node, f"an uplink on port {frame.port}, which is not `f_port`")
         report, form, ignored = decode_with_ignored(frame.payload, frame.f_cnt)
         if not isinstance(report, Report):
-            raise BadMessage("command", REASONS["command"])
+            raise refusal_for("command")
         sender(node, report)
         if form is Form.TINY:
             address, f_cnt = device.before_join
             if frame.address == address and frame.f_cnt <= f_cnt:
                 return Noted(node, "a late copy of an uplink from before it joined again")
-            report = report._replace(n=_count(device, frame, report.boot))
+            report = report._replace(n=_report_number(device, frame, report.boot))
         pct, device.pct = device.pct, None  # a reading is news only once
         return Uplink(node, report, form, ignored, device.place._replace(pct=pct))
 
 
-def _count(device: _Device, frame: Frame, boot: int) -> int:
-    """The frame counter, carried on through each join. After a reset it leaps, so that the reset
-    does not pass for a lease that has run out."""
+def _report_number(device: _Device, frame: Frame, boot: int) -> int:
+    """The `n` of a tiny report, which carries none: the frame counter, continued across joins.
+
+    After a reset it leaps, so that the reset does not pass for a lease that has run out.
+    """
     if device.boot is not None and (device.has_joined or frame.address != device.address):
-        device.offset = device.n + (1 if boot == device.boot else _LEAP) - frame.f_cnt
+        device.offset = device.n + (1 if boot == device.boot else _LEAP_AT_RESET) - frame.f_cnt
         if frame.address != device.address:
             device.before_join = device.address, device.f_cnt
     device.boot, device.address, device.has_joined = boot, frame.address, False

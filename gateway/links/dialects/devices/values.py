@@ -18,11 +18,11 @@ _RANGES = {
 _PAIRS = (("x", "y"), ("lat", "lon"))
 _ONE_FIX_S = 5  # within which the parts of a position belong together, if each has its own topic
 _NO_READING = ("nan", "none", "null", "unknown", "unavailable")
-_MOST_VOLTS = 100
+_MOST_VOLTS = 100  # a smaller figure is taken to be volts, and a larger one millivolts
 _SHOWN_CHARACTERS = 40
 
 
-class Level:
+class SettlingLevel:
     """A device's level, where a set is echoed before it is carried out and may be taken back.
 
     So a rise counts only once it has stood for `settle_s`. A fall is believed at once.
@@ -35,7 +35,7 @@ class Level:
         self.is_settling = False
 
     def say(self, level: int, now: float) -> int | None:
-        """The level, if it can be believed by now."""
+        """The device has said this level. Returns it if it can be believed by now."""
         if level != self._said:
             self._said = level
             self._stands_at = now if level <= self._believed else now + self._settle_s
@@ -43,19 +43,22 @@ class Level:
         return self.settled(now)
 
     def settled(self, now: float) -> int | None:
-        """For another message: it shows that the device was there to take its word back."""
+        """The level that was settling, if it has now stood long enough. It is returned once.
+
+        Call it only as a message comes, which shows that the device could have taken it back.
+        """
         if not self.is_settling or now < self._stands_at or self._said is None:
             return None
         self._believed, self.is_settling = self._said, False
         return self._said
 
     def interrupt(self) -> None:
-        """The device has lost its connection, and perhaps a word with it. It will say it anew."""
+        """Its connection was lost, perhaps with a message that took the rise back."""
         self.is_settling = False
 
 
-class Words:
-    """`mistake` is one that the site's table has made about this device, as `cause; cure`.
+class ValueReader:
+    """Checks one device's values. `mistake` is what its table has wrong, as `cause; cure`.
 
     A value that made no sense, and a charge of 0, stand until the device says otherwise. Else its
     other messages would clear the trouble, and the doubt, that each of those causes.
@@ -63,14 +66,14 @@ class Words:
 
     def __init__(self, values: Sequence[Value], settle_s: float) -> None:
         self._values = values
-        self.level = Level(settle_s)
+        self.level = SettlingLevel(settle_s)
         self.mistake = ""
         self._ignored: dict[str, object] = {}
         self._is_empty = False
         self._parts: dict[str, tuple[float, float]] = {}  # of a position, and when each came
 
     def state(self, said: Mapping[str, object], now: float) -> tuple[DeviceState, bool]:
-        """Also whether it has anything new."""
+        """The state that one message's values show, and whether it holds any news."""
         level = self._level(said["level"], now) if "level" in said else self.level.settled(now)
         numbers = {}
         for key, value in said.items():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from serial.tools.list_ports import comports
 
-from gateway.links.access import bars_the_service
+from gateway.links.serial.access import bars_the_service
 
 # Best first: the board's own serial number, then the socket that it is in.
 _STABLE_FOLDERS = ("serial/by-id", "motegate", "serial/by-path")
@@ -16,8 +16,9 @@ _STABLE_FOLDERS = ("serial/by-id", "motegate", "serial/by-path")
 _SHARED_NAME = re.compile(r"usb-1a86_USB[_2.0]*-?Ser(ial|_)?-if|_0001-if")
 
 
-class Found(NamedTuple):
-    """`port` is the name to put in a site file. For root, `usable` is as for the service."""
+class ListedPort(NamedTuple):
+    """`port` is the name to put in a site file. `usable` says that this user may open it,
+    and if that is root, that the service's user may too."""
 
     port: str
     device: str
@@ -25,12 +26,12 @@ class Found(NamedTuple):
     usable: bool
 
 
-def list_ports(dev: Path = Path("/dev")) -> list[Found]:
+def list_ports(dev: Path = Path("/dev")) -> list[ListedPort]:
     known = comports()
     # Two ports of one board share its number too, but not its socket.
     boards = {(p.vid, p.pid, p.serial_number, (p.location or "").partition(":")[0]) for p in known}
     numbers = [board[:3] for board in boards]
-    nameless = {
+    unidentified = {
         port.device
         for port in known
         if not port.serial_number or numbers.count((port.vid, port.pid, port.serial_number)) > 1
@@ -39,12 +40,12 @@ def list_ports(dev: Path = Path("/dev")) -> list[Found]:
     for folder in _STABLE_FOLDERS:
         for link in sorted((dev / folder).glob("*")):
             device = str(link.resolve())
-            is_shared = device in nameless or _SHARED_NAME.search(link.name)
+            is_shared = device in unidentified or _SHARED_NAME.search(link.name)
             if link.exists() and not (folder == "serial/by-id" and is_shared):
                 names.setdefault(device, str(link))
     what = {port.device: "" if port.description == "n/a" else port.description for port in known}
     return [
-        Found(
+        ListedPort(
             names.get(device, device),
             device,
             what.get(device, ""),

@@ -12,8 +12,10 @@ from urllib.parse import urlsplit
 
 import serial
 
-from gateway.links.access import how_to_open
-from gateway.links.connection import LinkError, dial, keep_alive, reason
+from gateway.links.connection import LinkError
+from gateway.links.opening import dial, keep_alive
+from gateway.links.serial.access import how_to_open
+from gateway.model.errors import reason
 from gateway.model.settings import SerialSettings
 
 # pyserial raises all of these, and termios.error is not an OSError.

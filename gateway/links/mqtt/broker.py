@@ -1,4 +1,4 @@
-"""A connection to an MQTT broker, for either side of the wire."""
+"""A connection to an MQTT broker, for the gateway or for simulated motes."""
 
 import asyncio
 import secrets
@@ -11,25 +11,21 @@ from weakref import WeakSet
 
 from paho.mqtt.reasoncodes import ReasonCode
 
-from gateway.links.connection import (
-    CONNECT_TIMEOUT_S,
-    Connection,
-    LinkError,
-    dial,
-    open_aside,
-    reason,
-)
-from gateway.links.credentials import Credentials, explain_tls, read_credentials
-from gateway.links.packets import PACKET_MAX_BYTES, PacketReader, publish_packet
-from gateway.links.paho_session import PahoSession
+from gateway.links.connection import Connection, LinkError
+from gateway.links.mqtt.credentials import Credentials, explain_tls, read_credentials
+from gateway.links.mqtt.packets import PACKET_MAX_BYTES, PacketReader, publish_packet
+from gateway.links.mqtt.paho_session import PahoSession
+from gateway.links.opening import CONNECT_TIMEOUT_S, dial, open_in_thread
+from gateway.model.errors import reason
 from gateway.model.settings import MqttSettings
 
 KEEPALIVE_S = 20
 BACKLOG_MAX_BYTES = 4 << 20
+_SHORTEST_ECHO_S, LONGEST_ECHO_S = 2, 10
 # About 100 reports: enough to share the system calls, and few enough to keep the loop turning.
 _READ_BYTES = 8192
 
-# A broker throws off the older of two clients with one id, so each of this process's is counted.
+# A broker throws off the older of two clients with one id, so this process gives each its own.
 _started: WeakSet["Broker"] = WeakSet()
 
 
@@ -73,6 +69,11 @@ class Broker(Connection):
         self._outgoing: list[bytes] = []
         self._heard = False
         self._flush_due = False
+
+    @property
+    def echo_wait_s(self) -> float:
+        """How long to wait for our own message to come back, before taking it to be denied."""
+        return min(max(10 * self.check_in_s, _SHORTEST_ECHO_S), LONGEST_ECHO_S)
 
     def start(self) -> None:
         """A site's `client_id` goes to the first connection, and then with -2, -3 and so on."""
@@ -118,7 +119,7 @@ class Broker(Connection):
             self._reader = PacketReader(self._packet_max_bytes)
             client.connect(host, port, KEEPALIVE_S)
             self._flush()
-            await self._hold(CONNECT_TIMEOUT_S)
+            await self._stay_open(CONNECT_TIMEOUT_S)
             if not self.up:
                 raise LinkError("it does not answer in MQTT; check the port in `url`")
             while True:
@@ -126,7 +127,7 @@ class Broker(Connection):
                 if not client.keep_alive(heard=heard):
                     raise LinkError("the broker stopped answering")
                 self._flush()
-                await self._hold(KEEPALIVE_S / 4)
+                await self._stay_open(KEEPALIVE_S / 4)
         except asyncio.CancelledError:
             await self._say_goodbye(client)
             raise
@@ -156,7 +157,7 @@ class Broker(Connection):
                     raise
             return dial(host, port)
 
-        socket = await open_aside(prepare)
+        socket = await open_in_thread(prepare)
         context = self._credentials.tls if self._credentials else None
         try:
             transport, _ = await self._loop.create_connection(
@@ -207,10 +208,10 @@ class Broker(Connection):
         self._flush_due = True  # the answers to all that has come leave in one write
         try:
             for packet in self._reader.feed(received):
-                if isinstance(packet, tuple):
+                if isinstance(packet, tuple):  # a message
                     self._heard = True
                     self._on_message(*packet)
-                elif packet is None:
+                elif packet is None:  # too large, and skipped
                     self._heard = True
                     self._on_oversized()
                 elif not client.take(packet):

@@ -2,22 +2,24 @@
 
 import math
 
-from gateway.links.dialects.device_asking import Asking
-from gateway.links.dialects.device_words import Words
+from gateway.links.dialects.devices.polling import Polling
+from gateway.links.dialects.devices.values import ValueReader
 from gateway.model.devices import CHARGE_KEYS, Device, DeviceSettings, DeviceState
 
-# In check-ins.
-_SIGNS_OF_LIFE = 0.25  # between two that are passed on, as a radar may send many each second
-_WORDLESS = 8  # of life with no level, by when it has been both asked and set
+# In check-ins. A radar may send many messages a second, so few that hold no news are passed on.
+_SIGN_OF_LIFE_EVERY = 0.25
+# In check-ins. A device that is heard for so long has been both asked and set, so if it has still
+# not said its level, the table is probably wrong.
+_MOST_WITHOUT_LEVEL = 8
 
 
-class Talk:
+class Conversation:
     """`level` is the last that it was believed to say, even if it may have changed since."""
 
     def __init__(self, device: Device, settings: DeviceSettings) -> None:
         self.device = device
-        self.words = Words(settings.values, settings.settle_s)
-        self.asking = Asking(device.check_in_s)
+        self.values = ValueReader(settings.values, settings.settle_s)
+        self.polling = Polling(device.check_in_s)
         self.level: int | None = None
         self._has_levels = bool(settings.values)
         self._heard_at = self._passed_at = self._charge_at = -math.inf
@@ -27,12 +29,12 @@ class Talk:
 
     @property
     def mistake(self) -> str:
-        """One that the site's table has made about this device, as `cause; cure`."""
-        patience_s = _WORDLESS * self.device.check_in_s
+        """What the site's table has wrong about this device, as `cause; cure`. Usually empty."""
+        patience_s = _MOST_WITHOUT_LEVEL * self.device.check_in_s
         if self._may_have_changed and self._heard_at > self._first_heard_at + patience_s:
             cure = "compare `level` with `motegate sniff`, or have it send that each check-in"
             return f"it is heard, but has not said its level; {cure}"
-        return self.words.mistake
+        return self.values.mistake
 
     @property
     def stays_awake(self) -> bool:
@@ -40,34 +42,40 @@ class Talk:
         return self._heard_at > self._awake_since + self.device.check_in_s
 
     def lose_track(self) -> None:
-        """It may have said its level while it could not be heard, or believed."""
+        """Take its level as unknown: it may have said another that was missed, or not believed."""
         self._may_have_changed, self._first_heard_at = self._has_levels, math.inf
-        self.asking.at_once()
+        self.polling.ask_now()
 
     def interrupt(self) -> None:
         """It has lost its connection, or made a new one. It may have been reset meanwhile."""
         self._awake_since, self._passed_at = math.inf, -math.inf
-        self.words.level.interrupt()
-        self.asking.at_once()
+        self.values.level.interrupt()
+        self.polling.ask_now()
 
     def hear(self, said: dict[str, object], now: float) -> tuple[DeviceState, bool]:
         """What one of its own messages shows, and whether that is worth passing on."""
-        state, is_new = self.words.state(said, now)
+        state, is_new = self.values.state(said, now)
         self._heard_at, self._first_heard_at = now, min(self._first_heard_at, now)
         if now < self._awake_since or state.level not in (None, self.level):
             self._awake_since = now
         if state.level is None:
-            self.asking.is_awake(now)
+            self.polling.heard_otherwise(now)
         else:
             self.level, self._may_have_changed = state.level, False
-            self.asking.answered(now)
-        if is_due := is_new or now >= self._passed_at + _SIGNS_OF_LIFE * self.device.check_in_s:
+            self.polling.answered(now)
+        if (
+            is_due := is_new
+            or now >= self._passed_at + _SIGN_OF_LIFE_EVERY * self.device.check_in_s
+        ):
             self._passed_at = now
         return state._replace(may_have_changed=self._may_have_changed or None), is_due
 
-    def thin_charge(self, said: dict[str, object], now: float) -> None:
-        """A bridge repeats the last charge in every message, which would bear out any glitch.
-        It is still given once a check-in, so that a true fall is believed in the end."""
+    def drop_repeated_charge(self, said: dict[str, object], now: float) -> None:
+        """Take an unchanged charge out of `said`, but for once a check-in.
+
+        A bridge repeats the last charge in every message, so a gauge's glitch would seem to be
+        confirmed at once. A true fall is still confirmed, by the one repeat in each check-in.
+        """
         charge: dict[str, object] = {key: said.pop(key) for key in CHARGE_KEYS if key in said}
         if charge and (charge != self._charge or now >= self._charge_at + self.device.check_in_s):
             self._charge, self._charge_at = charge, now

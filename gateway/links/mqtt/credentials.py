@@ -5,7 +5,8 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gateway.links.connection import LinkError, reason
+from gateway.links.connection import LinkError
+from gateway.model.errors import reason
 from gateway.model.settings import MqttSettings
 from gateway.secret import SecretError, read_secret
 

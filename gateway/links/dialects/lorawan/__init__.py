@@ -1,0 +1,1 @@
+"""The wire over LoRaWAN, through ChirpStack or The Things Stack."""
