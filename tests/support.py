@@ -25,6 +25,11 @@ def program(name, package):
     return found
 
 
+def seeds(quick, in_all):
+    """Seeds to parametrize a test with: `make test` takes the first few, and `test-all` all."""
+    return [*range(quick), *(pytest.param(n, marks=pytest.mark.slow) for n in range(quick, in_all))]
+
+
 def run(command, *arguments, **options):
     """Run `motegate` or `motesim` as a user would."""
     return subprocess.run(

@@ -16,6 +16,7 @@ from gateway.schedule.registry import SCHEDULERS, make_scheduler
 from gateway.schedule.replanning import Replanner
 from gateway.schedule.tables.options import Options
 from tests.schedule.brute import every_cover, every_level, optimum_h, tiny_field
+from tests.support import seeds
 
 PAPERS_EXAMPLE = Site(
     "five sensors",
@@ -62,7 +63,7 @@ def test_the_default_and_exact_reach_the_optimum_and_no_bound_is_under_it(seed):
         assert (every_cover(problem) @ found.prices).min() >= 1 - 1e-9
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", seeds(5, 15))
 def test_the_papers_search_finds_the_cheapest_cover(seed):
     site = tiny_field(seed)
     first = plan_site(site, scheduler="paper", iterations=20).covers[0]
@@ -83,7 +84,7 @@ def test_the_papers_five_sensor_example(scheduler):
 
 
 @pytest.mark.parametrize("scheduler", SCHEDULERS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_every_plan_is_valid_and_a_seed_repeats_it(scheduler, seed):
     site = mixed_field(seed)
     plan = plan_site(site, scheduler=scheduler, iterations=3, seed=seed)
@@ -165,7 +166,7 @@ def odd_field(seed):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(20, 60))
 def test_an_odd_field_gets_a_valid_plan(seed):
     site = odd_field(seed)
     for scheduler in ("ga-ts", SCHEDULERS[1 + seed % (len(SCHEDULERS) - 1)]):
