@@ -1,43 +1,24 @@
-"""What `motegate advise` found, for people and for programs."""
+"""What `motegate advise` found, as a person reads it."""
 
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Any
 
 from gateway.analysis.advice import Advice, Gain
 from gateway.analysis.consultation import Consultation
 from gateway.analysis.searches import NEAR_BOUND, is_near_bound
 from gateway.analysis.sites import unusable
 from gateway.analysis.stops import node_to_json
-from gateway.analysis.visit import Life, Visit, battery_of, to_carry
+from gateway.analysis.visit import Visit, battery_of, to_carry
 from gateway.cli.output import print_table, say
-from gateway.model.plan import Plan, finite
+from gateway.model.plan import Plan
 from gateway.model.site import Node, Site
 from gateway.model.snapshot import Snapshot
 from gateway.model.words import count, duration, some
 
-Json = dict[str, Any]
-
 _ROWS = 40
-_TIMED_H = 72  # a nearer date is given with its time of day
-_DATED_H = 100 * 365 * 24  # a longer time is not given as a date
-
-
-def to_json(site: Site, found: Consultation, until_h: float | None, *, cut_short: bool) -> Json:
-    """The consultation must have the ideal life."""
-    assert found.life
-    plan, bottlenecks, vital_only = found.life
-    return {
-        "lifetime_h": finite(plan.lifetime_h),
-        "bound_h": finite(plan.bound_h),
-        "until_h": until_h,
-        "vital_only": vital_only,
-        "bottlenecks": bottlenecks,
-        "cut_short": cut_short,
-        "visit": found.visit and visit_to_json(site, found.visit),
-        **{kind: _advice_to_json(site, advice) for kind, advice in found.sets.items()},
-    }
+_TIME_OF_DAY_UNDER_H = 72  # a nearer date is given with its time of day
+_NO_DATE_OVER_H = 100 * 365 * 24  # a longer time is not given as a date
 
 
 def show(site: Site, found: Consultation, snapshot: Snapshot | None, now: float) -> None:
@@ -58,51 +39,13 @@ def show(site: Site, found: Consultation, snapshot: Snapshot | None, now: float)
             show_advice(site, kind, advice, life.plan)
 
 
-def _advice_to_json(site: Site, advice: Advice) -> Json:
-    return {
-        **_gain_to_json(advice.gain),
-        "suggestions": [node_to_json(site, n) | _gain_to_json(g) for n, g in advice.suggestions],
-        "crowds": [crowd._asdict() for crowd in advice.crowds],
-    }
-
-
-def visit_to_json(site: Site, visit: Visit) -> Json:
-    def listed(nodes: Sequence[Node]) -> list[Json]:
-        return [node_to_json(site, node) | {"battery": battery_of(site, node)} for node in nodes]
-
-    def life(of: Life) -> Json:
-        return {
-            "life_h": finite(of.hours),
-            "bound_h": finite(of.bound_h),
-            "bottlenecks": of.bottlenecks,
-        }
-
-    is_whole = not (visit.unreachable or visit.few_watchers)
-    return {
-        "lasts": visit.lasts and is_whole,
-        "can_last": visit.can_last and is_whole,
-        "few_watchers": visit.few_watchers,
-        "unreachable": visit.unreachable,
-        "as_it_is": life(visit.as_it_is),
-        "renewed": visit.renewed and life(visit.renewed),
-        "covers": visit.covers,
-        "reaches_h": visit.reaches_h,
-        "change": listed(visit.change),
-        "least": visit.least,
-        "proven_fewest": visit.is_fewest,
-        "carry_today": to_carry(site, visit.change),
-        "flat": listed(visit.flat),
-        "carry_then": to_carry(site, visit.flat),
-    }
-
-
-def show_life(subject: str, plan: Plan, limits: Sequence[str]) -> None:
+def show_life(subject: str, plan: Plan, bottlenecks: Sequence[str]) -> None:
     if plan.lifetime_h == math.inf:
         say("What the nodes can cover, they cover without end; no new battery is needed.")
         return
     most = f"at most {duration(plan.bound_h)}" if plan.bound_h < math.inf else "perhaps for ever"
     more = "" if is_near_bound(plan) else f" by the best plan found, and {most}"
-    say(f"{subject} {duration(plan.lifetime_h)}{more}. {_ended_by(limits)}")
+    say(f"{subject} {duration(plan.lifetime_h)}{more}. {_ended_by(bottlenecks)}")
 
 
 def show_advice(site: Site, kind: str, advice: Advice, plan: Plan) -> None:
@@ -138,8 +81,8 @@ def show_advice(site: Site, kind: str, advice: Advice, plan: Plan) -> None:
 
 
 def show_visit(site: Site, visit: Visit, states: Mapping[str, str], now: float) -> None:
-    """`states` are a running gateway's, of the nodes that it cannot use. The visit's hours count
-    from `now`, in seconds since 1970."""
+    """`states` has the state of each node that a running gateway cannot use. The visit's hours
+    count from `now`, in seconds since 1970."""
     date, life = _when(visit.until_h, now), visit.as_it_is
     subject = "The rest of the field" if visit.unreachable else "The field"
     if visit.unreachable:
@@ -233,14 +176,6 @@ def _show_nodes(site: Site, nodes: Sequence[Node], states: Mapping[str, str]) ->
         say(f"... and {len(nodes) - _ROWS:,} more; --csv, --gpx and --json give them all")
 
 
-def _gain_to_json(gain: Gain) -> Json:
-    return {
-        "gain_h": finite(gain.hours),
-        "least_gain_h": finite(gain.least_h),
-        "most_gain_h": finite(gain.most_h),
-    }
-
-
 def _gain_in_words(gain: Gain) -> str:
     if gain.is_narrow:
         return "without end" if gain.hours == math.inf else duration(gain.hours)
@@ -251,8 +186,8 @@ def _gain_in_words(gain: Gain) -> str:
     return f"between {duration(gain.least_h)} and {duration(gain.most_h)}"
 
 
-def _ended_by(limits: Sequence[str]) -> str:
-    return f"What ends it: {some(limits) or 'no one target'}."
+def _ended_by(bottlenecks: Sequence[str]) -> str:
+    return f"What ends it: {some(bottlenecks) or 'no one target'}."
 
 
 def _batteries(number: int) -> str:
@@ -264,10 +199,10 @@ def _carried(site: Site, nodes: Sequence[Node]) -> str:
 
 
 def _when(hours: float, now: float) -> str:
-    if hours > _DATED_H:
+    if hours > _NO_DATE_OVER_H:
         return f"{duration(hours)} from now"
     moment = datetime.fromtimestamp(now + 3600 * hours)
-    form = "%Y-%m-%d %H:%M" if hours < _TIMED_H else "%Y-%m-%d"
+    form = "%Y-%m-%d %H:%M" if hours < _TIME_OF_DAY_UNDER_H else "%Y-%m-%d"
     return f"{moment:{form}}, in {duration(hours)}"
 
 

@@ -24,6 +24,7 @@ from gateway.model.snapshot_detail import Detail, ReachView
 from gateway.model.words import count, duration, printable
 
 _EVENTS = 8
+_REACH_HEADERS = (">from level", ">could last", "")
 _Facts = Iterator[tuple[str, str]]
 
 
@@ -49,7 +50,7 @@ def detail_view(snapshot: Snapshot, detail: Detail, most_rows: int | None) -> Re
         rows = [(r.target, targets[r.target].state, *_reach_in_words(r)) for r in shown]
         parts += [Text(), table(("target", "state", *_REACH_HEADERS), rows)]
     else:
-        rows = [(r.node, *_standing(nodes[r.node]), *_reach_in_words(r)) for r in shown]
+        rows = [(r.node, *_state_and_charge(nodes[r.node]), *_reach_in_words(r)) for r in shown]
         parts += [Text(), table(("node", "state", ">charge", *_REACH_HEADERS), rows)]
     if len(shown) < len(reach):
         parts.append(Text(f"{len(reach) - len(shown):,} more; --all shows them"))
@@ -129,11 +130,8 @@ def _place(position: Position | None, detail: Detail) -> str:
     return f"x {position.x:.1f} m, y {position.y:.1f} m{height}"
 
 
-def _standing(node: NodeView) -> tuple[str, str]:
+def _state_and_charge(node: NodeView) -> tuple[str, str]:
     return node.state, charge_in_words(node)
-
-
-_REACH_HEADERS = (">from level", ">could last", "")
 
 
 def _reach_in_words(reach: ReachView) -> tuple[str, str, str]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import click
 
 from gateway.cli import options
+from gateway.cli.site_access import gateway_of
 from gateway.model.dates import EARLIEST_TIME
 from gateway.model.errors import RunError
 from gateway.store.runs import Run
@@ -21,7 +22,7 @@ _HELP = "a date, a date and time, or a time ago such as 7d. Local time, unless i
 
 
 class When(NamedTuple):
-    """Seconds since 1970, or else before now."""
+    """A moment: seconds since 1970, or with `is_ago` seconds before now."""
 
     seconds: float
     is_ago: bool = False
@@ -31,7 +32,7 @@ class When(NamedTuple):
 
 
 class Moment(click.ParamType):  # type: ignore[type-arg]
-    """A day with no time begins at midnight, or with `day_ends` lasts until the next."""
+    """A `When`. A day with no time means its beginning, or with `day_ends` its end."""
 
     name = "when"
 
@@ -65,18 +66,20 @@ nodes_option = click.option(
 def save_now(site_file: Path) -> bool:
     """Have a running gateway write the batch that it has in hand. False if none did."""
     try:
-        options.gateway_of(site_file).save()
+        gateway_of(site_file).save()
     except RunError:
         return False
     return True
 
 
 def present(runs: list[Run], *, is_saved: bool) -> float:
-    """Now, by the history's times, which a clock that is unset or behind has yet to reach."""
+    """The time that counts as now. `is_saved` says that a running gateway has just saved.
+
+    It is the end of the last run if that is up to date, if this machine's clock is behind it, or
+    if the run had no date, so that nobody knows how long ago it was.
+    """
     now = time.time()
-    if runs and (is_saved or now < runs[-1].end):
-        return runs[-1].end
-    if runs and runs[-1].end < EARLIEST_TIME <= now:  # nobody knows how long ago that run was
+    if runs and (is_saved or now < runs[-1].end or runs[-1].end < EARLIEST_TIME <= now):
         return runs[-1].end
     return now
 

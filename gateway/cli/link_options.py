@@ -37,7 +37,7 @@ def is_site(where: str) -> bool:
 def wire_links_at(
     where: str, baud: int, framing: Any, prefix: str
 ) -> list[MqttSettings | SerialSettings]:
-    """Those on which a node can be spoken to directly. Raises InputError."""
+    """The links of `links_at` on which a node speaks the gateway's own wire."""
     links = links_at(where, baud, framing, prefix)
     if direct := [link for link in links if isinstance(link, MqttSettings | SerialSettings)]:
         return direct
@@ -45,12 +45,13 @@ def wire_links_at(
 
 
 def links_at(where: str, baud: int, framing: Any, prefix: str) -> tuple[LinkSettings, ...]:
-    """Raises InputError."""
+    """The links of a site file, or the one that a port or a URL names. Raises InputError."""
     if is_site(where):
         if links := read_site(Path(where)).site.links:
             return links
         raise click.UsageError(f"{where} has no link; add [mqtt] or [[serial]], or name a port")
     if not where.lower().startswith(("mqtt://", "mqtts://")):
         return (SerialSettings(where, baud, framing),)
+    # The least site file that holds this URL, so that it gets the same checks and messages.
     document = {"targets": "-", "hardware": {}, "mqtt": {"url": where, "prefix": prefix}}
     return (MqttSettings(**validate(document, Path("the command line"))["mqtt"][0]),)

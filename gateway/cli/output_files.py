@@ -1,13 +1,14 @@
-"""The checks of the files that a command is asked to write. They come before any long work."""
+"""The files that a command is asked to write: checks before any long work, and errors after."""
 
+import errno
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import combinations
 from pathlib import Path
 
 import click
 
-from gateway.cli.output import check_writable
 from gateway.model.errors import InputError, Remark
 from gateway.readers.named_files import files_named_in
 from gateway.readers.site import read_state_dir
@@ -35,10 +36,30 @@ def check_outputs(
             if _is_same_file(path, other):
                 cure = f"{why}, and {option} would overwrite it; name another file"
                 raise InputError(Remark(str(path), "", cure))
-        check_writable(path)
+        _check_writable(path)
     for one, another in combinations(given, 2):
         if _is_same_file(given[one], given[another]):
             raise click.UsageError(f"{one} and {another} name the same file")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write a file that the user named into a message."""
+    try:
+        yield
+    except OSError as error:
+        where = str(error.filename or path)
+        raise InputError(Remark(where, "", f"cannot be written: {error.strerror}")) from None
+
+
+def _check_writable(path: Path) -> None:
+    """Raise InputError now, and not after long work. It leaves the path as it was."""
+    with writing(path):
+        if not path.exists():
+            path.touch()
+            path.resolve().unlink()  # what was made, and not a link to it
+        elif not os.access(path, os.W_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
 def _is_same_file(one: Path, other: Path) -> bool:

@@ -8,9 +8,10 @@ from rich.text import Text
 
 from gateway.cli.output import table
 from gateway.model.folding import fold
+from gateway.model.geometry import Origin
 from gateway.model.health import Health, judge
 from gateway.model.saved import Hold
-from gateway.model.snapshot import NodeView, Snapshot
+from gateway.model.snapshot import LinkView, NodeView, Snapshot
 from gateway.model.troubles import Trouble
 from gateway.model.words import count, duration, printable, some
 
@@ -20,45 +21,56 @@ _TROUBLES_OF_A_KIND = 4
 
 
 def status_view(snapshot: Snapshot, *, everything: bool = False, rows: int) -> RenderableType:
-    """With more than `rows` nodes or links, those that need attention come first."""
+    """It shows up to `rows` nodes and a sixth as many links, those that need attention first."""
     health = judge(snapshot)
+    links, nodes = sorted(snapshot.links, key=lambda link: link.up), list(snapshot.nodes)
+    if not everything:
+        del links[rows // 6 :]
+    if not everything and len(nodes) > rows:
+        ailing = set(health.nodes)
+        nodes.sort(key=lambda n: (n.id not in ailing, not n.kept_up, not n.hold, not n.level))
+        del nodes[rows:]
     parts: list[RenderableType] = [
         headline(snapshot, health),
         *trouble_lines(health.troubles, everything),
+        *(Text(printable(note)) for note in _notes(snapshot, everything)),
+        Text(),
+        _link_table(links),
+        Text(),
+        _node_table(nodes, snapshot.origin),
     ]
-    if snapshot.dropped:
-        dropped = ", ".join(
-            f"{number:,} {cause}" for cause, number in sorted(snapshot.dropped.items())
-        )
-        parts.append(Text(f"Messages dropped: {dropped}"))
-    if stock := [node.id for node in snapshot.nodes if node.kind == "stock"]:
-        without = "they have no leases, so they stay as they are if the gateway stops"
-        parts.append(Text(printable(f"Stock devices ({some(stock)}): {without}")))
-    unsigned = [node.id for node in snapshot.nodes if node.kind == "wire"]
-    if unsigned and any(node.kind == "signed" for node in snapshot.nodes):
-        named = some(unsigned, len(unsigned) if everything else 8)
-        parts.append(Text(printable(f"Not signing yet: {named}")))
-    most = None if everything else rows
-    links = sorted(snapshot.links, key=lambda link: link.up)[: most and most // 6]
-    link_rows = [
-        (x.name, "up" if x.up else f"down: {x.problem}", f"{x.reports:,}", f"{x.commands:,}")
-        for x in links
-    ]
-    parts += [Text(), table(("link", "state", ">reports", ">commands"), link_rows), Text()]
-    nodes = list(snapshot.nodes)
-    if most and len(nodes) > most:
-        ailing = set(health.nodes)
-        nodes.sort(key=lambda n: (n.id not in ailing, not n.kept_up, not n.hold, not n.level))
-        del nodes[most:]
-    headers = ["node", "state", ">level", ">charge", ">heard", "hold"]
-    headers += [">downlinks left", "latitude, longitude", "kept up"]
-    degrees = snapshot.origin.all_to_degrees(n.position for n in nodes) if snapshot.origin else {}
-    cells = [_row(node, degrees.get(node.position, ()) if node.position else ()) for node in nodes]
-    shown = [k for k in range(len(headers)) if k < _ALWAYS_SHOWN or any(row[k] for row in cells)]
-    parts.append(table([headers[k] for k in shown], ([row[k] for k in shown] for row in cells)))
     if hidden := len(snapshot.nodes) - len(nodes) + len(snapshot.links) - len(links):
         parts.append(Text(f"{hidden:,} more nodes and links; --all shows them"))
     return Group(*parts)
+
+
+def _notes(snapshot: Snapshot, everything: bool) -> Iterator[str]:
+    """What is worth knowing, but is no trouble."""
+    if dropped := sorted(snapshot.dropped.items()):
+        yield "Messages dropped: " + ", ".join(f"{number:,} {cause}" for cause, number in dropped)
+    if stock := [node.id for node in snapshot.nodes if node.kind == "stock"]:
+        without = "they have no leases, so they stay as they are if the gateway stops"
+        yield f"Stock devices ({some(stock)}): {without}"
+    unsigned = [node.id for node in snapshot.nodes if node.kind == "wire"]
+    if unsigned and any(node.kind == "signed" for node in snapshot.nodes):
+        yield f"Not signing yet: {some(unsigned, len(unsigned) if everything else 8)}"
+
+
+def _link_table(links: Sequence[LinkView]) -> RenderableType:
+    rows = [
+        (x.name, "up" if x.up else f"down: {x.problem}", f"{x.reports:,}", f"{x.commands:,}")
+        for x in links
+    ]
+    return table(("link", "state", ">reports", ">commands"), rows)
+
+
+def _node_table(nodes: Sequence[NodeView], origin: Origin | None) -> RenderableType:
+    headers = ["node", "state", ">level", ">charge", ">heard", "hold"]
+    headers += [">downlinks left", "latitude, longitude", "kept up"]
+    degrees = origin.all_to_degrees(n.position for n in nodes) if origin else {}
+    cells = [_row(node, degrees.get(node.position, ()) if node.position else ()) for node in nodes]
+    shown = [k for k in range(len(headers)) if k < _ALWAYS_SHOWN or any(row[k] for row in cells)]
+    return table([headers[k] for k in shown], ([row[k] for k in shown] for row in cells))
 
 
 def headline(snapshot: Snapshot, health: Health) -> Text:

@@ -8,6 +8,7 @@ from typing import Any, get_args
 import click
 
 from gateway.cli import options
+from gateway.cli.site_access import load_field
 from gateway.model.site import Site
 from sim_nodes.conditions import FAULT_LIMITS, Conditions
 from sim_nodes.field.scaling import lasting, scaled
@@ -94,7 +95,7 @@ def simulated_site(
     scale: float | None,
     life_s: float | None,
 ) -> Site:
-    site = options.load_field(site_file, scheduler)
+    site = load_field(site_file, scheduler)
     if scale and life_s:
         raise click.UsageError("give --scale or --life, not both")
     tables = [site.hardware_of(node) for node in site.nodes]

@@ -15,7 +15,8 @@ from gateway.analysis.searches import Searches
 from gateway.analysis.sites import as_running
 from gateway.analysis.stops import Stop, stops_to_gpx
 from gateway.analysis.visit import plan_visit, to_carry
-from gateway.cli.advice_view import show_visit, visit_to_json
+from gateway.cli.advice_json import visit_to_json
+from gateway.cli.advice_view import show_visit
 from gateway.model.battery import named_curve
 from gateway.model.geometry import Origin, Position
 from gateway.model.saved import Hold

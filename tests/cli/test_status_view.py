@@ -10,7 +10,7 @@ from gateway.model.snapshot_json import snapshot_to_json
 from gateway.model.troubles import Trouble
 from tests.control import surveying
 from tests.control.bench import Bench
-from tests.snapshots import ailing, bad_readings, node, snapshot, target
+from tests.snapshots import ailing, bad_readings, node, snapshot
 from tests.support import small_site
 
 
@@ -78,7 +78,7 @@ def test_the_end_of_full_coverage_is_not_shown_as_life_left():
 
 
 def test_a_shape_that_is_nearly_all_covered_is_not_rounded_up_to_all():
-    field = snapshot(targets=(replace(target("gate", "uncovered"), share=0.9998),))
+    field = snapshot(targets=(replace(snapshot().targets[0], share=0.9998),))
     detail = Detail("target", "gate", (ReachView("n1", "gate", 1, True, 5, share=0.9998),))
     screen = console()
     with screen.capture() as captured:

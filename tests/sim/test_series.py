@@ -12,7 +12,7 @@ import threading
 import pytest
 from click.testing import CliRunner
 
-from gateway.cli.output import watching
+from gateway.cli.progress import watching
 from gateway.schedule.needs.planner import Planner
 from sim_nodes.cli import main
 from sim_nodes.conditions import Conditions

@@ -7,8 +7,10 @@ import click
 from click.core import ParameterSource
 
 from gateway.cli import options
-from gateway.cli.output import print_json, progress, warn, writing
-from gateway.cli.output_files import check_outputs
+from gateway.cli.output import print_json, warn
+from gateway.cli.output_files import check_outputs, writing
+from gateway.cli.progress import progress
+from gateway.cli.site_access import gateway_of, hours_to_date, load_field, read_and_warn
 from gateway.model.errors import InputError, Remark, RunError
 from gateway.model.site import Site
 from gateway.model.spreadsheet import write_csv
@@ -69,15 +71,16 @@ def command(
     from gateway.analysis import sites, stops
     from gateway.analysis.consultation import consult
     from gateway.analysis.searches import Searches
-    from gateway.cli import advice_view
+    from gateway.cli import advice_json, advice_view
 
-    site = options.read_and_warn(site_file) if live else options.load_field(site_file)
+    site = read_and_warn(site_file) if live else load_field(site_file)
     _check_files(site, site_file, gpx_file, csv_file)
-    snapshot = options.gateway_of(site_file).snapshot() if live else None
+    snapshot = gateway_of(site_file).snapshot() if live else None
     site = sites.as_running(site, snapshot) if snapshot else site
-    until_h = options.hours_to_date(site, until_h)
+    until_h = hours_to_date(site, until_h)
     counts = {"batteries": batteries, "nodes": nodes}
     source = click.get_current_context().get_parameter_source
+    # With a date, a set that adds most life is shown only if asked for. JSON always has both.
     asked = [kind for kind in counts if not until_h or source(kind) is not ParameterSource.DEFAULT]
     counts = counts if as_json else {kind: counts[kind] for kind in asked}
     seconds = seconds or _BUDGETS * site.schedule.budget_s
@@ -89,7 +92,7 @@ def command(
         warn(f"searches were cut short after {seconds:g} s; more --seconds may give closer advice")
 
     if as_json:
-        print_json(advice_view.to_json(site, found, until_h, cut_short=searches.were_cut_short))
+        print_json(advice_json.to_json(site, found, until_h, cut_short=searches.were_cut_short))
     else:
         advice_view.show(site, found, snapshot, now)
     to_visit = found.stops(asked)

@@ -6,6 +6,7 @@ import click
 
 from gateway.cli import options
 from gateway.cli.output import say
+from gateway.cli.site_access import gateway_of
 from gateway.model.words import these_are
 
 
@@ -15,5 +16,5 @@ from gateway.model.words import these_are
 @click.option("--pct", type=options.Number(0, 100), default=100, help="How full they are.")
 def command(site_file: Path, node: tuple[str, ...], pct: float) -> None:
     """Tell the gateway that nodes have new batteries."""
-    options.gateway_of(site_file).new_battery(node, pct)
+    gateway_of(site_file).new_battery(node, pct)
     say(f"{these_are(node)} taken to be at {pct:g}%.")

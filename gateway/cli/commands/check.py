@@ -9,8 +9,9 @@ import click
 from gateway.analysis.exports import site_to_geojson, site_to_json
 from gateway.analysis.weak import weaknesses
 from gateway.cli import options
-from gateway.cli.output import print_json, say, warn, writing
-from gateway.cli.output_files import check_outputs
+from gateway.cli.output import print_json, say, warn
+from gateway.cli.output_files import check_outputs, writing
+from gateway.cli.site_access import gateway_of
 from gateway.links.keyring import read_keyring
 from gateway.model.errors import InputError, Remark
 from gateway.model.problem import listed_reaches
@@ -124,7 +125,7 @@ def _try_links(site: Site, site_file: Path) -> list[LinkView]:
     from gateway.links.probe import link_name, probe
 
     try:
-        held = _links_of(options.gateway_of(site_file).snapshot())
+        held = _links_of(gateway_of(site_file).snapshot())
     except NotRunningError:
         held = {}
     names = {link_name(link): link for link in site.links}

@@ -58,7 +58,7 @@ def command(
     _warn_of_guesses(runs, selection)
     rows = read_table(state_dir, table, selection, now)
     if nodes or targets:
-        rows = _minding_names(rows, selection)
+        rows = _warning_of_unseen_names(rows, selection)
     if iso:
         rows = (row | {key: _iso(row[key]) for key in _TIMES if key in row} for row in rows)
     if as_json:
@@ -70,7 +70,7 @@ def command(
 
 
 def _warn_of_no_record(beginning: float, now: float, selection: Selection) -> None:
-    """No gaps in a time of which nothing is kept must not look like good news."""
+    """A time for which nothing is kept has no gaps, and that must not look like good news."""
     if -math.inf < selection.since < beginning or selection.until <= beginning:
         warn(f"this table has nothing from before {_iso(beginning)}")
     if selection.since > now:
@@ -86,8 +86,8 @@ def _warn_of_guesses(runs: list[Run], selection: Selection) -> None:
         )
 
 
-def _minding_names(rows: Iterable[Row], selection: Selection) -> Iterator[Row]:
-    """No rows for a misspelt name must not look like good news."""
+def _warning_of_unseen_names(rows: Iterable[Row], selection: Selection) -> Iterator[Row]:
+    """The same rows. A misspelt name matches none, and that must not look like good news."""
     nodes, targets = set(selection.nodes), set(selection.targets)
     for row in rows:
         nodes.difference_update(nodes_in(row) if nodes else ())

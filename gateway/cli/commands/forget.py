@@ -6,6 +6,7 @@ import click
 
 from gateway.cli import options
 from gateway.cli.output import say
+from gateway.cli.site_access import gateway_of
 from gateway.model.words import these_are
 
 
@@ -15,5 +16,5 @@ from gateway.model.words import these_are
 @options.force_option
 def command(site_file: Path, node: tuple[str, ...], force: bool) -> None:
     """Drop nodes that are gone for good. One that reports again joins afresh."""
-    options.gateway_of(site_file).forget(node, force=force)
+    gateway_of(site_file).forget(node, force=force)
     say(f"{these_are(node)} forgotten.")

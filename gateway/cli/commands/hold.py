@@ -6,6 +6,7 @@ import click
 
 from gateway.cli import options
 from gateway.cli.output import say
+from gateway.cli.site_access import gateway_of
 from gateway.model.words import these_are
 
 
@@ -22,5 +23,5 @@ def command(
 
     A node that is to go down waits until others have taken over its targets.
     """
-    options.gateway_of(site_file).hold(node, level, for_s, force=force)
+    gateway_of(site_file).hold(node, level, for_s, force=force)
     say(f"{these_are(node)} held at level {level}.")

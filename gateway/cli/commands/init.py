@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.output import say, writing
+from gateway.cli.output import say
+from gateway.cli.output_files import writing
 from gateway.example import EXAMPLES, example_files
 from gateway.model.errors import InputError, Remark
 

@@ -6,6 +6,7 @@ import click
 
 from gateway.cli import options
 from gateway.cli.output import say
+from gateway.cli.site_access import gateway_of
 from gateway.model.words import these_are
 
 
@@ -14,5 +15,5 @@ from gateway.model.words import these_are
 @options.node_argument
 def command(site_file: Path, node: tuple[str, ...]) -> None:
     """Give held nodes back to the scheduler."""
-    options.gateway_of(site_file).release(node)
+    gateway_of(site_file).release(node)
     say(f"{these_are(node)} released.")

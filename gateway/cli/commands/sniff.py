@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 
 from gateway.admin.client import NotRunningError
-from gateway.cli import options
 from gateway.cli.link_options import is_site, link_options, links_at
 from gateway.cli.output import print_json, say, warn
+from gateway.cli.site_access import gateway_of
 from gateway.links.keyring import read_keyring
 from gateway.links.sightings import Sighting
 from gateway.links.sniffer import sniff
@@ -40,7 +40,7 @@ def command(
     with suppress(KeyboardInterrupt):
         if is_site(where):
             with suppress(NotRunningError):
-                traffic = options.gateway_of(Path(where)).traffic()
+                traffic = gateway_of(Path(where)).traffic()
                 click.echo("Showing the running gateway's traffic.", err=True)
                 for sighting in traffic:
                     show(sighting)

@@ -11,6 +11,7 @@ import click
 from gateway.admin.client import Client
 from gateway.cli import options
 from gateway.cli.output import console, print_json
+from gateway.cli.site_access import gateway_of
 from gateway.model.errors import RunError
 from gateway.model.snapshot_detail import Detail, detail_to_json
 from gateway.model.snapshot_json import Json, snapshot_from_json
@@ -47,7 +48,7 @@ def command(
     """
     if node is not None and target is not None:
         raise click.UsageError("give --node or --target, not both")
-    ask = partial(_ask, options.gateway_of(site_file), node, target)
+    ask = partial(_ask, gateway_of(site_file), node, target)
     if watch:
         try:
             _watch_json(ask) if as_json else _watch(ask, everything)
@@ -59,7 +60,7 @@ def command(
 
 
 class _Answer(NamedTuple):
-    """With a `detail`, only its node or target is shown."""
+    """The gateway's status. With a `detail`, only that node or target is shown."""
 
     status: Json
     detail: Detail | None
@@ -67,12 +68,12 @@ class _Answer(NamedTuple):
     def as_json(self) -> Json:
         if not (detail := self.detail):
             return self.status
-        status, among = self.status, f"{detail.kind}s"
-        naming = {
-            k: [x for x in status[k] if detail.id in x[among]] for k in ("troubles", "events")
+        status, key = self.status, f"{detail.kind}s"
+        about_it = {
+            k: [x for x in status[k] if detail.id in x[key]] for k in ("troubles", "events")
         }
         whole = {"summary": status["summary"], detail.kind: _find(status, detail)}
-        return whole | {"reach": detail_to_json(detail)["reach"]} | naming
+        return whole | {"reach": detail_to_json(detail)["reach"]} | about_it
 
     def view(self, everything: bool, rows: int = _ROWS) -> "RenderableType":
         from gateway.cli.detail_view import detail_view

@@ -8,7 +8,9 @@ import click
 
 from gateway.analysis.fields import FIELDS
 from gateway.cli import options
-from gateway.cli.output import print_json, print_table, progress, say
+from gateway.cli.output import print_json, print_table, say
+from gateway.cli.progress import progress
+from gateway.cli.site_access import load_field
 from gateway.model.errors import RunError
 from gateway.model.site import Site
 from sim_nodes.bench.schedulers import CONTENDERS, Failure, Summary, race, summarise
@@ -66,7 +68,7 @@ def command(
     """
     names = names or CONTENDERS
     makers: dict[str, Callable[[int], Site]] = {
-        str(path): partial(_same, options.load_field(path)) for path in site_files
+        str(path): partial(_same, load_field(path)) for path in site_files
     }
     makers |= {kind: FIELDS[kind] for kind in kinds or (() if site_files else FIELDS)}
     results, failures = {}, list[str]()

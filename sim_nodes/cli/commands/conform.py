@@ -10,8 +10,8 @@ import click
 from firmware_proto.signing import KEY_BYTES
 from gateway.cli import options
 from gateway.cli.link_options import is_site, link_options, wire_links_at
-from gateway.cli.output import say, writing
-from gateway.cli.output_files import check_outputs
+from gateway.cli.output import say
+from gateway.cli.output_files import check_outputs, writing
 from gateway.model.errors import RunError
 from gateway.model.settings import SerialSettings
 from gateway.readers.site import read_site

@@ -3,7 +3,8 @@
 import click
 
 from gateway.cli import options
-from gateway.cli.output import print_json, print_table, progress
+from gateway.cli.output import print_json, print_table
+from gateway.cli.progress import progress
 from sim_nodes.bench.load import PARTS, Figure, measure
 
 

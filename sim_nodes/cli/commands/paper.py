@@ -6,7 +6,9 @@ import click
 
 from gateway.analysis import fields
 from gateway.analysis.figures import check_figure
-from gateway.cli.output import print_table, progress, say, warn, writing
+from gateway.cli.output import print_table, say, warn
+from gateway.cli.output_files import writing
+from gateway.cli.progress import progress
 from gateway.model.errors import InputError
 from gateway.model.spreadsheet import write_csv
 from sim_nodes.bench import experiments

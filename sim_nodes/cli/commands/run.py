@@ -8,8 +8,10 @@ import click
 
 from gateway.analysis.figures import check_figure
 from gateway.cli import options
-from gateway.cli.output import warn, watching, writing
-from gateway.cli.output_files import check_outputs
+from gateway.cli.output import warn
+from gateway.cli.output_files import check_outputs, writing
+from gateway.cli.progress import watching
+from gateway.cli.site_access import hours_to_date
 from gateway.model.site import Site
 from gateway.model.words import duration, printable
 from sim_nodes.cli.interruption import Interruption
@@ -64,7 +66,7 @@ def command(
             site = simulated_site(site_file, scheduler, conditions, scale, life_s)
             scenario = read_scenario(scenario_file, site, conditions, live=False)
             check_outputs({"--csv": csv_file, "--plot": plot}, site_file, scenario_file)
-            until_h = options.hours_to_date(site, until_h)
+            until_h = hours_to_date(site, until_h)
             until_s = until_h and 3600 * until_h
             world = _staged(site, conditions, seed, scenario, interruption, until_s, events=events)
             swarm, bound_h = world.swarm, true_bound_h(world.swarm)

@@ -9,7 +9,8 @@ from functools import partial
 import click
 
 from gateway.cli import options
-from gateway.cli.output import progress, say
+from gateway.cli.output import say
+from gateway.cli.progress import progress
 from gateway.model.words import count
 from sim_nodes.soak import KINDS, Outcome, soak
 
