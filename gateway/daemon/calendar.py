@@ -12,7 +12,7 @@ from gateway.model.dates import EARLIEST_TIME
 from gateway.model.troubles import Trouble
 from gateway.model.words import duration
 
-_STEP_S = 120
+_STEP_S = 120  # a smaller step back is an ordinary correction, and no trouble
 
 
 class Calendar:
@@ -30,19 +30,18 @@ class Calendar:
         """None with no date, or while the clock is unset. `now` is on a clock that never steps."""
         if wall >= self._earliest:
             self._ahead_s = max(self._ahead_s, wall - now)
-        behind_s = self._ahead_s - (wall - now)
+        behind_s = self._ahead_s - (wall - now)  # minus infinity until the clock is first believed
         if until is None or 0 <= behind_s <= _STEP_S:
             self._troubles.end("clock", "clock", "the clock is believed again")
         else:
-            cause = (
-                f"the clock has stepped back {duration(behind_s / 3600)}; the date stays as near"
-            )
-            if behind_s < 0:
-                cause = (
-                    "the clock is unset, or earlier than at the last run, so the date is ignored"
-                )
             cure = "set the clock; if it is right now, `motegate reload`"
-            self._troubles.begin(Trouble("clock", cause, cure, part="clock"))
+            self._troubles.begin(Trouble("clock", _cause(behind_s), cure, part="clock"))
         if until is None or behind_s < 0:
             return None
         return until.timestamp() - self._ahead_s - now
+
+
+def _cause(behind_s: float) -> str:
+    if behind_s < 0:
+        return "the clock is unset, or earlier than at the last run, so the date is ignored"
+    return f"the clock has stepped back {duration(behind_s / 3600)}; the date stays as near"

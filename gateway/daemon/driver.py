@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from gateway.control.controller import Controller
 from gateway.control.outbox import Job, Outgoing
-from gateway.daemon.drops import Drops
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.logs.event_log import EventLog
 from gateway.daemon.planner import Planner
+from gateway.daemon.traffic.drops import Drops
 from gateway.daemon.troubles import Troubles
 from gateway.model.plan import Plan
 
@@ -41,7 +41,7 @@ class Driver:
         self._send, self._give_up = send, give_up
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
-        self._due = math.inf
+        self._due, self._is_closed = math.inf, False
 
     def settle(self) -> None:
         """Empty the outbox, and set the timer for the controller's deadline."""
@@ -57,16 +57,16 @@ class Driver:
         if self.controller.deadline < self._due:
             self._wake_at(self.controller.deadline)
 
-    def call(self, doing: str, step: Callable[[float], object]) -> bool:
-        """Run `step(now)` and settle. False if that failed."""
+    def call(self, doing: str, step: Callable[[float], object] | None = None) -> None:
+        """Run `step(now)`, if there is one, and settle. A failure is counted under `doing`."""
         try:
-            step(self._loop.time())
+            if step:
+                step(self._loop.time())
             self.settle()
         except Exception as error:
             self.failed(doing, error)
-            return False
-        self.succeeded(doing)
-        return True
+        else:
+            self.succeeded(doing)
 
     def succeeded(self, doing: str) -> None:
         self._failures.pop(doing, None)
@@ -83,10 +83,10 @@ class Driver:
     def close(self) -> None:
         if self._timer:
             self._timer.cancel()
-        self._due = -math.inf
+        self._is_closed = True
 
     def _wake_at(self, when: float) -> None:
-        if when == -math.inf == self._due:
+        if self._is_closed:
             return
         if self._timer:
             self._timer.cancel()

@@ -11,7 +11,7 @@ from asyncio.subprocess import PIPE, Process
 from collections.abc import Callable
 
 from gateway.control.outbox import Job
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.logs.event_log import EventLog
 from gateway.daemon.troubles import Troubles
 from gateway.daemon.worker import Search
 from gateway.model.plan import Plan
@@ -41,7 +41,7 @@ class Planner:
         self._grace_s = grace_s
         self._jobs: asyncio.Queue[tuple[Job, Callable[[Job, Plan | None], None]]] = asyncio.Queue()
         self._process: Process | None = None
-        self._told: ScheduleSettings | None = None
+        self._workers_settings: ScheduleSettings | None = None
         self._searching = self._cancelled = False
         self._show_fallback()
 
@@ -52,7 +52,7 @@ class Planner:
     def cancel(self) -> None:
         """Have the last job answered soon, with what it has."""
         if self._searching and not self._cancelled:
-            self._tell(None)
+            self._send(None)
         self._cancelled = True
 
     def configure(self, settings: ScheduleSettings) -> None:
@@ -64,7 +64,7 @@ class Planner:
             self._settings = settings
             self._show_fallback()
         elif is_own(settings.scheduler):
-            self._settings = dataclasses.replace(settings)
+            self._settings = dataclasses.replace(settings)  # a copy, so that it is sent again
 
     async def run(self) -> None:
         """Work until cancelled."""
@@ -112,11 +112,11 @@ class Planner:
             await self._stop()
         answers = (self._process or await self._start()).stdout
         assert answers
-        self._tell_settings()
-        self._tell(Search(job.problem, job.seconds))
+        self._send_settings()
+        self._send(Search(job.problem, job.seconds))
         self._searching = True
         if self._cancelled:
-            self._tell(None)
+            self._send(None)
         length = int.from_bytes(await answers.readexactly(LENGTH_BYTES))
         answer: Plan | str = pickle.loads(await answers.readexactly(length))
         return answer
@@ -133,24 +133,25 @@ class Planner:
             env=environment,
             process_group=0,
         )
-        self._told = None
-        self._tell_settings()
+        self._workers_settings = None
+        self._send_settings()
         return self._process
 
     async def _stop(self) -> None:
         if process := self._process:
             self._process = None
             if process.returncode is None:
+                # Not `process.kill`, which can reap it before asyncio does.
                 with contextlib.suppress(ProcessLookupError):
-                    os.kill(process.pid, signal.SIGKILL)  # `kill` would reap it behind asyncio
+                    os.kill(process.pid, signal.SIGKILL)
             await process.communicate()
 
-    def _tell_settings(self) -> None:
-        if self._told is not self._settings:
-            self._told = self._settings
-            self._tell(self._settings)
+    def _send_settings(self) -> None:
+        if self._workers_settings is not self._settings:
+            self._workers_settings = self._settings
+            self._send(self._settings)
 
-    def _tell(self, order: ScheduleSettings | Search | None) -> None:
+    def _send(self, order: ScheduleSettings | Search | None) -> None:
         if self._process and self._process.stdin:
             self._process.stdin.write(pickle.dumps(order))
 
@@ -164,8 +165,8 @@ class Planner:
             self._log.say("gateway_trouble", f"{cause}; starting another")
 
     def _show_failure(self, plan: Plan) -> None:
-        """Of a researcher's own scheduler, unless a reload has replaced it since it was asked."""
-        if self._told is not self._settings or not is_own(self._settings.scheduler):
+        """Whether a researcher's own scheduler failed, unless a reload has since replaced it."""
+        if self._workers_settings is not self._settings or not is_own(self._settings.scheduler):
             return
         if plan.fallback:
             cure = "it is tried again within a few rounds; mend it and reload, or name another"

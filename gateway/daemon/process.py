@@ -14,8 +14,8 @@ from typing import Any
 
 from gateway.daemon import systemd
 from gateway.daemon.daemon import Daemon, describe
-from gateway.daemon.event_log import EventLog
-from gateway.daemon.log_handler import LogHandler
+from gateway.daemon.logs.event_log import EventLog
+from gateway.daemon.logs.log_handler import LogHandler
 from gateway.daemon.planner import Planner
 from gateway.daemon.troubles import Troubles
 from gateway.model.errors import InputError, RunError
@@ -118,7 +118,7 @@ class _Process:
     def _unhandled(self, context: dict[str, Any]) -> None:
         error = context.get("exception")
         self._troubles.failed(context["message"], error)
-        # One client's connection, or a shortage of descriptors, is not worth the field.
+        # One client's connection, or a shortage of descriptors, is no reason to stop the gateway.
         if error and not ({"transport", "socket", "future"} & context.keys()):
             self._give_up(f"stopped by an unexpected {error!r}")
 

@@ -15,7 +15,7 @@ from gateway.model.troubles import Trouble
 from gateway.store.lock import LockedError
 from gateway.store.store import Store
 
-_LOOK_EVERY_S = 1  # as long as a second gateway could run beside this one
+_LOOK_EVERY_S = 1  # if the lock is deleted, a second gateway can run for so long unnoticed
 _RETRY_EVERY_S = 3  # a disk that is failing is not written to more often
 _MEANWHILE = "the field is still served, but a restart would forget what has changed"
 

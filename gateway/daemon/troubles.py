@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Literal, get_args
 
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.logs.event_log import EventLog
 from gateway.model.troubles import Trouble, TroubleKind
 
 # When a trouble is logged: as it begins, also whenever its cause changes, or never.
@@ -44,7 +44,7 @@ class Troubles:
         self._subscribers.append(on_change)
 
     def keep_pace(self, check_in_s: float) -> None:
-        """An error that a report or a timer causes has come again within ten check-ins."""
+        """An error stays a trouble for ten check-ins, in which a lasting one would come again."""
         self._error_lasts_s = min(max(10 * check_in_s, 5), 3600)
 
     def begin(self, trouble: Trouble, topic: str = "", *, log: Logging = "once") -> bool:
@@ -60,7 +60,7 @@ class Troubles:
         return before is None
 
     def end(self, kind: TroubleKind, part: str, news: str, topic: str = "") -> None:
-        """Let the trouble go, and log the `news` if there was one."""
+        """Let the trouble go, and log `news`. Does nothing if there is no such trouble."""
         if self._current.pop((kind, part, topic), None):
             self._changed()
             self._log.say(_EVENTS.get(kind, _OTHER_EVENTS)[1], news)

@@ -80,7 +80,7 @@ def _die_with_parent() -> None:
 
 
 def _give_way() -> None:
-    """To the daemon: for the processor, and when the kernel must kill something for memory."""
+    """Let the daemon have the processor first, and be the one that is killed if memory runs out."""
     with contextlib.suppress(OSError, AttributeError):
         os.nice(_NICENESS)
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))

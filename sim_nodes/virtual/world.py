@@ -9,7 +9,7 @@ from gateway.cli.output import warn
 from gateway.control.controller import Controller
 from gateway.control.outbox import Job
 from gateway.control.steering import Steering
-from gateway.daemon.news import tell
+from gateway.daemon.traffic.news import tell
 from gateway.links.dialects.dialect import News
 from gateway.model.errors import InputError, Remark
 from gateway.model.events import Event

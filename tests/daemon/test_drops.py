@@ -5,8 +5,8 @@ import asyncio
 import pytest
 
 from firmware_proto import BadMessage
-from gateway.daemon.drops import Drops
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.logs.event_log import EventLog
+from gateway.daemon.traffic.drops import Drops
 from gateway.daemon.troubles import Troubles
 from gateway.links.serial.link import SerialLink
 from gateway.model.settings import SerialSettings

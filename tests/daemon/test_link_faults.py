@@ -15,7 +15,7 @@ import serial
 from serial import rfc2217
 
 from firmware_proto import Form, Frame, LineFramer, Report, encode
-from gateway.daemon.status_publisher import event_messages, summary_message
+from gateway.daemon.publishing.status_publisher import event_messages, summary_message
 from gateway.links.mqtt.broker import Broker
 from gateway.links.probe import probe
 from gateway.links.serial import access, listing, port

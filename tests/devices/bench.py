@@ -4,7 +4,7 @@ import json
 from random import Random
 
 from gateway.control.controller import Controller
-from gateway.daemon.news import tell
+from gateway.daemon.traffic.news import tell
 from gateway.links.dialects import dialect_for
 from gateway.links.dialects.dialect import Said
 from gateway.readers.site import read_site

@@ -17,10 +17,8 @@ from gateway.model.health import Verdict, judge
 from gateway.model.plan import finite
 from gateway.model.site import Site
 from gateway.model.snapshot import NodeState, NodeView, Snapshot, TargetState, TargetView
-from gateway.model.troubles_json import troubles_in_brief
+from gateway.model.troubles_json import Json, troubles_in_brief
 from gateway.model.words import printable
-
-Json = dict[str, Any]
 
 SITE = "site"
 _KEY = re.compile(r"site|(?:node|target)-[A-Za-z0-9_-]+")
@@ -69,7 +67,7 @@ class Device(NamedTuple):
 
 @dataclass(frozen=True)
 class Topics:
-    """One site's. Its `prefix` is what no other site on the broker has, so it tells them apart."""
+    """One site's topics. No two sites on a broker share a `prefix`, so it identifies the site."""
 
     discovery_prefix: str
     prefix: str
@@ -102,7 +100,7 @@ def escaped(id: str) -> str:
 
 
 def devices(snapshot: Snapshot, site: Site, announced: Container[str]) -> Iterator[Device]:
-    """The most telling first."""
+    """The site, then its targets, then its nodes."""
     name = _text(snapshot.site, _NAME_MAX)
     yield Device(SITE, name, _site_state(snapshot))
     ailing = {id for each in snapshot.troubles if each.kind != "waiting" for id in each.targets}

@@ -1,4 +1,4 @@
-"""Keeping Home Assistant's devices like the field, and taking them away when the table goes."""
+"""Keeping Home Assistant's devices up to date, and removing them when the table goes."""
 
 import asyncio
 import contextlib
@@ -7,7 +7,6 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
-from gateway.daemon.event_log import EventLog
 from gateway.daemon.home_assistant.devices import (
     Device,
     Topics,
@@ -16,6 +15,7 @@ from gateway.daemon.home_assistant.devices import (
     state_payload,
 )
 from gateway.daemon.home_assistant.mirror import Denied, Interrupted, Mirror
+from gateway.daemon.logs.event_log import EventLog
 from gateway.daemon.troubles import Troubles
 from gateway.links.connection import retry_wait_s
 from gateway.links.mqtt.broker import broker_name
@@ -26,10 +26,11 @@ from gateway.model.snapshot import Snapshot
 from gateway.model.troubles import Trouble
 
 _PART = "Home Assistant"
-# How long a broker that is away is waited for, to take the devices off it; and how long if they
-# are wanted elsewhere meanwhile.
+# How long to wait for a broker that is down, in order to take the devices off it: when the table
+# has gone, and when the devices are to move to another broker or prefix.
 _REMOVAL_PATIENCE_S, _MOVING_PATIENCE_S = 3600, 10
-_UNSEEN_MAX = 1000  # removals that Home Assistant may have missed; the rest it keeps, unavailable
+# Removals are remembered while Home Assistant is away. It keeps any beyond these, as unavailable.
+_UNSEEN_MAX = 1000
 
 
 class Feed:
@@ -41,9 +42,9 @@ class Feed:
         self._mirror: Mirror | None = None
         self._woken = asyncio.Event()
         self._arranged_at = self._fine_at = time.monotonic()
-        self._is_listening = False  # whether Home Assistant is known to be
-        self._was_born = False
-        self._unseen: set[str] = set()
+        self._is_listening = False  # whether Home Assistant is known to be connected
+        self._has_reconnected = False  # since the last pass
+        self._unseen: set[str] = set()  # devices whose removal it may have missed
         self._task = asyncio.create_task(self._run())
 
     async def arrange(self, site: Site, credentials: Mapping[MqttSettings, Credentials]) -> None:
@@ -80,7 +81,7 @@ class Feed:
             except Denied as denied:
                 self._show(f"our own {denied} does not come back", self._access_cure())
                 await self._go_offline()
-            except Exception as error:  # it is not worth the field
+            except Exception as error:  # the gateway must go on serving the field
                 self._troubles.failed("publishing to Home Assistant", error)
                 await self._go_offline()
             else:
@@ -116,9 +117,9 @@ class Feed:
             await mirror.retain([(topics.availability, b"offline")])
             return
         revived: set[str] = set()
-        if self._was_born:
-            self._was_born = False
-            mirror.doubt()
+        if self._has_reconnected:
+            self._has_reconnected = False
+            mirror.publish_all_again()
             # It only removes a device that it has discovered since its start. So those that went
             # while it was away are announced once more, and removed by the next pass.
             revived, self._unseen = self._unseen, set()
@@ -155,7 +156,7 @@ class Feed:
 
     def _heard_status(self, is_online: bool) -> None:
         self._is_listening = is_online
-        self._was_born |= is_online
+        self._has_reconnected |= is_online
         self._woken.set()
 
     def _show_connection(self, snapshot: Snapshot) -> None:
@@ -170,7 +171,7 @@ class Feed:
             self._show(why, cure or self._access_cure())
 
     async def _go_offline(self) -> None:
-        """Or old states would look fresh."""
+        """Mark the entities unavailable, or their old states would look fresh."""
         if mirror := self._mirror:
             with contextlib.suppress(Interrupted, Denied):
                 await mirror.retain([(mirror.topics.availability, b"offline")])

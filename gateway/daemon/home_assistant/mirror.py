@@ -14,7 +14,7 @@ BATCH = 20
 MESSAGES_PER_S = 500
 # Two for each device, and as many again for those that are gone. More wait for a later connection.
 _TOPICS_MAX = 4 * (MAX_NODES + MAX_TARGETS + 1)
-_BIRTH_TOPIC = "homeassistant/status"
+_STATUS_TOPIC = "homeassistant/status"
 
 
 class Interrupted(Exception):
@@ -47,11 +47,11 @@ class Mirror:
         self._awaited: dict[str, bytes] = {}
         self._echoed = asyncio.Event()
         self._has_begun = False
-        self._births = sorted({_BIRTH_TOPIC, f"{topics.discovery_prefix}/status"})
+        self._status_topics = sorted({_STATUS_TOPIC, f"{topics.discovery_prefix}/status"})
         self.connection = Broker(
             settings,
             # The states first: a broker may cut a long answer short, and they are the smaller.
-            [topics.state("+"), topics.config("+"), *self._births],
+            [topics.state("+"), topics.config("+"), *self._status_topics],
             self._message,
             self._changed,
             will=(topics.availability, b"offline"),
@@ -85,8 +85,8 @@ class Mirror:
         await self.retain((of(key), b"") for key in order for of in (topics.config, topics.state))
         self.keys -= keys
 
-    def doubt(self) -> None:
-        """Have everything published once more."""
+    def publish_all_again(self) -> None:
+        """Forget what the broker holds, so that `retain` skips nothing."""
         self._held.clear()
 
     async def _send(self, batch: dict[str, bytes]) -> None:
@@ -106,7 +106,7 @@ class Mirror:
         await asyncio.sleep(len(batch) / MESSAGES_PER_S)
 
     def _message(self, topic: str, payload: bytes, retained: bool) -> None:
-        if topic in self._births:
+        if topic in self._status_topics:
             if not retained:
                 self._on_status(payload == b"online")
             return
@@ -122,7 +122,7 @@ class Mirror:
                 self._echoed.set()
 
     def _changed(self) -> None:
-        """A broker that has restarted may have lost everything. Home Assistant has not."""
+        """A broker that has restarted may hold nothing. Home Assistant still knows the `keys`."""
         self._held.clear()
         self._has_begun, self._awaited = False, {}
         self._echoed.set()

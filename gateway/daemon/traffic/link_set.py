@@ -6,7 +6,7 @@ from typing import Protocol
 
 from firmware_proto.codec import encode
 from gateway.control.outbox import Outgoing
-from gateway.daemon.link_troubles import forget_link, show_link, show_link_count
+from gateway.daemon.traffic.link_troubles import forget_link, show_link, show_link_count
 from gateway.daemon.troubles import Troubles
 from gateway.links.dialects.sightings import sight_command
 from gateway.links.keyring import Keyring
@@ -34,22 +34,22 @@ class Tap(Protocol):
 
 
 class LinkSet:
-    """With `listen_only`, no link sends anything, whoever asks."""
+    """With `listen_only`, no link sends anything, whoever asks.
+
+    The `keyring` signs commands and checks reports, if the site signs.
+    """
 
     def __init__(self, tap: Tap, troubles: Troubles, *, listen_only: bool) -> None:
         self._links: dict[str, Link] = {}
-        self._tap, self._troubles = tap, troubles
+        self.tap, self._troubles = tap, troubles
         self._listen_only = listen_only
         self._mqtt: MqttLink | None = None
-        self._keyring: Keyring | None = None
-
-    def sign_with(self, keyring: Keyring | None) -> None:
-        self._keyring = keyring
+        self.keyring: Keyring | None = None
 
     async def arrange(
         self, site: Site, listener: Listener, credentials: Mapping[MqttSettings, Credentials]
     ) -> None:
-        """Have the site's links. One whose settings and `credentials` stand is not disturbed."""
+        """Open and close links to match the site. One with nothing changed is not disturbed."""
         wanted = dict.fromkeys(site.links)
         closed = [link for link in self._links.values() if link.settings not in wanted]
         await asyncio.gather(*(link.connection.close() for link in closed))
@@ -77,26 +77,27 @@ class LinkSet:
 
     @property
     def downlinks(self) -> int:
-        """How many commands have gone where they are rationed."""
+        """How many commands the LoRaWAN links have sent."""
         links = self._links.values()
         return sum(x.view().commands for x in links if isinstance(x.settings, LorawanSettings))
 
     def send(self, outgoing: Outgoing) -> None:
-        """Now or never: the node's next report is answered anyway."""
+        """One that cannot go now is not kept, as the node's next report is answered anyway."""
         node, command, route = outgoing
         link = self._links.get(route.link)
         if isinstance(link, NetworkLink):
             for message in link.command(node, command, route.form):
-                if self._tap.watched:
-                    self._tap.broadcast(sight_command(link.name, node, command, message))
+                if self.tap.watched:
+                    self.tap.broadcast(sight_command(link.name, node, command, message))
         elif isinstance(link, WireLink):
             payload = encode(command, route.form)
-            if self._keyring and type(route.terms) is Signed:
-                payload = self._keyring.sign(node, payload)
-            if link.send(node, payload, route.crc) and self._tap.watched:
-                self._tap.broadcast(sight_message(link.name, node, payload, None, self._keyring))
+            if self.keyring and type(route.terms) is Signed:
+                payload = self.keyring.sign(node, payload)
+            if link.send(node, payload, route.crc) and self.tap.watched:
+                self.tap.broadcast(sight_message(link.name, node, payload, None, self.keyring))
 
     def publish(self, subtopic: str, payload: bytes, retain: bool = False) -> bool:
+        """To `PREFIX/subtopic` on the site's first broker. False if it was not sent."""
         return self._mqtt is not None and self._mqtt.publish(subtopic, payload, retain=retain)
 
     @property

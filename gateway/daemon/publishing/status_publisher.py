@@ -5,7 +5,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from gateway.daemon.link_set import LinkSet
+from gateway.daemon.traffic.link_set import LinkSet
 from gateway.model.events import Event
 from gateway.model.health import judge
 from gateway.model.snapshot import Snapshot
@@ -32,15 +32,15 @@ class StatusPublisher:
         self._links = links
         self._snapshot = snapshot
         self._held: deque[Event] = deque(maxlen=HELD_EVENTS_MAX)
-        self._news = False
+        self._is_outdated = False
         self._troubles: tuple[Trouble, ...] = ()
-        self._not_before = self._look_at = self._not_after = -math.inf
+        self._earliest_at = self._look_at = self._renew_at = -math.inf
 
     def outdate(self) -> None:
-        self._news = True
+        self._is_outdated = True
 
     def note(self, event: Event) -> None:
-        self._news = True
+        self._is_outdated = True
         self._held.append(event)
         while self._held and self._links.can_publish:
             for message in event_messages(self._held.popleft()):
@@ -48,16 +48,16 @@ class StatusPublisher:
 
     def refresh(self, now: float) -> None:
         """Publish the summary if it is due."""
-        due = self._not_before if self._news else min(self._look_at, self._not_after)
+        due = self._earliest_at if self._is_outdated else min(self._look_at, self._renew_at)
         if now < due or not self._links.can_publish:
             return
         snapshot = self._snapshot()
-        self._not_before = now + len(snapshot.nodes) / _NODES_PER_S
-        self._look_at = max(self._not_before, now + LOOK_EVERY_S)
-        if self._news or now >= self._not_after or snapshot.troubles != self._troubles:
+        self._earliest_at = now + len(snapshot.nodes) / _NODES_PER_S
+        self._look_at = max(self._earliest_at, now + LOOK_EVERY_S)
+        if self._is_outdated or now >= self._renew_at or snapshot.troubles != self._troubles:
             self._links.publish("summary", summary_message(snapshot), retain=True)
-            self._news, self._troubles = False, snapshot.troubles
-            self._not_after = now + SUMMARY_EVERY_S
+            self._is_outdated, self._troubles = False, snapshot.troubles
+            self._renew_at = now + SUMMARY_EVERY_S
 
 
 def summary_message(snapshot: Snapshot) -> bytes:

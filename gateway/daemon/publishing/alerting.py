@@ -11,7 +11,7 @@ from gateway.alerts.findings import Findings, Lookout
 from gateway.alerts.ledger import Ledger
 from gateway.alerts.record import FILE_NAME, Record, read_record, write_record
 from gateway.alerts.wording import Message, word, working_message
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.logs.event_log import EventLog
 from gateway.daemon.troubles import Troubles
 from gateway.model.errors import reason
 from gateway.model.site import Site
@@ -26,7 +26,7 @@ _RECORD_CHECKED_EVERY_S = 5  # whether it is still there, or can be written agai
 
 
 class Alerting:
-    """Make it with `open`."""
+    """All of a site's alert services. Make it with `open`, which reads what they were told."""
 
     def __init__(self, site: Site, record: Record, log: EventLog, troubles: Troubles) -> None:
         self._site, self._log, self._troubles = site, log, troubles
@@ -114,7 +114,7 @@ class _Service:
         self._site, self._log, self._troubles, self._on_sent = site, log, troubles, on_sent
         self._findings: Findings | None = None
         self._verified_for: Site | None = None
-        self._is_in_doubt = False  # from a message that fails, until one gets through
+        self._has_failed = False  # from a message that fails, until one gets through
         self._retry_at, self._retry_s = -math.inf, 0.0
         self._woken, self._sending = asyncio.Event(), asyncio.Lock()
         self._task = asyncio.create_task(self._run())
@@ -156,7 +156,7 @@ class _Service:
     async def _attempt(self) -> bool:
         """False if there was nothing to do."""
         site = self._site
-        if is_unverified := self._verified_for is not site:  # before it is needed, not when
+        if is_unverified := self._verified_for is not site:  # find a bad URL before any alert
             await verify(self.ledger.settings, site)
             self._verified_for = site
         async with self._sending:
@@ -164,16 +164,16 @@ class _Service:
                 await self._send(word(news, self._findings))
                 self.ledger.sent(news, time.monotonic())
                 self._on_sent()
-            elif self._is_in_doubt:
+            elif self._has_failed:
                 await self._send(working_message(site.name))
             else:
                 return is_unverified
         return True
 
     async def _send(self, message: Message) -> None:
-        settings, self._is_in_doubt = self.ledger.settings, True
+        settings, self._has_failed = self.ledger.settings, True
         await deliver(settings, self._site, message)
-        self._is_in_doubt = False
+        self._has_failed = False
         self._log.say("gateway", f"alerted {settings.name}: {message.title}")
 
     def _fail(self, cause: str, cure: str) -> None:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.logs.event_log import EventLog
 from gateway.daemon.troubles import Troubles
 from gateway.links.mqtt.credentials import Credentials
 from gateway.model.settings import MqttSettings
@@ -14,8 +14,8 @@ from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from gateway.daemon.alerting import Alerting
     from gateway.daemon.home_assistant.feed import Feed
+    from gateway.daemon.publishing.alerting import Alerting
 
 _SHORTEST_LOOK_S, _LONGEST_LOOK_S = 0.1, 5
 # Reports wait while a snapshot is made. This is a little slower than the summary's pace, so on a
@@ -23,8 +23,11 @@ _SHORTEST_LOOK_S, _LONGEST_LOOK_S = 0.1, 5
 _NODES_PER_S = 400
 
 
-class Notices:
-    """`snapshot(age_s)` gives one that is at most so old. With `observe`, nothing is sent."""
+class Notifier:
+    """Shows both a snapshot every few seconds. With `observe`, nothing is sent.
+
+    `snapshot(age_s)` gives one that is at most so old.
+    """
 
     def __init__(
         self,
@@ -44,7 +47,7 @@ class Notices:
         if self._observe:
             return
         if site.alerts and not self._alerting:
-            from gateway.daemon.alerting import Alerting
+            from gateway.daemon.publishing.alerting import Alerting
 
             self._alerting = await Alerting.open(site, self._log, self._troubles)
         if site.home_assistant and not self._feed:
@@ -74,17 +77,17 @@ class Notices:
             return
         snapshot = last
         try:
-            snapshot = self._see(last)
+            snapshot = self._next_snapshot(last)
             if self._alerting and snapshot is not last:
                 self._alerting.see(snapshot, time.monotonic())
             if self._feed and snapshot is not last:
                 self._feed.see(snapshot)
-        except Exception as error:  # it is not worth the field
+        except Exception as error:  # the gateway must go on serving the field
             self._troubles.failed("looking for news", error)
         self._timer = asyncio.get_running_loop().call_later(every_s, self._look, every_s, snapshot)
 
-    def _see(self, last: Snapshot | None) -> Snapshot:
-        """If no snapshot can be made, the last one carries that news, or all would seem well."""
+    def _next_snapshot(self, last: Snapshot | None) -> Snapshot:
+        """If making one fails, give the last with that error added, or all would seem well."""
         try:
             return self._snapshot(len(last.nodes) / _NODES_PER_S if last else 0)
         except Exception as error:

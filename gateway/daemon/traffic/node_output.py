@@ -7,8 +7,9 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from gateway.daemon.background_writer import BackgroundWriter, append_rotating
-from gateway.daemon.drops import Drops
+from gateway.daemon.logs.background_writer import BackgroundWriter
+from gateway.daemon.logs.rotating_file import append_rotating
+from gateway.daemon.traffic.drops import Drops
 from gateway.daemon.troubles import Troubles
 from gateway.links.plain_json import plain
 from gateway.model.errors import reason

@@ -6,8 +6,11 @@ from gateway.control.controller import Controller
 from gateway.model.snapshot import Snapshot
 
 
-class Surveyor:
-    """A survey begins after its snapshot was taken, so it is never the older of the two."""
+class TimeLeft:
+    """Adds them to a snapshot, from a survey of the nodes that is read in small steps.
+
+    A survey begins after its snapshot was taken, so it is never the older of the two.
+    """
 
     def __init__(self, controller: Controller) -> None:
         self._controller = controller

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gateway.admin.requests import Gateway, Request, carry_out, parse_request
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.logs.event_log import EventLog
 from gateway.model.errors import InputError, RunError, refusal
 from gateway.model.events import Event
 from gateway.model.site import Site
@@ -69,17 +69,17 @@ class Dashboard:
         self._log.say("gateway", f"the dashboard is at {server.url}")
 
     async def _steer(self, asked: Request, peer: str) -> None:
-        """By way of the operator's socket's own checks. No cap on the log hides who asked."""
+        """Carry out the page's request with the operator's socket's checks, and log who asked."""
         request = parse_request(json.dumps(asked).encode())
         named = request.get("node", ())
         ids = (named,) if isinstance(named, str) else tuple(named)
         text = f"{peer} asks, on the page, {_in_words(request, some(ids))}"
-        self._log.insist(Event("operator", text, ids))
+        self._log.note_always(Event("operator", text, ids))
         try:
             await carry_out(request, self._gateway)
         except InputError as error:
             why = "; ".join(str(error).splitlines()).replace(*_NO_FORCE)
-            self._log.insist(Event("operator", f"{peer} is refused: {why}", ids))
+            self._log.note_always(Event("operator", f"{peer} is refused: {why}", ids))
             raise refusal(why) from None
 
     def _turned_away(self, peer: str, why: str) -> None:

@@ -1,11 +1,9 @@
 """Writing from a thread, so that a slow card or a full pipe never delays an answer."""
 
 import os
-import stat
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Generic, TypeVar
 
 BACKLOG_MAX_BYTES = 2 << 20
@@ -17,8 +15,8 @@ _Place = TypeVar("_Place")
 class BackgroundWriter(Generic[_Place]):
     """Calls `write(place, lines)` in its own thread, at most once a `pause_s` for each place.
 
-    Where that fails the lines are lost, but for the last. It is tried again each RETRY_S, so that
-    a place that has been mended is found to be, even if no more lines come.
+    A place is a file or a descriptor. If a write fails, all its lines but the last are lost. That
+    one is tried again each RETRY_S, so that a repair is noticed even if no more lines come.
     """
 
     def __init__(self, write: Callable[[_Place, bytes], None], pause_s: float = 0) -> None:
@@ -101,35 +99,3 @@ def write_all(descriptor: int, lines: bytes) -> None:
             lines = lines[os.write(descriptor, lines) :]
         except BlockingIOError:  # whoever shares the descriptor has made it non-blocking
             time.sleep(0.1)
-
-
-def append_rotating(path: Path, lines: bytes, *, most_bytes: int, kept: int) -> None:
-    """Append whole lines. A full file first becomes NAME.1, NAME.1 becomes NAME.2, and so on.
-
-    The file is opened each time, so that it can be moved or deleted at any moment.
-    """
-    try:
-        status = path.stat()
-    except FileNotFoundError:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    else:
-        if stat.S_ISREG(status.st_mode) and status.st_size:
-            if status.st_size + len(lines) > most_bytes:
-                _rotate(path.resolve(), kept)
-            elif not _ends_a_line(path):  # a power cut or a full disk tore the last one
-                lines = b"\n" + lines
-    with path.open("ab") as file:
-        file.write(lines)
-
-
-def _rotate(path: Path, kept: int) -> None:
-    names = [path, *(path.with_name(f"{path.name}.{k + 1}") for k in range(kept))]
-    for k in reversed(range(kept)):
-        if names[k].exists():
-            names[k].replace(names[k + 1])
-
-
-def _ends_a_line(path: Path) -> bool:
-    with path.open("rb") as file:
-        file.seek(-1, os.SEEK_END)
-        return file.read(1) == b"\n"

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from gateway.daemon.background_writer import BackgroundWriter, write_all
+from gateway.daemon.logs.background_writer import BackgroundWriter, write_all
 from gateway.model.events import Event, Severity
 from gateway.model.words import count, printable
 
@@ -22,7 +22,7 @@ _SYSLOG_PRIORITY = {"info": 6, "warning": 4, "error": 3}
 
 @dataclass
 class _Allowance:
-    """Of one kind of event, so that a flood of one kind never hides another."""
+    """A token bucket. Each kind of event has its own, so that a flood never hides another kind."""
 
     left: float
     counted_at: float
@@ -37,7 +37,7 @@ class EventLog:
     """
 
     def __init__(self, descriptor: int = _STDERR) -> None:
-        self._pace_s: float = 60
+        self._pace_s: float = 60  # a check-in, kept within a second and a minute
         self._recent: deque[Event] = deque(maxlen=RECENT_EVENTS)
         self._subscribers: list[Callable[[Event], object]] = []
         self._descriptor = descriptor
@@ -72,8 +72,8 @@ class EventLog:
         if self._allows(event.kind):
             self._publish(event)
 
-    def insist(self, event: Event) -> None:
-        """Beyond any allowance: only for what a trusted person does."""
+    def note_always(self, event: Event) -> None:
+        """Log it however many have come before. Only for what a trusted person does."""
         self._publish(event)
 
     def log_exception(self, doing: str, error: BaseException) -> None:
@@ -92,7 +92,7 @@ class EventLog:
         self._writer.add(self._descriptor, line.encode())
 
     def report_suppressed(self, *, last: bool = False) -> None:
-        """Say how many events were left out, at most once in ten paces. Call it now and then."""
+        """Say how many events were left out, at most once in ten check-ins. Call it often."""
         now = time.monotonic()
         for kind, allowance in list(self._allowances.items()):
             if allowance.suppressed and (last or now >= allowance.reported_at + 10 * self._pace_s):

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from gateway.control.planning import time_left
-from gateway.daemon.surveyor import Surveyor
+from gateway.daemon.time_left import TimeLeft
 from gateway.model.geometry import Position
 from gateway.model.site import Target
 from tests.control.bench import Bench
@@ -31,7 +31,7 @@ def test_the_loop_turns_between_nodes_and_a_crowd_shares_one_pass_off_it(bench, 
 
     monkeypatch.setattr(time_left.Budget, "of", lambda n: steps.append(n.id) or budget_of(n))
     monkeypatch.setattr(time_left, "_hours_by_spot", over_pairs)
-    loops, surveyor = threading.current_thread(), Surveyor(bench.controller)
+    loops, surveyor = threading.current_thread(), TimeLeft(bench.controller)
     snapshot = bench.snapshot()
     assert steps == []
 
@@ -49,7 +49,7 @@ def test_the_loop_turns_between_nodes_and_a_crowd_shares_one_pass_off_it(bench, 
 
 
 def test_it_follows_a_death_a_new_battery_and_a_reload_that_comes_midway(bench):
-    surveyor = Surveyor(bench.controller)
+    surveyor = TimeLeft(bench.controller)
 
     async def ask():
         assert hours(await surveyor.complete(bench.snapshot()))["gate"] == 7350

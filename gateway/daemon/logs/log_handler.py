@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.logs.event_log import EventLog
 from gateway.daemon.troubles import Troubles
 
 

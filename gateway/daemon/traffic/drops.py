@@ -1,4 +1,4 @@
-"""What the daemon gives up: counted by cause, and a trouble once it keeps happening.
+"""The messages that the daemon drops: counted by cause, and a trouble once it keeps happening.
 
 Time is cut into windows of one check-in. A node that is set up wrongly is refused in window
 after window, whereas a boot banner or a broker's retained messages come in one burst.
@@ -9,7 +9,7 @@ from collections import Counter, deque
 from collections.abc import Container
 
 from firmware_proto.messages import BadMessage, is_id
-from gateway.daemon.event_log import EventLog
+from gateway.daemon.logs.event_log import EventLog
 from gateway.daemon.troubles import Troubles
 from gateway.links.link import Link
 from gateway.model.settings import ScheduleSettings
@@ -63,7 +63,7 @@ class Drops:
         return self._totals.copy()
 
     def count(self, cause: str) -> None:
-        """A loss that is no link's doing, and has a trouble of its own."""
+        """Only count it: this is no link's doing, and the caller raises its own trouble."""
         self._totals[cause] += 1
 
     def refused(self, link: Link, node: str | None, refusal: BadMessage, now: float) -> None:

@@ -6,7 +6,7 @@ from gateway.model.route import Route
 
 
 def tell(controller: Controller, news: News, route: Route, now: float) -> bool:
-    """True if it was a node's own word, and was taken as fresh."""
+    """True if it came from the node itself, and the controller took it as fresh."""
     match news:
         case Uplink(node, report, form, ignored, hearsay):
             return controller.hear(node, report, route._replace(form=form), now, ignored, hearsay)

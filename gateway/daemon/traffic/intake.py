@@ -10,15 +10,14 @@ from firmware_proto.framing import Noise
 from firmware_proto.messages import BadMessage, Form, Ignored, Report
 from firmware_proto.signing import unverified
 from gateway.daemon.driver import Driver
-from gateway.daemon.drops import Drops
-from gateway.daemon.link_set import Tap
-from gateway.daemon.link_troubles import show_link
-from gateway.daemon.news import tell
-from gateway.daemon.node_output import NodeOutput
+from gateway.daemon.traffic.drops import Drops
+from gateway.daemon.traffic.link_set import LinkSet
+from gateway.daemon.traffic.link_troubles import show_link
+from gateway.daemon.traffic.news import tell
+from gateway.daemon.traffic.node_output import NodeOutput
 from gateway.daemon.troubles import Troubles
 from gateway.links.dialects.dialect import News, Publication, Refused, Said, Uplink
 from gateway.links.dialects.sightings import sight_news
-from gateway.links.keyring import Keyring
 from gateway.links.link import Link
 from gateway.links.mqtt.link import MqttLink
 from gateway.links.rate_limit import RateLimit
@@ -30,10 +29,11 @@ from gateway.model.settings import SerialSettings
 from gateway.model.site import Site
 
 _HEARING = "answering a report"
+_NAME_KEPT = 65  # characters of a topic's name, for the rate limit: one more than any id has
 
 # Plain tuples, since one of each is made for every report.
-_Arrival = tuple[Link, str | None, bytes, bool]
-_Reading = tuple[Link, bytes, str, Report, Route, Ignored | None]
+_Arrival = tuple[Link, str | None, bytes, bool]  # the arguments of `received`
+_Reading = tuple[Link, bytes, str, Report, Route, Ignored | None]  # and of `_hear`
 
 
 class _LinkState:
@@ -57,32 +57,32 @@ class Intake:
     """Listens to every link. What it cannot use it drops, and counts."""
 
     def __init__(
-        self, driver: Driver, output: NodeOutput, drops: Drops, troubles: Troubles, tap: Tap
+        self, driver: Driver, links: LinkSet, output: NodeOutput, drops: Drops, troubles: Troubles
     ) -> None:
         self._driver, self._controller = driver, driver.controller
-        self._output, self._drops, self._troubles, self._tap = output, drops, troubles, tap
+        self._links, self._tap = links, links.tap
+        self._output, self._drops, self._troubles = output, drops, troubles
         self._states: dict[Link, _LinkState] = {}
         self._listed: frozenset[str] = frozenset()
-        self._keyring: Keyring | None = None
         self._arrived: list[_Arrival] = []
         self._loop = asyncio.get_running_loop()
 
     def received(self, link: Link, node: str | None, payload: bytes, crc: bool) -> None:
         if not self._arrived:
-            self._loop.call_soon(self._work)
+            self._loop.call_soon(self._take_batch)
         self._arrived.append((link, node, payload, crc))
         if self._tap.watched:  # whoever watches sees everything in the order that it happened
-            self._work()
+            self._take_batch()
 
     def understood(self, link: Link, message: Publication, news: News) -> None:
         try:
-            refusal = self._take(link, news, time.monotonic())
+            refusal = self._take_news(link, news, time.monotonic())
         except Exception as error:
             self._driver.failed(_HEARING, error)
             return
         if self._tap.watched:
             self._tap.broadcast(sight_news(link.name, message, news, refusal))
-        self._driver.call("sending the answers", lambda now: None)
+        self._driver.call("sending the answers")
 
     def refused(self, link: Link, node: str | None, payload: bytes, cause: str) -> None:
         self._drop(link, node, payload, refusal_for(cause))
@@ -102,15 +102,12 @@ class Intake:
         if self._tap.watched:
             self._tap.broadcast(sight_link(link.name, link.connection.problem or link.conflict))
 
-    def check_with(self, keyring: Keyring | None) -> None:
-        self._keyring = keyring
-
     def rearranged(self, site: Site) -> None:
         """Start afresh with the site's links, nodes and pace."""
         self._listed = frozenset(node.id for node in site.nodes)
         self._states.clear()
 
-    def _work(self) -> None:
+    def _take_batch(self) -> None:
         """Read all that has arrived, then hear it all, and then send all the answers.
 
         That is quicker than one report after another, as each step stays in the processor's caches.
@@ -132,17 +129,17 @@ class Intake:
             except Exception as error:
                 self._driver.failed(_HEARING, error)
         if readings:
-            self._driver.call("sending the answers", lambda now: None)
+            self._driver.call("sending the answers")
 
     def _read(
         self, link: Link, named: str | None, payload: bytes, crc: bool, now: float
     ) -> _Reading | None:
         state = self._states.get(link) or self._state_of(link)
-        keyring, on_mqtt = self._keyring, type(link) is MqttLink
+        keyring, on_mqtt = self._links.keyring, type(link) is MqttLink
         # A topic names its sender, so a babbler there is dropped without being decoded. But where
         # nodes sign, a forger must not be able to spend their allowance.
-        early = on_mqtt and not keyring
-        if early and (cause := state.limit.refusal((named or "")[:65], now)):
+        is_limited_early = on_mqtt and not keyring
+        if is_limited_early and (cause := state.limit.refusal((named or "")[:_NAME_KEPT], now)):
             raise refusal_for(cause)
         report, form, ignored = decode_with_ignored(unverified(payload) if keyring else payload)
         if not isinstance(report, Report):
@@ -155,7 +152,7 @@ class Intake:
         except BadMessage as refusal:
             self._drop(link, node, payload, refusal)  # under the id that it claims
             return None
-        if not early and (cause := state.limit.refusal(node, now)):
+        if not is_limited_early and (cause := state.limit.refusal(node, now)):
             raise refusal_for(cause)
         link.count_report()
         return link, payload, node, report, state.route_for(form, crc, key_number), ignored
@@ -172,13 +169,15 @@ class Intake:
         before = self._controller.dropped.copy() if self._tap.watched else None
         fresh = self._controller.hear(node, report, route, time.monotonic(), ignored)
         if before is not None:
-            verdict = self._verdict(before)
-            self._tap.broadcast(sight_message(link.name, node, payload, verdict, self._keyring))
+            refusal = self._controllers_refusal(before)
+            self._tap.broadcast(
+                sight_message(link.name, node, payload, refusal, self._links.keyring)
+            )
         if fresh:
             self._was_fresh(link, node, report)
 
-    def _take(self, link: Link, news: News, now: float) -> BadMessage | None:
-        """A network's news. Says why, if it was dropped."""
+    def _take_news(self, link: Link, news: News, now: float) -> BadMessage | None:
+        """Give a network's news to the controller. Returns the reason if it was dropped."""
         state, refusal = self._state_of(link), news.refusal if isinstance(news, Refused) else None
         if isinstance(news, Uplink | Said):
             if cause := state.limit.refusal(news.node, now):
@@ -192,7 +191,7 @@ class Intake:
         if tell(self._controller, news, state.route, now) and isinstance(news, Uplink):
             self._was_fresh(link, news.node, news.report)
         self._driver.succeeded(_HEARING)
-        return self._verdict(before)
+        return self._controllers_refusal(before)
 
     def _was_fresh(self, link: Link, node: str, report: Report) -> None:
         if report.cmd:
@@ -201,7 +200,8 @@ class Intake:
             self._output.data(node, report.data)
         self._driver.succeeded(_HEARING)
 
-    def _verdict(self, before: Counter[str]) -> BadMessage | None:
+    def _controllers_refusal(self, before: Counter[str]) -> BadMessage | None:
+        """Why the controller has dropped a report, if its counts have grown since `before`."""
         for cause in self._controller.dropped - before:
             return refusal_for(cause)
         return None
@@ -209,7 +209,9 @@ class Intake:
     def _drop(self, link: Link, node: str | None, payload: bytes, refusal: BadMessage) -> None:
         self._drops.refused(link, node, refusal, time.monotonic())
         if self._tap.watched:
-            self._tap.broadcast(sight_message(link.name, node, payload, refusal, self._keyring))
+            self._tap.broadcast(
+                sight_message(link.name, node, payload, refusal, self._links.keyring)
+            )
 
     def _state_of(self, link: Link) -> _LinkState:
         if link not in self._states:

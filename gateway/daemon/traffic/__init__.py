@@ -1,0 +1,1 @@
+"""Between the links and the controller: reports in, commands out, and what is dropped."""
