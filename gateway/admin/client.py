@@ -31,7 +31,7 @@ class Client:
         self._timeout_s = timeout_s
 
     def status(self) -> Json:
-        """The snapshot as the gateway spelled it."""
+        """The snapshot as JSON, with any keys that only a later release knows."""
         status: Json = self._ask("status")
         return status
 
@@ -122,7 +122,8 @@ def _one_or_all(nodes: Ids) -> Ids:
 
 
 def _group_of(path: Path) -> str:
-    for place in (path, *path.parents):  # the directory itself may be what is shut
+    """Words to follow "join"."""
+    for place in (path, *path.parents):  # we may not be let into its directory
         with suppress(OSError, KeyError):
             return f"the group {place.group()} and log in again"
     return "the gateway's group"

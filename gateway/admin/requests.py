@@ -15,7 +15,7 @@ Request = dict[str, Any]
 
 
 class Steering(Protocol):
-    """The controller's levers. Each raises InputError, with the cure, if it refuses."""
+    """What an operator can tell the controller. A refusal is an InputError, with the cure."""
 
     def hold(
         self, ids: Ids, level: int, seconds: float | None, now: float, *, force: bool
@@ -49,7 +49,7 @@ class Gateway(Protocol):
         """Read the site file again, and return its warnings."""
 
 
-def _number(value: object, most: float) -> bool:
+def _is_number_up_to(value: object, most: float) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= most
 
 
@@ -62,9 +62,9 @@ _CHECKS: dict[str, Callable[[Any], bool]] = {
     "node": _names_nodes,
     "kind": lambda value: value in get_args(Kind),
     "id": lambda value: isinstance(value, str),
-    "level": lambda value: isinstance(value, int) and _number(value, 2**32),
-    "seconds": lambda value: value is None or (_number(value, 1e12) and value > 0),
-    "pct": lambda value: _number(value, 100),
+    "level": lambda value: isinstance(value, int) and _is_number_up_to(value, 2**32),
+    "seconds": lambda value: value is None or (_is_number_up_to(value, 1e12) and value > 0),
+    "pct": lambda value: _is_number_up_to(value, 100),
     "force": lambda value: isinstance(value, bool),
 }
 
@@ -103,7 +103,7 @@ def parse_request(line: bytes) -> Request:
 async def carry_out(request: Request, gateway: Gateway) -> object:
     name = request["request"]
     if name == "status":
-        # Aside, so that spelling a large field does not hold up the nodes' answers.
+        # In a thread, so that turning a large field into JSON does not delay the nodes' answers.
         return await asyncio.to_thread(snapshot_to_json, await gateway.snapshot_in_full())
     if name == "detail":
         detail = gateway.detail(request["kind"], request["id"])
@@ -111,7 +111,7 @@ async def carry_out(request: Request, gateway: Gateway) -> object:
     if name == "reload":
         return [str(warning) for warning in await gateway.reload()]
     if name == "save":
-        await gateway.steer(lambda steering, now: None)
+        await gateway.steer(lambda steering, now: None)  # which saves, as after any change
         return None
     arguments = [request[key] for key in _ARGUMENTS[name] if key != "force"]
     options = {"force": request["force"]} if "force" in _ARGUMENTS[name] else {}

@@ -40,7 +40,7 @@ class AdminServer:
         self._patience_s = patience_s
         self._server: asyncio.Server | None = None
         self._clients: set[asyncio.Task[Any]] = set()
-        self._missed: dict[asyncio.StreamWriter, int] = {}  # by watcher
+        self._missed: dict[asyncio.StreamWriter, int] = {}  # each watcher, and its lost messages
 
     async def start(self) -> None:
         """Listen, or raise RunError. Take the state's lock first: this replaces an old socket."""
@@ -82,7 +82,7 @@ class AdminServer:
 
     @property
     def watched(self) -> bool:
-        """Whether anyone is watching the traffic, so that a message is worth spelling."""
+        """Whether anyone is watching the traffic, so that it is worth making a message."""
         return bool(self._missed)
 
     def broadcast(self, message: Mapping[str, object]) -> None:
