@@ -42,9 +42,9 @@ async def deliver(
     if not service.command:
         await _through_apprise(service, site, message)
         return
-    told = {f"MOTEGATE_{key.upper()}": value for key, value in message._asdict().items()}
+    variables = {f"MOTEGATE_{key.upper()}": value for key, value in message._asdict().items()}
     text, errors = f"{message.text}\n".encode(), None if show_errors else DEVNULL
-    status, _ = await _run(service, site, service.command, told, text, DEVNULL, errors)
+    status, _ = await _run(service, site, service.command, variables, text, DEVNULL, errors)
     if status:
         how = f"exit status {status}" if status > 0 else f"signal {-status}"
         raise DeliveryError(f"its command ended with {how}; {_TRY_IT}, and shows its errors")
@@ -73,6 +73,7 @@ async def _run(
     output: int,
     errors: int | None,
 ) -> tuple[int | None, bytes]:
+    """Run a command with `given` on its standard input. Returns its exit status and its output."""
     try:
         process = await asyncio.create_subprocess_exec(
             *command,
@@ -102,7 +103,7 @@ async def _run(
 
 
 def _environment(service: AlertSettings, site: Site) -> dict[str, str | bytes]:
-    """Ours, without the site's other secrets, and without the way to speak for us to systemd."""
+    """The gateway's variables, less the site's other secrets and those for notifying systemd."""
     brokers = [site.mqtt, *site.more_brokers, *(network.broker for network in site.networks)]
     hidden = {"NOTIFY_SOCKET", "WATCHDOG_USEC", site.signing and site.signing.secret_env}
     if site.http:

@@ -1,69 +1,84 @@
-"""What a snapshot shows to be wrong, and what it cannot yet show to be well."""
+"""What a snapshot shows to be wrong, and what it cannot yet show to be well.
+
+A trouble may name many nodes, and its words keep changing. So alerts follow *incidents* instead.
+"""
 
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gateway.model.folding import Sort, ailing
+from gateway.model.folding import Subject, SubjectType, subjects_of
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 from gateway.model.troubles import Trouble, TroubleKind
 
 # Every start has these. If they last, they turn into `uncovered` and `silent`.
-_PASSING: tuple[TroubleKind, ...] = ("waiting", "not_heard")
+_PART_OF_A_START: tuple[TroubleKind, ...] = ("waiting", "not_heard")
 # After a start: time to make the first plan, to send it, and to hear that it is obeyed.
 _WAKING_CHECK_INS = 3
 # After a start: time to find again what takes several reports to see, such as disobedience.
 _RELEARNING_CHECK_INS = 10
 # A report or a connection shows that one of these is cured, with no plan and no history.
-_PLAIN: tuple[TroubleKind, ...] = ("uncovered", "doubtful", "silent", "link_down", "no_link")
-# A node that has the first is not looked at for the second. None is for every kind, as in a doubt.
+_CURED_BY_A_REPORT: tuple[TroubleKind, ...] = (
+    "uncovered",
+    "doubtful",
+    "silent",
+    "link_down",
+    "no_link",
+)
+# While a node has the first, the controller does not look for the second. None is every kind.
 _HIDES: dict[TroubleKind, TroubleKind | None] = {
     "shared_id": None,
     "ration_spent": "not_obeying",
     "no_position": "position_in_doubt",
 }
 
-_Thing = tuple[Sort, str]
-_Doubt = tuple[TroubleKind | None, Sort, str]
+# A kind of trouble that a subject cannot be called free of. None stands for every kind.
+_Doubt = tuple[TroubleKind | None, SubjectType, str]
 
 
-class Ailment(NamedTuple):
-    """One kind of trouble with one thing. It stays the same while words and figures change."""
+class Incident(NamedTuple):
+    """One kind of trouble with one node, target or part of the gateway."""
 
     kind: TroubleKind
-    sort: Sort
+    subject_type: SubjectType
     name: str
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`present` has the troubles that tell of each ailment. The `early` are those of any start.
+    """What one snapshot means for alerts.
 
-    Once the gateway has `relearnt`, it would have found again whatever its last run knew. It
-    `sees_plainly` once its quickest nodes have had that long. `unsure` are the things that cannot
-    be called well, although no trouble names them.
+    `present` has each incident, with the troubles that tell of it. The `early` among them may only
+    be signs of a field that is still waking. `unsure` has what cannot be called well, although no
+    trouble names it.
+
+    Once the gateway `has_relearnt`, it has had time to find again whatever its last run knew.
+    `has_heard_quick_nodes` says the same, but counts in the check-ins of the quickest hardware.
     """
 
     snapshot: Snapshot
-    present: dict[Ailment, list[Trouble]]
-    early: set[Ailment]
-    relearnt: bool
-    sees_plainly: bool
+    present: dict[Incident, list[Trouble]]
+    early: set[Incident]
+    has_relearnt: bool
+    has_heard_quick_nodes: bool
     unsure: set[_Doubt]
 
-    def may_be_over(self, ailment: Ailment, *, recalled: bool) -> bool:
-        """A trouble also leaves the list when it gives way to a worse one, which is no cure."""
-        kind, sort, name = ailment
-        if ailment in self.unsure or (None, sort, name) in self.unsure:
+    def is_cured(self, incident: Incident, *, recalled: bool) -> bool:
+        """Whether its absence from `present` can be believed. `recalled` is from an earlier run.
+
+        A trouble also leaves the list when a worse one hides it, or at a restart. Neither cures it.
+        """
+        kind, subject_type, name = incident
+        if incident in self.unsure or (None, subject_type, name) in self.unsure:
             return False
-        if self.sees_plainly and kind in _PLAIN:
+        if self.has_heard_quick_nodes and kind in _CURED_BY_A_REPORT:
             return True
-        return self.relearnt if recalled else self.snapshot.mode != "starting"
+        return self.has_relearnt if recalled else self.snapshot.mode != "starting"
 
 
-class Lookout:
+class Monitor:
     """Follows the snapshots of one run. `short_life_h` is the life that was last called short."""
 
     def __init__(self, short_life_h: float = 0) -> None:
@@ -78,12 +93,16 @@ class Lookout:
             unsure.add(("life_short", "part", "plan"))
         early = self._start.early(present, snapshot, site, now)
         slow, quick = self._start.check_ins(site, now)
-        sees_plainly = quick >= _WAKING_CHECK_INS + _RELEARNING_CHECK_INS
-        relearnt = slow >= _RELEARNING_CHECK_INS
-        return Findings(snapshot, present, early, relearnt, sees_plainly, unsure)
+        has_heard_quick_nodes = quick >= _WAKING_CHECK_INS + _RELEARNING_CHECK_INS
+        has_relearnt = slow >= _RELEARNING_CHECK_INS
+        return Findings(snapshot, present, early, has_relearnt, has_heard_quick_nodes, unsure)
 
     def _life_may_be_short(self, snapshot: Snapshot, site: Site) -> bool:
-        """By default a life is short beside the longest of this run, which a restart forgets."""
+        """Whether a life that was called short may still be, although the trouble has gone.
+
+        By default a life is short beside the longest of this run, so a restart ends the trouble.
+        It counts as cured only once the life has doubled, or is back above the site's own limit.
+        """
         if not (life_h := snapshot.life_left_h):
             return True
         days = site.schedule.short_life_days
@@ -100,21 +119,25 @@ class _Start:
     def __init__(self, now: float) -> None:
         self._began_at, self._ended_at = now, math.inf
         self._has_woken = False
-        self._awake: set[_Thing] = set()
+        self._awake: set[Subject] = set()  # seen at work, so that their troubles are real
 
     @property
     def has_ended(self) -> bool:
         return self._ended_at < math.inf
 
     def check_ins(self, site: Site, now: float) -> tuple[float, float]:
-        """The slowest since it ended, and the quickest since it would have ended for them."""
+        """How long ago the start ended, as two counts of check-ins. Both are negative until then.
+
+        The first is of the slowest hardware. The second is of the quickest, and runs from when the
+        start would have ended if the site had no other.
+        """
         quick = (now - self._began_at) / site.quickest.check_in_s - site.schedule.silent_after
         return (now - self._ended_at) / site.slowest.check_in_s, quick
 
     def early(
-        self, present: Collection[Ailment], snapshot: Snapshot, site: Site, now: float
-    ) -> set[Ailment]:
-        """The ailments that may only be those of a field that is waking."""
+        self, present: Collection[Incident], snapshot: Snapshot, site: Site, now: float
+    ) -> set[Incident]:
+        """The incidents that may only be those of a field that is waking."""
         slow, quick = self.check_ins(site, now)
         if snapshot.mode != "starting":
             self._ended_at = min(self._ended_at, now)
@@ -122,29 +145,29 @@ class _Start:
         if self._has_woken:
             self._awake.clear()
             return set()
-        ailing_now = {(each.sort, each.name) for each in present}
-        self._awake.update(thing for thing in _at_work(snapshot) if thing not in ailing_now)
+        troubled = {(each.subject_type, each.name) for each in present}
+        self._awake.update(subject for subject in _at_work(snapshot) if subject not in troubled)
         if snapshot.mode == "starting" and quick >= _WAKING_CHECK_INS:
-            self._awake |= ailing_now  # what a slow node may yet cure is still called `waiting`
-        of_field = (each for each in present if each.sort != "part" or each.name == "plan")
-        return {each for each in of_field if (each.sort, each.name) not in self._awake}
+            self._awake |= troubled  # what a slow node may yet cure is still called `waiting`
+        of_field = (each for each in present if each.subject_type != "part" or each.name == "plan")
+        return {each for each in of_field if (each.subject_type, each.name) not in self._awake}
 
 
-def _present(snapshot: Snapshot) -> dict[Ailment, list[Trouble]]:
+def _present(snapshot: Snapshot) -> dict[Incident, list[Trouble]]:
     connecting = {link.name for link in snapshot.links if link.problem == "connecting"}
-    present: dict[Ailment, list[Trouble]] = {}
+    present: dict[Incident, list[Trouble]] = {}
     for trouble in snapshot.troubles:
         kind, part = trouble.kind, trouble.part
-        if kind in _PASSING or (kind == "link_down" and part in connecting):
+        if kind in _PART_OF_A_START or (kind == "link_down" and part in connecting):
             continue
         # The nodes that a part's trouble names are only examples, and keep changing.
-        things: list[_Thing] = [("part", part)] if part else ailing([trouble])
-        for sort, name in things:
-            present.setdefault(Ailment(kind, sort, name), []).append(trouble)
+        subjects: list[Subject] = [("part", part)] if part else subjects_of([trouble])
+        for subject_type, name in subjects:
+            present.setdefault(Incident(kind, subject_type, name), []).append(trouble)
     return present
 
 
-def _at_work(snapshot: Snapshot) -> Iterator[_Thing]:
+def _at_work(snapshot: Snapshot) -> Iterator[Subject]:
     yield from (("node", node.id) for node in snapshot.nodes if node.state == "live")
     for target in snapshot.targets:
         if target.state == "covered" and target.covered_by >= target.watchers:

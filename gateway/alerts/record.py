@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gateway.alerts.findings import Ailment
+from gateway.alerts.findings import Incident
 from gateway.model.troubles import SEVERITY_OF
 
 FILE_NAME = "alerts.json"
@@ -16,10 +16,10 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Record:
-    """`told` and `owed` are by the service's name. `short_life_h` is the Lookout's."""
+    """`told` and `owed` are by the service's name. `short_life_h` is the Monitor's."""
 
-    told: dict[str, list[Ailment]] = field(default_factory=dict)
-    owed: dict[str, list[Ailment]] = field(default_factory=dict)
+    told: dict[str, list[Incident]] = field(default_factory=dict)
+    owed: dict[str, list[Incident]] = field(default_factory=dict)
     short_life_h: float = 0
 
 
@@ -29,7 +29,7 @@ def read_record(path: Path) -> Record | None:
         kept = json.loads(path.read_bytes())
         if kept["format"] != FORMAT or not 0 <= kept["short_life_h"] < math.inf:
             return None
-        return Record(_ailments(kept["told"]), _ailments(kept["owed"]), kept["short_life_h"])
+        return Record(_incidents(kept["told"]), _incidents(kept["owed"]), kept["short_life_h"])
     except FileNotFoundError:
         return Record()
     except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
@@ -51,15 +51,18 @@ def write_record(path: Path, record: Record) -> None:
         os.close(folder)
 
 
-def _ailments(by_service: Any) -> dict[str, list[Ailment]]:
+def _incidents(by_service: Any) -> dict[str, list[Incident]]:
     """A kind that only a later release has is left out."""
     return {
-        service: [Ailment(k, sort, name) for k, sort, name in map(_texts, rows) if k in SEVERITY_OF]
+        service: [
+            Incident(k, sort, name) for k, sort, name in map(_texts, rows) if k in SEVERITY_OF
+        ]
         for service, rows in by_service.items()
     }
 
 
 def _texts(row: Any) -> Any:
+    """The row itself. Raises TypeError unless all of it is text."""
     if not all(isinstance(cell, str) for cell in row):
         raise TypeError
     return row

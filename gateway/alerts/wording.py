@@ -7,7 +7,7 @@ option, a mail header or a line of its own, whatever program is given the text.
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, get_args
 
-from gateway.alerts.findings import Ailment, Findings
+from gateway.alerts.findings import Findings, Incident
 from gateway.alerts.ledger import News
 from gateway.model.events import Severity
 from gateway.model.folding import fold
@@ -29,7 +29,7 @@ class Message(NamedTuple):
     text: str
 
 
-def word(news: News, findings: Findings) -> Message:
+def message_for(news: News, findings: Findings) -> Message:
     bad = news.begun + news.missed
     lines = [*_begun(news, findings)]
     for kind, names in _by_kind(_marked(news.missed, findings)):
@@ -51,7 +51,7 @@ def trial_message(site: str) -> Message:
     return _message(site, "info", "test", ["This is a test of the site's alerts."])
 
 
-def working_message(site: str) -> Message:
+def recovery_message(site: str) -> Message:
     """For a service that has failed, and has nothing else to be tried with."""
     return _message(site, "info", "alerts work again", ["Alerts could not be sent for a while."])
 
@@ -75,23 +75,23 @@ def _begun(news: News, findings: Findings) -> Iterator[str]:
             yield f"New among them: {some(names)}"
 
 
-def _marked(ended: Sequence[Ailment], findings: Findings) -> list[Ailment]:
-    """What has left the site has not been cured."""
+def _marked(ended: Sequence[Incident], findings: Findings) -> list[Incident]:
+    """With `(removed)` after each name that has left the site, which is no cure."""
     here = {("node", node.id) for node in findings.snapshot.nodes}
     here |= {("target", target.id) for target in findings.snapshot.targets}
     return [
         a
-        if a.sort == "part" or (a.sort, a.name) in here
+        if a.subject_type == "part" or (a.subject_type, a.name) in here
         else a._replace(name=f"{a.name} (removed)")
         for a in ended
     ]
 
 
-def _by_kind(ailments: Sequence[Ailment]) -> list[tuple[TroubleKind, list[str]]]:
+def _by_kind(incidents: Sequence[Incident]) -> list[tuple[TroubleKind, list[str]]]:
     """Errors first, and then in the order of `status`."""
     names: dict[TroubleKind, list[str]] = {kind: [] for kind in get_args(TroubleKind)}
-    for ailment in ailments:
-        names[ailment.kind].append(ailment.name)
+    for incident in incidents:
+        names[incident.kind].append(incident.name)
     found = [(kind, named) for kind, named in names.items() if named]
     return sorted(found, key=lambda each: SEVERITY_OF[each[0]] != "error")
 

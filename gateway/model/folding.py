@@ -7,7 +7,9 @@ from typing import Literal, NamedTuple
 from gateway.model.troubles import Trouble
 from gateway.model.words import some
 
-Sort = Literal["node", "target", "part"]
+SubjectType = Literal["node", "target", "part"]
+Subject = tuple[SubjectType, str]
+"""What a trouble is about: a node or a target by its id, or a part of the gateway by its name."""
 
 _NAMES_IN_A_FOLD = 3
 
@@ -19,19 +21,19 @@ class Line(NamedTuple):
     stands_for: Sequence[Trouble]
 
 
-def ailing(troubles: Iterable[Trouble]) -> list[tuple[Sort, str]]:
-    """Each thing that the troubles are about, once. A part counts where nothing else is named."""
-    things: dict[tuple[Sort, str], None] = {}
+def subjects_of(troubles: Iterable[Trouble]) -> list[Subject]:
+    """Each only once. A part counts only for a trouble that names no node and no target."""
+    subjects: dict[Subject, None] = {}
     for trouble in troubles:
-        things |= {("target", id): None for id in trouble.targets}
-        things |= {("node", id): None for id in trouble.nodes}
+        subjects |= {("target", id): None for id in trouble.targets}
+        subjects |= {("node", id): None for id in trouble.nodes}
         if not trouble.targets and not trouble.nodes:
-            things["part", trouble.part] = None
-    return list(things)
+            subjects["part", trouble.part] = None
+    return list(subjects)
 
 
 def by_kind(troubles: Iterable[Trouble]) -> Iterator[list[Trouble]]:
-    """The troubles must be in `judge`'s order, as for `fold`."""
+    """In groups. Those of one kind must be together, here and for `fold`, as `judge` has them."""
     return (list(group) for _, group in groupby(troubles, lambda trouble: trouble.kind))
 
 
@@ -47,14 +49,14 @@ def fold(troubles: Iterable[Trouble], most: int) -> list[Line]:
 
 
 def _as_one(troubles: Sequence[Trouble]) -> Trouble:
-    things, first = ailing(troubles), troubles[0]
+    subjects, first = subjects_of(troubles), troubles[0]
     cause = f"and {len(troubles):,} more of that kind"
-    if names := [name for _, name in things if name]:
+    if names := [name for _, name in subjects if name]:
         cause += f": {some(names, _NAMES_IN_A_FOLD)}"
     return Trouble(
         first.kind,
         cause,
         first.cure if all(trouble.cure == first.cure for trouble in troubles) else "",
-        nodes=tuple(name for sort, name in things if sort == "node"),
-        targets=tuple(name for sort, name in things if sort == "target"),
+        nodes=tuple(name for of_type, name in subjects if of_type == "node"),
+        targets=tuple(name for of_type, name in subjects if of_type == "target"),
     )

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from gateway.model.folding import Line, ailing, fold
+from gateway.model.folding import Line, fold, subjects_of
 from gateway.model.troubles import Trouble, TroubleKind
 from gateway.model.words import count
 
@@ -37,7 +37,7 @@ def trouble_to_json(trouble: Trouble) -> Json:
         "part": trouble.part,
         "nodes": list(trouble.nodes),
         "targets": list(trouble.targets),
-        "count": len(ailing([trouble])),
+        "count": len(subjects_of([trouble])),
         "cause": trouble.cause,
         "cure": trouble.cure,
     }
@@ -86,7 +86,7 @@ def _brief(line: Line) -> Json:
         "part": _clipped(trouble.part, _BRIEF_NAME_BYTES),
         "nodes": _first_names(trouble.nodes),
         "targets": _first_names(trouble.targets),
-        "count": len(ailing(line.stands_for)),
+        "count": len(subjects_of(line.stands_for)),
         "cause": _clipped(trouble.cause, _BRIEF_TEXT_BYTES),
         "cure": _clipped(trouble.cure, _BRIEF_TEXT_BYTES),
     }

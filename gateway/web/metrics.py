@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gateway.model.folding import ailing, by_kind
+from gateway.model.folding import by_kind, subjects_of
 from gateway.model.health import Verdict, judge
 from gateway.model.snapshot import Mode, NodeState, Snapshot, TargetState
 from gateway.model.snapshot_json import summary_to_json
@@ -75,7 +75,7 @@ def _of_gateway(snapshot: Snapshot) -> Iterator[Metric]:
 
 
 def _of_troubles(snapshot: Snapshot) -> Iterator[Metric]:
-    things = {group[0].kind: ailing(group) for group in by_kind(judge(snapshot).troubles)}
+    things = {group[0].kind: subjects_of(group) for group in by_kind(judge(snapshot).troubles)}
     counts = {kind: len(things.get(kind, ())) for kind in get_args(TroubleKind)}
     yield _each("troubles", "Nodes, targets or parts with each kind of trouble.", "kind", counts)
     sorts = ("node", "target", "part")

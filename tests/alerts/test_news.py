@@ -6,10 +6,10 @@ from typing import get_args
 
 import pytest
 
-from gateway.alerts.findings import Lookout
+from gateway.alerts.findings import Monitor
 from gateway.alerts.ledger import Ledger
 from gateway.alerts.record import Record, read_record, write_record
-from gateway.alerts.wording import word
+from gateway.alerts.wording import message_for
 from gateway.model.geometry import Position
 from gateway.model.settings import AlertSettings, ScheduleSettings
 from gateway.model.site import Hardware, Node, Target
@@ -24,14 +24,14 @@ from tests.support import small_site
 class Phone:
     def __init__(self, bench=None, **keys):
         self.bench, self.settings = bench, AlertSettings("phone", **keys)
-        self.ledger, self.lookout = Ledger(self.settings), Lookout()
+        self.ledger, self.monitor = Ledger(self.settings), Monitor()
         self.messages, self.works, self.now = [], True, 0
 
     def see(self, seen, site):
-        findings = self.lookout.look(seen, site, self.now)
+        findings = self.monitor.look(seen, site, self.now)
         self.ledger.see(findings, self.now)
         if self.works and (news := self.ledger.due(self.now)):
-            self.messages.append(word(news, findings))
+            self.messages.append(message_for(news, findings))
             self.ledger.sent(news, self.now)
 
     def run(self, check_ins):
@@ -63,10 +63,10 @@ class Phone:
 
     def restart(self, folder):
         told, owed = ({"phone": self.ledger.at(stage)} for stage in ("told", "owed"))
-        write_record(folder / "alerts.json", Record(told, owed, self.lookout.short_life_h))
+        write_record(folder / "alerts.json", Record(told, owed, self.monitor.short_life_h))
         record = read_record(folder / "alerts.json")
         self.ledger = Ledger(self.settings, record.told["phone"], record.owed["phone"])
-        self.lookout = Lookout(record.short_life_h)
+        self.monitor = Monitor(record.short_life_h)
         if self.bench:
             self.bench.restart()
 

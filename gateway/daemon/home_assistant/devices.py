@@ -103,10 +103,10 @@ def devices(snapshot: Snapshot, site: Site, announced: Container[str]) -> Iterat
     """The site, then its targets, then its nodes."""
     name = _text(snapshot.site, _NAME_MAX)
     yield Device(SITE, name, _site_state(snapshot))
-    ailing = {id for each in snapshot.troubles if each.kind != "waiting" for id in each.targets}
+    troubled = {id for each in snapshot.troubles if each.kind != "waiting" for id in each.targets}
     for target in snapshot.targets:
         state = _target_state(
-            target, awaited=snapshot.mode == "starting" and target.id not in ailing
+            target, awaited=snapshot.mode == "starting" and target.id not in troubled
         )
         yield Device(f"target-{escaped(target.id)}", f"{name} {_text(target.id, _NAME_MAX)}", state)
     if not (site.home_assistant and site.home_assistant.nodes):

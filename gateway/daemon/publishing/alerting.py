@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable
 
 from gateway.alerts.delivery import DeliveryError, deliver, verify
-from gateway.alerts.findings import Findings, Lookout
+from gateway.alerts.findings import Findings, Monitor
 from gateway.alerts.ledger import Ledger
 from gateway.alerts.record import FILE_NAME, Record, read_record, write_record
-from gateway.alerts.wording import Message, word, working_message
+from gateway.alerts.wording import Message, message_for, recovery_message
 from gateway.daemon.logs.event_log import EventLog
 from gateway.daemon.troubles import Troubles
 from gateway.model.errors import reason
@@ -31,7 +31,7 @@ class Alerting:
     def __init__(self, site: Site, record: Record, log: EventLog, troubles: Troubles) -> None:
         self._site, self._log, self._troubles = site, log, troubles
         self._path = site.state_dir / FILE_NAME
-        self._lookout = Lookout(record.short_life_h)
+        self._monitor = Monitor(record.short_life_h)
         self._written = record
         self._changed, self._closing = asyncio.Event(), False
         self._services: dict[str, _Service] = {}
@@ -51,7 +51,7 @@ class Alerting:
         for settings in site.alerts:
             name, told, owed = settings.name, self._written.told, self._written.owed
             if service := before.pop(name, None):
-                service.ledger.configure(settings)
+                service.ledger.settings = settings
             else:
                 ledger = Ledger(settings, told.get(name, ()), owed.get(name, ()))
                 service = _Service(ledger, site, self._log, self._troubles, self._changed.set)
@@ -63,7 +63,7 @@ class Alerting:
         self._changed.set()
 
     def see(self, snapshot: Snapshot, now: float) -> None:
-        findings = self._lookout.look(snapshot, self._site, now)
+        findings = self._monitor.look(snapshot, self._site, now)
         for service in self._services.values():
             service.see(findings, now)
 
@@ -85,7 +85,7 @@ class Alerting:
             record = Record(
                 {name: ledger.at("told") for name, ledger in ledgers.items()},
                 {name: ledger.at("owed") for name, ledger in ledgers.items()},
-                self._lookout.short_life_h,
+                self._monitor.short_life_h,
             )
             try:
                 if record != self._written or not await asyncio.to_thread(self._path.exists):
@@ -161,11 +161,11 @@ class _Service:
             self._verified_for = site
         async with self._sending:
             if self._findings and (news := self.ledger.due(time.monotonic())):
-                await self._send(word(news, self._findings))
+                await self._send(message_for(news, self._findings))
                 self.ledger.sent(news, time.monotonic())
                 self._on_sent()
             elif self._has_failed:
-                await self._send(working_message(site.name))
+                await self._send(recovery_message(site.name))
             else:
                 return is_unverified
         return True
