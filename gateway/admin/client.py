@@ -10,9 +10,10 @@ from typing import Any
 from gateway.admin.protocol import SOCKET_NAME, result_of, socket_address, to_line
 from gateway.model.errors import RunError
 from gateway.model.ids import Ids
+from gateway.model.json_values import Json
 from gateway.model.snapshot import Snapshot
 from gateway.model.snapshot_detail import Detail, Kind, detail_from_json
-from gateway.model.snapshot_json import Json, snapshot_from_json
+from gateway.model.snapshot_json import snapshot_from_json
 
 
 class NotRunningError(RunError):

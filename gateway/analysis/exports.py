@@ -1,16 +1,14 @@
 """A site and a plan for other programs."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from gateway.model.geometry import Origin, Position, axes
+from gateway.model.json_values import Json
 from gateway.model.plan import Plan
 from gateway.model.shapes import geometry_of
 from gateway.model.site import DEFAULT_HW, Node, Shape, Site, Target
-
-Json = dict[str, Any]
 
 
 def plan_rows(plan: Plan) -> Iterator[tuple[object, ...]]:

@@ -7,7 +7,7 @@ from gateway.analysis.advice import Advice, Gain
 from gateway.analysis.consultation import Consultation
 from gateway.analysis.stops import node_to_json
 from gateway.analysis.visit import Life, Visit, battery_of, to_carry
-from gateway.model.plan import finite
+from gateway.model.json_values import finite
 from gateway.model.site import Node, Site
 
 Json = dict[str, Any]

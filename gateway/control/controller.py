@@ -26,8 +26,8 @@ from gateway.control.planning.time_left import Survey
 from gateway.control.reception import Reception
 from gateway.control.steering import Steering
 from gateway.model.devices import DeviceState
-from gateway.model.history import Stretch
-from gateway.model.networks import Hearsay
+from gateway.model.history import HistoryBatch
+from gateway.model.networks import ServerReadings
 from gateway.model.plan import Plan
 from gateway.model.route import Route
 from gateway.model.saved import Saved
@@ -80,14 +80,14 @@ class Controller:
         route: Route,
         now: float,
         ignored: Ignored | None = None,
-        hearsay: Hearsay | None = None,
+        from_server: ServerReadings | None = None,
     ) -> bool:
         """Take in a report, and answer it. False if it was dropped.
 
         `ignored` has the optional keys that were left out of it for their bad values.
         """
         quiet_s, schedule = now - self._reception.heard_at, self._field.site.slowest
-        if not (taken := self._reception.take(id, report, ignored, hearsay, route, now)):
+        if not (taken := self._reception.take(id, report, ignored, from_server, route, now)):
             return False
         node, happenings = taken
         if not node.session.may_be_replayed:
@@ -216,7 +216,7 @@ class Controller:
         nodes = tuple(views.saved_node(node, late_s.get(node.id, 0), now) for node in known)
         return Saved(nodes, self._modes.paused, self._field.site.origin)
 
-    def take_history(self, now: float) -> Stretch:
+    def take_history(self, now: float) -> HistoryBatch:
         """What has happened since the last call."""
         return self._chronicle.take(now)
 

@@ -12,7 +12,7 @@ from gateway.control.node.link_quality import LinkQuality
 from gateway.control.node.record import NodeRecord
 from gateway.control.node.stock import NO_LEVEL, SAID, UNKNOWN, UNSAID
 from gateway.model.devices import DeviceState
-from gateway.model.networks import Hearsay
+from gateway.model.networks import ServerReadings
 from gateway.model.route import Rationed, Route, Signed, Stock
 from gateway.model.site import MAX_LEVELS, MAX_NODES
 from gateway.model.troubles import Trouble
@@ -43,7 +43,7 @@ class Reception:
         id: str,
         report: Report,
         ignored: Ignored | None,
-        hearsay: Hearsay | None,
+        from_server: ServerReadings | None,
         route: Route,
         now: float,
     ) -> tuple[NodeRecord, list[Happening]] | None:
@@ -63,8 +63,8 @@ class Reception:
         link = self.links.get(route.link) or self._add_link(route)
         if link.quiet:
             self._announcer.say("link_up", f"{route.link} brings reports again")
-        if hearsay:
-            report = node.reported.complete(report, hearsay)
+        if from_server:
+            report = node.reported.complete(report, from_server)
         happenings = node.hear(report, ignored, route, link, now)
         self.reports += 1
         if not node.session.may_be_replayed:

@@ -30,7 +30,7 @@ from gateway.daemon.troubles import Troubles
 from gateway.links.keyring import read_keyring
 from gateway.links.mqtt.credentials import Credentials
 from gateway.model.errors import InputError, RunError, reason
-from gateway.model.history import Stretch
+from gateway.model.history import HistoryBatch
 from gateway.model.saved import Saved
 from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
@@ -205,10 +205,10 @@ class Daemon:
         if self._store.due(now):
             self._store.record(self.saved(), self.snapshot(), now)
 
-    def _take_history(self) -> Stretch:
-        stretch = self._controller.take_history(time.monotonic())
+    def _take_history(self) -> HistoryBatch:
+        batch = self._controller.take_history(time.monotonic())
         suspended_s = time.clock_gettime(time.CLOCK_BOOTTIME) - time.monotonic()
-        return dataclasses.replace(stretch, time=time.time(), suspended_s=suspended_s)
+        return dataclasses.replace(batch, time=time.time(), suspended_s=suspended_s)
 
     def _make_snapshot(self, now: float) -> Snapshot:
         snapshot = self._controller.snapshot(now)

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 
 from gateway.links.connection import Connection
 from gateway.links.dialects import dialect_for
-from gateway.links.mqtt.broker import Broker, broker_name
+from gateway.links.mqtt.broker import Broker
 from gateway.links.network import NETWORK_PACKET_MAX_BYTES
 from gateway.links.serial.access import SERVICE_USER, bars_the_service, how_to_open
 from gateway.links.serial.port import Port, port_name
@@ -23,7 +23,7 @@ _RETAINED_WITHIN_S = 2  # MQTT does not mark the last of a subscription's retain
 def link_name(settings: LinkSettings) -> str:
     if isinstance(settings, NetworkSettings):
         return settings.route.link
-    return broker_name(settings) if isinstance(settings, MqttSettings) else port_name(settings)
+    return settings.name if isinstance(settings, MqttSettings) else port_name(settings)
 
 
 def probe(links: Sequence[LinkSettings]) -> list[LinkView]:

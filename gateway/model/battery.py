@@ -23,7 +23,7 @@ _CELLS = {
 }
 CHEMISTRIES = tuple(_CELLS)
 
-_SPREAD = 0.007
+_SPREAD = 0.007  # see `Curve.spread`
 # These have a high resistance, so their plateau depends much on the load and the cold.
 _WIDE_SPREADS = {"li-socl2": 0.04, "cr2032": 0.015}
 
@@ -61,7 +61,7 @@ def named_curve(name: str) -> Curve | None:
 
 
 def listed_curve(points: Iterable[tuple[float, float]]) -> Curve:
-    """A curve of the user's own. It is trusted as far as the chemistry that it is shaped like."""
+    """A curve of the user's own. It gets the `spread` of the chemistry that it is most like."""
     curve = Curve(tuple(points))
 
     def unlikeness(name: str) -> float:

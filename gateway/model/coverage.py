@@ -12,7 +12,7 @@ from gateway.model.spots import Spots
 
 Ints = NDArray[np.intp]
 Floats = NDArray[np.float64]
-RANGE_SLACK = 1 + 1e-9
+RANGE_SLACK = 1 + 1e-9  # so that rounding does not lose a target that is exactly at the range
 
 
 class Reach(NamedTuple):
@@ -75,8 +75,11 @@ class Coverage:
         *,
         at_best: bool = False,
     ) -> Reach:
-        """What it covers from everywhere within `margin_m`, whichever way it may be facing; or
-        `at_best`, from somewhere. A node has a cell only if it has all of it."""
+        """What the node surely covers, if it may be `margin_m` from `position` and turned by the
+        error of its `facing`. With `at_best`, what it possibly covers instead.
+
+        It covers a cell only if it covers all of it. A site's coverage table overrides all that.
+        """
         if self._survey is not None:
             rows = [
                 (self._index[target], level)
@@ -106,7 +109,7 @@ class Coverage:
 def _in_view(
     east: Floats, north: Floats, fov_deg: float, facing: Facing, margin_m: float, at_best: bool
 ) -> NDArray[np.bool_]:
-    """By spot, from the offsets of its corners."""
+    """Whether each spot is in the angle of view. `east` and `north` are to its corners."""
     off_deg = (np.degrees(np.arctan2(east, north)) - facing.heading + 180) % 360 - 180
     doubt_deg: Floats | float = facing.error_deg
     if margin_m:  # a near spot may lie in any direction

@@ -1,4 +1,4 @@
-"""Stock devices: their settings, and what one says of itself."""
+"""Stock devices, which run somebody else's firmware: their settings, and what one reports."""
 
 import math
 import re
@@ -79,7 +79,7 @@ class DeviceSettings(NetworkSettings):
 
     @property
     def route(self) -> Route:
-        name = f"{', '.join(self.hw)} devices at {self.broker.url.rstrip('/')}"
+        name = f"{', '.join(self.hw)} devices at {self.broker.name}"
         return Route(name, answer="changes", terms=self.terms)
 
     @property
@@ -116,7 +116,10 @@ class DeviceSettings(NetworkSettings):
         return next((field for field in self.fields if field.key == key), None)
 
     def meaning_for(self, id: str) -> object:
-        """All that decides which board this id is, and what is meant by its levels."""
+        """All that decides which board this id is, and what its levels mean.
+
+        If a reload changes it, what was known of the device's level no longer holds.
+        """
         device, level = self._by_id[id], self.field("level") or Field("level", "", "")
         sets = [[device.fill(part) for message in each for part in message] for each in self.sets]
         topics = device.fill(self.topic), device.fill(level.topic)
@@ -149,7 +152,7 @@ def as_text(value: object) -> str:
 
 
 def as_number(value: object) -> float | None:
-    """Many devices send their numbers as text."""
+    """A number, or text that spells one, as many devices send. None for anything else."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return None
     try:
@@ -159,9 +162,10 @@ def as_number(value: object) -> float | None:
 
 
 def level_of(value: object, values: Sequence[object]) -> int | None:
-    """Numbers agree to ESPHome's six decimals, which it prints from a 32-bit float.
+    """The level whose entry in `values` this is, or None.
 
-    A whole one must be exact, as it may be a mask with a bit for each zone.
+    Numbers need only agree to ESPHome's six decimals, which it prints from a 32-bit float. But a
+    whole one must be exact, as it may be a mask with a bit for each zone.
     """
     number = as_number(value)
     for level, each in enumerate(values):

@@ -93,8 +93,11 @@ class Grid:
         return cls(origin, tuple(middle.tolist()), reach, tuple(map(tuple, terms)))
 
     def holds(self, x: float, y: float) -> bool:
-        """Whether these are on the grid, and not metres from the origin: whichever is nearer to
-        the site. Where the grid's own 0, 0 is near the site, nothing can tell, and they are."""
+        """Whether x and y are coordinates on the grid, as against metres from the origin.
+
+        They are read in the way that puts them nearer to the site. If the grid's own 0, 0 is near
+        the site, that cannot tell the two apart, and they are taken to be on the grid.
+        """
         away = math.dist((x, y), self.middle)
         is_near = away < math.hypot(x, y) or math.hypot(*self.middle) < self.reach / 5
         return is_near and away < _FARTHEST_REACHES * self.reach
@@ -114,8 +117,11 @@ def _powers(u: Any, v: Any) -> list[Any]:
 def redrawn(
     position: Position | None, old: Origin | None, new: Origin | None, grid: Grid | None = None
 ) -> Position | None:
-    """The same place on a new map: a site's origin moves with its targets, and a site that was read
-    as plain metres may come to name their `grid`."""
+    """The same place, moved from the map of the `old` origin to that of the `new`.
+
+    A site's origin moves when its targets do. And a site that had none, as it was read as plain
+    metres, gains one when it names the `grid` that those metres were on.
+    """
     if position and grid and old is None and grid.holds(position.x, position.y):
         return grid.to_metres(position, new)
     if position is None or old is None or new is None or old == new:

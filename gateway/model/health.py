@@ -28,9 +28,11 @@ def judge(snapshot: Snapshot) -> Health:
     troubles = tuple(sorted(snapshot.troubles, key=_rank))
     nodes = tuple(dict.fromkeys(node for trouble in troubles for node in trouble.nodes))
     states = {target.state for target in snapshot.targets}
-    is_blind = states == {"unreachable"} and not any(target.share for target in snapshot.targets)
-    is_bare = snapshot.mode != "starting" and ("uncovered" in states or is_blind)
-    if is_bare or any(trouble.kind == "uncovered" for trouble in troubles):
+    none_in_reach = states == {"unreachable"} and not any(
+        target.share for target in snapshot.targets
+    )
+    is_uncovered = snapshot.mode != "starting" and ("uncovered" in states or none_in_reach)
+    if is_uncovered or any(trouble.kind == "uncovered" for trouble in troubles):
         return Health("uncovered", troubles, nodes)
     return Health("attention" if troubles else "ok", troubles, nodes)
 

@@ -30,7 +30,7 @@ Reason = Literal[
 # unknown: the gateway was not there to see. removed: the site has no such target any more.
 CoverageState = TargetState | Literal["unknown", "removed"]
 
-_DEEDS: dict[Reason, str] = {
+_REASONS_IN_WORDS: dict[Reason, str] = {
     "silent": "fell silent",
     "link_quiet": "fell silent with {its} link",
     "flat": "went flat",
@@ -51,11 +51,11 @@ _DEEDS: dict[Reason, str] = {
 }
 
 
-def deed(reason: Reason, *, several: bool = False) -> str:
+def reason_in_words(reason: Reason, *, several: bool = False) -> str:
     """What the node did, to follow its name."""
     if several:
-        return _DEEDS[reason].format(its="their", itself="themselves", was="were")
-    return _DEEDS[reason].format(its="its", itself="itself", was="was")
+        return _REASONS_IN_WORDS[reason].format(its="their", itself="themselves", was="were")
+    return _REASONS_IN_WORDS[reason].format(its="its", itself="itself", was="was")
 
 
 class Takeover(NamedTuple):
@@ -71,8 +71,8 @@ class Takeover(NamedTuple):
 class Change(NamedTuple):
     """A target is in this state from `at_s` until its next change.
 
-    With `until_s` it is hindsight instead: for so long, it was not covered as had been believed.
-    Then a `target` of None is every target.
+    With `until_s` it corrects the past instead: the target was believed to be covered from `at_s`
+    until then, but was in this state. In a correction, a `target` of None is every target.
     """
 
     at_s: float
@@ -108,11 +108,11 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stretch:
+class HistoryBatch:
     """The history from `from_s` to `to_s`, which the daemon says is `time` by the calendar.
 
     `states` has each target's latest change, however old. Every sensing node has reported since
-    `vouched_s`, so hindsight can no longer change what came before that. `suspended_s` is for how
+    `vouched_s`, so nothing before that will be corrected any more. `suspended_s` is for how
     long the machine has been suspended in all, which the controller's clock does not count.
     """
 

@@ -23,8 +23,8 @@ class NetworkSettings(ABC):
         """Its `link` is a name that no other link of the site has."""
 
 
-class Hearsay(NamedTuple):
-    """A network's own figures for a node, which count only if the node has never given its own."""
+class ServerReadings(NamedTuple):
+    """A LoRaWAN server's figures for a node. They count only if it has never given its own."""
 
     pct: float | None = None
     lat: float | None = None
@@ -52,5 +52,5 @@ class LorawanSettings(NetworkSettings):
 
     @property
     def route(self) -> Route:
-        name = f"{self.server} {self.application} at {self.broker.url.rstrip('/')}"
+        name = f"{self.server} {self.application} at {self.broker.name}"
         return Route(name, answer="changes", terms=self.terms, hw=self.hw)

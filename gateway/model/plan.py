@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from gateway.model.json_values import Json, finite
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,9 @@ class Plan:
     would add, for the nodes where that is above 0. `fallback` says why the default made this
     plan, if a researcher's own scheduler has failed.
 
-    The `later` covers follow on lower rungs, at which the `step_downs` say what has gone. The last
-    `repeats` of all the covers run again and again, without end.
+    The `covers` meet every need. The `later` ones follow them, and keep only the more vital needs:
+    the `step_downs` say what is given up, and when. If the sun or the mains keep the field going,
+    the last `repeats` of all those covers run again and again, without end.
     """
 
     covers: tuple[Cover, ...]
@@ -60,7 +63,7 @@ class Plan:
         levels = [{}, *(cover.levels for cover in (*self.covers, *self.later))]
         return sum(a.get(n) != b.get(n) for a, b in pairwise(levels) for n in {*a, *b})
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> Json:
         """The object that `motegate plan --json` prints, but for the life to expect."""
         return {
             "lifetime_h": finite(self.lifetime_h),
@@ -73,8 +76,3 @@ class Plan:
             "step_downs": [step._asdict() for step in self.step_downs],
             "repeats": self.repeats,
         }
-
-
-def finite(value: float | None) -> float | None:
-    """JSON has no infinity, which is how long a field lasts if the sun or the mains keep it."""
-    return value if value is not None and math.isfinite(value) else None

@@ -33,14 +33,17 @@ class Supply(NamedTuple):
 
 
 class Sun(NamedTuple):
-    """By node: its panel's mean, and the most charge that its battery can hold for a plan."""
+    """By node: its solar panel's mean current, and the most charge that a plan may store in it."""
 
     harvest_ma: Floats
     capacity_mah: Floats
 
 
 class Ladder(NamedTuple):
-    """By target: its priority, and how many of the nodes that it needs are spare watchers."""
+    """What may be given up to reach a date, and in which order.
+
+    By target: its priority, and how many of the nodes that it needs are spare watchers.
+    """
 
     priorities: Ints
     spares: Ints
@@ -81,6 +84,7 @@ class Problem:
 
     @property
     def wanted(self) -> Ints:
+        """`needs`, with its default of one node for each target spelled out."""
         return np.ones(len(self.targets), np.intp) if self.needs is None else self.needs
 
     @property

@@ -11,22 +11,22 @@ _QUEUED_CHECK_INS = 4
 
 @dataclass(frozen=True)
 class Rationed:
-    """A command waits in a server's queue for the node's next report, and there are only so few.
+    """LoRaWAN: a command waits on the server for the node's next report, and few may be sent.
 
-    `longest_check_in_s` is the most that any of the link's nodes is told to keep to.
+    `longest_check_in_s` is the slowest pace that any of the link's nodes is given.
     """
 
     downlinks_a_day: int
     longest_check_in_s: float = 0
 
     def expires_s(self, every_s: float) -> float:
-        """After which a server that can drops a downlink, for a node that reports so often."""
+        """How long a downlink may stay queued, for a node that reports every `every_s`."""
         return _QUEUED_CHECK_INS * max(every_s, self.longest_check_in_s)
 
 
 @dataclass(frozen=True)
 class Stock:
-    """The node has no counters and no lease. A set may reach it up to `late_s` after it was sent.
+    """A stock device, with no counters and no lease. A set may reach it up to `late_s` late.
 
     If sets are `in_order`, none overtakes another, and a newer one replaces any that is waiting.
     """

@@ -19,7 +19,10 @@ class Hold:
 
 @dataclass(frozen=True)
 class FixNoise:
-    """Of a reported position: on one axis, measured over so many fixes; and as the node states."""
+    """How far a node's reported positions scatter.
+
+    `spread_m` is on one axis, as measured over so many `fixes`. `acc_m` is what the node states.
+    """
 
     spread_m: float = 0
     fixes: int = 1
@@ -28,8 +31,11 @@ class FixNoise:
 
 @dataclass(frozen=True)
 class Standstill:
-    """A charge reading that has stood at `figure` since the charge was `mah`, while the hardware
-    table has counted `counted_mah`."""
+    """A charge reading that does not move, as from a stuck gauge.
+
+    It has read `figure` since the charge was `mah`. By the hardware table, the node has drawn
+    `counted_mah` since.
+    """
 
     figure: float
     mah: float
@@ -38,8 +44,11 @@ class Standstill:
 
 @dataclass(frozen=True)
 class Conduct:
-    """How often a node has gone down while sensing, the longest that it sensed in between, and
-    whether two boards share its id."""
+    """How far a node can be relied on.
+
+    `drops` is how often it has gone down by itself while sensing, and `longest_duty_s` the longest
+    that it sensed in between. `shared_id` says that two boards use its id.
+    """
 
     drops: int = 0
     longest_duty_s: float = 0
@@ -48,16 +57,19 @@ class Conduct:
 
 @dataclass(frozen=True)
 class Sent:
-    """What a restart must not forget of a node's commands: how long ago each downlink of the last
-    day went, the newest last; and for how long a set may yet change a stock device's level."""
+    """What a restart must not forget of a node's commands.
+
+    `downlinks_ago_s` has each LoRaWAN downlink of the last day, the newest last. `unsettled_s` is
+    for how long a set that is still on its way may change a stock device's level.
+    """
 
     downlinks_ago_s: tuple[float, ...] = ()
     unsettled_s: float = 0
 
 
 @dataclass(frozen=True)
-class Gives:
-    """What a node behind a network has ever reported itself."""
+class SelfReported:
+    """What a LoRaWAN node has ever reported itself. For those, its server's figures are ignored."""
 
     charge: bool = False
     place: bool = False
@@ -83,7 +95,7 @@ class SavedNode:
     facing: Facing | None = None
     harvest_ma: float | None = None
     sent: Sent = Sent()
-    gives: Gives = Gives()
+    gives: SelfReported = SelfReported()
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,11 @@ class MqttSettings:
     verify: bool = True
     client_id: str | None = None
 
+    @property
+    def name(self) -> str:
+        """The broker, as logs and pages show it."""
+        return self.url.rstrip("/")
+
 
 @dataclass(frozen=True)
 class SerialSettings:

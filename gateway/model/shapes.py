@@ -110,8 +110,8 @@ def _corners(pieces: Any) -> NDArray[np.float64]:
     import shapely
 
     hulls = shapely.convex_hull(pieces)
-    ornate = shapely.get_num_coordinates(hulls) > CORNERS + 1  # a ring ends where it begins
-    hulls[ornate] = shapely.oriented_envelope(hulls[ornate])
+    has_too_many = shapely.get_num_coordinates(hulls) > CORNERS + 1  # a ring ends where it begins
+    hulls[has_too_many] = shapely.oriented_envelope(hulls[has_too_many])
     counts = shapely.get_num_coordinates(hulls).astype(np.intp)
     index = (counts.cumsum() - counts)[:, None] + np.minimum(
         np.arange(CORNERS), counts[:, None] - 1

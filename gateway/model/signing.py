@@ -23,5 +23,5 @@ class SigningSettings:
         return self.keys.get(node, 1)
 
     def must_sign(self, node: str) -> bool:
-        """One that `keys` names always must, or its withdrawn key's holder could just not sign."""
+        """A node in `keys` always must, or a thief of its old key could simply send no tag."""
         return node in self.keys or not any(fnmatchcase(node, each) for each in self.unsigned)

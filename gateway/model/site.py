@@ -61,7 +61,7 @@ class Hardware:
 
     @property
     def stays_on(self) -> bool:
-        """Whether plans are made round it, at its top level."""
+        """Whether it is always at its top level, so that plans only count on it."""
         return self.always_on or self.supply == "mains"
 
     @property

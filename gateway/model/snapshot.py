@@ -64,7 +64,7 @@ class TargetView:
 
     A `shape` has the figures of its worst cell in reach, and the `share` of it that is covered.
     `left_h` is the longest that the nodes in reach could cover it, if they did nothing else; None
-    if there are none. The `weak` targets are the first to run out by that measure. Both are dear,
+    if there are none. The `weak` targets are the first to run out by that measure. Both are costly,
     so only a snapshot "in full" has them.
     """
 

@@ -4,8 +4,7 @@ import math
 from dataclasses import asdict, dataclass, fields
 from typing import Literal
 
-from gateway.model.plan import finite
-from gateway.model.snapshot_json import Json
+from gateway.model.json_values import Json, finite
 
 Kind = Literal["node", "target"]
 

@@ -9,12 +9,13 @@ import dataclasses
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar, get_args
+from typing import TypeVar, get_args
 
 from gateway.model.events import Event
 from gateway.model.geometry import Origin, Position, axes
 from gateway.model.health import Health, judge
-from gateway.model.plan import StepDown, finite
+from gateway.model.json_values import Json, finite
+from gateway.model.plan import StepDown
 from gateway.model.saved import Hold
 from gateway.model.site import PRIORITIES, Path2D, Shape
 from gateway.model.snapshot import (
@@ -28,7 +29,6 @@ from gateway.model.snapshot import (
 )
 from gateway.model.troubles_json import trouble_to_json, troubles_from_json, troubles_in_brief
 
-Json = dict[str, Any]
 _View = TypeVar("_View", NodeView, TargetView)
 
 
@@ -247,7 +247,10 @@ def _cover_to_json(cover: CoverView) -> Json:
 
 
 def _cover_from_json(json: Json) -> CoverView:
-    return CoverView(json["starts_in_h"], json["hours"], json["levels"])
+    """Null is a time without end."""
+    times = (json["starts_in_h"], json["hours"])
+    starts_in_h, hours = (math.inf if each is None else each for each in times)
+    return CoverView(starts_in_h, hours, json["levels"])
 
 
 def _link_to_json(link: LinkView) -> Json:
@@ -269,7 +272,7 @@ def _position(json: Json) -> Position | None:
 
 
 def _life_h(json: Json, key: str) -> float | None:
-    """A life without end is null, as is one that is not known."""
+    """Null is a life that is not known, unless `without_end` names its key."""
     hours: float | None = json.get(key)
     if hours is None and key in json.get("without_end", ()):
         return math.inf

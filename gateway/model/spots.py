@@ -1,5 +1,8 @@
-"""All that must be covered, as arrays. A *spot* is a target that is a point, or one cell of a
-target that is an area or a line. The scheduler and the controller treat each as a target."""
+"""All that must be covered, as arrays.
+
+A *spot* is a target that is a point, or one cell of a target that is an area or a line. The
+scheduler and the controller treat each spot as a target.
+"""
 
 from collections.abc import Iterable
 
@@ -11,7 +14,7 @@ from gateway.model.site import Site
 
 MAX_CELLS = 300_000
 # A node loses about half a cell of its range: finer cells give a longer life, and cost more.
-_CELLS_A_RANGE, _USUAL_MOST_CELLS = 14, 50_000
+_CELLS_PER_RANGE, _USUAL_MOST_CELLS = 14, 50_000
 
 
 class Spots:
@@ -56,7 +59,7 @@ def cell_size_m(site: Site) -> float:
     shapes = [target.shape for target in site.targets if target.shape]
     if not shapes or site.cell_m:
         return site.cell_m if shapes else 0
-    cell_m = min(table.range_m[-1] for table in site.hardware.values()) / _CELLS_A_RANGE
+    cell_m = min(table.range_m[-1] for table in site.hardware.values()) / _CELLS_PER_RANGE
     while sum(cells_in(shape, cell_m) - 1 for shape in shapes) > _USUAL_MOST_CELLS:
         cell_m *= 1.25
     return cell_m

@@ -93,7 +93,7 @@ SEVERITY_OF: dict[TroubleKind, Severity] = {
 
 @dataclass(frozen=True)
 class Trouble:
-    """`cause` stands alone, and names whatever ails. `cure` says what a person can do.
+    """`cause` stands alone, and names what it is about. `cure` says what a person can do.
 
     It is about some `nodes`, some `targets`, or a `part` of the gateway, such as a link or a file.
     """

@@ -2,13 +2,11 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
 
 from gateway.model.folding import Line, fold, subjects_of
+from gateway.model.json_values import Json
 from gateway.model.troubles import Trouble, TroubleKind
 from gateway.model.words import count
-
-Json = dict[str, Any]
 
 # The summary goes to small subscribers, so the whole of it is kept under 4 kB.
 # That leaves room for about eight usual troubles.
@@ -17,7 +15,8 @@ _BRIEF_NAMES = 3
 _BRIEF_TEXT_BYTES = 400
 _BRIEF_NAME_BYTES = 130
 
-# The first release sent sentences and no troubles. These are how they end, before any colon.
+# The first release sent sentences and no troubles. By a sentence's last word before any colon: its
+# kind of trouble, and the state of the nodes that it is about.
 _FIRST_RELEASE: dict[str, tuple[TroubleKind, str | None]] = {
     "uncovered": ("uncovered", None),
     "reach": ("unreachable", None),

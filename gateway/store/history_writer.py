@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from statistics import fmean
 
 from gateway.model.events import Event
-from gateway.model.history import Stretch
-from gateway.model.plan import finite
+from gateway.model.history import HistoryBatch
+from gateway.model.json_values import finite
 from gateway.model.snapshot import NodeView, Snapshot
 from gateway.model.snapshot_json import summary_to_json
 from gateway.model.words import printable
@@ -54,8 +54,8 @@ class HistoryWriter:
             sampled[node.id] = sample
         self._sampled = sampled
 
-    def add_stretch(self, stretch: Stretch, *, last: bool) -> None:
-        self._run.add(stretch, last=last)
+    def add_batch(self, batch: HistoryBatch, *, last: bool) -> None:
+        self._run.add(batch, last=last)
 
     def sample_afresh(self) -> None:
         """The rows so far are gone, so the next snapshot has one for every node."""

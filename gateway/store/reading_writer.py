@@ -7,7 +7,7 @@ beginning of a life as much as its end.
 import sqlite3
 from collections import deque
 
-from gateway.model.history import Reading, Stretch
+from gateway.model.history import HistoryBatch, Reading
 from gateway.store.runs import Run
 
 READINGS_KEPT = 500_000
@@ -32,12 +32,12 @@ class ReadingWriter:
         self._earlier_mah: dict[str, float] = {}  # what each node had used before this run
         self._rows = self._rows_saving = 0  # in the table, and once this transaction commits
 
-    def add(self, stretch: Stretch, *, last: bool) -> None:
+    def add(self, batch: HistoryBatch, *, last: bool) -> None:
         """With the `last` of a run, every new reading is kept, so that no use goes uncounted."""
-        rows_each = READINGS_KEPT / 2 / max(len(stretch.readings), 1)
+        rows_each = READINGS_KEPT / 2 / max(len(batch.readings), 1)
         step_s = 0 if last else max(_DAYS * 86_400 / rows_each, _LEAST_STEP_S)
         step = max(_LIVES / rows_each, _LEAST_STEP)
-        for reading in stretch.readings:
+        for reading in batch.readings:
             before = self._sampled.get(reading.node)
             if (
                 before

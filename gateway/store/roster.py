@@ -6,7 +6,16 @@ from types import SimpleNamespace
 from typing import Any
 
 from gateway.model.geometry import Facing, Origin, Position
-from gateway.model.saved import Conduct, FixNoise, Gives, Hold, Saved, SavedNode, Sent, Standstill
+from gateway.model.saved import (
+    Conduct,
+    FixNoise,
+    Hold,
+    Saved,
+    SavedNode,
+    SelfReported,
+    Sent,
+    Standstill,
+)
 from gateway.store.files import DamagedError
 
 _COLUMNS = (
@@ -95,7 +104,7 @@ def _from_row(values: tuple[Any, ...]) -> SavedNode:
         facing=None if row.heading is None else Facing(row.heading, float(row.heading_error)),
         harvest_ma=row.harvest_ma,
         sent=Sent(downlinks_ago_s, row.unsettled_s),
-        gives=Gives(bool(row.gives_charge), bool(row.gives_place)),
+        gives=SelfReported(bool(row.gives_charge), bool(row.gives_place)),
     )
 
 

@@ -8,7 +8,7 @@ state. The same is done if the machine was suspended, since the run's clock then
 import sqlite3
 from collections import deque
 
-from gateway.model.history import Change, Stretch, Takeover
+from gateway.model.history import Change, HistoryBatch, Takeover
 from gateway.store.reading_writer import ReadingWriter
 from gateway.store.rows import keep_newest, names_cell
 from gateway.store.runs import Run
@@ -24,7 +24,7 @@ class RunWriter:
     """Rows wait here until a transaction has taken them."""
 
     def __init__(self) -> None:
-        self._latest: Stretch | None = None
+        self._latest: HistoryBatch | None = None
         self._from_s = 0.0  # since when no change is missing from `_changes`
         self._changes: list[Change] = []
         self._takeovers: deque[Takeover] = deque(maxlen=_HANDOVERS_WAITING)
@@ -33,21 +33,21 @@ class RunWriter:
         self._saved: tuple[int, Run] | None = None
         self._saving: tuple[int, Run] | None = None
 
-    def add(self, stretch: Stretch, *, last: bool) -> None:
+    def add(self, batch: HistoryBatch, *, last: bool) -> None:
         if not self._latest:
-            self._from_s, self._changes = stretch.from_s, list(stretch.changes)
-        elif _follows(stretch, self._latest) and len(self._changes) <= _CHANGES_WAITING:
-            self._changes += stretch.changes
+            self._from_s, self._changes = batch.from_s, list(batch.changes)
+        elif _follows(batch, self._latest) and len(self._changes) <= _CHANGES_WAITING:
+            self._changes += batch.changes
         else:
-            self._begin_new_run(stretch)
-        self._latest = stretch
-        self._takeovers += stretch.takeovers
-        self._readings.add(stretch, last=last)
+            self._begin_new_run(batch)
+        self._latest = batch
+        self._takeovers += batch.takeovers
+        self._readings.add(batch, last=last)
 
     def write(self, database: sqlite3.Connection) -> None:
-        if not (stretch := self._latest):
+        if not (batch := self._latest):
             return
-        number, run = self._saving = self._write_run(database, stretch)
+        number, run = self._saving = self._write_run(database, batch)
         database.executemany(
             "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?)",
             (
@@ -72,16 +72,16 @@ class RunWriter:
         self._takeovers.clear()
         self._readings.written()
 
-    def _begin_new_run(self, stretch: Stretch) -> None:
-        """It begins at the end of this stretch, with every target's state as it is then."""
-        self._saved, self._from_s = None, stretch.to_s
-        self._changes = [state._replace(at_s=stretch.to_s) for state in stretch.states.values()]
+    def _begin_new_run(self, batch: HistoryBatch) -> None:
+        """It begins at the end of this batch, with every target's state as it is then."""
+        self._saved, self._from_s = None, batch.to_s
+        self._changes = [state._replace(at_s=batch.to_s) for state in batch.states.values()]
 
-    def _write_run(self, database: sqlite3.Connection, stretch: Stretch) -> tuple[int, Run]:
+    def _write_run(self, database: sqlite3.Connection, batch: HistoryBatch) -> tuple[int, Run]:
         """Extend the run's row, or insert one. Returns its number, and the run as written."""
-        from_s, to_s = round(self._from_s, 3), round(stretch.to_s, 3)
-        vouched_s = min(round(stretch.vouched_s, 3), to_s)
-        run = Run(from_s, to_s, stretch.time - stretch.to_s, vouched_s)
+        from_s, to_s = round(self._from_s, 3), round(batch.to_s, 3)
+        vouched_s = min(round(batch.vouched_s, 3), to_s)
+        run = Run(from_s, to_s, batch.time - batch.to_s, vouched_s)
         if self._saved:
             number, saved = self._saved
             if saved.has_date and not run.has_date:
@@ -93,17 +93,17 @@ class RunWriter:
             values = (to_s, run.clock_s, vouched_s, number, saved.to_s, saved.clock_s)
             if database.execute(update, values).rowcount:
                 return number, run
-            self._begin_new_run(stretch)  # this is not the database that was written last
+            self._begin_new_run(batch)  # this is not the database that was written last
             run = run._replace(from_s=run.to_s)
         cursor = database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?)", run[:4])
         assert cursor.lastrowid
         return cursor.lastrowid, run
 
 
-def _follows(stretch: Stretch, before: Stretch) -> bool:
+def _follows(batch: HistoryBatch, before: HistoryBatch) -> bool:
     """Whether no time is missing between them."""
-    was_suspended = stretch.suspended_s >= before.suspended_s + _LEAST_SUSPENSION_S
-    return stretch.from_s == before.to_s and not was_suspended
+    was_suspended = batch.suspended_s >= before.suspended_s + _LEAST_SUSPENSION_S
+    return batch.from_s == before.to_s and not was_suspended
 
 
 def _prune_changes(database: sqlite3.Connection) -> None:

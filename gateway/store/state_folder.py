@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gateway.model.errors import RunError
 from gateway.model.events import Event
-from gateway.model.history import Stretch
+from gateway.model.history import HistoryBatch
 from gateway.model.saved import Saved
 from gateway.model.snapshot import Snapshot
 from gateway.model.words import count
@@ -58,7 +58,7 @@ class StateFolder:
         saved: Saved,
         events: Iterable[Event],
         snapshot: Snapshot | None,
-        stretch: Stretch | None,
+        batch: HistoryBatch | None,
         last: bool,
     ) -> bool:
         """Write all in one transaction. False if that failed, and `trouble` says why."""
@@ -66,8 +66,8 @@ class StateFolder:
             self._history.add_events(events)
             if snapshot is not None:
                 self._history.add_snapshot(snapshot)
-            if stretch is not None:
-                self._history.add_stretch(stretch, last=last)
+            if batch is not None:
+                self._history.add_batch(batch, last=last)
             try:
                 self._transact(saved)
             except sqlite3.Error as error:

@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from gateway.model.errors import RunError
 from gateway.model.events import Event
-from gateway.model.history import Stretch
+from gateway.model.history import HistoryBatch
 from gateway.model.saved import Saved
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
@@ -61,7 +61,7 @@ class Store:
         self._thread = ThreadPoolExecutor(1, "store")
         self._writing: Future[bool] | None = None
         self._events: deque[Event] = deque(maxlen=ROWS_WAITING["events"])
-        self._take_history: Callable[[], Stretch] | None = None
+        self._take_history: Callable[[], HistoryBatch] | None = None
         self._next_batch = -math.inf
         self._bucket_full_at = -math.inf
 
@@ -75,7 +75,7 @@ class Store:
         """Whether the directory was ours at the last write or inspection."""
         return self._folder.is_locked
 
-    def follow(self, take_history: Callable[[], Stretch]) -> None:
+    def follow(self, take_history: Callable[[], HistoryBatch]) -> None:
         """From now on, each write calls `take_history` and saves what it returns."""
         self._take_history = take_history
 
@@ -127,8 +127,8 @@ class Store:
     ) -> Future[bool]:
         events = tuple(self._events)
         self._events.clear()
-        stretch = self._take_history() if self._take_history else None
+        batch = self._take_history() if self._take_history else None
         self._writing = self._thread.submit(
-            self._folder.write, saved, events, snapshot, stretch, last
+            self._folder.write, saved, events, snapshot, batch, last
         )
         return self._writing

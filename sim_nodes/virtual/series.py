@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-from gateway.model.plan import finite
+from gateway.model.json_values import finite
 from gateway.model.spreadsheet import write_csv
 from sim_nodes.mote.mote import Mote
 from sim_nodes.virtual.world import World

@@ -6,6 +6,7 @@ from typing import get_args
 import pytest
 
 from gateway.model.health import judge
+from gateway.model.snapshot import CoverView
 from gateway.model.snapshot_json import snapshot_from_json, snapshot_to_json, summary_to_json
 from gateway.model.troubles import Trouble, TroubleKind
 from tests.snapshots import ailing, bad_readings, node, snapshot, target
@@ -28,6 +29,11 @@ def test_a_position_has_only_the_axes_that_are_known():
 def test_an_endless_life_is_still_json():
     spelled = snapshot_to_json(snapshot(life_left_h=math.inf, bound_h=math.inf))
     assert json.loads(json.dumps(spelled, allow_nan=False))["summary"]["life_left_h"] is None
+
+
+def test_a_cover_without_end_survives_json():
+    made = snapshot(covers=(CoverView(0, math.inf, {"n1": 1}), CoverView(math.inf, 1, {})))
+    assert snapshot_from_json(snapshot_to_json(made)).covers == made.covers
 
 
 def test_the_summary_stays_small_when_one_trouble_names_a_large_field():

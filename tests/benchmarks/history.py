@@ -13,7 +13,7 @@ from gateway.analysis import fields
 from gateway.control import controller
 from gateway.control.chronicle import Chronicle
 from gateway.model.geometry import Position
-from gateway.model.history import Stretch
+from gateway.model.history import HistoryBatch
 from gateway.model.site import Node, Target
 from gateway.store.history import read_table
 from gateway.store.store import Store
@@ -131,8 +131,8 @@ def size():
                 one = READING._replace(at_s=now + 0.123, used_mah=mah, counted_mah=2500 - mah)
                 one = one._replace(counted_pct=100 - mah / 25)
                 readings = [one._replace(node=f"n{k}") for k in range(100)]
-                stretch = Stretch(now, now + 5 * 3600, readings=readings, time=MIDNIGHT + now)
-                store.follow(lambda stretch=stretch: stretch)
+                batch = HistoryBatch(now, now + 5 * 3600, readings=readings, time=MIDNIGHT + now)
+                store.follow(lambda batch=batch: batch)
                 store.record(SAVED, None, now)
                 store._writing.result()
         rows = sum(1 for _ in read_table(Path(scratch), "readings"))

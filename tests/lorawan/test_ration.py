@@ -13,7 +13,7 @@ from gateway.control.node import downlinks, rationed
 from gateway.control.node.session import CounterSession
 from gateway.model.geometry import Origin
 from gateway.model.health import judge
-from gateway.model.networks import Hearsay, LorawanSettings
+from gateway.model.networks import LorawanSettings, ServerReadings
 from gateway.model.route import Rationed, Route
 from gateway.model.settings import MqttSettings, ScheduleSettings
 from gateway.model.site import Node
@@ -236,13 +236,15 @@ def test_a_deaf_node_that_is_mended_and_reset_is_tried_at_once():
 
 def test_a_networks_figures_never_displace_a_nodes_own_even_after_a_restart():
     site = small_site(nodes=(), origin=Origin(48, 9))
-    route, hearsay = Route("link", terms=Rationed(10)), Hearsay(20, 48, 9)
+    route, from_server = Route("link", terms=Rationed(10)), ServerReadings(20, 48, 9)
     controller = Controller(site, Random(0), 0)
-    controller.hear("own", Report(None, 1, 0, 0, 0, 90, lat=48.001, lon=9), route, 0, None, hearsay)
+    controller.hear(
+        "own", Report(None, 1, 0, 0, 0, 90, lat=48.001, lon=9), route, 0, None, from_server
+    )
     controller = Controller(site, Random(0), 0, controller.saved(0))
     for n in range(1, 9):
         for id in ("own", "bare"):
-            controller.hear(id, Report(None, 1, n, 0, 0), route, 60 * n, None, hearsay)
+            controller.hear(id, Report(None, 1, n, 0, 0), route, 60 * n, None, from_server)
     views = controller.snapshot(500).nodes
     assert [(round(v.pct), round(v.position.y)) for v in views] == [(90, 111), (20, 0)]
 

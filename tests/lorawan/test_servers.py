@@ -138,22 +138,22 @@ def test_chirpstacks_battery_level_is_used_once_and_only_where_it_is_one():
     server = Chirpstack()
     for flag in ("external_power_source", "battery_level_unavailable"):
         server.event("status", integration.StatusEvent(**{flag: True}))
-        assert server.up(tiny()).hearsay.pct is None
+        assert server.up(tiny()).from_server.pct is None
     server.event("status", integration.StatusEvent(battery_level=62.5))
-    assert [server.up(tiny()).hearsay.pct for _ in range(2)] == [62.5, None]
+    assert [server.up(tiny()).from_server.pct for _ in range(2)] == [62.5, None]
 
 
 def test_a_radio_gateways_place_is_not_the_nodes_but_a_tag_or_a_solved_one_is():
     server, place = Chirpstack(), {"latitude": 48.1, "longitude": 9.2}
-    assert server.up(tiny(), rx_info=[{"location": place}]).hearsay.lat is None
+    assert server.up(tiny(), rx_info=[{"location": place}]).from_server.lat is None
     guessed = common.Location(**place, source="GEO_RESOLVER_RSSI")
     server.event("location", integration.LocationEvent(location=guessed))
-    assert server.up(tiny()).hearsay.lat is None
+    assert server.up(tiny()).from_server.lat is None
     guessed.accuracy = 150
     server.event("location", integration.LocationEvent(location=guessed))
-    assert server.up(tiny()).hearsay.acc_m == 300
+    assert server.up(tiny()).from_server.acc_m == 300
     tags = {"tags": {"latitude": "50.5", "longitude": "-1"}}
-    place = server.up(tiny(), device_info=tags).hearsay
+    place = server.up(tiny(), device_info=tags).from_server
     assert (place.lat, place.lon, place.acc_m) == (50.5, -1, None)
 
 
@@ -182,12 +182,16 @@ def test_the_things_stacks_queue_is_replaced_by_one_unconfirmed_downlink():
 def test_the_things_stacks_repeated_battery_level_is_no_new_reading():
     server = ThingsStack()
     said = [{"value": 80, "f_cnt": 1}, {"value": 80, "f_cnt": 1}, {"f_cnt": 200}]
-    assert [server.up(tiny(), last_battery_percentage=x).hearsay.pct for x in said] == [80, None, 0]
+    assert [server.up(tiny(), last_battery_percentage=x).from_server.pct for x in said] == [
+        80,
+        None,
+        0,
+    ]
 
 
 def test_the_things_stacks_registered_place_is_the_nodes():
     user = {"latitude": 48.1, "longitude": 9.2, "source": "SOURCE_REGISTRY"}
-    place = ThingsStack().up(tiny(), locations={"user": user}).hearsay
+    place = ThingsStack().up(tiny(), locations={"user": user}).from_server
     assert (place.lat, place.lon) == (48.1, 9.2)
 
 

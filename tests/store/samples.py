@@ -3,8 +3,17 @@
 from dataclasses import replace
 
 from gateway.model.geometry import Facing, Origin, Position
-from gateway.model.history import Change, Reading, Stretch, Takeover
-from gateway.model.saved import Conduct, FixNoise, Gives, Hold, Saved, SavedNode, Sent, Standstill
+from gateway.model.history import Change, HistoryBatch, Reading, Takeover
+from gateway.model.saved import (
+    Conduct,
+    FixNoise,
+    Hold,
+    Saved,
+    SavedNode,
+    SelfReported,
+    Sent,
+    Standstill,
+)
 from gateway.model.site import Hardware, Site, Target
 
 _FIRST = Saved(
@@ -27,7 +36,7 @@ _DOUBTED = SavedNode(
 _SECOND = replace(_FIRST, nodes=(*_FIRST.nodes, _DOUBTED))
 _CAMERA = SavedNode("n4", 100, facing=Facing(271.5, 4), harvest_ma=1.25)
 _THIRD = replace(_SECOND, nodes=(*_SECOND.nodes, _CAMERA))
-_NETWORKED = SavedNode("n5", 7, sent=Sent((80_000, 0), 3600.5), gives=Gives(place=True))
+_NETWORKED = SavedNode("n5", 7, sent=Sent((80_000, 0), 3600.5), gives=SelfReported(place=True))
 SAVED = replace(_THIRD, nodes=(*_THIRD.nodes, _NETWORKED))
 SAVED_BY_FORMAT = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: SAVED, 5: SAVED}
 
@@ -35,7 +44,7 @@ READING = Reading(
     150, "n1", "default", "live", False, 2, None, 2950, None, None, 18.5, 80, 2000, 3.5, 4, 2500
 )
 _COVERED = Change(200, "gate", "covered")
-STRETCH = Stretch(
+STRETCH = HistoryBatch(
     from_s=100,
     to_s=1100,
     states={"gate": _COVERED},

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import pytest
 
-from gateway.model.history import Change, Stretch
+from gateway.model.history import Change, HistoryBatch
 from gateway.store import reading_writer, run_writer
 from gateway.store.history import beginning_of, read_table, runs_of
 from gateway.store.selection import Selection
@@ -133,7 +133,7 @@ def test_runs_with_clocks_at_odds_keep_their_lengths_and_their_order(tmp_path, c
 
 
 class Scribe:
-    """A store that is handed one stretch after another."""
+    """A store that is handed one batch after another."""
 
     def __init__(self, state_dir):
         self.store, self.now, self.states = Store(site(state_dir)), 0, {}
@@ -143,10 +143,10 @@ class Scribe:
         changes = [Change(self.now + lost_s, id, state) for id, state in dict(states).items()]
         self.states |= {change.target: change for change in changes}
         from_s, self.now = self.now + lost_s, self.now + for_s
-        stretch = Stretch(from_s, self.now, dict(self.states), changes, (), readings)
+        batch = HistoryBatch(from_s, self.now, dict(self.states), changes, (), readings)
         time = MIDNIGHT + self.now + self.suspended_s
-        stretch = replace(stretch, time=time, suspended_s=self.suspended_s)
-        self.store.follow(lambda: stretch)
+        batch = replace(batch, time=time, suspended_s=self.suspended_s)
+        self.store.follow(lambda: batch)
         self.store.record(SAVED, None, 0)
         return self.store._writing.result()
 

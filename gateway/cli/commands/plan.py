@@ -13,7 +13,7 @@ from gateway.cli.output_files import check_outputs, writing
 from gateway.cli.plan_view import show_plan, warn_of_shortfalls
 from gateway.cli.progress import progress
 from gateway.cli.site_access import hours_to_date, load_field
-from gateway.model.plan import finite
+from gateway.model.json_values import finite
 from gateway.model.problem import Problem
 from gateway.model.spreadsheet import write_csv
 from gateway.schedule.interface import Budget

@@ -13,8 +13,9 @@ from gateway.cli import options
 from gateway.cli.output import console, print_json
 from gateway.cli.site_access import gateway_of
 from gateway.model.errors import RunError
+from gateway.model.json_values import Json
 from gateway.model.snapshot_detail import Detail, detail_to_json
-from gateway.model.snapshot_json import Json, snapshot_from_json
+from gateway.model.snapshot_json import snapshot_from_json
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

@@ -11,7 +11,7 @@ from gateway.control.modes import Modes
 from gateway.control.node.happening import Happening
 from gateway.control.node.record import NodeRecord
 from gateway.control.outbox import Outbox
-from gateway.model.history import Stretch
+from gateway.model.history import HistoryBatch
 
 __all__ = ["Chronicle"]
 
@@ -66,12 +66,12 @@ class Chronicle:
         self._takeovers.tell_if_settled()
         self._takeovers.tell_if_overdue(now)
 
-    def take(self, now: float) -> Stretch:
+    def take(self, now: float) -> HistoryBatch:
         """All since the last call."""
         from_s, changes = self._gaps.take(now)
         states, takeovers = dict(self._gaps.states), self._takeovers.take()
         readings, vouched_s = self.readings.take(), self._duty.all_vouched_at()
-        return Stretch(from_s, now, states, changes, takeovers, readings, vouched_s=vouched_s)
+        return HistoryBatch(from_s, now, states, changes, takeovers, readings, vouched_s=vouched_s)
 
     def _update(self, node: NodeRecord, happenings: Sequence[Happening], now: float) -> None:
         self._has_changed = True

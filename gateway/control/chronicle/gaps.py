@@ -10,7 +10,7 @@ from itertools import chain
 
 from gateway.control.chronicle.duty import Duty, Loss
 from gateway.control.field.field import Field
-from gateway.model.history import Change, CoverageState, deed
+from gateway.model.history import Change, CoverageState, reason_in_words
 
 _MOST_CHANGES = 200_000  # between two batches; past that, the time so far is left unknown
 _STALLED_S = 30  # a sweep that is later than this shows that the gateway stood still
@@ -51,7 +51,11 @@ class Gaps:
                 self._touched.setdefault(ids[spot], "")
 
     def lost(self, loss: Loss, now: float) -> None:
-        ids, duty, cause = self._field.spots.ids, self._duty, f"{loss.node.id} {deed(loss.reason)}"
+        ids, duty, cause = (
+            self._field.spots.ids,
+            self._duty,
+            f"{loss.node.id} {reason_in_words(loss.reason)}",
+        )
         doubts: dict[Change, None] = {}  # the cells of a shape mostly have the same
         for spot, since in loss.spots.items():
             watchers, past = duty.watchers[spot], self._past.pop(spot, [])

@@ -14,7 +14,7 @@ from gateway.control.field.field import Field
 from gateway.control.node.record import NodeRecord
 from gateway.control.outbox import Outbox
 from gateway.model.events import Event
-from gateway.model.history import Reason, Takeover, deed
+from gateway.model.history import Reason, Takeover, reason_in_words
 
 _PATIENCE = 2  # check-ins that a takeover waits, to be told with the rest of a change of cover
 _NAMED = 4  # takers, or givers, in an event's text
@@ -125,7 +125,7 @@ def _event(takeovers: Sequence[Takeover]) -> Event:
     targets = _once(chain.from_iterable(each.targets for each in takeovers))
     # A node may give one target and take another, and must not seem to take over from itself.
     took = "took over" if set(givers).isdisjoint(takers) else "took over targets"
-    why = f", which {deed(reason, several=len(givers) > 1)}"
+    why = f", which {reason_in_words(reason, several=len(givers) > 1)}"
     if reason == "plan":
         why = ", for the plan's next cover"
     text = f"{_names(takers)} {took} from {_names(givers)}{why}"

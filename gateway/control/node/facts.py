@@ -10,9 +10,9 @@ import zlib
 from dataclasses import dataclass
 
 from firmware_proto.messages import Report
-from gateway.model.networks import Hearsay
+from gateway.model.networks import ServerReadings
 from gateway.model.route import Route
-from gateway.model.saved import Gives, Hold
+from gateway.model.saved import Hold, SelfReported
 from gateway.model.site import DEFAULT_HW, Hardware, Node, Site
 
 _STAGGER = 0.02  # check-ins are up to this much shorter, so that nodes drift out of step
@@ -23,24 +23,26 @@ class Reported:
 
     __slots__ = ("gives", "hw", "max_level", "route")
 
-    def __init__(self, hw: str | None, gives: Gives) -> None:
+    def __init__(self, hw: str | None, gives: SelfReported) -> None:
         self.hw, self.gives = hw, gives
         self.max_level: int | None = None
         self.route: Route | None = None
 
-    def complete(self, report: Report, hearsay: Hearsay) -> Report:
+    def complete(self, report: Report, from_server: ServerReadings) -> Report:
         """The report, with the network's figures for whatever the node has never given itself.
 
         One report without them proves nothing, as a short uplink may have no space for them.
         """
-        self.gives = gives = Gives(
+        self.gives = gives = SelfReported(
             self.gives.charge or (report.pct, report.mv, report.mah) != (None, None, None),
             self.gives.place or bool(report.lat or report.lon) or report.x is not None,
         )
         if not gives.charge:
-            report = report._replace(pct=hearsay.pct)
+            report = report._replace(pct=from_server.pct)
         if not gives.place:
-            report = report._replace(lat=hearsay.lat, lon=hearsay.lon, acc_m=hearsay.acc_m)
+            report = report._replace(
+                lat=from_server.lat, lon=from_server.lon, acc_m=from_server.acc_m
+            )
         return report
 
     def hear_route(self, route: Route) -> None:

@@ -14,10 +14,10 @@ from functools import cached_property
 from typing import Any, NamedTuple, get_args
 
 from gateway.model.health import Verdict, judge
-from gateway.model.plan import finite
+from gateway.model.json_values import Json, finite
 from gateway.model.site import Site
 from gateway.model.snapshot import NodeState, NodeView, Snapshot, TargetState, TargetView
-from gateway.model.troubles_json import Json, troubles_in_brief
+from gateway.model.troubles_json import troubles_in_brief
 from gateway.model.words import printable
 
 SITE = "site"

@@ -18,7 +18,6 @@ from gateway.daemon.home_assistant.mirror import Denied, Interrupted, Mirror
 from gateway.daemon.logs.event_log import EventLog
 from gateway.daemon.troubles import Troubles
 from gateway.links.connection import retry_wait_s
-from gateway.links.mqtt.broker import broker_name
 from gateway.links.mqtt.credentials import Credentials
 from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
@@ -96,7 +95,7 @@ class Feed:
             topics = Topics(site.home_assistant.discovery_prefix, broker.prefix)
         keys: set[str] = set()
         if old and (old.topics, old.connection.settings) != (topics, broker):
-            if old.topics == topics and broker and broker_name(broker) == old.connection.name:
+            if old.topics == topics and broker and broker.name == old.connection.name:
                 keys = old.keys  # only the login has changed
             else:
                 await self._withdraw(old, _MOVING_PATIENCE_S if topics else _REMOVAL_PATIENCE_S)

@@ -8,8 +8,10 @@ from gateway.model.route import Route
 def tell(controller: Controller, news: News, route: Route, now: float) -> bool:
     """True if it came from the node itself, and the controller took it as fresh."""
     match news:
-        case Uplink(node, report, form, ignored, hearsay):
-            return controller.hear(node, report, route._replace(form=form), now, ignored, hearsay)
+        case Uplink(node, report, form, ignored, from_server):
+            return controller.hear(
+                node, report, route._replace(form=form), now, ignored, from_server
+            )
         case Said(node, state):
             return controller.hear_device(node, state, route, now)
         case Doubted(node, _, is_gone):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from firmware_proto.messages import BadMessage, Command, Form, Ignored, Report
 from gateway.model.devices import DeviceState
-from gateway.model.networks import Hearsay
+from gateway.model.networks import ServerReadings
 
 
 class Uplink(NamedTuple):
@@ -16,7 +16,7 @@ class Uplink(NamedTuple):
     report: Report
     form: Form
     ignored: Ignored | None = None
-    hearsay: Hearsay | None = None
+    from_server: ServerReadings | None = None
 
 
 class DownlinkGone(NamedTuple):

@@ -22,8 +22,10 @@ def sight_news(
     """A `report`, a device's `state` or a `note`; or else `unreadable`."""
     seen: dict[str, Any]
     match news:
-        case Uplink(_, report, form, ignored, hearsay):
-            added = {f"server_{k}": v for k, v in fields_of(hearsay).items()} if hearsay else {}
+        case Uplink(_, report, form, ignored, from_server):
+            added = (
+                {f"server_{k}": v for k, v in fields_of(from_server).items()} if from_server else {}
+            )
             seen = {"kind": "report", "form": form.value, "message": fields_of(report) | added}
         case Said(_, state):
             ignored = state.ignored

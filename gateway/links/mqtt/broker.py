@@ -29,10 +29,6 @@ _READ_BYTES = 8192
 _started: WeakSet["Broker"] = WeakSet()
 
 
-def broker_name(settings: MqttSettings) -> str:
-    return settings.url.rstrip("/")
-
-
 class Broker(Connection):
     """Subscribes to `topics` at each connection, and is `up` once that is granted.
 
@@ -53,7 +49,7 @@ class Broker(Connection):
         will: tuple[str, bytes] | None = None,
         on_oversized: Callable[[], None] = lambda: None,
     ) -> None:
-        super().__init__(name or broker_name(settings), on_change, check_in_s)
+        super().__init__(name or settings.name, on_change, check_in_s)
         self._packet_max_bytes = packet_max_bytes
         self.settings = settings
         self._topics = topics
@@ -78,8 +74,8 @@ class Broker(Connection):
     def start(self) -> None:
         """A site's `client_id` goes to the first connection, and then with -2, -3 and so on."""
         if wanted := self.settings.client_id:
-            broker = broker_name(self.settings)
-            taken = {each._client_id for each in _started if broker_name(each.settings) == broker}
+            broker = self.settings.name
+            taken = {each._client_id for each in _started if each.settings.name == broker}
             ids = (f"{wanted}-{k}" if k > 1 else wanted for k in count(1))
             self._client_id = next(id for id in ids if id not in taken)
             _started.add(self)

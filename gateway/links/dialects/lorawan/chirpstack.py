@@ -17,7 +17,7 @@ from gateway.links.dialects.lorawan.server import (
     percent,
     place_of,
 )
-from gateway.model.networks import Hearsay
+from gateway.model.networks import ServerReadings
 from gateway.model.site import MAX_NODES
 
 _DROPPED = ("DOWNLINK_PAYLOAD_SIZE", "DOWNLINK_CODEC", "DOWNLINK_GATEWAY")
@@ -99,7 +99,7 @@ class Chirpstack:
                 self._clock = then, now
 
 
-def _tagged_place(body: dict[str, Any]) -> Hearsay | None:
+def _tagged_place(body: dict[str, Any]) -> ServerReadings | None:
     """From the device's tags, which are text. The places in `rxInfo` are the radio gateways'."""
     tags = inner(body, "deviceInfo", "tags")
     try:

@@ -18,12 +18,12 @@ from gateway.links.dialects.lorawan.chirpstack import Chirpstack
 from gateway.links.dialects.lorawan.server import Event, Frame, Server
 from gateway.links.dialects.lorawan.things_stack import ThingsStack
 from gateway.links.refusals import refusal_for, sender
-from gateway.model.networks import Hearsay, LorawanSettings
+from gateway.model.networks import LorawanSettings, ServerReadings
 from gateway.model.site import MAX_NODES
 
 _MOST_DEVICES = 2 * MAX_NODES  # at the cap, the one heard longest ago is forgotten
 _LEAP_AT_RESET = 1000
-_NOTHING = Hearsay()
+_NOTHING = ServerReadings()
 
 
 @dataclass(slots=True)
@@ -32,7 +32,7 @@ class _Device:
 
     pct: float | None = None
     pct_reading_id: object = None
-    place: Hearsay = _NOTHING
+    place: ServerReadings = _NOTHING
     heard_at: float | None = None
     gap_s: float = 0  # between its last two uplinks
     # The frame counter starts again at a join, which is no boot, so `n` is that plus an offset.

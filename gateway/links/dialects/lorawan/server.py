@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from firmware_proto.messages import UINT32_MAX, BadMessage
 from gateway.links.dialects.dialect import Publication
-from gateway.model.networks import Hearsay
+from gateway.model.networks import ServerReadings
 
 _REASON_CHARACTERS = 200
 _BOUND_PER_ACCURACY = 2  # servers state a likely error, and the wire's `acc_m` is a bound
@@ -34,7 +34,7 @@ class Event(NamedTuple):
     joined: bool = False
     pct: float | None = None
     pct_reading_id: object = None
-    place: Hearsay | None = None
+    place: ServerReadings | None = None
 
 
 class Server(Protocol):
@@ -85,14 +85,14 @@ def percent(value: object) -> float | None:
     return _within(value, 0, 100)
 
 
-def place_of(location: dict[str, Any], *, is_exact: bool) -> Hearsay | None:
+def place_of(location: dict[str, Any], *, is_exact: bool) -> ServerReadings | None:
     """None for 0, 0, which is no location; and for an estimate that gives no accuracy."""
     lat = _within(location.get("latitude", 0), -90, 90)
     lon = _within(location.get("longitude", 0), -180, 180)
     accuracy_m = _within(location.get("accuracy"), 0, 1e6)
     if lat is None or lon is None or not (lat or lon) or not (is_exact or accuracy_m):
         return None
-    return Hearsay(None, lat, lon, _BOUND_PER_ACCURACY * accuracy_m if accuracy_m else None)
+    return ServerReadings(None, lat, lon, _BOUND_PER_ACCURACY * accuracy_m if accuracy_m else None)
 
 
 def complaint(*words: object) -> BadMessage:

@@ -14,7 +14,7 @@ from gateway.links.dialects.lorawan.server import (
     percent,
     place_of,
 )
-from gateway.model.networks import Hearsay
+from gateway.model.networks import ServerReadings
 
 _EVENTS = ("up", "join", "location/solved", "down/sent", "down/failed")
 
@@ -69,5 +69,5 @@ def _uplink(body: dict[str, Any]) -> Event:
     )
 
 
-def _place(location: dict[str, Any]) -> Hearsay | None:
+def _place(location: dict[str, Any]) -> ServerReadings | None:
     return place_of(location, is_exact=location.get("source") in ("SOURCE_GPS", "SOURCE_REGISTRY"))
