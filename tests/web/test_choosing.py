@@ -179,6 +179,15 @@ def test_a_dead_nodes_line_ends_at_its_last_report(page):
 
 
 @pytest.mark.slow
+def test_the_fields_charge_leaves_out_the_mains_as_its_history_does(page):
+    field = snapshot()
+    plug, *others = (replace(node, pct=40) for node in field.nodes)
+    with serving(replace(field, nodes=(replace(plug, supply="mains", pct=100), *others))) as served:
+        page.goto(served.url)
+        expect(page.locator("#chart-note")).to_contain_text("Mean (solid) 40%")
+
+
+@pytest.mark.slow
 def test_a_history_that_is_refused_for_haste_is_asked_for_again(page, monkeypatch):
     history = [{"time": time.time() - 100, "pct": 90}]
     with serving(snapshot(), history=lambda node: history) as served:

@@ -7,8 +7,10 @@ const [LEFT, RIGHT, TOP, BOTTOM] = [38, 6, 8, 20];
 
 function ofField(history, { nodes, time }) {
   if (!nodes.length) return { points: [], lines: {}, words: "No node has reported yet." };
-  const mean_pct = nodes.reduce((sum, { pct }) => sum + pct, 0) / nodes.length;
-  const least_pct = nodes.reduce((least, { pct }) => Math.min(least, pct), Infinity);
+  const charges = nodes.filter(({ supply }) => supply !== "mains").map(({ pct }) => pct);
+  if (!charges.length) return { points: [], lines: {}, words: "Every node is on the mains." };
+  const mean_pct = charges.reduce((sum, pct) => sum + pct) / charges.length;
+  const least_pct = charges.reduce((least, pct) => Math.min(least, pct));
   return {
     points: [...history.filter((point) => point.time < time), { time, mean_pct, least_pct }],
     lines: { mean_pct: "mean", least_pct: "least" },
