@@ -45,22 +45,25 @@ class Guard:
 
     def refuse(self, request: Request) -> Reply | None:
         """The refusal that the request earns, if any."""
-        # A foreign page can point its own name at this address, but it cannot pose as a number.
+        # Against DNS rebinding: a foreign page can point its own name at this address. A Host that
+        # is an IP address cannot come about that way, so any is accepted.
         host = host_of(request.headers.get("host", ""))
         if not host or not (host in self._names or _address(host)):
             return refusal(HTTPStatus.FORBIDDEN, "unknown host name; add it to [http] hosts")
         offered = _offered(request.headers.get("authorization", ""))
         if self._token is not None and not hmac.compare_digest(offered, self._token):
             cure = "give the token as the password, with any user name, or as a bearer token"
-            # An open page says for itself that its token has changed. A prompt would interrupt.
+            # An open page shows its own notice that the token has changed, so it gets no challenge,
+            # which would make the browser prompt.
             is_page = offered and request.headers.get("x-requested-with") == "motegate"
             return refusal(HTTPStatus.UNAUTHORIZED, cure, {} if is_page else _CHALLENGE)
         return None
 
     def why_not_steer(self, request: Request) -> str | None:
-        """Of a request that may read.
+        """Why a request that `refuse` has let through may not steer, or None if it may.
 
-        The token has a header of its own, which no browser adds unasked, as it does a password.
+        The token has a header of its own, as a browser would add a remembered password to any
+        page's request.
         """
         if self._steer_token is None:
             return "steering from the page is off; add `steer_token_file` to [http]"
@@ -73,9 +76,10 @@ class Guard:
 
 
 def _is_from_elsewhere(request: Request) -> bool:
-    """A browser's own verdict holds behind a proxy too, but it gives none over plain HTTP.
+    """Whether a page of another origin sent the request.
 
-    A program sends neither header.
+    `Sec-Fetch-Site` is right even behind a proxy, but browsers leave it out over plain HTTP, and
+    then `Origin` decides. A program sends neither.
     """
     headers = request.headers
     if "sec-fetch-site" in headers:

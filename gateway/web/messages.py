@@ -7,7 +7,7 @@ from http import HTTPStatus
 
 TEXT = "text/plain; charset=utf-8"
 JSON = "application/json"
-_WORTH_PACKING = 1024
+_WORTH_GZIP_BYTES = 1024
 
 
 @dataclass(frozen=True)
@@ -24,19 +24,19 @@ class Request:
 
 @dataclass(frozen=True)
 class Reply:
-    """`packed` is the body in gzip, for clients that take it."""
+    """`gzipped` is the same body compressed, for clients that accept that."""
 
     status: HTTPStatus
-    kind: str
+    content_type: str
     body: bytes
-    packed: bytes | None = None
+    gzipped: bytes | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
 
 
-def document(kind: str, body: bytes, status: HTTPStatus = HTTPStatus.OK) -> Reply:
+def document(content_type: str, body: bytes, status: HTTPStatus = HTTPStatus.OK) -> Reply:
     """A reply that is made once and sent many times."""
-    packed = gzip.compress(body, compresslevel=3) if len(body) > _WORTH_PACKING else None
-    return Reply(status, kind, body, packed)
+    gzipped = gzip.compress(body, compresslevel=3) if len(body) > _WORTH_GZIP_BYTES else None
+    return Reply(status, content_type, body, gzipped)
 
 
 def refusal(status: HTTPStatus, cure: str, headers: Mapping[str, str] | None = None) -> Reply:

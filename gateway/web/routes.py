@@ -25,17 +25,18 @@ InFull = Callable[[], Awaitable[Snapshot]]  # with each target's time left
 History = Callable[[str | None], Sequence[Mapping[str, Any]]]
 Details = Callable[[Kind, str], Detail]
 
-SNAPSHOT_S = 0.5
-HISTORY_S = 5
+SNAPSHOT_S = 0.5  # for which views of a snapshot, and details, are reused
+HISTORY_S = 5  # the same for histories
 MAX_HISTORIES = 16  # nodes whose history is read in one HISTORY_S; more are told to wait
-# Details are worked out on the loop. Once those on a shelf have cost this, more are told to wait,
-# and the shelf is kept longer by so many times its cost: they get a twentieth of the loop.
-DETAILS_CPU_S, _DETAILS_KEPT = 0.025, 20
+# Details are worked out on the loop, so they are rationed. Once those in the cache have taken this
+# much CPU time, more are told to wait. The cache lives longer by so many times the time taken, so
+# details get at most a twentieth of the loop.
+DETAILS_CPU_S, _KEPT_TIMES_CPU = 0.025, 20
 
 _STATIC = files("gateway.web") / "static"
 _LEAFLET = files("xstatic.pkg.leaflet") / "data"
 _DETAILS: dict[str, Kind] = {"/api/node": "node", "/api/target": "target"}
-_KINDS = {
+_CONTENT_TYPES = {
     "html": "text/html; charset=utf-8",
     "css": "text/css; charset=utf-8",
     "js": "text/javascript; charset=utf-8",
@@ -44,8 +45,8 @@ _KINDS = {
 
 
 @dataclass
-class _Shelf:
-    """Documents that grow old together."""
+class _Cache:
+    """Replies, some still being made, that all expire together at `until`."""
 
     until: float
     replies: dict[Hashable, asyncio.Future[Reply]]
@@ -56,13 +57,13 @@ class Routes:
     def __init__(self, latest: Latest, in_full: InFull, history: History, details: Details) -> None:
         self._latest = latest
         self._in_full = in_full
-        self._history = history
+        self._history_of = history
         self._detail_of = details
         self._snapshot: Snapshot | None = None
-        self._views = _Shelf(-math.inf, {})
-        self._histories = _Shelf(-math.inf, {})
-        self._details = _Shelf(-math.inf, {})
-        self._files = _Shelf(math.inf, {})
+        self._views = _Cache(-math.inf, {})
+        self._histories = _Cache(-math.inf, {})
+        self._details = _Cache(-math.inf, {})
+        self._files = _Cache(math.inf, {})
         served = [*_STATIC.iterdir(), _LEAFLET / "leaflet.js", _LEAFLET / "leaflet.css"]
         self._sources = {f"/{file.name}": file for file in served} | {"/": _STATIC / "index.html"}
         # A slow disk under the history must not hold up /healthz.
@@ -76,17 +77,17 @@ class Routes:
         if request.path in _VIEWS:
             return await self._view(request.path)
         if request.path == "/api/history":
-            return await self._past(request.query.get("node"))
+            return await self._history_reply(request.query.get("node"))
         if kind := _DETAILS.get(request.path):
             return await self._detail(kind, request.query.get("id", ""))
         if file := self._sources.get(request.path):
-            return await _once(self._files, file.name, self._renderer, partial(_file, file))
+            return await _cached(self._files, file.name, self._renderer, partial(_file, file))
         paths = ", ".join(("/", "/api/history", *_DETAILS, *_VIEWS))
         return refusal(HTTPStatus.NOT_FOUND, f"try {paths}")
 
-    def outdate(self) -> None:
+    def invalidate(self) -> None:
         """The field has been steered, so whoever asks next should see that."""
-        self._snapshot, self._details = None, _Shelf(-math.inf, {})
+        self._snapshot, self._details = None, _Cache(-math.inf, {})
 
     def close(self) -> None:
         for reply in self._views.replies.values():
@@ -96,10 +97,10 @@ class Routes:
 
     async def _view(self, path: str) -> Reply:
         snapshot = self._snapshot
-        if snapshot is None or _is_spent(self._views):
+        if snapshot is None or _has_expired(self._views):
             snapshot = self._latest()
             kept = self._views.replies if snapshot is self._snapshot else {}
-            self._snapshot, self._views = snapshot, _Shelf(_now() + SNAPSHOT_S, kept)
+            self._snapshot, self._views = snapshot, _Cache(_now() + SNAPSHOT_S, kept)
         if path not in (replies := self._views.replies):
             replies[path] = asyncio.ensure_future(self._render(path, snapshot))
         return await asyncio.shield(replies[path])
@@ -109,13 +110,13 @@ class Routes:
         return await asyncio.get_running_loop().run_in_executor(self._renderer, _VIEWS[path], shown)
 
     async def _detail(self, kind: Kind, id: str) -> Reply:
-        if _is_spent(self._details):
-            self._details = _Shelf(_now() + SNAPSHOT_S, {})
-        shelf = self._details
-        if (kind, id) in shelf.replies:
-            return await asyncio.shield(shelf.replies[kind, id])
-        if shelf.cpu_s > DETAILS_CPU_S:
-            wait = {"Retry-After": str(max(math.ceil(shelf.until - _now()), 1))}
+        if _has_expired(self._details):
+            self._details = _Cache(_now() + SNAPSHOT_S, {})
+        cache = self._details
+        if (kind, id) in cache.replies:
+            return await asyncio.shield(cache.replies[kind, id])
+        if cache.cpu_s > DETAILS_CPU_S:
+            wait = {"Retry-After": str(max(math.ceil(cache.until - _now()), 1))}
             return refusal(HTTPStatus.TOO_MANY_REQUESTS, "ask for fewer at once", wait)
         began_s = time.thread_time()
         try:
@@ -124,19 +125,21 @@ class Routes:
             return refusal(HTTPStatus.NOT_FOUND, str(error))
         finally:
             cpu_s = time.thread_time() - began_s
-            shelf.cpu_s += cpu_s
-            shelf.until += _DETAILS_KEPT * cpu_s
-        return await _once(shelf, (kind, id), self._renderer, lambda: _json(detail_to_json(detail)))
+            cache.cpu_s += cpu_s
+            cache.until += _KEPT_TIMES_CPU * cpu_s
+        return await _cached(
+            cache, (kind, id), self._renderer, lambda: _json(detail_to_json(detail))
+        )
 
-    async def _past(self, node: str | None) -> Reply:
-        if _is_spent(self._histories):
-            self._histories = _Shelf(_now() + HISTORY_S, {})
+    async def _history_reply(self, node: str | None) -> Reply:
+        if _has_expired(self._histories):
+            self._histories = _Cache(_now() + HISTORY_S, {})
         known = self._histories.replies
         if node is not None and node not in known and len(known) >= MAX_HISTORIES:
             wait = {"Retry-After": str(HISTORY_S)}
             return refusal(HTTPStatus.TOO_MANY_REQUESTS, "ask for fewer nodes at once", wait)
-        return await _once(
-            self._histories, node, self._reader, lambda: _json(list(self._history(node)))
+        return await _cached(
+            self._histories, node, self._reader, lambda: _json(list(self._history_of(node)))
         )
 
 
@@ -144,17 +147,18 @@ def _now() -> float:
     return asyncio.get_running_loop().time()
 
 
-def _is_spent(shelf: _Shelf) -> bool:
-    """A shelf stays while it has work under way, so that work cannot pile up."""
-    return _now() >= shelf.until and all(reply.done() for reply in shelf.replies.values())
+def _has_expired(cache: _Cache) -> bool:
+    """A cache does not expire while a reply is being made, so that work cannot pile up."""
+    return _now() >= cache.until and all(reply.done() for reply in cache.replies.values())
 
 
-async def _once(
-    shelf: _Shelf, key: Hashable, pool: ThreadPoolExecutor, make: Callable[[], Reply]
+async def _cached(
+    cache: _Cache, key: Hashable, pool: ThreadPoolExecutor, make: Callable[[], Reply]
 ) -> Reply:
-    if key not in shelf.replies:
-        shelf.replies[key] = asyncio.get_running_loop().run_in_executor(pool, make)
-    return await asyncio.shield(shelf.replies[key])
+    """The reply for this key. The first to ask has it made in `pool`, for all who follow."""
+    if key not in cache.replies:
+        cache.replies[key] = asyncio.get_running_loop().run_in_executor(pool, make)
+    return await asyncio.shield(cache.replies[key])
 
 
 def _json(value: object, status: HTTPStatus = HTTPStatus.OK) -> Reply:
@@ -162,7 +166,7 @@ def _json(value: object, status: HTTPStatus = HTTPStatus.OK) -> Reply:
 
 
 def _file(file: Traversable) -> Reply:
-    return document(_KINDS[file.name.rpartition(".")[2]], file.read_bytes())
+    return document(_CONTENT_TYPES[file.name.rpartition(".")[2]], file.read_bytes())
 
 
 def _state(snapshot: Snapshot) -> Reply:
@@ -178,7 +182,7 @@ def _health(snapshot: Snapshot) -> Reply:
 def _metrics(snapshot: Snapshot) -> Reply:
     from gateway.web import metrics  # its library is loaded only where something scrapes
 
-    return document(metrics.KIND, metrics.render(snapshot))
+    return document(metrics.CONTENT_TYPE, metrics.render(snapshot))
 
 
 _VIEWS = {"/api/state": _state, "/healthz": _health, "/metrics": _metrics}

@@ -49,8 +49,8 @@ class WebServer:
     """Serves the dashboard, the JSON, `/healthz` and `/metrics`.
 
     `history` is called in a worker thread, and all else on the loop. `turned_away` is told the
-    address of each client that may read but not steer, and why. Raises InputError for unsafe
-    settings, naming `site_file`, unless it is given a `guard` that has been made from them.
+    address of each client that may read but not steer, and why. Without a `guard` it makes one from
+    the settings, which raises InputError if they are unsafe.
     """
 
     def __init__(
@@ -58,7 +58,6 @@ class WebServer:
         settings: HttpSettings,
         latest: Latest,
         history: History = lambda node: (),
-        site_file: str = "",
         guard: Guard | None = None,
         *,
         in_full: InFull,
@@ -67,7 +66,7 @@ class WebServer:
         turned_away: Callable[[str, str], None],
     ) -> None:
         self._listen = settings.listen
-        self._guard = guard or Guard(settings, site_file)
+        self._guard = guard or Guard(settings)
         self._routes = Routes(latest, in_full, history, details)
         self._steer, self._turned_away = steer, turned_away
         self._listener: socket.socket | None = None
@@ -97,7 +96,7 @@ class WebServer:
         self._admitting = asyncio.create_task(self._admit(self._listener))
 
     def guard_with(self, guard: Guard) -> None:
-        """From the next request on."""
+        """Use these hosts and tokens from the next request on."""
         self._guard = guard
 
     async def close(self) -> None:
@@ -140,7 +139,7 @@ class WebServer:
             else:
                 reply = self._guard.refuse(request) or await self._answer(request)
             async with asyncio.timeout(REPLY_S):
-                for piece in _pieces(http, request, reply):
+                for piece in _encoded(http, request, reply):
                     await loop.sock_sendall(client, piece)
 
     async def _answer(self, request: Request) -> Reply:
@@ -164,7 +163,7 @@ class WebServer:
         try:
             return await steering.answer(request, self._steer)
         finally:
-            self._routes.outdate()
+            self._routes.invalidate()
 
 
 async def _receive(client: socket.socket, peer: str, http: h11.Connection) -> Request:
@@ -173,7 +172,8 @@ async def _receive(client: socket.socket, peer: str, http: h11.Connection) -> Re
     async def next_event() -> object:
         nonlocal pause_s
         while (event := http.next_event()) is h11.NEED_DATA:
-            # Reading does not yield while bytes wait, and a client may dribble them for ever.
+            # `sock_recv` does not give way to the loop while bytes are waiting, and a client could
+            # keep some waiting for ever. So every read but the first follows a pause.
             await asyncio.sleep(pause_s)
             http.receive_data(await loop.sock_recv(client, MAX_REQUEST_BYTES))
             pause_s = _ADMIT_EVERY_S * 4
@@ -195,12 +195,12 @@ async def _receive(client: socket.socket, peer: str, http: h11.Connection) -> Re
     )
 
 
-def _pieces(http: h11.Connection, request: Request | None, reply: Reply) -> list[bytes]:
+def _encoded(http: h11.Connection, request: Request | None, reply: Reply) -> list[bytes]:
     """The reply as bytes to send. The body is shared between clients, never copied."""
-    headers = {**_HEADERS, "Content-Type": reply.kind, **reply.headers}
+    headers = {**_HEADERS, "Content-Type": reply.content_type, **reply.headers}
     body = reply.body
-    if reply.packed and request and "gzip" in request.headers.get("accept-encoding", ""):
-        body = reply.packed
+    if reply.gzipped and request and "gzip" in request.headers.get("accept-encoding", ""):
+        body = reply.gzipped
         headers["Content-Encoding"] = "gzip"
     headers["Content-Length"] = str(len(body))
     head = http.send(

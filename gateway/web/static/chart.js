@@ -44,9 +44,8 @@ export function showChart({ history, state, thing }) {
   if (history === null) {
     parts.push(svg("text", { x: (LEFT + width) / 2, y: y(70), "text-anchor": "middle" }, "Loading…"));
   } else if (points.length) {
-    const withDay = last - first > 43200;
-    parts.push(svg("text", { x: LEFT, y: height - 4 }, clock(first, withDay)));
-    parts.push(svg("text", { x: width, y: height - 4, "text-anchor": "end" }, clock(last, withDay)));
+    parts.push(svg("text", { x: LEFT, y: height - 4 }, clock(first, last - first)));
+    parts.push(svg("text", { x: width, y: height - 4, "text-anchor": "end" }, clock(last, last - first)));
     for (const [key, kind] of Object.entries(lines)) {
       const line = points.map((point) => [x(point.time), y(point[key])]);
       parts.push(svg("polyline", { class: `stroke ${kind}`, points: line.join(" ") }));

@@ -1,7 +1,7 @@
 // The chosen node or target in full, or the field at a glance while nothing is chosen.
 
-import { shortLink } from "./choice.js";
 import { byId, head, html, row, setChildren } from "./dom.js";
+import { shortLink } from "./links.js";
 import { chargeCell, stateCell } from "./lists.js";
 import { eventItems } from "./panels.js";
 import { actionsFor } from "./steering.js";

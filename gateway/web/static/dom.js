@@ -26,13 +26,13 @@ export function setText(element, text) {
 // Children are matched by `data-key`, or else in order. A link is never reused for another name.
 export function setChildren(element, ...children) {
   const focused = document.activeElement;
-  match(element, html("div", {}, children));
+  patchChildren(element, html("div", {}, children));
   if (focused !== document.activeElement && focused.isConnected) focused.focus({ preventScroll: true });
 }
 
 const keyOf = (node) => `${node.nodeName} ${node.dataset?.key ?? node.hash ?? ""}`;
 
-function match(old, fresh) {
+function patchChildren(old, fresh) {
   const spare = new Map();
   for (const child of old.childNodes) {
     const key = keyOf(child);
@@ -40,7 +40,7 @@ function match(old, fresh) {
   }
   const wanted = [...fresh.childNodes].map((child) => {
     const kept = spare.get(keyOf(child))?.shift();
-    if (kept && !kept.isEqualNode(child)) update(kept, child);
+    if (kept && !kept.isEqualNode(child)) patch(kept, child);
     return kept ?? child;
   });
   for (const child of [...spare.values()].flat()) child.remove();
@@ -51,14 +51,14 @@ function match(old, fresh) {
   }
 }
 
-function update(old, fresh) {
+function patch(old, fresh) {
   if (old instanceof Text) {
     old.data = fresh.data;
     return;
   }
   for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
-  match(old, fresh);
+  patchChildren(old, fresh);
 }
 
 export const row = (attributes, ...cells) => html("tr", attributes, cells.map((cell) => html("td", {}, cell)));

@@ -3,14 +3,15 @@
 import { svg } from "./dom.js";
 import { shortened } from "./words.js";
 
-const CELL = 3; // pixels: how finely the room is counted
+const CELL = 3; // pixels: the grid on which taken space is kept
 const [HEIGHT, PAD, LONGEST] = [14, 4, 22];
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
 const [FREE, MARK, NAME] = [0, 1, 2];
 const FONT = "12px system-ui, sans-serif"; // as in map.css
 const ruler = document.createElement("canvas").getContext("2d");
 
-class Room {
+// What each cell of the map holds: nothing, a mark or a name.
+class Occupancy {
   constructor(width, height) {
     Object.assign(this, { width, height, columns: Math.ceil(width / CELL) + 1 });
     this.cells = new Uint8Array(this.columns * (Math.ceil(height / CELL) + 1));
@@ -27,19 +28,21 @@ class Room {
     for (const [from, to] of this.rowsOf(box)) this.cells.fill(what, from, to);
   }
 
-  fits(box, over) {
+  fits(box, mayCover) {
     if (box.x < 0 || box.y < 0 || box.x + box.width > this.width || box.y + box.height > this.height) return false;
-    for (const [from, to] of this.rowsOf(box)) for (let k = from; k < to; k++) if (this.cells[k] > over) return false;
+    for (const [from, to] of this.rowsOf(box)) for (let k = from; k < to; k++) if (this.cells[k] > mayCover) return false;
     return true;
   }
 }
 
-function place(room, { x, y, r }, width, height, gaps, over) {
+// The first box beside the mark that covers nothing above `mayCover`. `end` is where a line from the mark
+// should meet it, if it stands off.
+function place(taken, { x, y, r }, width, height, gaps, mayCover) {
   for (const gap of gaps) {
     for (const [east, south] of SIDES) {
       const away = (r + gap) * (east && south ? 0.85 : 1);
       const box = { x: x + east * away + ((east - 1) * width) / 2, y: y + south * away + ((south - 1) * height) / 2, width, height };
-      if (room.fits(box, over)) return { box, end: gap > gaps[0] ? [x + east * away, y + south * away] : null };
+      if (taken.fits(box, mayCover)) return { box, end: gap > gaps[0] ? [x + east * away, y + south * away] : null };
     }
   }
   return null;
@@ -48,20 +51,20 @@ function place(room, { x, y, r }, width, height, gaps, over) {
 // `named` are the marks to name, the most needed first. One with a `plate` must be read: it may stand
 // off on a line, and where the map is full, it covers marks, though never a name or another such mark.
 export function drawLabels(named, marks, width, height) {
-  const room = new Room(width, height);
+  const taken = new Occupancy(width, height);
   const around = ({ x, y, r }) => ({ x: x - r, y: y - r, width: 2 * r, height: 2 * r });
-  if (named.length) for (const mark of marks) room.take(around(mark), MARK);
-  for (const mark of named) if (mark.plate) room.take(around(mark), NAME);
+  if (named.length) for (const mark of marks) taken.take(around(mark), MARK);
+  for (const mark of named) if (mark.plate) taken.take(around(mark), NAME);
   return named.map((mark) => {
     const { plate, thing, kind } = mark;
     const [text, pad] = [shortened(thing.id, LONGEST), plate ? PAD : 0];
     ruler.font = plate ? `600 ${FONT}` : FONT;
     const size = [ruler.measureText(text).width + 2 * pad, HEIGHT + pad];
     const gaps = plate ? [4, 16, 32] : [4];
-    const found = place(room, mark, ...size, gaps, FREE) ?? (plate && place(room, mark, ...size, gaps, MARK));
+    const found = place(taken, mark, ...size, gaps, FREE) ?? (plate && place(taken, mark, ...size, gaps, MARK));
     if (!found) return null;
     const { box, end } = found;
-    room.take(box, NAME);
+    taken.take(box, NAME);
     return svg(
       "g",
       { class: `label of-${kind} ${plate ? `plate ${plate}` : ""}` },

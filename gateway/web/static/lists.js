@@ -1,7 +1,8 @@
 // The tables of nodes and of targets, under one search.
 
-import { KINDS, shortLink } from "./choice.js";
+import { KINDS } from "./choice.js";
 import { byId, html, row, setChildren, setText } from "./dom.js";
+import { shortLink } from "./links.js";
 import { search } from "./search.js";
 import { charge, duration, mayBeGone, nodeState, outOf, targetState, timeLeft, toneOf } from "./words.js";
 
@@ -61,10 +62,10 @@ export class Lists {
       this.restart({ kind: [this.kind, ...KINDS].find((kind) => found[kind].length) ?? this.kind });
     };
     byId("filter").onkeydown = ({ key }) => {
-      const meant = key === "Enter" && this.meant();
-      if (!meant) return;
+      const choice = key === "Enter" && this.typedChoice();
+      if (!choice) return;
       if (matchMedia("(pointer: coarse)").matches) byId("filter").blur(); // or its keyboard hides the details
-      choose(meant);
+      choose(choice);
     };
   }
 
@@ -73,20 +74,21 @@ export class Lists {
   }
 
   // The only match, or the one whose whole name has been typed.
-  meant() {
+  typedChoice() {
     const [found, typed] = [this.found(), byId("filter").value.trim().toLowerCase()];
     const all = [...new Set([this.kind, ...KINDS])].flatMap((kind) => found[kind].map(({ id }) => ({ kind, id })));
     const here = all.filter(({ kind }) => kind === this.kind);
     return all.find(({ id }) => id.toLowerCase() === typed) ?? (here.length === 1 ? here[0] : null);
   }
 
+  // Shows the table from its top again, with only its first rows.
   restart(changes = {}) {
     Object.assign(this, { most: ROWS_AT_ONCE, ...changes });
     this.show(this.view);
     byId("rows").scrollTop = 0;
   }
 
-  turnTo(choice) {
+  showTabOf(choice) {
     this.kind = choice?.kind ?? this.kind;
   }
 
@@ -122,7 +124,7 @@ export class Lists {
     byId("more-rows").hidden = !isCut;
   }
 
-  // Within the table only: where the page scrolls to is not this one's to say.
+  // Scrolls only the table, and never the page.
   showChosenRow() {
     const [rows, table] = [byId("rows"), byId(`${this.kind}s`)];
     const at = table.querySelector("[aria-current]")?.getBoundingClientRect();

@@ -4,7 +4,8 @@ import { showChart } from "./chart.js";
 import { addressOf, choiceAt, isSame } from "./choice.js";
 import { showDetails } from "./details.js";
 import { byId } from "./dom.js";
-import { ask, Freshness, Poll } from "./feed.js";
+import { ask, Poll } from "./feed.js";
+import { Freshness } from "./freshness.js";
 import { Lists } from "./lists.js";
 import { FieldMap } from "./map.js";
 import { showPanels } from "./panels.js";
@@ -28,7 +29,7 @@ const view = {
     return (this.choice && this.things[this.choice.kind].get(this.choice.id)) ?? null;
   },
 };
-let chosenFrom = null;
+let chosenFrom = null; // the element that had the focus when the choice was made
 
 const map = new FieldMap((choice) => choose(choice, { onTheMap: true }));
 const lists = new Lists(choose);
@@ -37,11 +38,11 @@ const steering = new Steering(view, () => states.soon());
 const freshness = new Freshness();
 
 // A large field is asked for less often.
-const pace = () => STATE_EVERY_MS + (view.state?.nodes.length ?? 0);
-const states = new Poll(() => freshness.watch(ask("api/state"), showState), pace);
+const stateEveryMs = () => STATE_EVERY_MS + (view.state?.nodes.length ?? 0);
+const states = new Poll(() => freshness.watch(ask("api/state"), showState), stateEveryMs);
 const details = new Poll(loadDetail, () => Infinity);
 const histories = new Poll(loadHistory, () => SLOWLY_MS);
-const permits = new Poll(loadPermit, () => SLOWLY_MS);
+const steeringAllowed = new Poll(loadSteeringAllowed, () => SLOWLY_MS);
 
 function showState(state) {
   const byName = (all) => new Map(all.map((each) => [each.id, each]));
@@ -54,7 +55,7 @@ function showState(state) {
   details.soon();
   if (isFirst) {
     histories.soon();
-    permits.soon();
+    steeringAllowed.soon();
     if (view.choice) reveal();
   }
 }
@@ -78,7 +79,7 @@ async function loadHistory() {
   showChart(view);
 }
 
-async function loadPermit() {
+async function loadSteeringAllowed() {
   if (!view.state) return;
   view.maySteer = (await ask("api/steer")).on;
   showDetails(view);
@@ -102,13 +103,13 @@ function choose(choice, { onTheMap = false } = {}) {
     Object.assign(view, { choice, detail: null, history: null });
     if (!isSame(choice, choiceAt(location.hash))) location.hash = addressOf(choice);
     byId("chosen-body").scrollTop = 0;
-    lists.turnTo(choice);
+    lists.showTabOf(choice);
     showChoice();
     details.soon(SETTLE_MS);
     histories.soon(SETTLE_MS);
   }
   if (choice) reveal({ onTheMap });
-  // The focus goes back to where the choice was made, unless its own place has just gone.
+  // The details that had the focus are gone. On closing, it returns to where the choice was made.
   if (wasInDetails) (!choice && chosenFrom?.isConnected ? chosenFrom : byId("chosen-title")).focus();
 }
 
@@ -130,7 +131,7 @@ addEventListener("hashchange", () => {
   if (!view.state) view.choice = choiceAt(location.hash);
   else if (!isSame(choiceAt(location.hash), view.choice)) choose(choiceAt(location.hash));
 });
-// A name is a link, and all of its row stands for it.
+// A click on a name, or anywhere in its row, chooses it.
 addEventListener("click", (event) => {
   const name = event.target.closest('a[href^="#"]') ?? event.target.closest("tr")?.querySelector("a.name");
   if (!name || event.ctrlKey || event.metaKey || event.shiftKey) return;
@@ -149,5 +150,5 @@ addEventListener("keydown", (event) => {
 byId("find").onclick = find;
 byId("close").onclick = () => choose(null);
 new ResizeObserver(() => view.state && showChart(view)).observe(byId("chart-part"));
-lists.turnTo(view.choice);
+lists.showTabOf(view.choice);
 states.soon();

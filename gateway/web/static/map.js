@@ -1,4 +1,5 @@
-// The map. Leaflet takes the gestures and says where it is; a unit of its plane is a metre.
+// The map. Leaflet only handles the gestures and keeps the position and the zoom, on a plane in
+// metres. The drawing is scene.js's.
 
 import { isSame } from "./choice.js";
 import { byId, setChildren, setText } from "./dom.js";
@@ -6,13 +7,15 @@ import { legend } from "./marks.js";
 import { BEYOND, cornersOf, drawScene, isPlaced } from "./scene.js";
 import { charge, count, nodeState, shortened, targetState } from "./words.js";
 
-const MARGIN = 28;
-const AIM = { mouse: 14, touch: 26 }; // pixels from a mark, within which it is meant
-const ON_ONE_SPOT = 6; // marks this close take turns
-const [NEIGHBOURS, ROOMY] = [8, 90]; // a chosen mark is shown with no more than so many within these pixels
+const MARGIN = 28; // pixels round the whole field
+const AIM = { mouse: 14, touch: 26 }; // pixels from a mark, within which a click chooses it
+const ON_ONE_SPOT = 6; // pixels: repeated clicks go round the marks that are this close together
+const [NEIGHBOURS, ROOMY] = [8, 90]; // going to a mark zooms in until only so many others are within these pixels
 const FEW = 50; // marks, which even a phone shows all at once
 const DRAWN_LIVE = 2500; // with more marks in view, a zoom stretches the last drawing until it ends
-const STILL_AFTER_MS = 300; // news waits for a move to end, but Leaflet does not tell of one that is cut short
+// A new state is not drawn during a move. Leaflet tells of no end to a move that is cut short, so one
+// counts as over after this long.
+const STILL_AFTER_MS = 300;
 const FLIGHT = { duration: 0.35, animate: !matchMedia("(prefers-reduced-motion: reduce)").matches };
 
 function boundsOf(things) {
@@ -52,7 +55,7 @@ export class FieldMap {
         this.movedAt = -Infinity;
         if (!this.isFitting) this.draw();
       },
-      click: ({ originalEvent }) => originalEvent.detail < 2 && choose(this.meant(originalEvent)),
+      click: ({ originalEvent }) => originalEvent.detail < 2 && choose(this.choiceUnder(originalEvent)),
     });
     this.element.onpointerdown = ({ pointerType }) => (this.isTouched = pointerType !== "mouse");
     this.element.onpointermove = (event) => this.hint(event.pointerType === "mouse" && !event.buttons && event);
@@ -90,17 +93,19 @@ export class FieldMap {
     this.draw();
   }
 
-  metresOf(bounds) {
+  // Metres across and up. Neither is 0, even for a line or a single point.
+  spansOf(bounds) {
     const spans = [bounds.getEast() - bounds.getWest(), bounds.getNorth() - bounds.getSouth()];
     return spans.map((metres) => Math.max(metres, Math.max(...spans) / 20 || 10));
   }
 
   zoomFor(bounds) {
-    const [{ x, y }, [across, up]] = [this.leaflet.getSize(), this.metresOf(bounds)];
+    const [{ x, y }, [across, up]] = [this.leaflet.getSize(), this.spansOf(bounds)];
     return Math.log2(Math.min(Math.max(x - 2 * MARGIN, 1) / across, Math.max(y - 2 * MARGIN, 1) / up));
   }
 
-  // Near enough to tell it from its neighbours. A small field that is all in view stays as it is.
+  // Flies to the chosen one, near enough to tell it from its neighbours. A small field that is all in
+  // view stays as it is.
   goToChosen() {
     const { thing, state } = this.view;
     if (!thing || !isPlaced(thing)) return;
@@ -113,7 +118,7 @@ export class FieldMap {
     this.leaflet.flyTo(bounds.getCenter(), zoom, FLIGHT);
   }
 
-  // Towards the chosen one, if that is in view.
+  // Zooms on the chosen one, if that is in view.
   zoomBy(steps) {
     const { leaflet } = this;
     leaflet.stop();
@@ -137,14 +142,14 @@ export class FieldMap {
     this.showScale(this.drawn);
   }
 
-  // While it moves, the drawing is only shifted, for as long as that will do.
+  // During a move the last drawing is only shifted, until the view nears the edge of what was drawn.
   follow() {
     if (this.isFitting || !this.drawn) return;
     [this.isFitted, this.movedAt] = [false, performance.now()];
     const [then, now] = [this.drawn, this.frame()];
     const [dx, dy, stretch] = [(then.x - now.x) * now.scale, (now.y - then.y) * now.scale, now.scale / then.scale];
-    const isSpent = stretch === 1 && (Math.abs(dx) > BEYOND * now.width || Math.abs(dy) > BEYOND * now.height);
-    if (isSpent || (stretch !== 1 && this.marks.length < DRAWN_LIVE)) return this.draw();
+    const isPastDrawing = stretch === 1 && (Math.abs(dx) > BEYOND * now.width || Math.abs(dy) > BEYOND * now.height);
+    if (isPastDrawing || (stretch !== 1 && this.marks.length < DRAWN_LIVE)) return this.draw();
     byId("scene").style.transform = `translate(${dx}px, ${dy}px) scale(${stretch})`;
     this.showScale(now);
   }
@@ -157,7 +162,7 @@ export class FieldMap {
   }
 
   // The nearest mark within aim, or else the area or the line that is there.
-  meant(event) {
+  choiceUnder(event) {
     const { x, y } = this.leaflet.mouseEventToContainerPoint(event);
     const away = (mark) => Math.hypot(mark.x - x, mark.y - y);
     const aim = this.isTouched ? AIM.touch : AIM.mouse;
@@ -171,12 +176,12 @@ export class FieldMap {
   }
 
   hint(event) {
-    const [hint, meant] = [byId("hint"), event && this.meant(event)];
-    const thing = meant && this.view.things[meant.kind].get(meant.id);
+    const [hint, choice] = [byId("hint"), event && this.choiceUnder(event)];
+    const thing = choice && this.view.things[choice.kind].get(choice.id);
     hint.hidden = !thing;
     this.element.classList.toggle("is-aimed", !hint.hidden);
     if (!thing) return;
-    const words = meant.kind === "node" ? `${nodeState(thing)}, ${charge(thing)}` : targetState(thing);
+    const words = choice.kind === "node" ? `${nodeState(thing)}, ${charge(thing)}` : targetState(thing);
     setText(hint, `${shortened(thing.id, 32)}: ${words}`);
     const { x, y } = this.leaflet.mouseEventToContainerPoint(event);
     hint.style.left = `${Math.max(Math.min(x + 12, this.element.clientWidth - hint.offsetWidth), 0)}px`;

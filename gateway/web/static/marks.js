@@ -4,7 +4,7 @@
 // drawn as a few long paths, which keeps a field of thousands quick.
 
 import { html, svg } from "./dom.js";
-import { isShort } from "./words.js";
+import { isShortOfWatchers } from "./words.js";
 
 const FINEST = 3; // under this radius, a mark is only a dot
 const round = (pixels) => Math.round(pixels * 10) / 10;
@@ -20,7 +20,8 @@ function wedge(r, { pct }) {
   return `v${-r}a${r} ${r} 0 ${+(pct > 50)} 1 ${round(r * Math.sin(angle))} ${round(r - r * Math.cos(angle))}z`;
 }
 
-// By look, from the bottom up: its words in the legend, its radius from the usual one, and its strokes.
+// A *look* is how one state is drawn. They are in the order of drawing, so the last is on top. Each has its
+// words in the legend, its radius from the base radius, and its strokes by CSS class.
 export const LOOKS = {
   asleep: ["asleep; the wedge is its charge", (r) => r, { shell: circle, solid: wedge }],
   sensing: ["sensing", (r) => r + 2, { shell: circle, solid: (r, node) => wedge(r - 2.5, node) }],
@@ -43,19 +44,19 @@ export const LOOKS = {
 
 export function lookOf(kind, thing) {
   const { state } = thing;
-  if (kind === "target") return state !== "covered" ? state : isShort(thing) ? "few" : thing.weak ? "weak" : state;
+  if (kind === "target") return state !== "covered" ? state : isShortOfWatchers(thing) ? "few" : thing.weak ? "weak" : state;
   if (["silent", "flat", "stalled", "expected"].includes(state)) return "lost";
   return state === "suspect" ? state : thing.level ? "sensing" : "asleep";
 }
 
-export const radiusOf = (look, usual) => LOOKS[look][1](usual);
+export const radiusOf = (look, baseRadius) => LOOKS[look][1](baseRadius);
 
 // Each mark has its `thing`, and `x` and `y` in pixels.
-export function drawMarks(look, marks, usual) {
-  const r = radiusOf(look, usual);
+export function drawMarks(look, marks, baseRadius) {
+  const r = radiusOf(look, baseRadius);
   const path = (kind, shape) =>
     svg("path", { class: kind, d: marks.map(({ x, y, thing }) => `M${round(x)} ${round(y)}${shape(r, thing)}`).join("") });
-  const isDot = usual < FINEST && (look === "asleep" || look === "sensing");
+  const isDot = baseRadius < FINEST && (look === "asleep" || look === "sensing");
   const strokes = Object.entries(isDot ? { solid: circle } : LOOKS[look][2]);
   return svg("g", { class: `mark ${look}`, "data-key": look }, strokes.map(([kind, shape]) => path(kind, shape)));
 }
@@ -67,7 +68,8 @@ export function legend(looks) {
   });
 }
 
-// What a node senses: a disc, or the sector that it faces. All turn one way, so that none cuts a hole.
+// What a node senses: a disc, or the sector that it faces. All are wound the same way, so that where
+// they overlap in one path, none cuts a hole in another.
 export function rangeOf({ x, y, thing: { heading, fov_deg } }, r) {
   if (fov_deg === null) return `M${round(x)} ${round(y)}${circle(round(r))}`;
   if (heading === null) return "";

@@ -1,7 +1,7 @@
 // The parts that are only words: the heading, the figures, the covers and the events.
 
-import { link, linked, some } from "./choice.js";
 import { byId, head, html, row, setChildren, setText } from "./dom.js";
+import { firstFew, link, linked } from "./links.js";
 import { clock, count, duration, outOf } from "./words.js";
 
 const HEALTH = { ok: "✓ All covered", attention: "! Needs attention", uncovered: "✕ Uncovered" };
@@ -20,6 +20,7 @@ function figure(title, value, remark, more) {
 
 const isAllOutOfReach = ({ targets }) => targets.every(({ state }) => state === "unreachable");
 
+// The figure for the life left, and the remark under it.
 function life(state) {
   const { life_left_h, rest_left_h, bound_h, bound_assumes, without_end, vital_left_h, date_in_h } = state;
   const assuming = bound_assumes ? `assuming ${bound_assumes}` : "";
@@ -45,13 +46,13 @@ function life(state) {
 
 function weakest({ targets }) {
   const weak = targets.filter((target) => target.weak).sort((a, b) => a.left_h - b.left_h);
-  return weak.length && html("span", { class: "faint" }, "weakest: ", some(weak, 2, ({ id }) => link("target", id)));
+  return weak.length && html("span", { class: "faint" }, "weakest: ", firstFew(weak, 2, ({ id }) => link("target", id)));
 }
 
 function coverRow({ starts_in_h, hours, levels }, k, { covers, mode }) {
   const before = covers[k - 1]?.levels ?? {};
   const raised = Object.entries(levels).filter(([node, level]) => before[node] !== level);
-  const names = some(raised, NODES_NAMED, ([node, level]) => [link("node", node), `\u00a0(${level})`]);
+  const names = firstFew(raised, NODES_NAMED, ([node, level]) => [link("node", node), `\u00a0(${level})`]);
   let starts = k ? `in ${duration(starts_in_h)}` : "running";
   let lasts = hours === null ? "no end" : hours || covers.length > 1 ? duration(hours) : "while it can";
   if (mode === "paused") [starts, lasts] = k ? ["on hold", lasts] : [starts, "until resumed"];
@@ -75,7 +76,7 @@ function showCovers(state) {
 export function eventItems(events, now) {
   const item = (event) => {
     const { time, severity, text } = event;
-    const stamp = html("time", {}, clock(time, now - time > 43200));
+    const stamp = html("time", {}, clock(time, now - time));
     return html("li", { "data-key": time }, stamp, html("b", { class: severity }, SEVERITY[severity]), linked(text, event));
   };
   return events.map(item).reverse();
@@ -89,11 +90,12 @@ export function showPanels(state) {
   setText(byId("health"), over ? "! Full coverage is over" : HEALTH[health]);
   byId("health").className = health;
   setText(byId("mode"), `${state.mode} · ${state.scheduler} · up ${duration(state.uptime_s / 3600)}`);
-  const others = [[targets.doubtful, "doubtful"], [targets.given_up, "given up"]];
-  const doubtful = others.map(([count, word]) => (count ? `${count} ${word}, ` : "")).join("");
+  const others = [[targets.doubtful, "doubtful"], [targets.given_up, "given up"]]
+    .map(([number, word]) => (number ? `${number} ${word}, ` : ""))
+    .join("");
   setChildren(byId("figures"), [
     figure("Life left", ...life(state), weakest(state)),
-    figure("Targets covered", outOf(targets.covered, targets.total), `${doubtful}${targets.unreachable} out of reach`),
+    figure("Targets covered", outOf(targets.covered, targets.total), `${others}${targets.unreachable} out of reach`),
     figure("Nodes sensing", outOf(nodes.sensing, nodes.total), `${nodes.attention} needing attention`),
     figure("Links up", outOf(links.up, links.total), `${state.reports.toLocaleString()} reports`),
   ]);

@@ -6,10 +6,12 @@ import { drawMarks, LOOKS, lookOf, radiusOf, rangeOf } from "./marks.js";
 
 export const BEYOND = 0.4; // of the map's size: drawn past each edge, so that a drag finds it ready
 const PIXELS_A_NAME = { target: 6000, node: 2500 }; // with less room, only those that matter are named
-const MOST_PLATES = 40;
-const MOST_TIES = 300;
+// A *plate* is a coloured label, for a name that must be read. These looks get one, in these colours.
 const PLATES = { uncovered: "error", doubtful: "warning", few: "warning", weak: "warning" };
-const RING = 6; // round the chosen mark
+const MOST_PLATES = 40; // for each look
+// A *tie* is a line from the chosen one to a node or a target in its reach.
+const MOST_TIES = 300;
+const RING = 6; // pixels round the chosen mark
 
 export const isPlaced = (thing) => "x" in thing;
 export const cornersOf = ({ shape }) => (shape ? [...shape.areas.flat(2), ...shape.lines.flat()] : []);
@@ -29,8 +31,9 @@ export function drawScene(view, frame) {
   const all = [...marksOf("target", view.state.targets), ...marksOf("node", view.state.nodes)];
   const near = all.filter((mark) => isNear(mark));
   const shown = near.filter((mark) => isWithin(mark, 0, 0));
-  const usual = Math.min(Math.max(Math.round(Math.sqrt((width * height) / (shown.length + 1)) / 3) / 2, 1), 6);
-  for (const mark of shown) mark.r = radiusOf(mark.look, usual);
+  // From 1 to 6 pixels, by how much room each mark in view has.
+  const baseRadius = Math.min(Math.max(Math.round(Math.sqrt((width * height) / (shown.length + 1)) / 3) / 2, 1), 6);
+  for (const mark of shown) mark.r = radiusOf(mark.look, baseRadius);
 
   const { thing } = view;
   const chosen = all.find((mark) => mark.thing === thing);
@@ -45,7 +48,7 @@ export function drawScene(view, frame) {
     all.filter((mark) => mark.thing.shape).map((mark) => drawShape(mark, at, mark === chosen)),
     svg("path", { class: "range", d: ranges.join("") }),
     chosen && drawReach(chosen, ties, scale),
-    [...byLook].map(([look, marks]) => marks.length && drawMarks(look, marks, usual)),
+    [...byLook].map(([look, marks]) => marks.length && drawMarks(look, marks, baseRadius)),
     chosen && svg("circle", { class: "ring", cx: chosen.x, cy: chosen.y, r: chosen.r - 1.5 }),
     chosen && drawMarks(chosen.look, [chosen], 6),
     drawLabels(toName(shown, chosen, ties, width * height), shown, width, height),
@@ -86,7 +89,7 @@ function drawShape({ thing, look }, at, isChosen) {
   ];
 }
 
-// In the order in which they get their places.
+// The marks to name, the most needed first. It sets `plate` on those that get one.
 function toName(shown, chosen, ties, pixels) {
   const plated = Object.keys(PLATES).flatMap((look) => {
     const ailing = shown.filter((mark) => mark.look === look && mark !== chosen);

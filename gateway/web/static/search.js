@@ -2,7 +2,7 @@
 
 import { doing, nodeKind, priority, spaced, targetState } from "./words.js";
 
-// These are parts of their opposites, so each is meant only as a whole word.
+// These are parts of their opposites, such as "uncovered", so each matches only as a whole word.
 const WHOLE = new Set(["covered", "reachable"]);
 
 const WORDS = {

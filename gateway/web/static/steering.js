@@ -51,7 +51,7 @@ export function actionsFor({ thing, detail }) {
   );
 }
 
-// A header takes only bytes.
+// A header's value must be Latin-1, so other text goes as its UTF-8 bytes.
 const asBytes = (text) => String.fromCharCode(...new TextEncoder().encode(text));
 
 export class Steering {

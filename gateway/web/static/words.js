@@ -10,7 +10,10 @@ const TIME = { hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
 const WITH_DAY = new Intl.DateTimeFormat([], { ...TIME, month: "short", day: "numeric" });
 const WITH_SECOND = new Intl.DateTimeFormat([], { ...TIME, second: "2-digit" });
 
-export const clock = (seconds, withDay) => (withDay ? WITH_DAY : WITH_SECOND).format(seconds * 1000);
+const HALF_A_DAY_S = 12 * 3600;
+
+// A time of day, with its date if it is among times that span more than half a day.
+export const clock = (seconds, spanS) => (spanS > HALF_A_DAY_S ? WITH_DAY : WITH_SECOND).format(seconds * 1000);
 
 export const count = (number, noun) => `${number.toLocaleString()} ${noun}${number === 1 ? "" : "s"}`;
 
@@ -32,7 +35,7 @@ export const charge = ({ supply, pct }) =>
 
 export const heard = ({ heard_ago_s }) => (heard_ago_s === null ? "not yet" : `${duration(heard_ago_s / 3600)} ago`);
 
-// Whether its charge may be only as it was when it was last heard.
+// Whether its charge is only the last that is known.
 export const mayBeGone = ({ state }) => ["silent", "expected", "flat"].includes(state);
 
 export const doing = (node) => (node.level ? "sensing" : "asleep");
@@ -44,12 +47,12 @@ const NODE_KINDS = { signed: "signed", lorawan: "LoRaWAN", stock: "stock device"
 // Nothing for a plain node, or for one that has yet to be heard.
 export const nodeKind = ({ kind }) => NODE_KINDS[kind];
 
-export const isShort = ({ state, covered_by, watchers }) => state === "covered" && covered_by < watchers;
+export const isShortOfWatchers = ({ state, covered_by, watchers }) => state === "covered" && covered_by < watchers;
 
 export function targetState(target) {
   if (target.state === "unreachable") return "out of reach";
   if (target.state !== "covered") return spaced(target.state);
-  return isShort(target) ? "short of watchers" : target.weak ? "weak" : "covered";
+  return isShortOfWatchers(target) ? "short of watchers" : target.weak ? "weak" : "covered";
 }
 
 export const priority = (target) => ({ 1: "high", 3: "low" })[target.priority];
