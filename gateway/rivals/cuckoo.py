@@ -1,8 +1,8 @@
 """`cuckoo`: cuckoo search, with Lévy flights and abandoned nests.
 
-It follows the general description of the method, not any paper's listing. A nest holds a number
-for each node, which bends that node's cost; its egg is the greedy cover at the bent costs. An
-iteration is one more egg for each cover of the life.
+It follows the general description of the method, not any paper's listing. A nest holds a number for
+each node, its *bend*, and that node's cost is multiplied by e to that power. Its egg is the greedy
+cover at the bent costs. An iteration is one more egg for each cover of the life.
 """
 
 from typing import NamedTuple

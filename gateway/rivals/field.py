@@ -12,12 +12,18 @@ Levels = NDArray[np.int8]
 Life = list[tuple[float, Levels]]
 
 _SHORTLIST = 6  # of a target's nodes, whose gain is counted exactly
-_STALE = 0.01  # of all the charge: once that is spent, scarcity is worked out again
-_SHORT, _USELESS = 0.02, 2e-4  # of the life so far: a cover that is not cut shorter, and the last
+_STALE = 0.01  # of all the charge: once so much more is spent, scarcity is worked out again
+# Shares of the life so far. No cover is cut to less than the first, unless a node goes flat. A
+# cover that lasts less than the second ends the life, as only crumbs of charge are left.
+_SHORTEST_CUT, _LAST_COVER = 0.02, 2e-4
 
 
 class Field:
-    """A cost is by node and level. It rises with the level, and is infinite for a flat node."""
+    """An instance, indexed for building covers.
+
+    A `cost` is an array by node and level. It rises with the level, and is infinite for a flat
+    node.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.rng = instance, np.random.default_rng(instance.seed)
@@ -35,22 +41,25 @@ class Field:
 
     def hours_in_reach(self, left_mah: Floats) -> Floats:
         """For each target, how long its nodes could meet its need if they did nothing else."""
-        given = self.instance
-        hours = left_mah[given.pair_node] / given.draw_ma[given.pair_node, given.pair_level]
-        in_reach: Floats = np.bincount(given.pair_target, hours) / given.needs
+        instance = self.instance
+        hours = (
+            left_mah[instance.pair_node] / instance.draw_ma[instance.pair_node, instance.pair_level]
+        )
+        in_reach: Floats = np.bincount(instance.pair_target, hours) / instance.needs
         return in_reach
 
     def costs(self, left_mah: Floats) -> Floats:
-        """The share of its charge that an hour takes, dearer for a node near a scarce target."""
-        given = self.instance
+        """The share of a node's charge that an hour takes, times the scarcity of its poorest
+        target."""
+        instance = self.instance
         if abs(left_mah.sum() - self._total_mah) > _STALE * self._total_mah:
             hours = self.hours_in_reach(left_mah).clip(1e-300)
-            scarce = ((hours.min() / hours) ** 2)[given.pair_target]
+            scarce = ((hours.min() / hours) ** 2)[instance.pair_target]
             self._total_mah, self._scarcity = left_mah.sum(), np.full(len(left_mah), 0.02)
-            np.maximum.at(self._scarcity, given.pair_node, scarce)
+            np.maximum.at(self._scarcity, instance.pair_node, scarce)
         price = np.full(len(left_mah), np.inf)
         np.divide(self._scarcity, left_mah, price, where=left_mah > 0)
-        cost: Floats = given.draw_ma.clip(1e-300) * price[:, None]
+        cost: Floats = instance.draw_ma.clip(1e-300) * price[:, None]
         cost[:, 0] = 0
         return cost
 
@@ -59,9 +68,9 @@ class Field:
 
     def cover(self, cost: Floats, start: Levels | None = None) -> Levels:
         """Raise nodes until every need is met, then lower what is redundant, dearest first."""
-        given = self.instance
+        instance = self.instance
         levels = np.zeros(len(cost), np.int8) if start is None else start.copy()
-        short = given.needs - self._watchers(levels)
+        short = instance.needs - self._watchers(levels)
         for target in self.rng.permutation(np.flatnonzero(short > 0)).tolist():
             while short[target] > 0:
                 node, level = self._best_for(target, levels, short, cost)
@@ -76,7 +85,7 @@ class Field:
                 levels[node] = level - 1
         return levels
 
-    def live(
+    def run_life(
         self, choose: Callable[[Floats, Life], tuple[float, Levels]], share: float = 1
     ) -> Life:
         """Run cover after cover, until a target is lost or the time is up, and at least one.
@@ -84,21 +93,21 @@ class Field:
         `choose` is given the charges and the life so far. It answers with a cover, and the most
         hours for it. The cover runs for no more than `share` of what its poorest node can last.
         """
-        given, life, life_h = self.instance, Life(), 0.0
-        left_mah, top = given.charge_mah, given.draw_ma.shape[1] - 1
-        spare = np.bincount(given.pair_target) - given.needs
-        while not life or (given.left_s() and len(life) < given.max_covers):
+        instance, life, life_h = self.instance, Life(), 0.0
+        left_mah, top = instance.charge_mah, instance.draw_ma.shape[1] - 1
+        spare = np.bincount(instance.pair_target) - instance.needs
+        while not life or (instance.left_s() and len(life) < instance.max_covers):
             most_h, levels = choose(left_mah, life)
-            draw_ma, awake = given.draw_ma[self.every, levels], levels > 0
+            draw_ma, awake = instance.draw_ma[self.every, levels], levels > 0
             lasts_h = float((left_mah[awake] / draw_ma[awake]).min())
-            hours = min(lasts_h, max(min(share * lasts_h, most_h), _SHORT * life_h))
+            hours = min(lasts_h, max(min(share * lasts_h, most_h), _SHORTEST_CUT * life_h))
             life.append((hours, levels))
             life_h += hours
             had_charge = left_mah > 0
             left_mah = left_mah - hours * draw_ma  # sleepers pay too
-            left_mah[left_mah < 1e-9 * given.charge_mah] = 0
+            left_mah[left_mah < 1e-9 * instance.charge_mah] = 0
             spare -= self._watchers(np.where(had_charge & (left_mah == 0), top, 0))
-            if spare.min() < 0 or hours < _USELESS * life_h:
+            if spare.min() < 0 or hours < _LAST_COVER * life_h:
                 break
         return life
 
@@ -108,9 +117,10 @@ class Field:
         every = np.concatenate([np.zeros(0, np.intp), *reached])
         return np.bincount(every, minlength=len(self.instance.targets))
 
-    def _targets(self, node: int, above: int, level: int) -> NDArray[np.intp]:
+    def _targets(self, node: int, from_level: int, level: int) -> NDArray[np.intp]:
+        """The targets that the node gains in going from `from_level` up to `level`."""
         stops = self._stops[node]
-        return self.instance.pair_target[stops[above] : stops[level]]
+        return self.instance.pair_target[stops[from_level] : stops[level]]
 
     def _best_for(
         self, target: int, levels: Levels, short: NDArray[np.intp], cost: Floats

@@ -17,16 +17,18 @@ from gateway.rivals.field import Field, Floats, Levels, Life, lifetime_h
 
 _MOST_PAIRS = 100_000  # in the LP; past that, each target keeps those that last longest
 _MOST_SOLVES = 12
-_ROUNDED = 0.4  # of an LP's life, after which it is solved again
-_SLICE = 0.02  # of an LP's life: the longest cover
+# Shares of the life that the last LP gave.
+_SOLVED_AGAIN_AFTER = 0.4
+_LONGEST_COVER = 0.02
 
 
 def schedule(instance: Instance) -> Life:
     field = Field(instance)
-    greedy = field.live(lambda left_mah, life: (math.inf, field.cover(field.costs(left_mah))))
+    greedy = field.run_life(lambda left_mah, life: (math.inf, field.cover(field.costs(left_mah))))
     solves = _MOST_SOLVES if instance.iterations is None else min(instance.iterations, _MOST_SOLVES)
     if not (solves and instance.left_s()):
         return greedy
+    # By node and level, the hours that the LP still has for it; the LP's life; when to solve again.
     quota_h, relaxed_h, again_h = np.zeros(instance.draw_ma.shape), math.inf, 0.0
 
     def rounded(left_mah: Floats, life: Life) -> tuple[float, Levels]:
@@ -38,43 +40,45 @@ def schedule(instance: Instance) -> Life:
         if solves and lifetime_h(life) >= again_h:
             if solved := _relaxation(field, left_mah):
                 quota_h, relaxed_h = solved
-                again_h = lifetime_h(life) + _ROUNDED * relaxed_h
+                again_h = lifetime_h(life) + _SOLVED_AGAIN_AFTER * relaxed_h
             solves = solves - 1 if solved else 0
         cost = field.costs(left_mah) / (quota_h / relaxed_h + 1e-4)
-        return _SLICE * relaxed_h, field.cover(cost)
+        return _LONGEST_COVER * relaxed_h, field.cover(cost)
 
-    return max(greedy, field.live(rounded), key=lifetime_h)
+    return max(greedy, field.run_life(rounded), key=lifetime_h)
 
 
 def _relaxation(field: Field, left_mah: Floats) -> tuple[Floats, float] | None:
     """The hours that each node spends at each level or above, and the life; None if out of time.
 
-    Level 0 stands for the life. Sleep is charged for half of it, as nodes retire along the way.
+    There is a column for each node and level, and column 0, which is the life and stands for every
+    node's level 0. Sleep is charged for half the life, as nodes retire along the way.
     """
-    given, unit_h = field.instance, field.hours_in_reach(left_mah).min()
-    node, target, level = given.pair_node, given.pair_target, given.pair_level
+    instance, unit_h = field.instance, field.hours_in_reach(left_mah).min()
+    node, target, level = instance.pair_node, instance.pair_target, instance.pair_level
     if len(node) > _MOST_PAIRS:
-        lasts_h = left_mah[node] / given.draw_ma[node, level]
-        each = max(_MOST_PAIRS // len(given.targets), 2 * given.needs.max())
+        lasts_h = left_mah[node] / instance.draw_ma[node, level]
+        each = max(_MOST_PAIRS // len(instance.targets), 2 * instance.needs.max())
         kept = np.concatenate([p[np.argsort(-lasts_h[p])[:each]] for p in field.pairs_of])
         node, target, level = node[kept], target[kept], level[kept]
-    has = np.isfinite(given.draw_ma) & (left_mah > 0)[:, None]
+    has = np.isfinite(instance.draw_ma) & (left_mah > 0)[:, None]
     has[:, 0] = False
     column = np.where(has, has.cumsum().reshape(has.shape), 0)  # column 0 is the life
     owner, step = np.nonzero(has)
     own, usable = column[has], has[node, level]
-    added_ma = given.draw_ma[owner, step] - given.draw_ma[owner, step - 1] * np.where(
+    # A level adds its draw less that of the level below. Level 1 saves only half of the sleep.
+    added_ma = instance.draw_ma[owner, step] - instance.draw_ma[owner, step - 1] * np.where(
         step > 1, 1, 0.5
     )
-    targets, nodes = len(given.targets), len(given.nodes)
-    a_mah = unit_h / np.where(left_mah > 0, left_mah, np.inf)
-    sleep = np.minimum(0.5 * given.draw_ma[:, 0] * a_mah, 0.5)
+    targets, nodes = len(instance.targets), len(instance.nodes)
+    per_mah = unit_h / np.where(left_mah > 0, left_mah, np.inf)
+    sleep = np.minimum(0.5 * instance.draw_ma[:, 0] * per_mah, 0.5)
     blocks: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
         # Each target's need is met all its life, on average.
-        (np.arange(targets), 0, given.needs),
+        (np.arange(targets), 0, instance.needs),
         (target[usable], column[node, level][usable], -1),
         # No node spends more than it has.
-        (targets + owner, own, np.minimum(added_ma * a_mah[owner], 1e6)),
+        (targets + owner, own, np.minimum(added_ma * per_mah[owner], 1e6)),
         (targets + field.every, 0, sleep),
         # The hours at a level or above are no more than those at the level below or above.
         (targets + nodes + own - 1, own, 1),
@@ -90,7 +94,7 @@ def _relaxation(field: Field, left_mah: Floats) -> tuple[Floats, float] | None:
     lp.setOptionValue("output_flag", False)
     lp.setOptionValue("solver", "ipm" if len(row) > 5000 else "simplex")
     lp.setOptionValue("run_crossover", "off")
-    lp.setOptionValue("time_limit", float(0.5 * given.left_s()))
+    lp.setOptionValue("time_limit", float(0.5 * instance.left_s()))
     lp.addVars(count, np.zeros(count), np.full(count, np.inf))
     lp.changeColCost(0, -1)
     lp.addRows(len(limit), limit - np.inf, limit, len(row), starts, col[order], value[order])
