@@ -9,7 +9,7 @@ from sim_nodes.mote.battery import Reports
 # The most that each fault may be. The least is 0.
 FAULT_LIMITS = {
     "gps_noise_m": 10_000,
-    "gps_drift": 1_000_000,
+    "gps_drift_check_ins": 1_000_000,
     "stray_fixes": 1,
     "stray_m": 1_000_000,
     "compass_noise_deg": 90,
@@ -42,8 +42,8 @@ class Conditions:
     too high or too low by one share, of up to `adc_error`. Its panel gives a mean of `sun_ma`.
 
     Its position is out by `gps_noise_m` on each axis, as a standard deviation. That error lasts for
-    about `gps_drift`, and with `gps_acc` the mote reports a bound on it. The share `stray_fixes` of
-    its fixes are a further `stray_m` out. A directional mote's heading is out by
+    about `gps_drift_check_ins`, and with `gps_acc` the mote reports a bound on it. The share
+    `stray_fixes` of its fixes are a further `stray_m` out. A directional mote's heading is out by
     `compass_noise_deg`.
 
     `stuck_gauges`, `failed_sensors`, `brownouts` and `shared_ids` are shares of the motes.
@@ -63,7 +63,7 @@ class Conditions:
     swing_c: float = 0
     form: Form = Form.MAP
     gps_noise_m: float = 0
-    gps_drift: float = 0
+    gps_drift_check_ins: float = 0
     gps_acc: bool = False
     stray_fixes: float = 0
     stray_m: float = 60

@@ -43,7 +43,7 @@ def visit_to_json(site: Site, visit: Visit) -> Json:
 
     def life(of: Life) -> Json:
         return {
-            "life_h": finite(of.hours),
+            "lifetime_h": finite(of.hours),
             "bound_h": finite(of.bound_h),
             "bottlenecks": of.bottlenecks,
         }

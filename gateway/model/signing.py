@@ -10,18 +10,20 @@ from pathlib import Path
 class SigningSettings:
     """`[signing]`. It names where the site's secret is, and never holds it.
 
-    `unsigned` has the ids, or patterns of them, that need not sign yet. `keys` has the number of a
-    node's key, where that is given.
+    `unsigned` has the ids, or patterns of them, that need not sign yet. `key_numbers` has the
+    number of a node's key, where that is given.
     """
 
     secret_file: Path | None = None
     secret_env: str | None = None
     unsigned: tuple[str, ...] = ()
-    keys: Mapping[str, int] = field(default_factory=dict)
+    key_numbers: Mapping[str, int] = field(default_factory=dict)
 
     def key_number(self, node: str) -> int:
-        return self.keys.get(node, 1)
+        return self.key_numbers.get(node, 1)
 
     def must_sign(self, node: str) -> bool:
-        """A node in `keys` always must, or a thief of its old key could simply send no tag."""
-        return node in self.keys or not any(fnmatchcase(node, each) for each in self.unsigned)
+        """One in `key_numbers` always must, or a thief of its old key could just send no tag."""
+        return node in self.key_numbers or not any(
+            fnmatchcase(node, each) for each in self.unsigned
+        )

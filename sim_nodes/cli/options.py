@@ -39,7 +39,7 @@ _CONDITIONS: dict[str, dict[str, Any]] = {
         key: {"type": options.Number(0, FAULT_LIMITS[key]), "metavar": metavar, "help": text}
         for key, metavar, text in (
             ("gps_noise_m", "M", "Standard deviation of a fix, on each axis."),
-            ("gps_drift", "N", "Check-ins for which an error of the GPS lasts."),
+            ("gps_drift_check_ins", "N", "Check-ins for which an error of the GPS lasts."),
             ("stray_fixes", "P", "Share of fixes that are far out."),
             ("stray_m", "M", "How far out those are."),
             ("compass_noise_deg", "DEG", "Standard deviation of a directional mote's heading."),

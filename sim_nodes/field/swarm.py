@@ -150,7 +150,7 @@ class Swarm:
 
     def _make(self, node: Node, faults: Faults, board: str | None = None) -> Mote:
         site, conditions, signing = self.site, self.conditions, self.site.signing
-        gps = Gps(conditions.gps_drift * site.schedule.check_in_s, self._fault_rng)
+        gps = Gps(conditions.gps_drift_check_ins * site.schedule.check_in_s, self._fault_rng)
         return Mote(
             node,
             site,

@@ -52,7 +52,7 @@ def random_setup(rng: Random, needs_rng: Random) -> Setup:
     conditions = _conditions(rng, most_noise_m)
     site = _site(rng, volts=conditions.reports == "mv")
     # Noise that drifts does not show in the scatter, so something else must bound it.
-    if (conditions.gps_drift and not conditions.gps_acc) or rng.random() < 0.1:
+    if (conditions.gps_drift_check_ins and not conditions.gps_acc) or rng.random() < 0.1:
         site = dataclasses.replace(site, position_error_m=MOST_SIGMAS * most_noise_m)
     route = Route("the radio", answer=rng.choice(("always", "changes")), unasked=rng.random() < 0.7)
     roaming, unlisted = (
@@ -129,7 +129,7 @@ def _conditions(rng: Random, most_noise_m: float) -> Conditions:
         reports="mv" if volts else "pct",
         adc_error=rng.choice((0, 0, 0, 0.02, 0.1)) if volts else 0,
         gps_noise_m=rng.choice((0, 1, 1)) * most_noise_m,
-        gps_drift=rng.choice((0, 0, 3, 30)),
+        gps_drift_check_ins=rng.choice((0, 0, 3, 30)),
         gps_acc=rng.random() < 0.4,
         stray_fixes=rng.choice((0, 0, 0, 0.01, 0.05)),
         stray_m=FAR_SIGMAS * most_noise_m + rng.choice((20, 60)),

@@ -261,7 +261,7 @@ def test_a_withdrawn_key_is_relied_on_no_longer_from_the_reload():
     bench = Taped().run(5)
     (sensing,) = bench.levels
     bench.kill(sensing)
-    bench.reload(signing=SigningSettings(keys={sensing: 2}))
+    bench.reload(signing=SigningSettings(key_numbers={sensing: 2}))
     assert bench.levels
     assert bench.run(1).told("handover")[-1].text.endswith("which was ruled out by a reload")
 

@@ -63,7 +63,7 @@ def test_a_field_changes_over_node_by_node_and_a_key_is_withdrawn(stand, cable):
     data = daemon.site_file.with_name("data.jsonl")
     assert "a recording" not in until(lambda: data.exists() and data.read_text())
 
-    daemon.edit('unsigned = ["old-*"]', 'unsigned = ["?"]\nkeys = { 7 = 2 }')
+    daemon.edit('unsigned = ["old-*"]', 'unsigned = ["?"]\nkey_numbers = { 7 = 2 }')
     assert "anyone who can send one" in daemon.client.reload()[0]
     refuses(daemon, cable, report("old-1"), "unsigned")
     refuses(daemon, cable, report(7), "unsigned")
@@ -112,8 +112,8 @@ def test_a_lost_secret_refuses_the_reload_and_the_next_start(stand, cable):
         ("", "exactly one of"),
         ('secret_env = "S"\nunsigned = "n1"', "give a list of ids"),
         ('secret_env = "S"\nunsigned = ["n1, n2"]', "give a list of ids"),
-        ('secret_env = "S"\nkeys = { n1 = 0 }', "whole number"),
-        ('secret_env = "S"\nkeys = { "n 1" = 2 }', "no node's id"),
+        ('secret_env = "S"\nkey_numbers = { n1 = 0 }', "whole number"),
+        ('secret_env = "S"\nkey_numbers = { "n 1" = 2 }', "no node's id"),
     ],
 )
 def test_a_mistaken_table_is_refused(tmp_path, table, mistake):

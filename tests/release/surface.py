@@ -5,6 +5,7 @@ import inspect
 import json
 import re
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -134,6 +135,7 @@ def python():
 def surface():
     plan = gateway.plan_site(small_site(), iterations=0)
     header = (ROOT / "firmware_proto/c/motegate.h").read_text()
+    with_date = replace(ailing(), date_in_h=1, vital_left_h=1)
     return sorted(
         {
             *commands(),
@@ -158,7 +160,7 @@ def surface():
             *(f"route {path}" for path in (*routes._VIEWS, *routes._DETAILS, server.STEER_PATH)),
             *(
                 f"metric {name}"
-                for name in re.findall(r"# TYPE (.*)", metrics.render(ailing()).decode())
+                for name in re.findall(r"# TYPE (.*)", metrics.render(with_date).decode())
             ),
             *(f"c {name}" for name in re.findall(r"\b(?:mg|MG)_\w*[^\W_]\b", header)),
             *python(),

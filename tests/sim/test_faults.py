@@ -54,7 +54,7 @@ def out_m(report):
 
 @pytest.mark.parametrize(("drift", "correlation"), [(0, 0), (5, math.exp(-1 / 5))])
 def test_gps_noise_has_its_deviation_its_drift_and_a_true_bound(drift, correlation):
-    reports = Air(gps_noise_m=3, gps_drift=drift, gps_acc=True).listen(4000 * 60)
+    reports = Air(gps_noise_m=3, gps_drift_check_ins=drift, gps_acc=True).listen(4000 * 60)
     xs, ys = [report.x for report in reports], [report.y for report in reports]
     assert [statistics.stdev(xs), statistics.stdev(ys)] == pytest.approx([3, 3], rel=0.1)
     assert statistics.correlation(xs[1:], xs[:-1]) == pytest.approx(correlation, abs=0.05)

@@ -13,7 +13,7 @@ from tests.wire.vectors import SIGNING, name, play, raw
 
 @pytest.mark.parametrize("vector", SIGNING["keys"])
 def test_a_key_is_derived_as_the_spec_says(vector):
-    settings = SigningSettings(keys={vector["id"]: vector["number"]})
+    settings = SigningSettings(key_numbers={vector["id"]: vector["number"]})
     assert Keyring(settings, vector["secret"].encode()).key(vector["id"]).hex() == vector["key"]
 
 

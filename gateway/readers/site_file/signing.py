@@ -15,8 +15,8 @@ from gateway.readers.site_file.checks import Check, number, table, text, unfit
 
 
 def signing_schema(file: Check) -> Check:
-    keys = vol.Schema({_id: number(1, 1_000_000, whole=True)})
-    return table({}, secret_file=file, secret_env=text, unsigned=_patterns, keys=keys)
+    numbers = vol.Schema({_id: number(1, 1_000_000, whole=True)})
+    return table({}, secret_file=file, secret_env=text, unsigned=_patterns, key_numbers=numbers)
 
 
 def signing_clashes(keys: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -39,10 +39,11 @@ def signing_warnings(site: Site) -> Iterator[Remark]:
         )
         yield Remark(str(site.path), "signing.unsigned", said)
     listed = {node.id for node in site.nodes}
-    for id in sorted(signing.keys.keys() - listed):
+    for id in sorted(signing.key_numbers.keys() - listed):
         # A stolen node is rightly out of the file, so only a likely slip of the pen is named.
         if (cure := suggestion(id, listed, " ")).strip():
-            yield Remark(str(site.path), f"signing.keys.{id}", f"is not in the node file; {cure}")
+            place = f"signing.key_numbers.{id}"
+            yield Remark(str(site.path), place, f"is not in the node file; {cure}")
 
 
 def _id(key: str) -> str:
