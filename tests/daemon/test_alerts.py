@@ -141,7 +141,7 @@ def test_a_command_gets_the_text_and_no_secret_and_one_that_hangs_delays_nothing
         + f"[http]\nlisten = '127.0.0.1:{free_ports(1)[0]}'\ntoken_env = 'TOKEN'\n"
         + "steer_token_env = 'STEER'\n[signing]\nsecret_env = 'SIGNING'\nunsigned = ['*']\n"
     )
-    hurry = "from gateway.daemon import alerting; alerting._STOP_GRACE_S = 0.2"
+    hurry = "from gateway.daemon.publishing import alerting; alerting._STOP_GRACE_S = 0.2"
     secrets = {"TOKEN": SECRET * 2, "STEER": SECRET * 3, "SIGNING": SECRET * 4}
     daemon = stand.daemon(tables + cable.table, top='name = "$(x) é"', env=secrets, prelude=hurry)
     daemon.linked()
