@@ -42,8 +42,10 @@ def show_plan(plan: Plan, until_h: float | None, expected: Expected) -> None:
         return
     say(f"Lifetime {duration(plan.lifetime_h)}, in {size}.")
     is_for_date = bool(until_h and plan.lifetime_h < until_h and plan.later)
+    reaches_date = bool(until_h and plan.vital_h >= until_h * (1 - 1e-6))
     if 0 < plan.bound_h < math.inf:
-        given = " and lets the most vital reach the date" if is_for_date else ""
+        aim = "reach the date" if reaches_date else "last as long"
+        given = f" and lets the most vital {aim}" if is_for_date else ""
         say(
             f"That is {plan.lifetime_h / plan.bound_h:.2%} of the bound: "
             f"no schedule outlasts {duration(plan.bound_h)}{given}."
@@ -55,7 +57,7 @@ def show_plan(plan: Plan, until_h: float | None, expected: Expected) -> None:
         say(f"Every need is met until the date, which is {duration(until_h)} away{only}.")
     if plan.later:
         lasts = f"last for {duration(plan.vital_h)}"
-        if until_h and is_for_date and plan.vital_h >= until_h * (1 - 1e-6):
+        if until_h and is_for_date and reaches_date:
             lasts = f"reach the date, after {duration(until_h)}"
         say(f"It then steps down, and the most vital targets {lasts}:")
         _show_steps(plan)

@@ -103,3 +103,9 @@ def test_ports_are_listed_by_their_most_stable_name(tmp_path):
     ports = {port.device: port.port for port in list_ports(tmp_path)}
     assert ports[str(tmp_path / "ttyUSB0")] == str(tmp_path / "serial/by-id/usb-FTDI-A5")
     assert run("motegate", "ports").returncode == 0
+
+
+def test_a_plan_that_misses_the_date_does_not_speak_of_reaching_it(tmp_path):
+    run("motegate", "init", tmp_path, "--example", "date")
+    told = run("motegate", "plan", tmp_path / "site.toml", "--until", "3000d", "--iterations", 1)
+    assert "lets the most vital last as long" in told.stdout

@@ -82,6 +82,21 @@ def test_a_date_out_of_reach_is_come_as_near_to_as_can_be():
     assert plan.vital_h == pytest.approx(brute.optimum_h(vital_only(site)), rel=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_lifetime_runs_to_the_first_step_down(seed):
+    site = field(seed, 16, 6, priority=[1, 2, 2, 2, 2, 2], sleep_ma=0.03)
+    plan = planned(site, until_h=1000, iterations=3)
+    first_h = min((step.at_h for step in plan.step_downs), default=plan.vital_h)
+    assert plan.lifetime_h == pytest.approx(first_h)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_field_whose_sleep_is_most_of_its_draw_is_planned(seed):
+    site = field(seed, 25, 8, range_m=(20, 35, 50), draw_ma=(15.8, 16.5, 17.6), sleep_ma=15)
+    plan = planned(site, iterations=3)
+    assert plan.lifetime_h > 0.5 * plan.bound_h
+
+
 def test_a_target_that_costs_nothing_scarce_stays_and_the_least_vital_goes_first():
     """The three near targets share their nodes, and the far one has its own."""
     nodes = [(0, 0), (0, 1), (0, 2), (500, 0), (500, 1), (500, 2), (500, 3), (95, 0)]

@@ -7,6 +7,7 @@ given up stays so, so that the plan can say when each one goes.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -56,7 +57,18 @@ def with_leftovers(
         if not is_spares:
             gone_h |= lost_h
         steps += [StepDown(hours_of(top.covers) + h, name, falls_to) for name, h in lost_h.items()]
-    return replace(top, later=arrays.covers(problem), step_downs=tuple(sorted(steps)))
+    # Until the first step, the raised covers still meet every need.
+    first_h = min((step.at_h for step in steps), default=math.inf) - hours_of(top.covers)
+    raised = arrays.covers(problem)
+    whole = sum(end_h <= first_h * (1 + 1e-9) for end_h in accumulate(c.hours for c in raised))
+    covers = top.covers + raised[:whole]
+    return replace(
+        top,
+        covers=covers,
+        bound_h=max(top.bound_h, hours_of(covers)),
+        later=raised[whole:],
+        step_downs=tuple(sorted(steps)),
+    )
 
 
 def _rungs(problem: Problem, bottom: Problem) -> Iterator[tuple[Ints, int]]:

@@ -79,14 +79,18 @@ class Timetable:
         """Cut short the covers that would run a node past flat. Every plan passes through here.
 
         Each node's duties are cut by the share that it overspends, and a cover by the most of its
-        nodes'.
+        nodes'. Where sleep is most of the draw, that can cut every cover to nothing. So all are cut
+        by one share instead, if that leaves more.
         """
         cover, node, extra_ma = self.duties
-        over_mah = self.spent_mah() - charge_mah
+        spent_mah = self.spent_mah()
+        over_mah = spent_mah - charge_mah
         if over_mah.max() <= 0:
             return self
         awake_ma = extra_ma + self.options.sleep_ma[node]
         awake_mah = totals(node, awake_ma * self.hours[cover], self.options.nodes)
         cut = np.zeros(len(self.hours))
         np.maximum.at(cut, cover, (over_mah / np.maximum(awake_mah, 1e-300).clip(over_mah))[node])
-        return self.lasting(self.hours * (1 - cut))
+        hours = self.hours * (1 - cut)
+        evenly = self.hours * (charge_mah[over_mah > 0] / spent_mah[over_mah > 0]).min()
+        return self.lasting(evenly if evenly.sum() > hours.sum() else hours)
