@@ -1,5 +1,6 @@
 """A site from a researcher's arrays."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -64,9 +65,13 @@ def make_site(
     }
     plain = {key: np.asarray(value).tolist() for key, value in table.items()}
     document = {"targets": "-", "hardware": {DEFAULT_HW: plain}}
-    keys = validate(document | ({"cell_m": cell_m} if cell_m else {}), Path(_NAME))
-    if mistakes := [Remark(_NAME, *clash) for clash in clashes(keys)]:
-        raise InputError(*mistakes)
+    try:
+        keys = validate(document | ({"cell_m": cell_m} if cell_m else {}), Path(_NAME))
+        mistakes = [Remark(_NAME, *clash) for clash in clashes(keys)]
+    except InputError as error:
+        mistakes = list(error.mistakes)
+    if mistakes:
+        raise InputError(*(_of_an_argument(mistake, plain) for mistake in mistakes))
 
     node_at, usual = _positions(nodes, "nodes"), Hardware(**keys["hardware"][DEFAULT_HW])
     of_nodes = partial(_each, len(node_at), "node")
@@ -82,7 +87,12 @@ def make_site(
         own = replace(usual, supply=supply, always_on=bool(stays_on), harvest_ma=sun_ma)
         hws.append(None if own == usual else names.setdefault(own, f"hw{len(names)}"))
     headings = of_nodes("heading", heading, -360, 360)
-    node_rows = zip(node_at, of_nodes("pct", pct, 0, 100), hws, headings, strict=True)
+    charges = of_nodes("pct", pct, 0, 100)
+    if np.size(pct) > 1 and 0 < max(charges) <= 1:
+        warnings.warn(
+            f"{_NAME}: pct: none is over 1%; if they are shares, give 100 * pct", stacklevel=2
+        )
+    node_rows = zip(node_at, charges, hws, headings, strict=True)
 
     source = Source("targets", {}, Path(_NAME), units="metres")
     placed: list[tuple[Shape | None, Position]] = []
@@ -115,6 +125,19 @@ def make_site(
     return site
 
 
+def _of_an_argument(mistake: Remark, arguments: dict[str, object]) -> Remark:
+    """A mistake in the hardware table, under its argument's name and with any further cure."""
+    name, text = mistake.place.removeprefix(f"hardware.{DEFAULT_HW}."), mistake.text
+    if isinstance(given := arguments.get(name), list):
+        if name == "capacity_mah":
+            text += (
+                "; for unequal batteries, give the largest, and each node's share of it in `pct`"
+            )
+        elif name in ("range_m", "draw_ma") and given[:1] == [0]:
+            text += "; begin at level 1, as level 0 is sleep"
+    return Remark(_NAME, name, text)
+
+
 def _each(
     count: int,
     thing: str,
@@ -142,5 +165,7 @@ def _positions(rows: ArrayLike, name: str) -> list[Position]:
     except (TypeError, ValueError):
         array = np.zeros(0)
     if array.ndim != 2 or array.shape[1] not in (2, 3) or not np.isfinite(array).all():
-        raise InputError(Remark(_NAME, name, "give a row of x, y or x, y, z for each"))
+        is_turned = array.ndim == 2 and len(array) in (2, 3) and array.shape[1] > 3
+        cure = f"; its shape is {array.shape}, so transpose it" if is_turned else ""
+        raise InputError(Remark(_NAME, name, f"give a row of x, y or x, y, z for each{cure}"))
     return [Position(*row) for row in array.tolist()]

@@ -1,9 +1,11 @@
 """Checking any plan against its site."""
 
 import math
-from collections.abc import Sequence
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gateway.model.coverage import Coverage, Pairs
 from gateway.model.errors import InputError, Remark
@@ -15,13 +17,20 @@ from gateway.model.words import some
 _SLACK = 1e-7  # of a battery or a life: the rounding that a plan is forgiven
 
 
-def check_plan(site: Site, plan: Plan | Sequence[Cover], *, until_h: float | None = None) -> float:
+def check_plan(
+    site: Site,
+    plan: Plan | Iterable[Cover | tuple[float, ArrayLike]],
+    *,
+    until_h: float | None = None,
+) -> float:
     """Replay covers in order, and return for how long they meet every need, which may be for ever.
 
     Raises InputError at the first fault. None may run a node into its reserve. A `Plan`'s later
     covers must keep to its step-downs, and with `until_h` cover the most vital targets so long.
+    A cover may be `(hours, levels)`, as a scheduler gives it.
     """
-    plan = plan if isinstance(plan, Plan) else Plan(tuple(plan), math.inf)
+    if not isinstance(plan, Plan):
+        plan = Plan(tuple(_as_cover(each, site, k) for k, each in enumerate(plan, 1)), math.inf)
     replay = _Replay(site)
     again = (*plan.covers, *plan.later)[-plan.repeats :] if plan.repeats else ()
     for number, cover in enumerate((*plan.covers, *plan.later), 1):
@@ -32,6 +41,22 @@ def check_plan(site: Site, plan: Plan | Sequence[Cover], *, until_h: float | Non
     if until_h is not None and plan.vital_h < until_h * (1 - _SLACK):
         raise InputError(Remark("", "", f"the plan ends after {plan.vital_h:g} h, before the date"))
     return plan.lifetime_h
+
+
+def _as_cover(given: Cover | tuple[float, ArrayLike], site: Site, number: int) -> Cover:
+    if isinstance(given, Cover):
+        return given
+    try:
+        hours, levels = given
+        if isinstance(levels, Mapping):
+            return Cover(float(hours), dict(levels))
+        by_node = zip(site.nodes, np.asarray(levels).tolist(), strict=True)
+        return Cover(float(hours), {node.id: level for node, level in by_node if level != 0})
+    except (TypeError, ValueError):
+        text = (
+            f"is {reprlib.repr(given)}, not hours and a level for each of {len(site.nodes):,} nodes"
+        )
+        raise InputError(Remark("", f"cover {number}", text)) from None
 
 
 class _Replay:

@@ -13,6 +13,7 @@ from statistics import median, quantiles
 from typing import Any, NamedTuple
 
 from gateway.analysis import fields
+from gateway.analysis.site_files import write_site
 from gateway.model.settings import MqttSettings, ScheduleSettings
 from gateway.model.signing import SigningSettings
 from gateway.model.site import Site
@@ -20,7 +21,6 @@ from sim_nodes.bench.crowd import Crowd
 from sim_nodes.bench.usage import cpu_s, family, resident_mb
 from sim_nodes.live.gateway_process import GatewayProcess
 from sim_nodes.live.mosquitto import Mosquitto
-from sim_nodes.live.site_files import write_site
 
 _HARDWARE = dataclasses.replace(fields.SQUARE_LAW, capacity_mah=2500)
 

@@ -14,6 +14,7 @@ from typing import Any, Self, TypeVar
 
 from firmware_proto.messages import Form
 from gateway.analysis.research import load_site
+from gateway.analysis.site_files import write_site
 from gateway.model.settings import HttpSettings, MqttSettings, SerialSettings
 from gateway.model.site import Site
 from gateway.readers.named_files import files_named_in
@@ -25,7 +26,6 @@ from sim_nodes.live.field import LiveField
 from sim_nodes.live.gateway_process import GatewayProcess, free_ports
 from sim_nodes.live.mosquitto import Mosquitto
 from sim_nodes.live.real_node import RealNode
-from sim_nodes.live.site_files import write_site
 
 _T = TypeVar("_T")
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from gateway.analysis.site_files import write_site
 from gateway.model.errors import RunError
 from gateway.readers.site import read_site
 from sim_nodes import Rig
 from sim_nodes.conditions import Conditions
 from sim_nodes.field.scaling import lasting
-from sim_nodes.live.site_files import write_site
 from sim_nodes.virtual.world import World
 from tests.devices.bench import CUSTOM, DAY_S, ESPHOME, TASMOTA, ZIGBEE, site_of
 

@@ -11,11 +11,11 @@ import serial
 
 from firmware_proto import decode
 from firmware_proto.framing import FRAMERS, Frame
+from gateway.analysis.site_files import write_site
 from gateway.model.geometry import Position
 from gateway.model.signing import SigningSettings
 from gateway.model.site import Hardware, Node
 from sim_nodes import RealNode
-from sim_nodes.live.site_files import write_site
 from tests.support import ROOT, program, run, small_site, until
 
 FOUR_LEVELS = {"default": Hardware((1, 4, 9, 16), 2500, (10, 25, 30, 35))}

@@ -6,10 +6,10 @@ from datetime import datetime
 import pytest
 
 from gateway.analysis.exports import site_to_geojson
+from gateway.analysis.site_files import write_site
 from gateway.model.errors import InputError
 from gateway.model.shapes import geometry_of
 from gateway.readers.site import read_site
-from sim_nodes.live.site_files import write_site
 from tests.readers.sites import HARDWARE, read
 
 RING = [(8.0, 47.0), (8.001, 47.0), (8.001, 47.001), (8.0, 47.001), (8.0, 47.0)]

@@ -2,11 +2,11 @@ import dataclasses
 
 import pytest
 
+from gateway.analysis.site_files import write_site
 from gateway.model.battery import CHEMISTRIES, named_curve
 from gateway.model.errors import InputError
 from gateway.model.problem import Problem
 from gateway.readers.site import read_site
-from sim_nodes.live.site_files import write_site
 from tests.readers.sites import HARDWARE, read
 from tests.support import run
 

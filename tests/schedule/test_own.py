@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import gateway
-from gateway import Cover, InputError, check_plan, load_site, make_site, plan_site
+from gateway import Cover, InputError, check_plan, load_site, make_instance, make_site, plan_site
 from gateway.analysis import fields
 from gateway.model.problem import HeldNode, Problem
 from gateway.model.settings import ScheduleSettings
@@ -77,10 +77,33 @@ def test_it_is_given_the_field_and_a_short_plan_stands(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "needs", [{}, {"always_on": [0, 0, 1]}, {"mains": [1, 0, 0], "watchers": 2}]
+)
+def test_make_instance_gives_what_plan_site_would(tmp_path, needs):
+    def fields_of(given):
+        return repr({name: value for name, value in vars(given).items() if name[0] != "_"})
+
+    def schedule(given):
+        with (tmp_path / "asked").open("a") as file:
+            print(json.dumps(fields_of(given)), file=file)
+        return [(0.1, given.reach().max(axis=1))]
+
+    site = make_site([[0, 0], [9, 0], [99, 0]], [[5, 0]], range_m=[10], draw_ma=[1], **needs)
+    plan_site(site, scheduler=schedule, iterations=7, seed=3)
+    first = json.loads((tmp_path / "asked").read_text().splitlines()[0])
+    assert fields_of(make_instance(site, iterations=7, seed=3)) == first
+
+
+def test_a_field_out_of_reach_has_no_instance():
+    with pytest.raises(InputError, match="nothing to schedule"):
+        make_instance(make_site([[0, 0]], [[50, 0]], range_m=[10], draw_ma=[1]))
+
+
+@pytest.mark.parametrize(
     ("answer", "words"),
     [
         (None, "returned None"),
-        ([], "gave no cover"),
+        ([], "gave no cover in its 10 s"),
         ([1], "cover 1 is 1, not (hours, levels)"),
         ([(np.nan, [1, 0, 0])], "lasts nan hours"),
         ([(0, [1, 0, 0])], "lasts 0 hours"),
@@ -149,7 +172,9 @@ def test_neither_it_nor_its_children_outlive_a_killed_parent(site_file):
         ("lab.gone:schedule", "no module `lab.gone`"),
         ("lab.mine:other", "no function `other`"),
         ("broken.py", "line 1"),
-        ("mine", "module:function"),
+        ("gone", "module:function"),
+        ("mine", "did you mean `mine.py`"),
+        ("mine.schedule", "did you mean `mine.py:schedule`"),
     ],
 )
 def test_a_name_that_cannot_be_found_is_an_error_and_no_code_is_run(site_file, name, words):

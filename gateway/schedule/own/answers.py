@@ -56,7 +56,7 @@ def parse_answer(covers: object, instance: Instance) -> Answer:
         all_hours.append(float(hours))
         rows.append(levels.astype(np.int8))
     if not rows:
-        raise SchedulerError("gave no cover")
+        raise SchedulerError(f"gave no cover in its {instance.seconds:.3g} s")
     return Answer(np.array(all_hours), np.array(rows))
 
 

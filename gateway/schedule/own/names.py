@@ -28,7 +28,7 @@ def resolved(name: str, folder: Path, built_in: Collection[str]) -> str:
         return name
     if not is_own(name):
         own = "for your own, give `module:function` or `file.py`"
-        known = suggestion(name, built_in)
+        known = _meant(name, folder) or suggestion(name, built_in)
         raise ValueError(f"{name!r} is unknown; {known if '?' in known else f'{known}; {own}'}")
     place, function = _parts(name)
     if not function.isidentifier():
@@ -64,6 +64,16 @@ def load(name: str) -> object:
     # Cached bytecode can miss an edit, as it goes by the file's size and its time in seconds.
     exec(compile(Path(place).read_bytes(), place, "exec"), vars(loaded))
     return getattr(loaded, function)
+
+
+def _meant(name: str, folder: Path) -> str:
+    """The cure for a file's name without its `.py`, or for a dot in place of the colon."""
+    stem, _, function = name.rpartition(".")
+    if os.access(folder / f"{name}.py", os.R_OK):
+        return f"did you mean `{name}.py`?"
+    if stem and os.access(folder / f"{stem}.py", os.R_OK):
+        return f"did you mean `{stem}.py:{function}`?"
+    return ""
 
 
 def _parts(name: str) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""Writing a site back out as files, for a gateway in another process."""
+"""Writing a site back out as files, for the commands or a gateway in another process."""
 
 import csv
 import dataclasses
@@ -10,6 +10,7 @@ import tomli_w
 
 from gateway.model.battery import Curve
 from gateway.model.devices import BRACES, DeviceSettings, Message
+from gateway.model.settings import ScheduleSettings
 from gateway.model.shapes import geometry_of
 from gateway.model.site import Site
 
@@ -21,7 +22,7 @@ def write_site(site: Site, folder: Path) -> Path:
         "targets": {"file": "targets.csv", "units": "metres", "decimal": "."},
         "accept": site.accept,
         "position_error_m": site.position_error_m,
-        "schedule": _table(site.schedule),
+        "schedule": _schedule(site.schedule),
         "hardware": {name: _table(hardware) for name, hardware in site.hardware.items()},
     }
     nowhere = (None, None, None)
@@ -90,6 +91,13 @@ def write_site(site: Site, folder: Path) -> Path:
     path = folder / "site.toml"
     path.write_text(tomli_w.dumps(document), encoding="utf-8")
     return path
+
+
+def _schedule(settings: ScheduleSettings) -> dict[str, Any]:
+    """Timers that are all as usual are left out, so that they follow an edit of `check_in_s`."""
+    reserve = {"reserve_pct": settings.reserve_pct}
+    is_usual = settings == ScheduleSettings(reserve_pct=settings.reserve_pct)
+    return reserve if is_usual else _table(settings)
 
 
 def _devices(settings: DeviceSettings, columns: Mapping[str, str]) -> dict[str, Any]:
