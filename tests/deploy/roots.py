@@ -8,6 +8,7 @@ import pytest
 
 from tests.support import BIN, ROOT, debian_program, program
 
+RELEASED = "3efe83b"  # 1.0
 PACKAGES = (
     "python3 python3-venv coreutils dash bash findutils grep sed "
     "util-linux login passwd base-passwd libc-bin libstdc++6 tar gzip"

@@ -5,12 +5,10 @@ import zipfile
 
 import pytest
 
-from tests.deploy.roots import Root, bundle, checkout
+from tests.deploy.roots import RELEASED, Root, bundle, checkout
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
 INSTALL = "/tmp/motegate-*/install.sh"
-
-RELEASED = "3efe83b"
 
 # Stands in for systemd, which cannot run in a scratch root. A release that holds `doomed` fails
 # once it has started.
