@@ -46,7 +46,8 @@ def old(released):
         command = [sys.executable, "-P", "-c", main, *map(str, words)]
         return command, {"env": os.environ | {"PYTHONPATH": str(released)}, "text": True}
 
-    assert "1.0.0" in output(*arguments("motegate", "--version"))  # and not the installed one
+    usage = output(*arguments("motegate", "--help"))
+    assert ("plan" in usage, "curve" in usage) == (True, False), "this is not the first release"
     return arguments
 
 
