@@ -71,7 +71,10 @@ def _send(url: str, message: dict[str, Any] | None, timeout_s: float) -> None:
     if "\n" in url or len(services) > 1:  # one that failed would have the others told twice
         raise _Failure("it has several URLs or lines; give each URL an [[alerts]] table of its own")
     if not (is_sound and len(services)):
-        raise _Failure("Apprise cannot use its URL; write one such as ntfys://HOST/TOPIC")
+        raise _Failure(
+            "Apprise cannot use its URL; write one such as ntfys://HOST/TOPIC, "
+            "or json://HOST/PATH for a webhook"
+        )
     # Apprise gives up after 4 s. A slow service has the message by then, and would get it again.
     for service in services:
         service.socket_connect_timeout = service.socket_read_timeout = timeout_s

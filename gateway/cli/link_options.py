@@ -52,6 +52,8 @@ def links_at(where: str, baud: int, framing: Any, prefix: str) -> tuple[LinkSett
         raise click.UsageError(f"{where} has no link; add [mqtt] or [[serial]], or name a port")
     if not where.lower().startswith(("mqtt://", "mqtts://")):
         return (SerialSettings(where, baud, framing),)
+    if "@" in where:  # never echo it: it may hold a password
+        raise click.UsageError("a URL takes no login; put it in a site's [mqtt], and name the site")
     # The least site file that holds this URL, so that it gets the same checks and messages.
     document = {"targets": "-", "hardware": {}, "mqtt": {"url": where, "prefix": prefix}}
     return (MqttSettings(**validate(document, Path("the command line"))["mqtt"][0]),)

@@ -78,7 +78,7 @@ class _Process:
             await self._stopping.wait()
             systemd.notify("STOPPING=1")
             log.report_suppressed(last=True)
-            log.say("gateway", "stopping; nodes keep their levels until their leases end")
+            log.say("gateway", "stopping; nodes keep their levels until their leases, if any, end")
         if self._failure:
             raise RunError(self._failure)
 

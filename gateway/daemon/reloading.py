@@ -32,6 +32,7 @@ def read_again(running: Site) -> Reloaded:
         cure = "cannot change while running; restart the gateway instead"
         raise InputError(Remark(str(running.path), "state_dir", cure))
     listed_reaches(site)  # refuses one too large to plan
+    warnings += _undriven_warning(running, site)
     return Reloaded(site, warnings, _read_credentials(site), read_keyring(site))
 
 
@@ -45,6 +46,17 @@ def unlisted_warning(before: Site, site: Site, snapshot: Callable[[], Snapshot])
     return [
         f"{these_are([node.id for node in kept])} out of the node file, but {state}; "
         '`motegate forget` drops a node that is gone, and `accept = "listed"` keeps one out'
+    ]
+
+
+def _undriven_warning(before: Site, site: Site) -> list[str]:
+    """A stock device has no lease to wake it, so one that leaves may stay asleep for good."""
+    driven = {id for table in before.devices if table.sets for id in table.nodes}
+    if not (left := sorted(driven.difference(*(t.nodes for t in site.devices if t.sets)))):
+        return []
+    return [
+        f"{these_are(left)} no longer driven; a device stays at its last level, which may be 0, "
+        "until you set it yourself"
     ]
 
 

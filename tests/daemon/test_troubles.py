@@ -64,7 +64,7 @@ def test_a_rival_on_the_prefix_is_a_trouble_for_both_until_it_is_gone(stand, bro
     first.gets_over("link_conflict")
     until(lambda: not in_summary()[-1])
     told(first, "another gateway", 1)
-    told(first, "the conflict on its topics is over", 1)
+    told(first, "its topics are in order again", 1)
 
 
 def test_an_access_list_that_denies_us_is_a_trouble_until_it_is_mended(stand):

@@ -134,6 +134,40 @@ def test_a_device_that_never_says_its_level_is_a_problem_until_it_does(ear):
     assert ear.dialect.problem == ""
 
 
+def test_a_charge_that_never_comes_is_a_problem_until_it_does(ear):
+    ear = ear(ESPHOME + 'volts = "sensor/battery"')
+
+    def problem_after(check_ins):
+        for _ in range(check_ins):
+            ear.read("a/number/gate/state", "2", after_s=CHECK_IN_S)
+        return ear.dialect.problem
+
+    remark = ear.read("a/sensor/battery_voltage/state", "3.9")[-1].remark
+    assert "`level` at a/number/gate/state, `volts` at a/sensor/battery/state" in remark
+    assert problem_after(11) == ""  # a gauge may be read only once an hour
+    assert "not said its charge, which is only estimated; compare `volts`" in problem_after(2)
+    ear.read("a/sensor/battery/state", "3.9")
+    assert ear.dialect.problem == ""
+    ear.dialect.reconnected()
+    assert problem_after(50) == ""
+
+
+def test_a_retained_charge_shows_that_its_topic_is_right(ear):
+    ear = ear(ESPHOME + 'volts = "sensor/battery"')
+    assert ear.said("a/sensor/battery/state", "3.9", retained=True) is None
+    for _ in range(50):
+        ear.read("a/number/gate/state", "2", after_s=CHECK_IN_S)
+    assert ear.dialect.problem == ""
+
+
+def test_a_zigbee_device_need_not_have_a_battery(ear):
+    ear = ear(ZIGBEE)
+    ear.read(INFO, bridge_info())
+    for stamp in range(50):
+        said = ear.said("zigbee2mqtt/a", {"range": "off", "last_seen": stamp}, after_s=CHECK_IN_S)
+    assert (said, ear.dialect.problem) == ({"level": 0}, "")
+
+
 def test_a_retained_set_is_a_problem_until_it_is_cleared(ear):
     ear = ear(TASMOTA)
     ear.read("cmnd/a/Dimmer", "0", retained=True)

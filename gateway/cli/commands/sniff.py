@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,10 +11,14 @@ import click
 from gateway.admin.client import NotRunningError
 from gateway.cli.link_options import is_site, link_options, links_at
 from gateway.cli.output import print_json, say, warn
+from gateway.cli.roll_call import RollCall
 from gateway.cli.site_access import gateway_of
 from gateway.links.keyring import read_keyring
 from gateway.links.sightings import Sighting
 from gateway.links.sniffer import sniff
+from gateway.model.errors import InputError
+from gateway.model.site import Site
+from gateway.model.words import printable, suggestion
 from gateway.readers.site import read_site
 
 _PAYLOAD_SHOWN = 160  # characters, of another network's message
@@ -28,16 +33,23 @@ def command(
 ) -> None:
     """Show a link's traffic decoded, with the reason for each refusal. It sends nothing.
 
-    Given the site of a running gateway, it shows what that gateway hears and says.
+    Given the site of a running gateway, it shows what that gateway hears and says. Stock devices,
+    and a broker with a login, need a site and not a URL.
     """
+    site = _sound_site(where)
+    if site and node and (ids := [each.id for each in site.nodes]) and node not in ids:
+        warn(f"{node!r} is not in the node file; {suggestion(node, ids, 'it may be heard anyway')}")
+    roll_call = RollCall(site.devices if site else (), node)
+    _tell(roll_call.opening())
 
     def show(sighting: Sighting) -> None:
+        roll_call.hear(sighting)
         if missed := sighting.get("missed"):
             warn(f"missed {missed} messages: they come faster than they can be shown")
         if node is None or sighting["node"] == node or sighting["kind"] == "link":
             print_json(sighting) if as_json else say(_line(sighting))
 
-    with suppress(KeyboardInterrupt):
+    try:
         if is_site(where):
             with suppress(NotRunningError):
                 traffic = gateway_of(Path(where)).traffic()
@@ -45,8 +57,23 @@ def command(
                 for sighting in traffic:
                     show(sighting)
                 return
-        keyring = read_keyring(read_site(Path(where)).site) if is_site(where) else None
+        keyring = read_keyring(site) if site else None
         sniff(links_at(where, baud, framing, prefix), show, keyring)
+    except KeyboardInterrupt:
+        _tell(roll_call.closing())
+
+
+def _sound_site(where: str) -> Site | None:
+    """A running gateway can be watched even while its site file has a mistake."""
+    try:
+        return read_site(Path(where)).site if is_site(where) else None
+    except InputError:
+        return None
+
+
+def _tell(lines: Iterable[str]) -> None:
+    for line in lines:
+        click.echo(printable(line), err=True)
 
 
 def _line(sighting: Sighting) -> str:
@@ -55,8 +82,10 @@ def _line(sighting: Sighting) -> str:
     if kind == "link":
         text = f"{sighting['link']}: {sighting['reason']}"
     elif "message" in sighting:
-        pairs = (f"{k}={json.dumps(v)}" for k, v in sighting["message"].items() if k != "id")
-        text = " ".join(pairs) or "a sign of life"
+        fields = {key: value for key, value in sighting["message"].items() if key != "id"}
+        doubt = ", with its level not yet known" if fields.pop("may_have_changed", None) else ""
+        pairs = (f"{key}={json.dumps(value)}" for key, value in fields.items())
+        text = (" ".join(pairs) or "a sign of life") + doubt
     else:
         text = sighting.get("remark") or payload
     if "form" in sighting:

@@ -24,12 +24,12 @@ def show_link(troubles: Troubles, link: Link) -> None:
         conflict = Trouble("link_conflict", f"{name}: {why}", cure, part=name)
         troubles.begin(conflict, log="each_cause")
     else:
-        troubles.end("link_conflict", name, f"{name}: the conflict on its topics is over")
+        troubles.end("link_conflict", name, f"{name}: its topics are in order again")
 
 
 def forget_link(troubles: Troubles, link: Link) -> None:
     troubles.end("link_down", link.name, f"{link.name} is no longer tried with its old settings")
-    troubles.end("link_conflict", link.name, f"{link.name}: the conflict on its topics is over")
+    troubles.end("link_conflict", link.name, f"{link.name}: its topics are in order again")
 
 
 def show_link_count(troubles: Troubles, links: int) -> None:

@@ -46,6 +46,9 @@ def table(required: dict[str, str], /, **checks: Any) -> vol.Schema:
     """A TOML table. `required` gives an example for each key that must be there."""
 
     def unknown(key: str) -> str:
+        if {f"{key}_file", f"{key}_env"} <= checks.keys():
+            cure = f"put it in a file of its own, and give that file's name as `{key}_file`"
+            raise vol.Invalid(f"unknown key, as a site holds no secrets; {cure}")
         raise vol.Invalid(f"unknown key; {suggestion(key, checks)}")
 
     keys: dict[Any, Any] = {

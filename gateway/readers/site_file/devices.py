@@ -8,6 +8,7 @@ from typing import Any
 
 import voluptuous as vol
 
+from firmware_proto.messages import ID_RULE
 from gateway.model.devices import BRACES, Device, DeviceSettings, Value, level_of
 from gateway.model.errors import InputError, Remark
 from gateway.model.settings import MqttSettings, ScheduleSettings, SerialSettings
@@ -175,7 +176,12 @@ def _devices(
         raise TableError("hw", f"no listed node has {' or '.join(settings.hw)}; {cure}")
     messages = [part for each in (*settings.sets, settings.asks) for m in each for part in m]
     templates = settings.topic, *(field.topic for field in settings.fields), *messages
-    named = sorted({name.lower() for each in templates for name in BRACES.findall(each)} - {"id"})
+    in_braces = {name.lower() for each in templates for name in BRACES.findall(each)}
+    if "id" in in_braces and file and "id" not in file.roles:
+        cause = "needs each device's id, but the node file has no column that is fit for ids"
+        cure = f"give each row its own, of {ID_RULE}, and put a freer name in another column"
+        raise TableError("topic", f'{cause}; {cure}, as for "zigbee2mqtt/{{name}}"')
+    named = sorted(in_braces - {"id"})
     columns = [column.lower() for column in file.columns] if file else []
     for name in named:
         if name not in columns:

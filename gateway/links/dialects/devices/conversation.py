@@ -11,13 +11,18 @@ _SIGN_OF_LIFE_EVERY = 0.25
 # In check-ins. A device that is heard for so long has been both asked and set, so if it has still
 # not said its level, the table is probably wrong.
 _MOST_WITHOUT_LEVEL = 8
+# A charge cannot be asked for, and many devices give theirs only once an hour.
+_LEAST_WAIT_FOR_CHARGE_S = 2 * 3600
 
 
 class Conversation:
-    """`level` is the last that it was believed to say, even if it may have changed since."""
+    """`level` is the last that it was believed to say, even if it may have changed since.
 
-    def __init__(self, device: Device, settings: DeviceSettings) -> None:
-        self.device = device
+    `unseen` has the table's keys that no message of the device has had, on any connection.
+    """
+
+    def __init__(self, device: Device, settings: DeviceSettings, unseen: set[str]) -> None:
+        self.device, self.unseen = device, unseen
         self.values = ValueReader(settings.values, settings.settle_s)
         self.polling = Polling(device.check_in_s)
         self.level: int | None = None
@@ -34,7 +39,15 @@ class Conversation:
         if self._may_have_changed and self._heard_at > self._first_heard_at + patience_s:
             cure = "compare `level` with `motegate sniff`, or have it send that each check-in"
             return f"it is heard, but has not said its level; {cure}"
+        patience_s = max(patience_s, _LEAST_WAIT_FOR_CHARGE_S)
+        if self._awaited_charges and self._heard_at > self._first_heard_at + patience_s:
+            cure = f"compare `{self._awaited_charges[0]}` with `motegate sniff`, or take it out"
+            return f"it is heard, but has not said its charge, which is only estimated; {cure}"
         return self.values.mistake
+
+    @property
+    def _awaited_charges(self) -> list[str]:
+        return [key for key in CHARGE_KEYS if key in self.unseen]
 
     @property
     def stays_awake(self) -> bool:

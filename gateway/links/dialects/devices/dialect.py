@@ -19,7 +19,7 @@ from gateway.links.dialects.dialect import (
     Refused,
     Said,
 )
-from gateway.model.devices import Device, DeviceSettings, Message, level_of
+from gateway.model.devices import CHARGE_KEYS, Device, DeviceSettings, Message, level_of
 
 _BRIDGE_PATIENCE_S = 10
 _PAYLOAD_MAX_BYTES = 1 << 16
@@ -43,6 +43,9 @@ class Devices(Dialect):
                 self._set_owners.setdefault(device.fill(template), []).append(device.id)
         bridge = self._bridge.topics if self._bridge else ()
         self.topics = [*bridge, *self._owners, *self._set_owners]
+        # Zigbee2MQTT's preset looks for a `battery` by itself, which a device need not have.
+        keys = [f.key for f in settings.fields if not (self._bridge and f.key in CHARGE_KEYS)]
+        self._unseen = {device.id: set(keys) for device in settings.devices}
         self.reconnected()
 
     @property
@@ -51,7 +54,8 @@ class Devices(Dialect):
 
     def reconnected(self) -> None:
         self._conversations = {
-            d.id: Conversation(d, self._settings) for d in self._settings.devices
+            d.id: Conversation(d, self._settings, self._unseen[d.id])
+            for d in self._settings.devices
         }
         self._retained_sets: dict[str, set[str]] = {node: set() for node in self._conversations}
         self._mistakes: dict[str, str] = {}
@@ -68,6 +72,7 @@ class Devices(Dialect):
         if not (node := self._owner(topic)):
             return [Noted(None, "no listed device has this topic")]
         if retained:
+            self._see_retained(self._conversations[node], topic)
             return [Noted(node, "not believed: the broker had retained it, so it may be old")]
         if not payload:
             return [Noted(node, "empty, as when a retained message is cleared")]
@@ -115,6 +120,12 @@ class Devices(Dialect):
             filters.append(f"{topic.rsplit('/', 3)[0]}/+/+/state")
         return next((self._owners[each] for each in filters if each in self._owners), None)
 
+    def _see_retained(self, conversation: Conversation, topic: str) -> None:
+        """Its value may be old, but it shows that the table has the right topic."""
+        for key, template, path in self._settings.fields:
+            if not path and topic == conversation.device.fill(template):
+                conversation.unseen.discard(key)
+
     def _read_bridge(self, bridge: Bridge, topic: str, payload: bytes) -> News:
         document = _parsed(payload)
         remark = bridge.read(topic, _text(payload) if document is _NOT_JSON else document)
@@ -149,12 +160,14 @@ class Devices(Dialect):
             return self._read_status(conversation, payload, now)
         document = _parsed(payload) if self._paths or self._bridge else _NOT_JSON
         said = self._said(conversation, topic, payload, document)
+        conversation.unseen.difference_update(said)
         if self._bridge:
             if doubt := self._bridge.doubt(node, document, said, now):
                 return [self._disbelieve(conversation, said, doubt, now)]
             conversation.drop_repeated_charge(said, now)
         if not (said or settings.preset) and settings.fields:
-            return [Noted(node, "not believed: it has none of the table's fields")]
+            missing = self._missing(conversation)
+            return [Noted(node, f"not believed: it has none of the table's fields{missing}")]
         state, is_due = conversation.hear(said, now)
         news: list[News] = []
         if "level" in said and state.level is None:
@@ -162,7 +175,18 @@ class Devices(Dialect):
             news.append(Noted(node, remark))
         if is_due:
             news.append(Said(node, state))
-        return news or [Noted(node, "one more sign of life, with none of the table's values")]
+        if not said and (missing := self._missing(conversation)):
+            news.append(Noted(node, f"it has none of the table's fields{missing}"))
+        return news or [Noted(node, "one more sign of life, with nothing new")]
+
+    def _missing(self, conversation: Conversation) -> str:
+        """The end of a remark: what the device has never said, and where that is looked for."""
+        places = [
+            f"`{key}` at {' '.join(filter(None, (conversation.device.fill(template), path)))}"
+            for key, template, path in self._settings.fields
+            if key in conversation.unseen
+        ]
+        return f"; still awaited: {', '.join(places)}" if places else ""
 
     def _read_status(
         self, conversation: Conversation, payload: bytes, now: float

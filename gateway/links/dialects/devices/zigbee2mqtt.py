@@ -64,12 +64,14 @@ class Bridge:
         match topic.rpartition("/")[2]:
             case "info":
                 self._read_options(_table(document, "config"))
-                ids = some(sorted(self._option_faults)) or "none"
-                return f"devices whose options must change: {ids}"
+                ids = some(sorted(self._option_faults))
+                return f"the options must change for {ids}" if ids else "Zigbee2MQTT's options"
             case "devices":
                 self._read_exposes(document if isinstance(document, list) else [])
-                ids = some(sorted(self._value_faults)) or "none"
-                return f"devices that `values` do not suit: {ids}"
+                ids = some(sorted(self._value_faults))
+                return (
+                    f"`level` or `values` does not suit {ids}" if ids else "Zigbee2MQTT's devices"
+                )
         self.reconnected()
         self.is_offline = "offline" in (document, _table(document).get("state"))
         return "Zigbee2MQTT is offline" if self.is_offline else "Zigbee2MQTT is online"

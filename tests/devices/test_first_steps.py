@@ -1,0 +1,77 @@
+"""The mistakes of a first site with stock devices are pointed out, each with its cure."""
+
+import signal
+import subprocess
+from functools import partial
+
+import pytest
+from click.testing import CliRunner
+
+from gateway.cli import main
+from gateway.daemon.reloading import read_again
+from gateway.model.errors import InputError
+from sim_nodes.live.gateway_process import free_ports
+from tests.devices.bench import ESPHOME, TASMOTA, site_of
+from tests.devices.test_site import on_broker
+from tests.support import BIN, until
+
+
+def motegate(*words):
+    return CliRunner().invoke(main, list(map(str, words)))
+
+
+def test_the_numbers_of_rows_are_not_taken_for_topics(tmp_path):
+    nodes = "id,x,y,prefix\na,0,0,x\nPond sensor,1,1,y\n"
+    with pytest.raises(InputError, match=r"devices\[1\].topic: needs each device's id"):
+        site_of(tmp_path, ESPHOME, nodes)
+    assert site_of(tmp_path, ESPHOME + 'topic = "{prefix}"', nodes).devices
+
+
+@pytest.mark.parametrize(
+    ("table", "key"), [(ESPHOME, "password"), ("[[alerts]]\n", "url"), ("[http]\n", "token")]
+)
+def test_a_secret_in_the_site_is_sent_to_a_file(tmp_path, table, key):
+    with pytest.raises(InputError, match=f"give that file's name as `{key}_file`") as refusal:
+        site_of(tmp_path, f'{table}{key} = "hunter2"')
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_sniff_sends_a_login_to_the_site():
+    refused = motegate("sniff", f"mqtt://me:hunter2@127.0.0.1:{free_ports(1)[0]}")
+    assert (refused.exit_code, "name the site" in refused.stderr) == (2, True)
+    assert "hunter2" not in refused.output
+
+
+def sniffed(path, last_words, *options):
+    shown = path.with_name("shown")
+    command = [BIN / "motegate", "sniff", path, *options]
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # also in a background job
+    with (
+        shown.open("w") as out,
+        subprocess.Popen(command, stdout=out, stderr=out, preexec_fn=heed_ctrl_c) as sniffer,
+    ):
+        try:
+            until(lambda: last_words in shown.read_text())
+        finally:
+            sniffer.send_signal(signal.SIGINT)
+    return shown.read_text()
+
+
+def test_sniff_names_the_device_that_it_did_not_hear_and_where_it_listened(tmp_path, stand, broker):
+    path, peer = on_broker(tmp_path, TASMOTA, broker).path, stand.peer(broker.port)
+    for topic in ("tele/a/LWT", "tele/tasmota_b/LWT"):
+        peer.client.publish(topic, "Online", retain=True)
+    until(lambda: len(peer.heard) == 2)
+    shown = sniffed(path, "tele/a/LWT")
+    assert "Listening for a on stat/a/+ or tele/a/+." in shown
+    assert "Nothing came from b on stat/b/+ or tele/b/+." in shown
+    assert "Nothing came from a" not in shown
+    assert "did you mean `b`?" in sniffed(path, ": up", "--node", "B")
+
+
+def test_reload_says_that_a_device_which_leaves_stays_as_it_is(tmp_path):
+    running = site_of(tmp_path, ESPHOME)
+    assert read_again(running).warnings == []
+    site_of(tmp_path, ESPHOME, "id,x,y\na,5,0\n")
+    (warning,) = read_again(running).warnings
+    assert warning.startswith("b is no longer driven; a device stays at its last level")
