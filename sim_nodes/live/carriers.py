@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import os
 import socket
 import tty
@@ -53,6 +54,8 @@ class BrokerEnd(Carrier):
     def __init__(
         self, settings: MqttSettings, topics: Sequence[str], on_topic: Callable[[str, bytes], None]
     ) -> None:
+        if settings.client_id:  # with the gateway's own id, each would throw the other off
+            settings = dataclasses.replace(settings, client_id=f"{settings.client_id}-motes")
         self._settled = asyncio.Event()
         self._broker = Broker(
             settings, topics, lambda topic, payload, _: on_topic(topic, payload), self._settled.set

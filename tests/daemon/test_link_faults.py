@@ -23,6 +23,7 @@ from gateway.links.serial.device import open_device
 from gateway.model.events import Event
 from gateway.model.settings import MqttSettings, SerialSettings
 from gateway.model.troubles import Trouble
+from sim_nodes.live.carriers import BrokerEnd
 from sim_nodes.live.mosquitto import Mosquitto
 from tests.snapshots import snapshot
 from tests.support import until
@@ -90,6 +91,17 @@ def test_a_broker_that_fixes_client_ids_is_given_one_for_each_connection(tmp_pat
     log = (tmp_path / "mosquitto.log").read_text()
     assert (log.count(" as farm "), log.count(" as farm-2 ")) == (2, 1)
     assert "already connected" not in log
+
+
+def test_simulated_motes_leave_the_sites_client_id_to_its_gateway(tmp_path):
+    async def visit(settings):
+        motes = BrokerEnd(settings, ["a"], print)
+        await motes.open()
+        await motes.close()
+
+    with Mosquitto(tmp_path, "allow_anonymous true\nclientid_prefixes farm") as broker:
+        asyncio.run(visit(MqttSettings(broker.url, client_id="farm")))
+    assert " as farm-motes " in (tmp_path / "mosquitto.log").read_text()
 
 
 def test_a_server_that_stays_connected_and_silent_is_dialled_again_less_and_less(monkeypatch):
