@@ -30,9 +30,16 @@ async def verify(service: AlertSettings, site: Site) -> None:
     if not service.command:
         await _through_apprise(service, site, None)
     elif not await asyncio.to_thread(shutil.which, program := service.command[0]):
-        raise DeliveryError(
-            f"there is no program {program}; check its path, and that it may be run"
-        )
+        raise DeliveryError(f"there is no program {program}; {_to_run(program, site)}")
+
+
+def _to_run(program: str, site: Site) -> str:
+    """The cure for a program that cannot be started."""
+    if "/" not in program and site.path and os.path.lexists(site.path.parent / program):
+        return f'for the one beside the site file, write "./{program}"'
+    if " " in program and not os.path.lexists(program):
+        return "check its path, and give each argument as an item of its own"
+    return "check its path, and that the gateway's user may run it"
 
 
 async def deliver(
@@ -86,7 +93,7 @@ async def _run(
             process_group=0,
         )
     except OSError as error:
-        cure = "check its path, and that the gateway's user may run it"
+        cure = await asyncio.to_thread(_to_run, command[0], site)
         raise DeliveryError(f"cannot run {command[0]}: {error.strerror}; {cure}") from None
     try:
         async with asyncio.timeout(service.timeout_s):

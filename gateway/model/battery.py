@@ -23,6 +23,7 @@ _CELLS = {
 }
 CHEMISTRIES = tuple(_CELLS)
 
+_LOWEST, _HIGHEST = 0.75, 1.35  # times the voltages at 0% and at 100%
 _SPREAD = 0.007  # see `Curve.spread`
 # These have a high resistance, so their plateau depends much on the load and the cold.
 _WIDE_SPREADS = {"li-socl2": 0.04, "cr2032": 0.015}
@@ -42,6 +43,10 @@ class Curve:
     @cached_property
     def middle_mv(self) -> float:
         return self.mv_at(50)
+
+    def could_read(self, mv: float) -> bool:
+        """False for a voltage that must be of other cells, or in another unit."""
+        return _LOWEST * self.points[0][0] <= mv <= _HIGHEST * self.points[-1][0]
 
     def pct_at(self, mv: float) -> float:
         return _between(self.points, mv)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 ROLES = ("id", "x", "y", "z", "lat", "lon", "pct", "hw")
 # These are looked for apart from the others, so that they can never stop a file from being read.
-EXTRA_ROLES = {"nodes": ("heading",), "targets": ("watchers", "priority", "shape")}
+EXTRA_ROLES = {"nodes": ("heading", "mv"), "targets": ("watchers", "priority", "shape")}
 _KINDS = {"nodes": "node sensor mote", "targets": "target point poi"}
 
 _WORDS = {
@@ -32,6 +32,8 @@ _OF_CHARGE = "level left remaining residual state initial"
 _FILLERS = {*METRES_IN, *" ".join((_THINGS, _OF_PLACE, _OF_UNITS, _OF_CHARGE)).split()}
 _NOT_A_PLACE = {"error", "err", "accuracy", "acc", "accel", "speed", "velocity", "size", "name"}
 _NUMBERED = {"no", "nr", "num", "number"}
+# A battery's, and not a probe's. Its words are run together, as `mV` would be split in two.
+_MILLIVOLTS = re.compile(r"(v?bat|v?batt|battery)?(voltage)?(in)?(mv|millivolts)")
 
 
 @lru_cache(maxsize=4096)
@@ -46,6 +48,8 @@ def find(role: str, columns: Sequence[str]) -> list[int]:
 
     A coordinate's name may have one word that is not understood; any other role's may have none.
     """
+    if role == "mv":
+        return [k for k, name in enumerate(columns) if _MILLIVOLTS.fullmatch("".join(words(name)))]
     keys, strangers = _WORDS[role].split(), {}
     for k, name in enumerate(columns):
         its = (name.lower(),) if name.lower() in keys else words(name)

@@ -17,6 +17,7 @@ from gateway.readers.coordinates.heights import check_heights
 from gateway.readers.coordinates.locate import Locator
 from gateway.readers.coverage_table import read_coverage_table
 from gateway.readers.positions import point_cells
+from gateway.readers.positions.millivolts import read_charges
 from gateway.readers.positions.needs import read_headings, read_needs
 from gateway.readers.positions.outlines import check_cells, on_the_map
 from gateway.readers.positions.position_file import (
@@ -120,7 +121,7 @@ def _site_of(document: dict[str, Any], path: Path) -> LoadedSite:
         signing=signing_of(keys),
     )
     remarks.warnings += signing_warnings(site)
-    site = with_lorawan(site, keys, remarks)
+    site = with_lorawan(site, keys, nodes, remarks)
     check_cells(site, targets.source, remarks)
     check_heights(site, targets, nodes, remarks)
     check_unread(targets, nodes, hardware, remarks)
@@ -220,7 +221,8 @@ def _nodes(
     file: PositionFile, origin: Origin | None, hardware: dict[str, Hardware], remarks: Remarks
 ) -> tuple[Node, ...]:
     rows = file.entries, site_map.positions(file, origin), read_headings(file, hardware, remarks)
+    charges = read_charges(file, hardware, remarks)
     return tuple(
-        Node(entry.id, position, 100 if entry.pct is None else entry.pct, entry.hw, heading)
-        for entry, position, heading in zip(*rows, strict=True)
+        Node(entry.id, position, pct, entry.hw, heading)
+        for entry, position, heading, pct in zip(*rows, charges, strict=True)
     )

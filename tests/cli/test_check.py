@@ -38,3 +38,37 @@ def test_a_site_in_metres_is_written_as_valid_geojson_that_reads_back(tmp_path, 
     assert [n.position for n in again.nodes] == [n.position for n in site.nodes]
     assert again.targets[0].position == site.targets[0].position
     assert (geometry_of(again.targets[1].shape).area, reading.warnings) == (180, ())
+
+
+def test_a_sheet_of_vital_spots_gets_the_lines_that_read_it(tmp_path):
+    (tmp_path / "t").write_text("Spot,x,y,Vital\nPump house,0,0,yes\nDitch,9,0,no\n")
+    read_text(tmp_path, 'targets = "t"')
+    told = check(tmp_path).stderr
+    assert 'id = "Spot"' in told
+    assert 'priority = "Vital"' in told
+    reading = read_text(tmp_path, 'targets = { file = "t", id = "Spot", priority = "Vital" }')
+    assert [(t.id, t.priority) for t in reading.site.targets] == [("Pump house", 1), ("Ditch", 2)]
+    assert reading.warnings == ()
+
+
+def refused(folder, table, *options):
+    with (folder / "site.toml").open("a") as file:
+        file.write(f"\n{table}\n")
+    done = CliRunner().invoke(main, ["check", str(folder / "site.toml"), *options])
+    assert done.exit_code
+    return done.output
+
+
+def test_its_last_word_is_not_that_all_is_well_when_a_link_failed(tmp_path, site):
+    told = refused(tmp_path, f'[[serial]]\nport = "{tmp_path}/absent"', "--connect")
+    assert told.endswith("But 1 link did not work.\n")
+
+
+@pytest.mark.parametrize(
+    ("program", "cure"), [("tell.sh", 'write "./tell.sh"'), ("tee -a log", "an item of its own")]
+)
+def test_an_alerts_command_that_is_written_as_for_a_shell_gets_its_cure(
+    tmp_path, site, program, cure
+):
+    (tmp_path / "tell.sh").touch(0o755)
+    assert cure in refused(tmp_path, f'[[alerts]]\ncommand = ["{program}"]')

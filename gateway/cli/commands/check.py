@@ -76,6 +76,8 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
             count(len(site.links), "link"),
         )
         say(f"{site.name} has no mistakes: {', '.join(counts)}.")
+        if down := sum(not link.up for link in links):
+            say(f"But {count(down, 'link')} did not work.")
     if not all(link.up for link in links):
         raise click.exceptions.Exit(1)
 

@@ -14,6 +14,7 @@ from gateway.readers.positions.source import Source
 from gateway.readers.remarks import Remarks
 
 _FARTHEST_M = 1e9
+_LEAST_MV = 700  # of one flat cell
 _IN_FEET = re.compile(r"(.*\d) ?(?:ft|feet)", re.IGNORECASE)
 
 
@@ -52,6 +53,12 @@ class NumberReader:
         bare = [
             (r, v) for r, v in zip(rows, values, strict=True) if v and "%" not in r.cells[column]
         ]
+        if bare and all(value >= _LEAST_MV for _, value in bare):
+            row, ignore = bare[0][0], source.toml_with('pct = ""')
+            use = source.toml_with('pct = ""', f'mv = "{name}"')
+            cure = f"for millivolts, write {use}, or to ignore the column {ignore}"
+            self.mistakes.append(source.remark(row.place, f"{name} is {row.cells[column]}; {cure}"))
+            return values
         if bare and source.charge is None and all(value <= 1 for _, value in bare):
             cure = source.toml_with('charge = "fraction"')
             text = f'{name} is never above 1; if 1 is full, write {cure} (else "percent")'

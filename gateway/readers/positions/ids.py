@@ -37,12 +37,21 @@ def choose_ids(
     used = f"the ids come from `{names[roles['id']]}`" if "id" in roles else "the rows are numbered"
     if "id" not in roles and not passed_over and "id" not in source.columns and names != [SHAPE]:
         passed_over.append(("", "no column looks like an id; add one"))
-    cure = source.toml_with(f'id = "{names[roles["id"]] if "id" in roles else "COLUMN"}"')
+    offered = names[roles["id"]] if "id" in roles else _might_name_rows(names, rows, roles, source)
+    cure = source.toml_with(f'id = "{offered}"')
     for place, text in passed_over[:3]:
         remarks.warnings.append(source.remark(place, f"{text}, or write {cure}; for now {used}"))
     if "id" in roles:
         return [_id(row.cells[roles["id"]], source) for row in rows]
     return [str(number + 1) for number in range(len(rows))]
+
+
+def _might_name_rows(
+    names: Sequence[str], rows: Sequence[Row], roles: dict[str, int], source: Source
+) -> str:
+    """The first column's name if its cells would do as ids, or else a blank to fill in."""
+    is_free = names and names[0] and names[0] != SHAPE and 0 not in roles.values()
+    return names[0] if is_free and not _flaws(rows, 0, source) else "COLUMN"
 
 
 def _id(cell: str, source: Source) -> str:

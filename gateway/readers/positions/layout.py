@@ -60,7 +60,8 @@ def assign_roles(
                 cure = source.toml_with(f'{role} = "COLUMN"')
                 raise InputError(source.remark("", f"which of {names} is {role}? Write {cure}"))
             roles.update(zip([role], fits, strict=False))
-    if source.what == "nodes" and "pct" not in roles and "pct" not in source.columns:
+    has_charge = {"pct", "mv"} & {*roles, *source.columns} or columns.find("mv", table.columns)
+    if source.what == "nodes" and not has_charge:
         for name in filter(columns.mentions_charge, table.columns):
             cure = source.toml_with(f'pct = "{name}"')
             text = (

@@ -16,6 +16,7 @@ from gateway.readers.remarks import Remarks
 T = TypeVar("T")
 
 _LEAST_VITAL = 1000
+_PRIORITIES = {**PRIORITIES, "yes": PRIORITIES["high"], "no": PRIORITIES["medium"]}
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 
 
@@ -75,7 +76,7 @@ def _whole(text: str, most: int) -> int | None:
 
 
 def _priority(text: str) -> int | None:
-    return PRIORITIES.get(text.lower()) or _whole(text, _LEAST_VITAL)
+    return _PRIORITIES.get(text.lower()) or _whole(text, _LEAST_VITAL)
 
 
 def _heading(text: str) -> float | None:

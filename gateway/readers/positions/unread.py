@@ -19,7 +19,7 @@ _WORDS = {
     "hw": ("hardware", "hw"),
     "pct": ("battery", ""),
     "watchers": ("watchers", "k redundancy"),
-    "priority": ("priority", "prio importance criticality critical"),
+    "priority": ("priority", "prio importance criticality critical vital"),
 }
 _OF_HEIGHTS = "z alt ele elev agl asl msl amsl masl above ground sea mount mounting antenna m ft"
 _OF_HARDWARE = {"range", "radius", "scope", "reach", "mah", "fov"}
