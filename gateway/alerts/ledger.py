@@ -75,6 +75,10 @@ class Ledger:
         self._current: dict[Incident, _Case] = {}  # those at the last look that are worth telling
         self._seen_at = -math.inf
 
+    def take_settings(self, settings: AlertSettings) -> None:
+        """The site has been reloaded. What was told stays told."""
+        self.settings = settings
+
     def at(self, stage: Stage) -> list[Incident]:
         return [incident for incident, case in self._cases.items() if case.stage == stage]
 

@@ -92,7 +92,7 @@ class Daemon:
         on_exit.push_async_callback(self._notifier.close)
         on_exit.push_async_callback(self._dashboard.close)
         on_exit.push_async_callback(self._admin.close)
-        self._links.keyring = read_keyring(self._site)
+        self._links.take_keyring(read_keyring(self._site))
         await self._dashboard.arrange(self._site)
         await self._arrange_links({})
         self._state.show_trouble()
@@ -153,7 +153,7 @@ class Daemon:
                 refused = Trouble("reload_refused", cause, cure, part="site")
                 self._troubles.begin(refused, log="each_cause")
                 raise
-            self._links.keyring = keyring
+            self._links.take_keyring(keyring)
             self._controller.reload(site, time.monotonic())
             self._snapshots.outdate()
             warnings += unlisted_warning(self._site, site, self.snapshot)

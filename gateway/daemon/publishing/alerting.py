@@ -51,7 +51,7 @@ class Alerting:
         for settings in site.alerts:
             name, told, owed = settings.name, self._written.told, self._written.owed
             if service := before.pop(name, None):
-                service.ledger.settings = settings
+                service.ledger.take_settings(settings)
             else:
                 ledger = Ledger(settings, told.get(name, ()), owed.get(name, ()))
                 service = _Service(ledger, site, self._log, self._troubles, self._changed.set)

@@ -46,6 +46,9 @@ class LinkSet:
         self._mqtt: MqttLink | None = None
         self.keyring: Keyring | None = None
 
+    def take_keyring(self, keyring: Keyring | None) -> None:
+        self.keyring = keyring
+
     async def arrange(
         self, site: Site, listener: Listener, credentials: Mapping[MqttSettings, Credentials]
     ) -> None:
