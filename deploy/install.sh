@@ -193,7 +193,12 @@ add_broker() {
     chown mosquitto:mosquitto "$BROKER/motegate.passwd"
     # By its group the broker can still read it after the `chown root` that mosquitto_passwd advises.
     chmod 640 "$BROKER/motegate.passwd"
-    [ ! -e "$BROKER/conf.d/motegate.conf" ] || return 0
+    if [ -e "$BROKER/conf.d/motegate.conf" ]; then
+        # It may hold an older password, or have stopped because it could not read the file.
+        ! booted || { systemctl reset-failed mosquitto; systemctl reload-or-restart mosquitto; } ||
+            fail "Mosquitto does not start; see: journalctl -u mosquitto"
+        return
+    fi
     install -m 644 "$HERE/mosquitto/motegate.conf" "$BROKER/conf.d/"
     if booted && ! systemctl restart mosquitto; then
         rm "$BROKER/conf.d/motegate.conf"

@@ -15,10 +15,11 @@ INSTALL = "/tmp/motegate-*/install.sh"
 SYSTEMCTL = """#!/bin/sh
 release=/opt/motegate/current
 case "$*" in
-restart*)
+"restart motegate")
     rm -f /run/running
     while-running true && ! grep -q doomed $release/motegate.service &&
         readlink $release >/run/running ;;
+*mosquitto) echo "$1" >/run/asked-of-mosquitto ;;
 show*) echo 42 ;;
 stop*) rm -f /run/running ;;
 *is-active*) [ -e /run/running ] ;;
@@ -104,7 +105,7 @@ def test_a_library_that_numpy_lacks_is_named(root):
     assert (failed.returncode, "apt install libopenblas0" in failed.stdout) == (1, True)
 
 
-def test_it_joins_plugdev_and_says_what_the_broker_now_refuses(root):
+def test_it_joins_plugdev_says_what_the_broker_now_refuses_and_mends_the_broker(root):
     root.must(
         "useradd --system --user-group mosquitto; mkdir -p /etc/mosquitto/conf.d; "
         "printf '#!/bin/sh\\ncat\\n' >/usr/bin/mosquitto_passwd; chmod +x /usr/bin/mosquitto_passwd"
@@ -112,6 +113,11 @@ def test_it_joins_plugdev_and_says_what_the_broker_now_refuses(root):
     assert "log in as @others" in root.must(f"{INSTALL} --mosquitto")
     assert (root.path / "etc/mosquitto/motegate.passwd").stat().st_mode & 0o777 == 0o640
     assert {"dialout", "plugdev"} <= set(root.must("id -Gn motegate").split())
+
+    boot(root)
+    root.must(f"touch /run/running; chmod 600 /etc/mosquitto/*.passwd; {INSTALL} --mosquitto")
+    assert (root.path / "etc/mosquitto/motegate.passwd").stat().st_mode & 0o777 == 0o640
+    assert root.must("cat /run/asked-of-mosquitto") == "reload-or-restart\n"
 
 
 def test_upgrade_failed_upgrade_and_removal(root):
