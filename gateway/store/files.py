@@ -72,10 +72,17 @@ def upgrade(path: Path) -> None:
             ) from error
 
 
+def kept_aside(path: Path, label: str) -> dict[int, Path]:
+    """The states that `set_aside` has kept under this label, by their numbers, oldest first."""
+    found = (
+        (each.name.rpartition(f"{label}-")[2], each) for each in path.parent.glob(f"*.{label}-*")
+    )
+    return dict(sorted((int(number), each) for number, each in found if number.isdecimal()))
+
+
 def set_aside(path: Path, label: str) -> Path:
     """Rename the state to `state.db.LABEL-N`, which needs no space. SQLite can still open it."""
-    found = (each.name.rpartition(f"{label}-")[2] for each in path.parent.glob(f"*.{label}-*"))
-    numbers = sorted(int(number) for number in found if number.isdecimal())
+    numbers = list(kept_aside(path, label))
     aside = _beside(path, f".{label}-{max(numbers, default=0) + 1}")
     path.rename(aside)
     if _beside(path, "-wal").exists():

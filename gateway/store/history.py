@@ -1,4 +1,7 @@
-"""Reading the history. Any thread or process may, whether or not a gateway is running."""
+"""Reading the history. Any thread or process may, whether or not a gateway is running.
+
+A `state` is a state directory, or a database that was set aside in one.
+"""
 
 import json
 import math
@@ -30,23 +33,23 @@ _ALL = Selection()
 _PAGE_ROWS = 2000
 
 
-def columns_of(state_dir: Path, table: Table) -> list[str]:
-    with reading(state_dir, table) as database:
+def columns_of(state: Path, table: Table) -> list[str]:
+    with reading(state, table) as database:
         if table in _WORKED_OUT:
             return list(_WORKED_OUT[table])
         names = [column[0] for column in database.execute(f"SELECT * FROM {table}").description]
         return ["time", *names[2:]] if table in _TIMED_BY_RUNS else names
 
 
-def runs_of(state_dir: Path, table: Table) -> list[Run]:
+def runs_of(state: Path, table: Table) -> list[Run]:
     """The runs that date the table's rows; none for a table whose rows have their own stamps."""
-    with reading(state_dir, table) as database:
+    with reading(state, table) as database:
         return list(read_runs(database).values()) if table in _TIMED_BY_RUNS else []
 
 
-def beginning_of(state_dir: Path, table: Table) -> float:
+def beginning_of(state: Path, table: Table) -> float:
     """The time before which the table has no record. Minus infinity for one that is stamped."""
-    with reading(state_dir, table) as database:
+    with reading(state, table) as database:
         if table not in _TIMED_BY_RUNS or not (runs := read_runs(database)):
             return -math.inf
         stored = "changes" if table in _WORKED_OUT else table
@@ -59,13 +62,13 @@ def beginning_of(state_dir: Path, table: Table) -> float:
 
 
 def read_table(
-    state_dir: Path, table: Table, selection: Selection = _ALL, now: float = -math.inf
+    state: Path, table: Table, selection: Selection = _ALL, now: float = -math.inf
 ) -> Iterator[Row]:
     """The rows in the order written; gaps by their start. Several nodes or targets are a list.
 
     A target's time goes on, as unknown, from the last batch until `now`.
     """
-    with reading(state_dir, table) as database:
+    with reading(state, table) as database:
         if table in _WORKED_OUT:
             database.execute("BEGIN")  # the runs must not reach further than the changes
             spans = coverage.read_spans(database, read_runs(database), selection, now)
@@ -132,10 +135,12 @@ def _with_lists(row: Row, table: Table = "events") -> Row:
 
 
 @contextmanager
-def reading(state_dir: Path, table: Table | None = None) -> Iterator[sqlite3.Connection]:
+def reading(state: Path, table: Table | None = None) -> Iterator[sqlite3.Connection]:
     """The state, open to read. Any failure is a RunError, as is a format without `table`."""
-    path = state_dir / DATABASE_NAME
+    path = state / DATABASE_NAME
     try:
+        if state.name.startswith(DATABASE_NAME) and state.is_file():
+            path = state
         with closing(open_to_read(path)) as database:
             if table in _TIMED_BY_RUNS and format_of(database) < _RUNS_SINCE_FORMAT:
                 raise RunError(
@@ -144,7 +149,7 @@ def reading(state_dir: Path, table: Table | None = None) -> Iterator[sqlite3.Con
                 )
             yield database
     except (FileNotFoundError, NotADirectoryError):
-        raise RunError(f"there is no history in {state_dir}: no gateway has run there") from None
+        raise RunError(f"there is no history in {state}: no gateway has run there") from None
     except OSError as error:
         raise RunError(f"cannot read {path}: {error.strerror}") from error
     except (sqlite3.Error, ValueError, TypeError) as error:

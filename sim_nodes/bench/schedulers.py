@@ -52,12 +52,14 @@ class Run(NamedTuple):
 class Summary(NamedTuple):
     """Of one scheduler's runs on one kind of field. Shares are of the least bound that any proved.
 
+    `share_sd` is the sample's standard deviation; None for a single run.
     `near_s` is the median time to 0.99 of the best that any found; None if most runs never got
     there.
     """
 
     scheduler: str
     share: float
+    share_sd: float | None
     worst_share: float
     near_s: float | None
     seconds: float
@@ -73,6 +75,20 @@ class Failure(NamedTuple):
     failure: str
 
 
+class Row(NamedTuple):
+    """One run, for statistics of a researcher's own. After a `failure` it has no figures."""
+
+    field: str
+    seed: int
+    scheduler: str
+    lifetime_h: float | None = None
+    bound_h: float | None = None
+    share: float | None = None
+    seconds: float | None = None
+    level_changes: int | None = None
+    failure: str = ""
+
+
 def race(site: Site, names: Sequence[str], seconds: float, seed: int) -> Iterator[Run]:
     spawn = multiprocessing.get_context("spawn")
     for name in names:
@@ -80,8 +96,21 @@ def race(site: Site, names: Sequence[str], seconds: float, seed: int) -> Iterato
             yield process.submit(_run, site, name, seconds, seed).result()
 
 
+def rows_of(field: str, seed: int, names: Sequence[str], runs: Sequence[Run]) -> Iterator[Row]:
+    """Of one race. Every row has the least bound that any of its runs proved."""
+    bound_h = min(run.bound_h for run in runs)
+    for name, run in zip(names, runs, strict=True):
+        if run.failure:
+            yield Row(field, seed, name, failure=run.failure)
+        else:
+            share = _share(run, bound_h)
+            yield Row(
+                field, seed, name, run.lifetime_h, bound_h, share, run.seconds, run.level_changes
+            )
+
+
 def summarise(names: Sequence[str], races: Sequence[Sequence[Run]]) -> list[Summary | Failure]:
-    bounds_h = [min(run.bound_h for run in runs) or math.inf for runs in races]
+    bounds_h = [min(run.bound_h for run in runs) for runs in races]
     bests_h = [max(run.lifetime_h for run in runs) for runs in races]
     summaries: list[Summary | Failure] = []
     for name, runs in zip(names, zip(*races, strict=True), strict=True):
@@ -90,7 +119,7 @@ def summarise(names: Sequence[str], races: Sequence[Sequence[Run]]) -> list[Summ
                 Failure(name, f"in {len(failures)} of {len(runs)} runs, {failures[0]}")
             )
             continue
-        shares = [run.lifetime_h / bound_h for run, bound_h in zip(runs, bounds_h, strict=True)]
+        shares = [_share(run, bound_h) for run, bound_h in zip(runs, bounds_h, strict=True)]
         near_s = median(
             next((at for at, hours in run.trace if hours >= _NEAR * best_h), math.inf)
             for run, best_h in zip(runs, bests_h, strict=True)
@@ -99,6 +128,7 @@ def summarise(names: Sequence[str], races: Sequence[Sequence[Run]]) -> list[Summ
             Summary(
                 name,
                 fmean(shares),
+                float(np.std(shares, ddof=1)) if len(shares) > 1 else None,
                 min(shares),
                 near_s if near_s < math.inf else None,
                 fmean(run.seconds for run in runs),
@@ -108,6 +138,11 @@ def summarise(names: Sequence[str], races: Sequence[Sequence[Run]]) -> list[Summ
             )
         )
     return summaries
+
+
+def _share(run: Run, bound_h: float) -> float:
+    """A life without end meets its bound, and a field out of all reach has no share."""
+    return 1.0 if run.lifetime_h == math.inf else run.lifetime_h / (bound_h or math.inf)
 
 
 def _failed(plan: Plan) -> Run:

@@ -18,6 +18,8 @@ from gateway.analysis.site_files import write_site
 from gateway.model.settings import HttpSettings, MqttSettings, SerialSettings
 from gateway.model.site import Site
 from gateway.readers.named_files import files_named_in
+from gateway.schedule.own.names import is_own, resolved
+from gateway.schedule.registry import SCHEDULERS
 from sim_nodes.conditions import Conditions
 from sim_nodes.field.network import networks_of
 from sim_nodes.field.scaling import lasting, paced
@@ -28,6 +30,7 @@ from sim_nodes.live.mosquitto import Mosquitto
 from sim_nodes.live.real_node import RealNode
 
 _T = TypeVar("_T")
+_LONGEST_BUDGET_S = 3600
 
 
 class Rig:
@@ -37,7 +40,8 @@ class Rig:
     batteries scaled to a life of `life_s` if that is given, and the rig's own `link`: `tcp`, `pty`,
     `consoles` (a TCP port for each node, with a shell's manners) or a broker's URL. With
     `dashboard`, that is served at `url`. Nodes on LoRaWAN and stock devices stay so, behind models
-    of their networks on a private Mosquitto.
+    of their networks on a private Mosquitto. `scheduler` replaces the site's, and `budget_s` the
+    time of a search, which is otherwise scaled down too.
     """
 
     def __init__(
@@ -52,10 +56,13 @@ class Rig:
         seed: int = 0,
         dashboard: bool = False,
         folder: Path | None = None,
+        scheduler: str | None = None,
+        budget_s: float | None = None,
     ) -> None:
         site = site if isinstance(site, Site) else load_site(site)
         # `check_in_s` is for the quickest hardware, which may have a pace of its own.
         site = paced(site, check_in_s * (site.schedule.check_in_s / site.quickest.check_in_s))
+        site = _planned_by(site, scheduler, budget_s)
         self._site = lasting(site, life_s) if life_s else site
         self._real = {node.id: node for node in real}
         if unknown := self._real.keys() - {node.id for node in site.nodes}:
@@ -141,10 +148,15 @@ class Rig:
         return outcome
 
     def wait_covered(self, timeout_s: float = 30) -> None:
-        """Until the gateway has a plan, every node is where it is wanted, and all is covered."""
+        """Until the gateway has a plan, every node is where it is wanted, and all is covered.
+
+        Raises RuntimeError while the default stands in for a researcher's scheduler, as a test of
+        that one must not pass on the default's plans.
+        """
 
         def settled() -> bool:
             status = self.status()
+            self._refuse_a_fallback(status)
             wanted = {n["id"]: n["wanted"] for n in status["nodes"] if n["wanted"]}
             heard = all(node["state"] not in ("expected", "new") for node in status["nodes"])
             planned = (status["life_left_h"] is not None or status["without_end"]) and status[
@@ -231,6 +243,12 @@ class Rig:
             raise RuntimeError("the rig runs only inside `with`")
         return self._gateway
 
+    def _refuse_a_fallback(self, status: dict[str, Any]) -> None:
+        for trouble in status["troubles"]:
+            if trouble["kind"] == "scheduler_fallback" and is_own(status["scheduler"]):
+                budget = f"the rig's `budget_s` is {self._site.schedule.budget_s:g}"
+                raise RuntimeError(f"{trouble['cause']} ({budget})")
+
     def _linked(self, folder: Path) -> Site:
         site, link = self._site, self._link
         mqtt, ports, behind = None, [], networks_of(site)
@@ -284,6 +302,24 @@ class Rig:
                 self._field.catch_up()
 
         return self._run(ask())
+
+
+def _planned_by(site: Site, scheduler: str | None, budget_s: float | None) -> Site:
+    schedule = site.schedule
+    if scheduler is not None:
+        if not isinstance(scheduler, str):
+            raise ValueError(
+                "the gateway is another process, so name the scheduler: `file.py:function`"
+            )
+        schedule = dataclasses.replace(schedule, scheduler=resolved(scheduler, Path(), SCHEDULERS))
+    if budget_s is not None:
+        if not 0 < budget_s <= _LONGEST_BUDGET_S:
+            raise ValueError(
+                f"budget_s is {budget_s}; give seconds above 0, up to {_LONGEST_BUDGET_S}"
+            )
+        round_s = max(schedule.round_s, 2 * budget_s)
+        schedule = dataclasses.replace(schedule, budget_s=budget_s, round_s=round_s)
+    return dataclasses.replace(site, schedule=schedule)
 
 
 def _holds_files_of(site: Site, folder: Path) -> bool:

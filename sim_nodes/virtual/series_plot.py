@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from gateway.analysis.figures import figure
-from gateway.model.words import duration, printable
+from gateway.model.site import Site
+from gateway.model.words import count, duration, printable
 from sim_nodes.virtual.series import Sample
 
 # Safe for the colour-blind. Lines that share a panel differ in their dashes too, for print.
@@ -15,7 +16,14 @@ _HEADROOM = 1.3  # for a legend above the lines
 
 
 def plot_series(
-    samples: list[Sample], path: Path, name: str, life_h: float, bound_h: float, *, partial: bool
+    samples: list[Sample],
+    path: Path,
+    site: Site,
+    life_h: float,
+    bound_h: float,
+    *,
+    partial: bool,
+    fallback_rounds: int,
 ) -> None:
     """Six panels on one time axis, as wide as a page. `life_h` is how long all was covered."""
     import matplotlib
@@ -29,7 +37,10 @@ def plot_series(
     time = column["time_h"] / unit_h
     with figure(path, 7.2, 6.6) as made:
         matplotlib.rcParams["savefig.dpi"] = _DPI  # until the figure's block ends
-        title = f"{printable(name[:60])}: covered for {duration(life_h)}"
+        name = f"{site.name[:60]}, by {Path(site.schedule.scheduler).name[:60]}"
+        if fallback_rounds:
+            name += f" (the default stood in for {count(fallback_rounds, 'round')})"
+        title = f"{printable(name)}: covered for {duration(life_h)}"
         title += f" so far (partial run, stopped at {duration(end_h)})" if partial else ""
         made.suptitle(f"{title}; bound {duration(bound_h)}", size=10, wrap=True)
         panels = made.subplots(3, 2, sharex=True)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 import time
 import tomllib
 
@@ -12,6 +13,7 @@ from gateway.cli import main
 from gateway.model.battery import Curve, named_curve
 from gateway.readers.site import read_state_dir
 from gateway.readers.site_file.schema import validate
+from gateway.store.files import set_aside
 from sim_nodes.conditions import Conditions
 from tests.benchmarks.curves import misses, run_down
 from tests.store.recording import MIDNIGHT, Recording
@@ -71,6 +73,15 @@ def test_a_time_is_local_unless_it_says(site, calendar, zone, words, hours):
     assert tuple((float(row[key]) - MIDNIGHT) / HOUR_S for key in ("start", "end")) == hours
 
 
+def test_a_state_that_was_set_aside_is_read_to_the_end_of_its_last_run(site, tmp_path):
+    copy = shutil.copytree(site.parent, tmp_path / "copy") / site.name
+    set_aside(read_state_dir(copy) / "state.db", "old")
+    assert export(copy, "handovers", "--old", 1) == export(site, "handovers") != []
+    until_the_stop = export(site, "coverage", "--until", MIDNIGHT + 2 * HOUR_S)
+    assert export(copy, "coverage", "--old", 1) == until_the_stop
+    assert "the latest is 1" in motegate("export", copy, "gaps", "--old", 2).stderr
+
+
 def test_a_death_shows_in_each_table(site):
     (handover,) = export(site, "handovers", "--since", "2027-01-16", "--node", "c")
     assert (handover["node"], handover["targets"], handover["reason"]) == ("c", "gate", "silent")
@@ -104,6 +115,7 @@ def test_json_has_the_columns_of_the_csv(site, table):
         (("export", "gaps", "--since", "7d"), 0, "nothing from before 2027-01-15T22:00"),
         (("export", "gaps", "--until", "7d"), 0, "nothing from before 2027-01-15T22:00"),
         (("export", "gaps", "--since", "2031-04-30"), 0, "--since is still to come"),
+        (("export", "gaps", "--old", "1"), 1, "has set none aside"),
         (("curve",), 1, "no readings of `mv`"),
     ],
 )

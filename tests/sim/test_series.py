@@ -79,6 +79,17 @@ def test_the_files_agree_with_the_result_and_leave_it_alone(example):
     assert (rows[0]["life_left_h"], rows[-1]["life_left_h"]) == ("", "0")
     assert 0 < float(rows[20]["life_left_h"]) <= float(rows[20]["bound_left_h"])
     assert "Level changes so far" in plot.read_text()
+    assert "by greedy: covered for" in plot.read_text()
+
+
+def test_a_scheduler_gets_the_iterations_and_the_plot_tells_of_its_failure(example):
+    example.with_name("targets.csv").write_text("id,x,y\ngate,0,0\n")
+    example.with_name("nodes.csv").write_text("id,x,y\na,5,0\n")
+    mine, plot = example.with_name("mine.py"), example.with_name("s.svg")
+    mine.write_text("def schedule(given):\n    raise ValueError(given.iterations)\n")
+    done = motesim(example, "--scheduler", mine, "--iterations", 7, "--for", "30s", "--plot", plot)
+    assert "ValueError: 7;" in done.stderr
+    assert "by mine.py (the default stood in for" in plot.read_text()
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
@@ -13,9 +14,11 @@ import click
 from gateway.cli import history_options, options
 from gateway.cli.history_options import When
 from gateway.cli.output import print_json, warn
+from gateway.model.errors import RunError
 from gateway.model.spreadsheet import write_csv
 from gateway.model.words import count, some
 from gateway.readers.site import read_state_dir
+from gateway.store.files import DATABASE_NAME, kept_aside
 from gateway.store.history import Row, Table, beginning_of, columns_of, read_table, runs_of
 from gateway.store.runs import Run
 from gateway.store.selection import Selection, nodes_in, targets_in
@@ -34,6 +37,12 @@ _TIMES = ("time", "start", "end")
 @click.option(
     "--target", "targets", multiple=True, metavar="ID", help="Only this target. It can be repeated."
 )
+@click.option(
+    "--old",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Read state.db.old-N, which `run --fresh` set aside.",
+)
 @click.option("--iso", is_flag=True, help="Print times as local dates, with their offset.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines, not CSV.")
 def command(
@@ -43,6 +52,7 @@ def command(
     until: When | None,
     nodes: tuple[str, ...],
     targets: tuple[str, ...],
+    old: int | None,
     iso: bool,
     as_json: bool,
 ) -> None:
@@ -50,13 +60,16 @@ def command(
     for noun, ids, tables in (("node", nodes, _WITH_NODES), ("target", targets, _WITH_TARGETS)):
         if ids and table not in tables:
             raise click.UsageError(f"`{table}` names no {noun}; --{noun} is for {some(tables)}")
-    state_dir, is_saved = read_state_dir(site_file), history_options.save_now(site_file)
-    columns, runs = columns_of(state_dir, table), runs_of(state_dir, table)
+    state = _old_state(read_state_dir(site_file), old) if old else read_state_dir(site_file)
+    is_saved = not old and history_options.save_now(site_file)
+    columns, runs = columns_of(state, table), runs_of(state, table)
     now = history_options.present(runs, is_saved=is_saved)
     selection = history_options.selection(since, until, nodes, targets, now)
-    _warn_of_no_record(beginning_of(state_dir, table), now, selection)
+    _warn_of_no_record(beginning_of(state, table), now, selection)
     _warn_of_guesses(runs, selection)
-    rows = read_table(state_dir, table, selection, now)
+    if old and runs and table in ("gaps", "coverage"):  # the time since belongs to other states
+        selection = replace(selection, until=min(selection.until, runs[-1].end))
+    rows = read_table(state, table, selection, now)
     if nodes or targets:
         rows = _warning_of_unseen_names(rows, selection)
     if iso:
@@ -67,6 +80,14 @@ def command(
     else:
         cells = ([", ".join(v) if isinstance(v, list) else v for v in row.values()] for row in rows)
         write_csv(sys.stdout, chain([columns], cells))
+
+
+def _old_state(state_dir: Path, number: int) -> Path:
+    kept = kept_aside(state_dir / DATABASE_NAME, "old")
+    if number not in kept:
+        others = f"the latest is {max(kept)}" if kept else "`run --fresh` has set none aside"
+        raise RunError(f"{state_dir} has no {DATABASE_NAME}.old-{number}; {others}")
+    return kept[number]
 
 
 def _warn_of_no_record(beginning: float, now: float, selection: Selection) -> None:

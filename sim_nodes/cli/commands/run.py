@@ -22,7 +22,7 @@ from sim_nodes.conditions import Conditions
 from sim_nodes.field.life import true_bound_h
 from sim_nodes.field.scenario import Scenario, read_scenario
 from sim_nodes.virtual.series import Sample, Series, write_series
-from sim_nodes.virtual.world import SUNNY_LIVES, World
+from sim_nodes.virtual.world import ITERATIONS, SUNNY_LIVES, World
 
 _DAY_S = 86_400
 
@@ -30,6 +30,13 @@ _DAY_S = 86_400
 @click.command("run", epilog="Example: motesim run site.toml --life 1d --loss 0.1")
 @options.site_argument
 @options.scheduler_option
+@click.option(
+    "--iterations",
+    type=click.IntRange(0),
+    default=ITERATIONS,
+    metavar="N",
+    help="The most work in each search, in the scheduler's own unit.",
+)
 @click.option("--events", is_flag=True, help="Show the gateway's log, on standard error.")
 @click.option("--plot", type=options.FILE, help="Draw the time series to this .png or .svg.")
 @click.option("--csv", "csv_file", type=options.FILE, help="Write the time series to this file.")
@@ -39,6 +46,7 @@ _DAY_S = 86_400
 def command(
     site_file: Path,
     scheduler: str | None,
+    iterations: int,
     events: bool,
     plot: Path | None,
     csv_file: Path | None,
@@ -68,7 +76,9 @@ def command(
             check_outputs({"--csv": csv_file, "--plot": plot}, site_file, scenario_file)
             until_h = hours_to_date(site, until_h)
             until_s = until_h and 3600 * until_h
-            world = _staged(site, conditions, seed, scenario, interruption, until_s, events=events)
+            world = _staged(
+                site, conditions, seed, scenario, interruption, until_s, iterations, events=events
+            )
             swarm, bound_h = world.swarm, true_bound_h(world.swarm)
             series = Series(world) if csv_file or plot else None
             interruption.swarm = swarm
@@ -93,7 +103,15 @@ def command(
 
                 life_h = swarm.truth.score.covered_s / 3600
                 with writing(plot):
-                    plot_series(samples, plot, site.name, life_h, bound_h, partial=partial)
+                    plot_series(
+                        samples,
+                        plot,
+                        site,
+                        life_h,
+                        bound_h,
+                        partial=partial,
+                        fallback_rounds=world.fallback_rounds,
+                    )
 
 
 def _staged(
@@ -103,6 +121,7 @@ def _staged(
     scenario: Scenario,
     interruption: Interruption,
     until_s: float | None,
+    iterations: int,
     *,
     events: bool,
 ) -> World:
@@ -117,6 +136,7 @@ def _staged(
         roaming=scenario.struck(site, "move", "gps_noise", "stray_fix", "turn"),
         unlisted=scenario.struck(site, "forget"),
         until_s=until_s,
+        iterations=iterations,
         make_scheduler=interruption.make_scheduler,
         on_event=lambda event: log(event.time, event.text),
     )
