@@ -32,7 +32,7 @@ from gateway.links.mqtt.credentials import Credentials
 from gateway.model.errors import InputError, RunError, reason
 from gateway.model.history import HistoryBatch
 from gateway.model.saved import Saved
-from gateway.model.settings import MqttSettings
+from gateway.model.settings import MqttSettings, ScheduleSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
 from gateway.model.snapshot_detail import Detail, Kind
@@ -224,4 +224,6 @@ class Daemon:
 
 def describe(site: Site) -> str:
     listed = count(len(site.nodes), "listed node")
-    return f"{count(len(site.targets), 'target')}, {listed}, {count(len(site.links), 'link')}"
+    text = f"{count(len(site.targets), 'target')}, {listed}, {count(len(site.links), 'link')}"
+    name = site.schedule.scheduler
+    return text if name == ScheduleSettings.scheduler else f"{text}, the scheduler `{name}`"

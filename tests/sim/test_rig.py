@@ -26,6 +26,7 @@ def test_the_named_scheduler_plans_in_the_time_given(motegate_rig):
     rig = motegate_rig(SITE, scheduler="mine.py:good", budget_s=10)
     rig.wait_covered()
     assert rig.status()["life_left_h"] == pytest.approx(0.5, abs=0.05)
+    assert "mine.py:good` (process" in rig.log()
 
 
 def test_a_test_does_not_pass_on_the_defaults_plans(motegate_rig):
