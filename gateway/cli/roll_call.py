@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from gateway.links.dialects.dialect import RETAINED_REMARK
 from gateway.links.sightings import Sighting
 from gateway.model.devices import Device, DeviceSettings
 from gateway.model.words import count
@@ -31,12 +32,13 @@ class RollCall:
             yield "Ctrl-C ends it, and names each device that was not heard."
 
     def hear(self, sighting: Sighting) -> None:
-        if sighting["kind"] != "command":
+        """A retained message does not count: a device that is renamed leaves those behind."""
+        if sighting["kind"] != "command" and sighting.get("remark") != RETAINED_REMARK:
             self._unheard.pop(sighting["node"], None)
 
     def closing(self) -> Iterator[str]:
         for table, device in list(self._unheard.values())[:_MOST_NAMED]:
-            yield f"Nothing came from {device.id} on {_topics(table, device)}."
+            yield f"Nothing new came from {device.id} on {_topics(table, device)}."
         if (more := len(self._unheard) - _MOST_NAMED) > 0:
             yield f"Nor from {count(more, 'other device')}."
         if self._unheard:

@@ -8,6 +8,8 @@ from firmware_proto.messages import BadMessage, Command, Form, Ignored, Report
 from gateway.model.devices import DeviceState
 from gateway.model.networks import ServerReadings
 
+RETAINED_REMARK = "not believed: the broker had retained it, so it may be old"
+
 
 class Uplink(NamedTuple):
     """A report of the wire's own, and what the network knows of the node."""

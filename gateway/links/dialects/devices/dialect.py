@@ -11,6 +11,7 @@ from firmware_proto.messages import BadMessage, Command, Form
 from gateway.links.dialects.devices.conversation import Conversation
 from gateway.links.dialects.devices.zigbee2mqtt import Bridge
 from gateway.links.dialects.dialect import (
+    RETAINED_REMARK,
     Dialect,
     Doubted,
     News,
@@ -73,7 +74,7 @@ class Devices(Dialect):
             return [Noted(None, "no listed device has this topic")]
         if retained:
             self._see_retained(self._conversations[node], topic)
-            return [Noted(node, "not believed: the broker had retained it, so it may be old")]
+            return [Noted(node, RETAINED_REMARK)]
         if not payload:
             return [Noted(node, "empty, as when a retained message is cleared")]
         if fault := self._fault(node):
