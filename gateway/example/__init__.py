@@ -3,7 +3,7 @@
 from pathlib import Path
 
 EXAMPLE_SITE = Path(__file__).with_name("site.toml")
-EXAMPLES = ("plain", "watchers", "date", "cameras", "paddock", "supplies")
+EXAMPLES = ("plain", "watchers", "date", "cameras", "paddock", "supplies", "devices")
 
 
 def example_files(name: str) -> list[Path]:

@@ -10,10 +10,12 @@ from click.testing import CliRunner
 from gateway.cli import main
 from gateway.daemon.reloading import read_again
 from gateway.model.errors import InputError
+from gateway.readers.site import read_site
+from gateway.readers.site_file.device_presets import PRESETS
 from sim_nodes.live.gateway_process import free_ports
 from tests.devices.bench import ESPHOME, TASMOTA, site_of
 from tests.devices.test_site import on_broker
-from tests.support import BIN, until
+from tests.support import BIN, run, until
 
 
 def motegate(*words):
@@ -42,7 +44,7 @@ def test_sniff_sends_a_login_to_the_site():
     assert "hunter2" not in refused.output
 
 
-def sniffed(path, last_words, *options):
+def sniffed(path, is_done, *options):
     shown = path.with_name("shown")
     command = [BIN / "motegate", "sniff", path, *options]
     heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # also in a background job
@@ -51,7 +53,7 @@ def sniffed(path, last_words, *options):
         subprocess.Popen(command, stdout=out, stderr=out, preexec_fn=heed_ctrl_c) as sniffer,
     ):
         try:
-            until(lambda: last_words in shown.read_text())
+            until(lambda: is_done(shown.read_text()))
         finally:
             sniffer.send_signal(signal.SIGINT)
     return shown.read_text()
@@ -59,14 +61,19 @@ def sniffed(path, last_words, *options):
 
 def test_sniff_names_the_device_that_it_did_not_hear_and_where_it_listened(tmp_path, stand, broker):
     path, peer = on_broker(tmp_path, TASMOTA, broker).path, stand.peer(broker.port)
-    for topic in ("tele/a/LWT", "tele/tasmota_b/LWT"):
-        peer.client.publish(topic, "Online", retain=True)
-    until(lambda: len(peer.heard) == 2)
-    shown = sniffed(path, "tele/a/LWT")
+    peer.client.publish("tele/b/LWT", "Online", retain=True)  # from before b was renamed
+    until(lambda: peer.heard)
+
+    def has_heard_both(shown):
+        for topic in ("tele/tasmota_b/STATE", "tele/a/STATE"):
+            peer.client.publish(topic, '{"Dimmer": 0}')
+        return "tele/a/STATE" in shown and "tele/b/LWT" in shown
+
+    shown = sniffed(path, has_heard_both)
     assert "Listening for a on stat/a/+ or tele/a/+." in shown
-    assert "Nothing came from b on stat/b/+ or tele/b/+." in shown
-    assert "Nothing came from a" not in shown
-    assert "did you mean `b`?" in sniffed(path, ": up", "--node", "B")
+    assert "Nothing new came from b on stat/b/+ or tele/b/+." in shown
+    assert "Nothing new came from a" not in shown
+    assert "did you mean `b`?" in sniffed(path, lambda shown: ": up" in shown, "--node", "B")
 
 
 def test_reload_says_that_a_device_which_leaves_stays_as_it_is(tmp_path):
@@ -75,3 +82,20 @@ def test_reload_says_that_a_device_which_leaves_stays_as_it_is(tmp_path):
     site_of(tmp_path, ESPHOME, "id,x,y\na,5,0\n")
     (warning,) = read_again(running).warnings
     assert warning.startswith("b is no longer driven; a device stays at its last level")
+
+
+def test_the_example_has_each_preset_and_nothing_to_warn_of(tmp_path):
+    written = motegate("init", tmp_path / "garden", "--example", "devices").stdout
+    assert ("motegate sniff" in written, "motesim" in written) == (True, False)
+    loaded = read_site(tmp_path / "garden/site.toml")
+    assert (loaded.site.name, loaded.warnings) == ("garden", ())
+    assert {table.preset for table in loaded.site.devices} == set(PRESETS)
+
+
+def test_motes_warn_that_they_pass_for_the_devices(tmp_path, broker):
+    scenario = tmp_path / "scenario.toml"
+    scenario.write_text("end_s = 0.1")
+    played = run(
+        "motesim", "motes", on_broker(tmp_path, ESPHOME, broker).path, "--scenario", scenario
+    )
+    assert "the motes publish as a, b" in played.stderr

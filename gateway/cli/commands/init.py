@@ -39,5 +39,8 @@ def command(folder: Path, name: str) -> None:
     say()
     say(f"  motegate check {site}    what was read")
     say(f"  motegate plan {site}     how long it can last")
-    say(f"  motesim motes {site}     simulated motes; then, in another terminal:")
+    if name == "devices":  # motes would pass for the real devices on their broker
+        say(f"  motegate sniff {site}    whether each device is heard and understood")
+    else:
+        say(f"  motesim motes {site}     simulated motes; then, in another terminal:")
     say(f"  motegate run {site}      the gateway")

@@ -79,6 +79,11 @@ def command(
             port for port in site.serial if port.node in (None, *ids) and port not in taken
         ),
     )
+    if devices := sorted(id for table in site.devices for id in table.nodes & ids):
+        warn(
+            f"the motes publish as {some(devices)}, and the broker retains some of it; "
+            "use a broker that neither the real devices nor Home Assistant is on"
+        )
     conditions = dataclasses.replace(
         conditions, form=Form(form or ("compact" if console else "map"))
     )
