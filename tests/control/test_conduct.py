@@ -60,6 +60,15 @@ def test_it_is_relied_on_again_once_it_has_proved_itself_or_has_a_new_battery(cu
     assert (bench.run(40 if cure == "time" else 2).levels, bench.troubles()) == ({"a": 1}, {})
 
 
+def test_its_proof_is_three_times_the_longest_that_it_lasted_between_resets():
+    bench = Bench(SITE).run(3)
+    bench.steer("hold", "a", 1, None)
+    browning(bench, "a", 30, 70)
+    bench.run(70)
+    assert set(bench.levels) == {"a", "b"}
+    assert (bench.run(40).levels, bench.troubles()) == ({"a": 1}, {})
+
+
 def test_a_targets_only_node_goes_on_trying_but_the_target_is_not_called_covered():
     bench = Bench().run(3)
     browning(bench, "c", 1, 7)
