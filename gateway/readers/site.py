@@ -28,7 +28,7 @@ from gateway.readers.positions.position_file import (
 )
 from gateway.readers.positions.unread import check_unread
 from gateway.readers.remarks import Remarks
-from gateway.readers.site_file.devices import devices_of
+from gateway.readers.site_file.devices import devices_of, devices_warnings
 from gateway.readers.site_file.lorawan import with_lorawan
 from gateway.readers.site_file.notifications import alerts_of, home_assistant_of
 from gateway.readers.site_file.redaction import redacted
@@ -121,6 +121,7 @@ def _site_of(document: dict[str, Any], path: Path) -> LoadedSite:
         signing=signing_of(keys),
     )
     remarks.warnings += signing_warnings(site)
+    remarks.warnings += devices_warnings(site, path)
     site = with_lorawan(site, keys, nodes, remarks)
     check_cells(site, targets.source, remarks)
     check_heights(site, targets, nodes, remarks)

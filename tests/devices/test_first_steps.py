@@ -38,6 +38,29 @@ def test_a_secret_in_the_site_is_sent_to_a_file(tmp_path, table, key):
     assert "hunter2" not in str(refusal.value)
 
 
+@pytest.mark.parametrize(
+    ("hardware", "is_warned"),
+    [("", True), ('battery = "li-ion"', False), ('charge = "count"', False)],
+)
+def test_volts_need_a_curve(tmp_path, hardware, is_warned):
+    path = site_of(tmp_path, f'{hardware}{ESPHOME}volts = "sensor/battery"').path
+    assert ("devices[1].volts: means nothing" in motegate("check", path).stderr) == is_warned
+
+
+def test_check_warns_of_a_password_file_that_is_not_there(tmp_path):
+    login = 'url = "mqtt://127.0.0.1"\nusername = "me"\npassword_file = "password"'
+    path = site_of(tmp_path, ESPHOME + login).path
+    assert "put the password there" in motegate("check", path).stderr
+    (tmp_path / "password").write_text("hunter2")
+    assert motegate("check", path).stderr == ""
+
+
+def test_a_plain_http_url_for_alerts_is_told_how_to_name_a_webhook(tmp_path):
+    (tmp_path / "url").write_text("http://127.0.0.1/hook")
+    path = site_of(tmp_path, '[[alerts]]\nurl_file = "url"').path
+    assert "json://HOST/PATH" in motegate("check", path).stderr
+
+
 def test_sniff_sends_a_login_to_the_site():
     refused = motegate("sniff", f"mqtt://me:hunter2@127.0.0.1:{free_ports(1)[0]}")
     assert (refused.exit_code, "name the site" in refused.stderr) == (2, True)

@@ -14,13 +14,16 @@ from gateway.cli.output_files import check_outputs, writing
 from gateway.cli.site_access import gateway_of
 from gateway.links.keyring import read_keyring
 from gateway.model.errors import InputError, Remark
+from gateway.model.networks import NetworkSettings
 from gateway.model.problem import listed_reaches
+from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import LinkView, Snapshot
 from gateway.model.words import count
 from gateway.readers.coordinates.spacing import Extent, extent_of
 from gateway.readers.site import read_site
 from gateway.schedule.registry import fallback_warning
+from gateway.secret import SecretError, read_secret
 
 
 @click.command("check", epilog="Example: motegate check site.toml --connect")
@@ -43,6 +46,7 @@ def command(site_file: Path, connect: bool, geojson: Path | None, as_json: bool)
 
         Guard(site.http, str(site_file))
     warnings = list(map(str, filter(None, (*reading.warnings, fallback_warning(site.schedule)))))
+    warnings += [] if connect else _missing_passwords(site, site_file)
     warnings += _check_alerts(site, site_file) if site.alerts else []
     if geojson and not site.origin:
         text = "is nowhere on Earth, so its metres are written as properties, with no geometry"
@@ -97,6 +101,20 @@ def _length(metres: float) -> str:
     if metres >= 10_000:
         return f"{metres / 1000:,.1f} km"
     return f"{metres:,.0f} m" if metres >= 100 else f"{metres:.3g} m"
+
+
+def _missing_passwords(site: Site, site_file: Path) -> list[str]:
+    """A file that is there but closed to us is no mistake: the service may be able to read it."""
+    brokers = (link.broker if isinstance(link, NetworkSettings) else link for link in site.links)
+    warnings = []
+    for broker in (each for each in brokers if isinstance(each, MqttSettings)):
+        try:
+            read_secret("password", broker.password_file, None)
+        except SecretError as error:
+            if error.is_missing:
+                text = f"{error}; put the password there"
+                warnings.append(str(Remark(str(site_file), broker.name, text)))
+    return list(dict.fromkeys(warnings))
 
 
 def _check_alerts(site: Site, site_file: Path) -> list[str]:

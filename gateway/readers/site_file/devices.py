@@ -12,7 +12,7 @@ from firmware_proto.messages import ID_RULE
 from gateway.model.devices import BRACES, Device, DeviceSettings, Value, level_of
 from gateway.model.errors import InputError, Remark
 from gateway.model.settings import MqttSettings, ScheduleSettings, SerialSettings
-from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Node
+from gateway.model.site import DEFAULT_HW, MAX_LEVELS, Node, Site
 from gateway.model.words import suggestion
 from gateway.readers.positions.position_file import PositionFile
 from gateway.readers.site_file.brokers import (
@@ -162,6 +162,18 @@ def devices_of(
             raise InputError(Remark(str(path), f"devices[{k}].{key}", cure)) from None
         found.append(settings)
     return tuple(found)
+
+
+def devices_warnings(site: Site, path: Path) -> Iterator[Remark]:
+    for k, settings in enumerate(site.devices, 1):
+        if settings.field("pct") or not (field := settings.field("volts") or settings.field("mv")):
+            continue
+        for hw in settings.hw:
+            kind = site.hardware[hw]
+            if not kind.battery and (kind.supply, kind.charge) == ("battery", "read"):
+                cure = f'add one to [hardware.{hw}], such as battery = "li-ion"'
+                cause = "means nothing without a discharge curve"
+                yield Remark(str(path), f"devices[{k}].{field.key}", f"{cause}; {cure}")
 
 
 def _devices(
