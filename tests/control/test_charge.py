@@ -47,6 +47,20 @@ def test_voltages_alone_foretell_the_end(chemistry, drain):
     assert max(abs(true - estimate) for true, estimate in late) < 50
 
 
+def test_a_voltage_that_falls_after_a_rest_on_the_knee_tells_of_no_more_charge():
+    """While it rests, the knee could as well be a cold spell on the plateau."""
+    hardware = Hardware((0.5,), 100, battery=named_curve("li-socl2"))
+    true = Battery(hardware, 100, Random(131), reports="mv", swing_c=8)
+    charge, estimates = Charge(hardware, 100), []
+    for hour, level in enumerate([1] * 130 + [0] * 24 + [1] * 12, start=917):
+        true.spend(0.7 * level)
+        charge.spend(0.5 * level)
+        charge.read(Report("a", 1, hour, level, 1, **true.reading(3600 * hour)), 3600 * hour)
+        estimates.append(charge.mah)
+    assert estimates[-12:] == sorted(estimates[-12:], reverse=True)
+    assert charge.mah == pytest.approx(true.mah, abs=3)
+
+
 @pytest.mark.parametrize("drain", [0.5, 1, 3])
 @pytest.mark.parametrize("reports", ["pct", "mah"])
 def test_a_gauge_is_followed_closely_and_teaches_the_drain(reports, drain):

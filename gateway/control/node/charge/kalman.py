@@ -31,6 +31,8 @@ _SAG = 8  # at the top level
 _REST = 9  # a sleeper's true draw over its table's
 _GAIN = 10  # the share of the voltage that an uncalibrated ADC adds
 _STATES = 11
+_IS_OFFSET = ~np.isin(np.arange(_STATES), (_CHARGE, _DRAIN, _REST))
+_TIES = np.not_equal.outer(_IS_OFFSET, _IS_OFFSET)  # the covariances of an offset with the others
 
 # What is expected of a node. A spread that is too wide costs life, as the doubt is never spent
 # without a backup. One that is too narrow lets a node die unforeseen.
@@ -256,22 +258,27 @@ class Filter:
             (0, 0, 1, 1, 1, math.sin(phase), math.cos(phase), warmth_c, -sample.load, 0, voltage)
         )
 
+        spread = math.sqrt(covariance.item(_CHARGE, _CHARGE))
+        voltages = np.interp(_GRID * spread + mean.item(_CHARGE), *_extended(self._curve))
+        slope = (_GRID_WEIGHTS * _GRID).dot(voltages)
+        # Offsets that were fitted at a knee can more than cancel the slope of the plateau above it.
+        # A falling voltage would then tell of more charge, so their tie to the charge is loosened.
+        if (overdone := -terms.dot(covariance[_CHARGE]) / (spread * slope)) > 1:
+            covariance = np.where(_TIES, covariance / overdone, covariance)
+
         # How the state moves with the charge, for each spread; and, at a known charge, with the
         # part of the voltage that is left unexplained.
-        spread = math.sqrt(covariance.item(_CHARGE, _CHARGE))
         with_charge = covariance[_CHARGE] / spread
         leaning = float(terms.dot(with_charge))
         with_voltage = covariance.dot(terms) - leaning * with_charge
         variance = float(terms.dot(with_voltage)) + (sample.noise_mv / middle_mv) ** 2 + 1e-7
         scale = math.sqrt(variance)
 
-        voltages = np.interp(_GRID * spread + mean.item(_CHARGE), *_extended(self._curve))
         left = sample.mv / middle_mv - float(terms.dot(mean))
         # The offsets were fitted to the voltage, so as far as they cancel the curve's slope, they
         # also bend as it does. Else a knee would pass for a full battery with a large offset.
-        slope = (_GRID_WEIGHTS * _GRID).dot(voltages)
         bend = voltages - _GRID_WEIGHTS.dot(voltages) - slope * _GRID
-        cancelled = min(max(-leaning / slope, 0), 1)
+        cancelled = max(-leaning / slope, 0)
         misses = (left - voltages - leaning * _GRID + cancelled * bend) / scale
         costs = misses * misses + _GRID_COSTS
         least = costs.item(costs.argmin())
