@@ -45,7 +45,7 @@ class Replanner:
         self._table: Timetable | None = None
         self._last: LastPlan | None = None
         self._prices: dict[str, float] = {}
-        self._at_h = self._searched_at_h = self._longest_h = 0.0
+        self._at_h = self._searched_at_h = self._longest_h = self._longest_from_h = 0.0
         self._share_of_bound = 1.0  # after the last search
         self._resumes_left = 0
 
@@ -55,6 +55,10 @@ class Replanner:
         if self._last and (rest := self._last.rest(problem)):
             return rest
         proofs = self._prove(problem, budget.share(_FOR_PROOFS))
+        # A life that has proved out of reach is no scale for this one: it may have been planned
+        # while a hard target was left out, or on a node that has since died.
+        lived_h = problem.at_h - self._longest_from_h
+        self._longest_h = min(self._longest_h, lived_h + proofs.hours(problem.charge_mah))
         table = self._standing(problem, proofs, budget.share(0.2))
         if table is None or (shortfall := self._shortfall(table, problem, proofs)) > _URGENT:
             table = self._search(problem, proofs, table, budget, keep_running=False)
@@ -64,7 +68,8 @@ class Replanner:
             brief = budget.at_most(_DRIFT_ITERATIONS) if can_retime(table) else budget
             table = self._search(problem, proofs, table, brief, keep_running=True)
         self._table, self._at_h = table, problem.at_h
-        self._longest_h = max(self._longest_h, table.lifetime_h)
+        if table.lifetime_h > self._longest_h:
+            self._longest_h, self._longest_from_h = table.lifetime_h, problem.at_h
         timed = zip(table.hours.tolist(), table.levels, strict=True)
         covers = tuple(Cover(h, table.options.by_id(levels)) for h, levels in timed if h > 0)
         life_h = math.fsum(cover.hours for cover in covers)

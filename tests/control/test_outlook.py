@@ -2,6 +2,7 @@
 
 import pytest
 
+from gateway.model.geometry import Position
 from gateway.model.site import Hardware, Node
 from tests.control.bench import Bench
 from tests.support import small_site
@@ -91,3 +92,20 @@ def test_a_long_hold_is_planned_however_many_short_ones_end_first():
         bench.steer("hold", f"n{k}", 1, 600 * (k + 1))
     bench.steer("hold", "n5", 0, 3600 * 9 * EACH_H)
     assert bench.run(2).snapshot().life_left_h == pytest.approx(5 * EACH_H, rel=0.01)
+
+
+def two_short_lives_and_a_long_one():
+    """a and b can each watch the gate for 100 h, and c the well for 10,000 h."""
+    hardware = {"default": Hardware((1,), 100, (10,)), "big": Hardware((1,), 10_000, (10,))}
+    a, b, _ = small_site().nodes
+    return small_site(hardware=hardware, nodes=(a, b, Node("c", Position(30, 1), hw="big")))
+
+
+def test_a_long_plan_for_the_other_targets_does_not_stop_the_search_when_nodes_come_back():
+    bench = Bench(two_short_lives_and_a_long_one()).run(3)
+    bench.mute = {"a", "b"}
+    assert bench.run(8).snapshot().rest_left_h > 9000
+    bench.mute = {"b"}
+    assert bench.run(3).snapshot().life_left_h < 100
+    bench.mute = set()
+    assert bench.run(3).snapshot().life_left_h > 190
