@@ -23,7 +23,8 @@ _CELLS = {
 }
 CHEMISTRIES = tuple(_CELLS)
 
-_LOWEST, _HIGHEST = 0.75, 1.35  # times the voltages at 0% and at 100%
+# Of the curve's ends. A first reading can be three tenths high; a wrong count of cells is more.
+_LOWEST, _HIGHEST = 0.75, 1.35
 _SPREAD = 0.007  # see `Curve.spread`
 # These have a high resistance, so their plateau depends much on the load and the cold.
 _WIDE_SPREADS = {"li-socl2": 0.04, "cr2032": 0.015}

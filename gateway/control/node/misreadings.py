@@ -11,8 +11,6 @@ from gateway.model.battery import Curve
 
 _CLEAN_REPORTS = 3  # without the mistake, after which it is forgotten
 _OVER_CAPACITY = 1.02
-# Of the curve's ends. A first reading can be three tenths high; a wrong count of cells is more.
-_LOWEST_MV, _HIGHEST_MV = 0.75, 1.35
 _SUDDEN_ZERO = 0.1  # of the capacity: from more than this, no battery goes to 0 between two reports
 _ZERO_CHECK_INS = 3  # after which a sudden 0 is believed all the same, as the safer mistake
 _VALUE_CHARACTERS = 24
@@ -121,7 +119,7 @@ _VOLTS = "looks like volts", "send millivolts"
 
 
 def why_not_mv(mv: float, curve: Curve | None) -> tuple[str, str] | None:
-    if curve and _LOWEST_MV * curve.points[0][0] <= mv <= _HIGHEST_MV * curve.points[-1][0]:
+    if curve and curve.could_read(mv):
         return None
     if mv < 100:
         return _VOLTS
