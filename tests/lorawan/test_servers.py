@@ -100,8 +100,17 @@ def test_a_join_is_no_boot_so_the_count_goes_on(kind):
 def test_other_ports_are_passed_over_and_an_id_must_be_the_devices(kind):
     server = kind()
     assert isinstance(server.up(b"", port=0), Noted)
-    assert isinstance(server.up(tiny(), port=85), Noted)
+    assert isinstance(server.up(b"\x01\x67\x00\xff", port=85), Noted)
     assert server.up(encode(Report("other", 7, 1, 1, 5))).refusal.cause == "id"
+
+
+@both
+def test_reports_on_another_port_are_a_mistake_only_while_none_come_on_ours(kind):
+    server = kind(longest_check_in_s=900)
+    refusal = server.up(tiny(), port=2).refusal
+    assert (refusal.cause, str(refusal)) == ("f_port", "a report on port 2, but `f_port` is 10")
+    server.up(tiny(), f_cnt=2)
+    assert isinstance(server.up(tiny(), f_cnt=3, port=2), Noted)
 
 
 def test_chirpstack_parses_a_downlink_which_expires_by_the_servers_own_clock():

@@ -26,6 +26,7 @@ _REMIND_S = 3600
 
 _CURES = {
     "frame": "check `baud`, `framing` and the cable",
+    "f_port": "give its [[lorawan]] table and the firmware the same port",
     "mapping": "compare its [[devices]] table with what `motegate sniff` shows",
     "retained": "publish reports without retain, and clear those that the broker keeps",
     "sender_rate": "have it report no more often than its command says",

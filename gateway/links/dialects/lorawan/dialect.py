@@ -1,5 +1,6 @@
 """The wire over LoRaWAN, whichever server carries it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,6 +24,7 @@ from gateway.model.site import MAX_NODES
 
 _MOST_DEVICES = 2 * MAX_NODES  # at the cap, the one heard longest ago is forgotten
 _LEAP_AT_RESET = 1000
+_PORT_TRUSTED_FOR = 3  # check-ins after an uplink on `f_port`, in which other ports are no mistake
 _NOTHING = ServerReadings()
 
 
@@ -35,6 +37,7 @@ class _Device:
     place: ServerReadings = _NOTHING
     heard_at: float | None = None
     gap_s: float = 0  # between its last two uplinks
+    on_port_at: float = -math.inf  # its last uplink on `f_port`
     # The frame counter starts again at a join, which is no boot, so `n` is that plus an offset.
     boot: int | None = None
     n: int = 0
@@ -92,7 +95,8 @@ class Lorawan(Dialect):
         device.gap_s = 0 if device.heard_at is None else now - device.heard_at
         device.heard_at = now
         if frame.port != self._settings.f_port:
-            return Noted(node, f"an uplink on port {frame.port}, which is not `f_port`")
+            return self._news_of_another_port(node, device, frame, now)
+        device.on_port_at = now
         report, form, ignored = decode_with_ignored(frame.payload, frame.f_cnt)
         if not isinstance(report, Report):
             raise refusal_for("command")
@@ -104,6 +108,21 @@ class Lorawan(Dialect):
             report = report._replace(n=_report_number(device, frame, report.boot))
         pct, device.pct = device.pct, None  # a reading is news only once
         return Uplink(node, report, form, ignored, device.place._replace(pct=pct))
+
+    def _news_of_another_port(self, node: str, device: _Device, frame: Frame, now: float) -> News:
+        """Any device may use other ports. The mistake is to send reports there, and only there."""
+        f_port, check_in_s = self._settings.f_port, self._settings.longest_check_in_s
+        if now - device.on_port_at > _PORT_TRUSTED_FOR * check_in_s and _is_a_report(frame):
+            why = f"a report on port {frame.port}, but `f_port` is {f_port}"
+            return Refused(node, BadMessage("f_port", why))
+        return Noted(node, f"an uplink on port {frame.port}, which is not `f_port`")
+
+
+def _is_a_report(frame: Frame) -> bool:
+    try:
+        return isinstance(decode_with_ignored(frame.payload, frame.f_cnt)[0], Report)
+    except BadMessage:
+        return False
 
 
 def _report_number(device: _Device, frame: Frame, boot: int) -> int:
