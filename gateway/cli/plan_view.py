@@ -7,7 +7,9 @@ from gateway.analysis.expected import Expected
 from gateway.cli.output import print_table, say, warn
 from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
+from gateway.model.settings import ScheduleSettings
 from gateway.model.words import count, duration, some, step_downs_in_words
+from gateway.schedule.registry import fallback_warning
 
 _ROWS = 25
 
@@ -28,12 +30,18 @@ def warn_of_shortfalls(problem: Problem, plan: Plan) -> None:
         )
 
 
-def show_plan(plan: Plan, until_h: float | None, expected: Expected) -> None:
+def show_plan(
+    plan: Plan, until_h: float | None, expected: Expected, schedule: ScheduleSettings
+) -> None:
     if not (covers := (*plan.covers, *plan.later)):
         say("No node can cover any target, so there is no plan; `motegate check` says more.")
         return
     _show_covers(covers)
     say()
+    # If another stood in for it, a warning has named both.
+    is_as_asked = not (plan.fallback or fallback_warning(schedule))
+    if is_as_asked and schedule.scheduler != ScheduleSettings.scheduler:
+        say(f"Planned by the scheduler `{schedule.scheduler}`.")
     size = f"{count(len(covers), 'cover')} and {count(plan.level_changes, 'level change')}"
     if plan.repeats:
         cycle = duration(sum(cover.hours for cover in covers[-plan.repeats :]))

@@ -5,8 +5,10 @@ import json
 import os
 
 import pytest
+from click.testing import CliRunner
 
 from gateway import Cover, check_plan, load_site
+from gateway.cli import main
 from gateway.links.serial.listing import list_ports
 from tests.support import run
 
@@ -109,3 +111,12 @@ def test_a_plan_that_misses_the_date_does_not_speak_of_reaching_it(tmp_path):
     run("motegate", "init", tmp_path, "--example", "date")
     told = run("motegate", "plan", tmp_path / "site.toml", "--until", "3000d", "--iterations", 1)
     assert "lets the most vital last as long" in told.stdout
+
+
+def test_a_plan_names_its_scheduler_unless_that_is_the_default(example):
+    def summary(*options):
+        words = ["plan", str(example), "--iterations", "0", *options]
+        return CliRunner().invoke(main, words, catch_exceptions=False).stdout
+
+    assert "Planned by the scheduler `greedy`." in summary("--scheduler", "greedy")
+    assert "Planned by" not in summary()

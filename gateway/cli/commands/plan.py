@@ -73,7 +73,7 @@ def command(
         lives = {"expected_h": expected.outdoors_h, "expected_indoors_h": expected.indoors_h}
         print_json(plan.as_json() | {key: finite(hours) for key, hours in lives.items()})
     else:
-        show_plan(plan, until_h, expected)
+        show_plan(plan, until_h, expected, site.schedule)
     if csv_file:
         with writing(csv_file), csv_file.open("w", encoding="utf-8", newline="") as file:
             write_csv(file, plan_rows(plan))
