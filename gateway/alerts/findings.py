@@ -29,6 +29,8 @@ _CURED_BY_A_REPORT: tuple[TroubleKind, ...] = (
 )
 # While a node has the first, the controller does not look for the second. None is every kind.
 _HIDES: dict[TroubleKind, TroubleKind | None] = {
+    "silent": None,
+    "flat": None,
     "shared_id": None,
     "ration_spent": "not_obeying",
     "no_position": "position_in_doubt",

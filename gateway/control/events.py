@@ -57,8 +57,8 @@ class Announcer:
                     self.of(node, "node_recharged", f"is recharged, to {share:.0%}")
                 case Happening.RELEASED:
                     self.of(node, "operator", "is released: its hold has run out")
-                case Happening.SILENT:
-                    self._gone_silent(node, now)
+                case Happening.SILENT | Happening.SILENT_AGAIN:
+                    self._gone_silent(node, now, again=happening is Happening.SILENT_AGAIN)
                 case Happening.BACK if node.id in self._behind_quiet_link:
                     self._behind_quiet_link.remove(node.id)
                 case Happening.BACK:
@@ -139,8 +139,8 @@ class Announcer:
     def review_life(self, outlook: Outlook) -> None:
         if new := tuple(id for id in outlook.lost if id not in self._lost):
             (trouble,) = troubles.of_life(outlook._replace(lost=new), short=False)
-            text = f"{trouble.cause}; the rest stay covered"
-            self._outbox.tell(Event("life_short", text, targets=new))
+            sequel = "the rest stay covered" if self._are_others_covered(outlook) else trouble.cure
+            self._outbox.tell(Event("life_short", f"{trouble.cause}; {sequel}", targets=new))
         self._lost = set(outlook.lost)
         if outlook.lost or outlook.life_left_h is None or outlook.step_downs or not self._longest_h:
             return
@@ -166,7 +166,13 @@ class Announcer:
             proof += f", assuming {assumptions}" if assumptions else ""
             self.say("plan", f"the plan covers the field for {duration(life_left_h)}{proof}")
 
-    def _gone_silent(self, node: NodeRecord, now: float) -> None:
+    def _are_others_covered(self, outlook: Outlook) -> bool:
+        """Whether there are targets besides the lost, and a node senses each of them."""
+        field = self._field
+        others = {target.id for target in field.site.targets}.difference(outlook.lost)
+        return bool(others) and others.isdisjoint(field.spots.names(field.tallies.sensing.bare()))
+
+    def _gone_silent(self, node: NodeRecord, now: float, *, again: bool) -> None:
         link, route = node.link, node.reported.route
         if route is None:
             self.of(node, "node_silent", "has not reported since the gateway started")
@@ -179,6 +185,8 @@ class Announcer:
                 link.fall_quiet()
                 text = f"{route.link} has gone quiet, with {count(nodes, 'node')}"
                 self.say("link_quiet", f"{text}; is its sink or access point down?")
+        if again:  # its first silence was told, by its own name or its link's
+            return
         if link.quiet:
             self._behind_quiet_link.add(node.id)
         elif node.endurance.affordable_level:

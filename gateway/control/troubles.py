@@ -1,7 +1,7 @@
 """What is wrong with the field now, worked out afresh from the facts."""
 
 import math
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 from gateway.control.field.field import Field
 from gateway.control.modes import Modes
@@ -44,6 +44,7 @@ _OF_NODES: dict[NodeState, tuple[TroubleKind, str, str]] = {
         "check its power, its radio and its id",
     ),
 }
+_UNANSWERED = "(heard since, but yet to answer)"
 # A gauge is called stuck once this share of the capacity is spent with no change in its reading.
 # A coarse gauge that works takes smaller steps than that.
 _STUCK_SHOWN = 0.3
@@ -75,12 +76,14 @@ def of_date(field: Field, outlook: Outlook, date_in_h: float | None) -> Iterator
     if date_in_h is None:
         return
     cure += "; or bring `until` nearer"
+    aim = "to reach the date"
     if (left_h := outlook.vital_left_h) is not None and left_h < date_in_h:
         who = "even the most vital targets last" if outlook.step_downs else "the field lasts"
         cause = f"{who} only {duration(left_h)}, and the date is {duration(date_in_h)} away"
         yield Trouble("date_missed", cause, cure, part="plan")
+        aim = "to make the most vital targets last"
     if field.given_up:
-        cause = f"to reach the date, {step_downs_in_words(field.given_up)}"
+        cause = f"{aim}, {step_downs_in_words(field.given_up)}"
         yield Trouble("given_up", cause, cure, targets=tuple(field.given_up))
     coming = [
         step
@@ -90,22 +93,41 @@ def of_date(field: Field, outlook: Outlook, date_in_h: float | None) -> Iterator
     if coming:
         watchers = {step.target: step.watchers for step in coming}
         first, last = (duration(step.at_h) for step in (coming[0], coming[-1]))
-        when = f"in {first}" if first == last else f"in {first} to {last}"
-        cause = f"to reach the date, {when}, {step_downs_in_words(watchers, 'will be')}"
+        when = f"in {first}" if first == last else f"between {first} and {last} from now"
+        cause = f"{aim}, {when}, {step_downs_in_words(watchers, 'will be')}"
         yield Trouble("step_down", cause, cure, targets=tuple(watchers))
 
 
 def of_nodes(field: Field, modes: Modes) -> Iterator[Trouble]:
-    nodes = field.roster.known()
+    nodes, by_state = field.roster.known(), dict[NodeState, list[NodeRecord]]()
+    for node in nodes:
+        by_state.setdefault(_ailing_state(node), []).append(node)
     for state, (kind, phrase, cure) in _OF_NODES.items():
-        ids = tuple(node.id for node in nodes if node.standing.state.name == state)
         # A starting gateway has yet to hear its nodes, so it does not call their silence a fault.
-        if ids and not (modes.starting and state == "expected"):
-            yield Trouble(kind, f"{count(len(ids), 'node')} {phrase}: {some(ids)}", cure, nodes=ids)
+        if (ailing := by_state.get(state)) and not (modes.starting and state == "expected"):
+            names = [f"{n.id} {_UNANSWERED}" if n.may_be_gone and n.heard else n.id for n in ailing]
+            cause = f"{count(len(ailing), 'node')} {phrase}: {some(names)}"
+            cure = _cure_of_flat(ailing, cure) if state == "flat" else cure
+            yield Trouble(kind, cause, cure, nodes=tuple(node.id for node in ailing))
     for node in nodes:
         if may_have_trouble(node):
             yield from of_node(node, field.site)
     yield from of_strangers(field)
+
+
+def _ailing_state(node: NodeRecord) -> NodeState:
+    """A late copy of a report makes a dead node `new` for a while. That ends no trouble."""
+    if node.may_be_gone:
+        return "silent" if node.endurance.affordable_level else "flat"
+    return node.standing.state.name
+
+
+def _cure_of_flat(nodes: Sequence[NodeRecord], usual: str) -> str:
+    """A counted battery may be no real one, as on a testbed. No report ever refills it."""
+    counted = [node.fitting.hardware.charge == "count" for node in nodes]
+    if all(counted):
+        return "its charge is only counted: replace any real battery, then run `motegate battery`"
+    return f"{usual}; `motegate battery` refills a counted one" if any(counted) else usual
 
 
 def of_strangers(field: Field) -> Iterator[Trouble]:
@@ -142,7 +164,7 @@ def may_have_trouble(node: NodeRecord) -> bool:
 
 def of_node(node: NodeRecord, site: Site) -> Iterator[Trouble]:
     """The troubles that its state alone does not tell. A silent node has none but its silence."""
-    if node.heard:
+    if node.heard and not node.may_be_gone:
         for kind, cause, cure in _node_troubles(node, site):
             yield Trouble(kind, f"{node.id} {cause}", cure, nodes=(node.id,))
 
@@ -197,9 +219,16 @@ def _node_troubles(node: NodeRecord, site: Site) -> Iterator[tuple[TroubleKind, 
         cure = "put its `heading` in the node file, or have it report a steady one"
         yield "no_heading", "faces one way, and which is not known", cure
     cure = "check its receiver, or put its position in the node file"
-    if whereabouts.is_reported and whereabouts.position is None and node.session.confirmed:
+    is_unlisted = bool(site.nodes) and not node.listed
+    # A LoRaWAN server lets no noise through, and a probe's echo may take most of an hour.
+    is_real = node.session.confirmed or (is_unlisted and node.session.downlinks)
+    if whereabouts.is_reported and whereabouts.position is None and is_real:
         keys = "x and y" if site.origin is None else "lat and lon"
-        yield "no_position", "has no position", f"put it in the node file, or report {keys}"
+        if is_unlisted:
+            cure = f"if it is there under another id, correct that; else add it, or report {keys}"
+            yield "no_position", "is not in the node file, and has no position", cure
+        else:
+            yield "no_position", "has no position", f"put it in the node file, or report {keys}"
     elif whereabouts.is_lost:
         yield "position_in_doubt", "reports a position far from where it was", cure
     elif whereabouts.is_vague and whereabouts.is_settled:

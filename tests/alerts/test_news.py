@@ -322,3 +322,15 @@ def test_a_damaged_record_is_not_believed(tmp_path, damage):
     assert read_record(path).told == {"a": [("flat", "node", "n")]}
     path.write_bytes(damage if isinstance(damage, bytes) else json.dumps(sound | damage).encode())
     assert read_record(path) is None
+
+
+def test_a_late_copy_from_a_dead_node_cures_nothing():
+    phone = Phone(Bench())
+    phone.run(20)
+    phone.bench.says["c"] = {"max_level": 1}
+    phone.run(10)
+    copy = phone.bench.report("c")
+    del phone.bench.nodes["c"]
+    assert "silent" in "".join(phone.run(30))
+    phone.bench.hear(copy)
+    assert phone.run(30) == []

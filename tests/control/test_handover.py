@@ -1,3 +1,5 @@
+import dataclasses
+
 import pytest
 
 from gateway.model.plan import Plan
@@ -90,6 +92,51 @@ def test_a_dead_node_is_replaced_and_told_of_once():
     bench.mute.clear()
     assert len(bench.run(3).levels) == 1
     assert [event.nodes for event in bench.told("node_back")] == [(id,)]
+
+
+@pytest.mark.parametrize(("pct", "trouble"), [(100, "silent"), (0.5, "flat")])
+def test_late_copies_of_a_dead_nodes_reports_say_nothing_good_of_it(pct, trouble):
+    bench = Bench().run(3)  # only c reaches the well
+    bench.steer("new_battery", "c", pct)
+    copies = [bench.run(1).report("c") for _ in range(3)]
+    delayed = bench.nodes.pop("c").report(bench.now)
+    bench.run(12).events.clear()
+    for report in (*copies, delayed):
+        assert bench.hear(report)
+        bench.run(1)
+        assert bench.target("well").state != "covered"
+        assert "c (heard since, but yet to answer)" in bench.troubles()[trouble].cause
+        assert "coverage_over" in bench.troubles()
+    assert [event.text for event in bench.run(12).events if event.kind != "plan"] == []
+
+
+def test_a_node_that_goes_on_reporting_is_back_though_it_answers_nothing():
+    bench, id = running()
+    bench.mute = {id}
+    bench.run(10).mute.clear()
+    bench.deaf = {id}
+    assert not bench.run(1).told("node_back")
+    assert len(bench.run(1).told("node_back")) == 1
+    assert "silent" not in bench.troubles()
+
+
+def test_the_rest_are_said_to_stay_covered_only_while_there_are_some():
+    bench = Bench().run(3)
+    for dead in ("c", "ab"):
+        for id in dead:
+            bench.says[id] = {"max_level": 0}
+        bench.run(6)
+    told = [(e.targets, "the rest stay covered" in e.text) for e in bench.told("life_short")]
+    assert told == [(("well",), True), (("gate",), False)]
+
+
+@pytest.mark.parametrize(("charge", "cure"), [("count", "only counted"), (None, "change the")])
+def test_the_cure_for_a_flat_node_suits_the_way_that_its_charge_is_known(charge, cure):
+    usual = small_site().hardware["default"]
+    hardware = dataclasses.replace(usual, charge=charge or usual.charge)
+    bench = Bench(small_site(hardware={"default": hardware})).run(3)
+    bench.steer("new_battery", "a", 0)
+    assert cure in bench.run(1).troubles()["flat"].cure
 
 
 def test_a_link_that_goes_quiet_is_one_event():

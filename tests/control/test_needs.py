@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,9 +11,12 @@ from firmware_proto import Report
 from gateway.control.node.charge import Charge
 from gateway.control.node.harvest import Harvest
 from gateway.control.node.heading import Compass
+from gateway.control.planning.outlook import Outlook
+from gateway.control.troubles import of_date
 from gateway.model.errors import InputError
 from gateway.model.geometry import ANY_WAY, Position
 from gateway.model.health import judge
+from gateway.model.plan import StepDown
 from gateway.model.site import Hardware, Node, Shape, Target
 from gateway.model.snapshot_json import snapshot_from_json, snapshot_to_json
 from sim_nodes.mote.sky import Sky
@@ -103,6 +107,20 @@ def test_a_target_is_given_up_for_the_date_and_taken_up_again_without_it():
 
 def test_a_date_that_cannot_be_reached_is_a_trouble():
     assert "even the most vital targets last only" in dated(9000).troubles()["date_missed"].cause
+
+
+def test_nothing_is_said_to_be_given_up_to_reach_a_date_that_is_missed():
+    assert dated(7300).troubles()["given_up"].cause.startswith("to reach the date")
+    troubles = dated(9000).troubles()
+    causes = [troubles[kind].cause for kind in troubles.keys() & {"given_up", "step_down"}]
+    assert {cause.partition(",")[0] for cause in causes} == {"to make the most vital targets last"}
+
+
+def test_step_downs_at_several_times_are_told_as_one_span():
+    steps = StepDown(240, "well", 0), StepDown(480, "shed", 0)
+    outlook = Outlook(240, None, 240, (), 900, steps)
+    (trouble,) = of_date(SimpleNamespace(given_up={}), outlook, 900)
+    assert "between 10.0 days and 20.0 days from now, well, shed will be" in trouble.cause
 
 
 def test_with_no_date_nothing_is_given_up():

@@ -3,6 +3,7 @@ import pytest
 from firmware_proto import Report, decode
 from gateway.control.field import roster
 from gateway.model.geometry import Origin, Position
+from gateway.model.route import Rationed, Route
 from gateway.model.saved import Saved, SavedNode
 from gateway.model.site import Node
 from tests.control.bench import Bench
@@ -108,3 +109,14 @@ def test_a_node_that_boots_above_its_tables_top_is_brought_down():
     bench.nodes["a"].level = bench.nodes["a"].top_level = 4
     assert bench.run(3).levels == {"c": 2}
     assert [event.nodes for event in bench.told("node_trouble")] == [("a",)]
+
+
+def test_a_lorawan_node_under_an_id_that_is_not_listed_is_a_trouble_at_its_first_report():
+    bench = Bench(route=Route("lora", answer="changes", terms=Rationed(10)))
+    bench.add("typo")
+    bench.add("roamer", x=1, y=1)
+    bench.deaf = set(bench.nodes)
+    trouble = bench.run(1).troubles()["no_position"]
+    assert bench.snapshot().mode == "starting"
+    assert [each.nodes for each in bench.snapshot().troubles if each.nodes] == [("typo",)]
+    assert "is not in the node file" in trouble.cause

@@ -35,6 +35,9 @@ _NEXT = Arrival(0)
 class Counters:
     """`heard_at` is the time of the last fresh report.
 
+    After a pause any counter passes for fresh, even that of a late copy. `originals` counts only
+    the reports that went beyond all before them, and so were no copies.
+
     Until `contested_until` there may be two boards behind the id, and until `shared_until` there
     surely are. `silence_s` is how long a node may go unheard.
     """
@@ -42,7 +45,9 @@ class Counters:
     def __init__(self) -> None:
         self.boot: int | None = None
         self.heard_at = self.contested_until = self.shared_until = -math.inf
-        self._n = self._turns = 0
+        self._n = self._turns = self.originals = 0
+        self._newest_boot: int | None = None
+        self._newest_n = 0
         self._old_boots: dict[int, tuple[int, int]] = {}  # the last `n` of each, and its turns
         self._contents: list[tuple[int, int]] = [(-1, 0)] * _REMEMBERED
         self._stale_n = self._clashes = 0
@@ -73,6 +78,9 @@ class Counters:
         last_n, self._n, self.heard_at = self._n, report.n, now
         self._contents[report.n % _REMEMBERED] = report.n, _content(report)
         self._fresh_since_stale = True
+        if self._is_original(report):
+            self._newest_boot, self._newest_n = report.boot, report.n
+            self.originals += 1
         step = (report.n - last_n) & UINT32_MAX
         if report.boot == self.boot:
             if step == 1 or newer(report.n, last_n):
@@ -109,6 +117,11 @@ class Counters:
             self._note_rival(silence_s, now, sure=True)
         self._rival_at = now
         return self._clashes >= _CLASHES
+
+    def _is_original(self, report: Report) -> bool:
+        if report.boot == self._newest_boot:
+            return newer(report.n, self._newest_n)
+        return report.boot != self.boot and report.boot not in self._old_boots
 
     def _note_rival(self, silence_s: float, now: float, *, sure: bool) -> None:
         """The other board is taken to be gone when it has missed three of its turns."""

@@ -13,5 +13,6 @@ class Happening(enum.Enum):
     MOVED = enum.auto()
     RECHARGED = enum.auto()
     SILENT = enum.auto()
-    BACK = enum.auto()  # from silence
+    SILENT_AGAIN = enum.auto()  # it was heard since its last silence, but was never back
+    BACK = enum.auto()  # from silence, and surely so
     RELEASED = enum.auto()  # its hold has run out

@@ -30,6 +30,9 @@ _OF_POSITION = {
     PositionChange.REFINED: Happening.REFINED,
     PositionChange.MOVED: Happening.MOVED,
 }
+# Reports, no copies, that show a silent node to be back though it answers nothing. One is too few:
+# it may be the node's last, long delayed.
+_SIGNS_OF_LIFE = 2
 
 
 class NodeRecord:
@@ -37,6 +40,9 @@ class NodeRecord:
 
     `standing` is what followed from the facts at the last `assess`. `session` is the keeper's
     current one, which is also held here because every report reads it many times.
+
+    Any report ends `silent`, so that the node is probed. But it may be a late copy, so the node
+    `may_be_gone` from its silence until it has answered, or has gone on reporting.
     """
 
     reported: Reported
@@ -48,6 +54,7 @@ class NodeRecord:
     whereabouts: Whereabouts
     standing: Standing
     silent: bool
+    may_be_gone: bool
 
     def __init__(
         self,
@@ -70,7 +77,8 @@ class NodeRecord:
         self.misreadings = Misreadings()
         self.whereabouts = Whereabouts(saved, site_facts)
         self.link = LinkQuality()
-        self.silent = False
+        self.silent = self.may_be_gone = False
+        self._originals_at_silence = 0
         self._awaited_since = self._due_at = now
 
         self.fitting = Fitting.of(self.id, hw_in_effect(listed, saved.hw), site)
@@ -160,6 +168,8 @@ class NodeRecord:
         # recording, and the operator must be told of them, not of a silence.
         if self.silent and (not self.session.may_be_replayed or now < self.counters.shared_until):
             self.silent = False
+        if self.may_be_gone and not self.silent and self._is_surely_back(now):
+            self.may_be_gone = False
             happenings.append(Happening.BACK)
         return happenings
 
@@ -173,9 +183,11 @@ class NodeRecord:
         self.session.doubt()
         if not is_gone:
             return ()
-        self.silent = True
+        happening = Happening.SILENT_AGAIN if self.may_be_gone else Happening.SILENT
+        self.silent = self.may_be_gone = True
+        self._originals_at_silence = self.counters.originals
         self.obedience.fell_silent()
-        return (Happening.SILENT,)
+        return (happening,)
 
     def is_due(self, now: float) -> bool:
         """Whether its standing may have changed with no report."""
@@ -264,6 +276,13 @@ class NodeRecord:
             return  # its values come apart, so this does not say that its last fix stands
         if change := self.whereabouts.hear(report, fitting.check_in_s, now):
             happenings.append(_OF_POSITION[change])
+
+    def _is_surely_back(self, now: float) -> bool:
+        return (
+            self.session.confirmed
+            or self.counters.originals >= self._originals_at_silence + _SIGNS_OF_LIFE
+            or now < self.counters.shared_until
+        )
 
     def _own_lead_s(self) -> float:
         return self.link.lead * self.fitting.check_in_s

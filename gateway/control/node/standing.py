@@ -40,6 +40,7 @@ def standing_of(node: "NodeRecord", max_level: int, now: float, *, starting: boo
     if session.top_level:
         if state.relied_on and not health.is_doubted(node, now):
             sure_level = min(session.sure_level, max_level)
-        if state.believed and (session.confirmed or session.believed_unconfirmed):
+        is_taken_on_trust = session.believed_unconfirmed and not node.may_be_gone
+        if state.believed and (session.confirmed or is_taken_on_trust):
             sensing_level = min(session.level, max_level)
     return Standing(state, max_level, able_level, cap, sure_level, sensing_level)

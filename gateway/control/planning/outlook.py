@@ -69,12 +69,13 @@ def _is_lost(field: Field, target: int) -> bool:
     """
     if not (in_reach := field.tallies.in_reach[target]):
         fringe = field.tallies.fringe.get(target, ())
-        return bool(fringe) and not any(n.standing.able_level and not n.silent for n in fringe)
+        return bool(fringe) and not any(n.standing.able_level and not n.may_be_gone for n in fringe)
     return not any(
         (
             node.standing.state.passing
             and level <= node.standing.able_level
             and not node.ordered.hold
+            and not node.may_be_gone
         )
         or (node.standing.state is health.ON_TRIAL and level <= node.standing.sensing_level)
         for node, level in in_reach.items()
