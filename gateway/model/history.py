@@ -29,6 +29,8 @@ Reason = Literal[
 ]
 # unknown: the gateway was not there to see. removed: the site has no such target any more.
 CoverageState = TargetState | Literal["unknown", "removed"]
+# The cause of a time uncovered that is no gap in a cover, since the field had none before it.
+BEFORE_FIRST_COVER = "the first cover was on its way"
 
 _REASONS_IN_WORDS: dict[Reason, str] = {
     "silent": "fell silent",

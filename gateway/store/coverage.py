@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
+from gateway.model.history import BEFORE_FIRST_COVER
 from gateway.store.runs import Run
 from gateway.store.selection import Selection
 
@@ -77,13 +78,20 @@ def _gap_row(target: str, start: float, end: float, state: str, cause: str) -> d
 
 
 def _figures(spans: Sequence[Span]) -> tuple[float, ...]:
-    """A gap that goes from one state to another, such as doubtful to uncovered, is one gap."""
+    """A gap that goes from one state to another, such as doubtful to uncovered, is one gap.
+
+    The wait for a first cover is time uncovered, but no gap unless it turns into one.
+    """
     lengths: dict[str, list[float]] = {"covered": [], "uncovered": [], "unknown": []}
+    gaps_s = []
     for kind, group in groupby(spans, lambda s: s.state if s.state in lengths else "uncovered"):
-        lengths[kind].append(sum(span.end - span.start for span in group))
-    totals_s, gaps_s = [sum(each) for each in lengths.values()], lengths["uncovered"]
+        touching = list(group)
+        lengths[kind].append(sum(span.end - span.start for span in touching))
+        if kind == "uncovered" and any(span.cause != BEFORE_FIRST_COVER for span in touching):
+            gaps_s.append(lengths[kind][-1])
+    totals_s = [sum(each) for each in lengths.values()]
     share = round(totals_s[0] / sum(totals_s), 6)
-    if gaps_s or lengths["unknown"]:
+    if lengths["uncovered"] or lengths["unknown"]:
         share = min(share, 0.999_999)  # only what was always covered has a share of 1
     start, end, *totals_s, longest_s = (
         round(s, 3) for s in (spans[0].start, spans[-1].end, *totals_s, max(gaps_s, default=0))

@@ -8,7 +8,9 @@ import pytest
 from gateway.analysis import fields
 from gateway.control import controller
 from gateway.model.geometry import Position
+from gateway.model.history import BEFORE_FIRST_COVER
 from gateway.model.site import Hardware, Node, Target
+from gateway.store.coverage import Span, coverage_rows
 from sim_nodes.conditions import Conditions
 from sim_nodes.field.scaling import lasting
 from sim_nodes.virtual.world import World
@@ -118,6 +120,51 @@ def test_a_whole_covers_change_is_one_short_event():
 def changes_of(bench, target):
     changes = bench.controller.take_history(bench.now).changes
     return [each for each in changes if each.target == target]
+
+
+def figures_of(bench, target):
+    """The target's row in `export coverage`, and the causes of its time uncovered."""
+    changes = changes_of(bench, target)
+    ends = [*(each.at_s for each in changes[1:]), bench.now]
+    spans = [Span(c.at_s, end, c.state, c.cause) for c, end in zip(changes, ends, strict=True)]
+    (row,) = coverage_rows([(target, spans)])
+    return row, [span.cause for span in spans if span.state == "uncovered"]
+
+
+def slow_to_wake(bench, check_ins):
+    """The nodes answer their probes, and then take no order for so long."""
+    for id in bench.nodes:
+        bench.nodes[id].level = 0
+        bench.report(id)
+    bench.deaf = set(bench.nodes)
+    bench.run(check_ins).deaf.clear()
+    return bench.run(12)
+
+
+def test_the_wait_for_a_first_cover_is_time_uncovered_but_no_gap():
+    row, causes = figures_of(slow_to_wake(Bench(), 1), "gate")
+    assert (row["gaps"], row["longest_gap_s"], causes) == (0, 0, [BEFORE_FIRST_COVER])
+    assert (row["uncovered_s"] > 0, row["covered_share"] < 1) == (True, True)
+
+
+def test_a_first_cover_that_is_late_is_a_gap_from_its_beginning():
+    row, causes = figures_of(slow_to_wake(Bench(), 6), "gate")
+    assert (row["gaps"], row["longest_gap_s"]) == (1, row["uncovered_s"])
+    assert causes == [BEFORE_FIRST_COVER, "no node in reach was sensing it"]
+
+
+def test_a_cover_that_is_lost_over_a_restart_is_a_gap():
+    bench = Bench().run(4)
+    bench.restart()
+    row, causes = figures_of(slow_to_wake(bench, 1), "gate")
+    assert (row["gaps"], causes) == (1, ["no node in reach was sensing it"])
+
+
+def test_a_start_with_a_silent_node_in_reach_excuses_no_gap():
+    bench = Bench()
+    del bench.nodes["c"]
+    row, causes = figures_of(slow_to_wake(bench, 1), "well")
+    assert (row["gaps"], BEFORE_FIRST_COVER in causes) == (1, False)
 
 
 def test_a_death_is_a_gap_from_the_nodes_last_report():

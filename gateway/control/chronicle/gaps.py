@@ -4,17 +4,21 @@ A node that dies is believed until it has missed some check-ins. Whatever time s
 no other node can vouch for is then put down as doubtful.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain
 
 from gateway.control.chronicle.duty import Duty, Loss
 from gateway.control.field.field import Field
-from gateway.model.history import Change, CoverageState, reason_in_words
+from gateway.model.history import BEFORE_FIRST_COVER, Change, CoverageState, reason_in_words
 
 _MOST_CHANGES = 200_000  # between two batches; past that, the time so far is left unknown
 _STALLED_S = 30  # a sweep that is later than this shows that the gateway stood still
+_WAKING_CHECK_INS = 3  # after the start: time to make the first plan, send it, and hear it obeyed
+_BARE: tuple[CoverageState, ...] = ("uncovered", "doubtful")
 _CAUSES: dict[CoverageState, str] = {
+    "uncovered": "no node in reach was sensing it",
     "unknown": "the gateway was starting",
     "unreachable": "no known node reaches it",
     "given_up": "it was given up for the date",
@@ -23,13 +27,20 @@ _CAUSES: dict[CoverageState, str] = {
 
 class Gaps:
     """`states` has each target's latest change. Its state is the one that `status` gives, but is
-    `unknown` from the gateway's start until it is first covered, or the start is over."""
+    `unknown` from the gateway's start until it is first covered, or the start is over.
+
+    A field that was asleep is then uncovered until its first orders are obeyed. That has a cause of
+    its own, but only for a few check-ins, and only while no node in the target's reach is silent.
+    """
 
     def __init__(self, field: Field, duty: Duty, now: float) -> None:
         self._field, self._duty = field, duty
         self.states: dict[str, Change] = {}
         self._changes: list[Change] = []
         self._from_s, self._is_starting = now, True
+        # If the last run left a node sensing, the field had a cover, and any lack of one is a gap.
+        had_cover = any(node.level for node in field.roster.nodes.values())
+        self._waking_until = -math.inf if had_cover else math.inf
         self.renumber(now)
 
     def renumber(self, now: float) -> None:
@@ -79,7 +90,9 @@ class Gaps:
         """A bare target's state can change with no watcher's coming or going."""
         if now > due_at + _STALLED_S:
             self._add(Change(due_at, None, "unknown", "the gateway stood still", now), now)
-        self._is_starting &= starting
+        if self._is_starting and not starting:
+            waking_s = _WAKING_CHECK_INS * self._field.site.slowest.check_in_s
+            self._is_starting, self._waking_until = False, min(self._waking_until, now + waking_s)
         self._touched = dict.fromkeys(self._bare, "") | self._touched
         self.judge(now)
 
@@ -95,8 +108,13 @@ class Gaps:
                 state = "unknown"
             else:
                 state = self._state_of(id)
-            if not before or before.state != state:
-                if not cause and before and before.state in ("uncovered", "doubtful"):
+            was_waking = bool(before and before.cause == BEFORE_FIRST_COVER)
+            is_first = was_waking or bool(before and before.state == "unknown")
+            is_waking = is_first and state == "uncovered" and self._may_be_waking(id, now)
+            if not before or before.state != state or was_waking != is_waking:
+                if is_waking:
+                    cause = BEFORE_FIRST_COVER
+                elif not (cause or is_first) and before and before.state in _BARE:
                     cause = before.cause
                 if state in ("covered", "given_up") or not cause:
                     cause = _CAUSES.get(state, "")
@@ -112,6 +130,11 @@ class Gaps:
         if len(self._changes) >= _MOST_CHANGES:
             self._from_s, self._changes = now, []
         self._changes.append(change)
+
+    def _may_be_waking(self, id: str, now: float) -> bool:
+        in_reach = self._field.tallies.in_reach
+        nodes = (node for spot in self._bare[id] for node in in_reach[spot])
+        return now < self._waking_until and not any(node.may_be_gone for node in nodes)
 
     def _state_of(self, id: str) -> CoverageState:
         """Of a target with bare spots. A shape is as its worst cell is."""
