@@ -49,12 +49,17 @@ async def deliver(
     if not service.command:
         await _through_apprise(service, site, message)
         return
-    variables = {f"MOTEGATE_{key.upper()}": value for key, value in message._asdict().items()}
+    variables = variables_of(message)
     text, errors = f"{message.text}\n".encode(), None if show_errors else DEVNULL
     status, _ = await _run(service, site, service.command, variables, text, DEVNULL, errors)
     if status:
         how = f"exit status {status}" if status > 0 else f"signal {-status}"
         raise DeliveryError(f"its command ended with {how}; {_TRY_IT}, and shows its errors")
+
+
+def variables_of(message: Message) -> dict[str, str]:
+    """What a command finds in its environment. Users' scripts rely on the names."""
+    return {f"MOTEGATE_{key.upper()}": value for key, value in message._asdict().items()}
 
 
 async def _through_apprise(service: AlertSettings, site: Site, message: Message | None) -> None:

@@ -16,10 +16,24 @@ from click.testing import CliRunner
 import firmware_proto
 import gateway
 import sim_nodes
+from firmware_proto import Command, Form, Report, encode
+from firmware_proto.framing import Noise
+from firmware_proto.signing import KEY_BYTES, sign
+from gateway.alerts.delivery import variables_of
+from gateway.alerts.wording import Message
+from gateway.analysis.battery_fit import Fit
 from gateway.analysis.exports import plan_rows, site_to_json
 from gateway.cli import main as motegate
+from gateway.cli.commands import curve
+from gateway.links.dialects.dialect import Noted, Publication, Said, Uplink
+from gateway.links.dialects.sightings import sight_news
+from gateway.links.sightings import sight_link, sight_message, sight_noise
+from gateway.model.battery import named_curve
+from gateway.model.devices import DeviceState
 from gateway.model.events import SEVERITIES
 from gateway.model.geometry import Origin
+from gateway.model.networks import ServerReadings
+from gateway.model.plan import StepDown
 from gateway.model.snapshot import Mode, NodeState, TargetState
 from gateway.model.snapshot_detail import detail_to_json
 from gateway.model.snapshot_json import snapshot_to_json
@@ -97,6 +111,26 @@ def printed_keys(command, *options):
     return json_keys(json.loads(done.stdout), f"json {command}")
 
 
+def sniffed():
+    """A line of `sniff --json` of each kind, with every key that it can have."""
+
+    def full(kind, **keys):
+        return kind(**dict.fromkeys(kind._fields, 1) | keys)
+
+    report, message = full(Report, hw="a"), Publication("topic", b"")
+    signed = sign(bytes(KEY_BYTES), encode(report))
+    payloads = encode(report._replace(pct=-1)), encode(full(Command)), signed, b"junk"
+    yield from (sight_message("link", "1", payload) for payload in payloads)
+    yield sight_noise("link", None, Noise(b"", damaged=False))
+    yield sight_link("link", "")
+    for news in (
+        Uplink("1", report, Form.TINY, None, full(ServerReadings)),
+        Said("1", full(DeviceState, ignored=None)),
+        Noted("1", "remark"),
+    ):
+        yield sight_news("link", message, news)
+
+
 def signature(function):
     """A recorded list of arguments still holds if only optional ones have been added after it."""
     parameters = inspect.signature(function).parameters.values()
@@ -135,7 +169,9 @@ def python():
 def surface():
     plan = gateway.plan_site(small_site(), iterations=0)
     header = (ROOT / "firmware_proto/c/motegate.h").read_text()
-    with_date = replace(ailing(), date_in_h=1, vital_left_h=1)
+    steps = (StepDown(1, "gate", 0),)
+    with_date = replace(ailing(), date_in_h=1, vital_left_h=1, step_downs=steps)
+    fit = Fit(named_curve("nimh"), ("a",), 1, 1, 1, ())
     return sorted(
         {
             *commands(),
@@ -145,7 +181,16 @@ def surface():
             *json_keys(snapshot_to_json(ailing()), "json status"),
             *json_keys(snapshot_to_json(snapshot(origin=Origin(0, 0))), "json status"),
             *json_keys(detail_to_json(Bench().controller.detail("node", "a")), "json detail"),
+            *json_keys(snapshot_to_json(with_date), "json status"),
             *printed_keys("plan"),
+            *json_keys(
+                replace(plan, step_downs=steps).as_json()["step_downs"], "json plan.step_downs"
+            ),
+            *json_keys(curve.to_json(fit, "default"), "json curve"),
+            *(key for line in sniffed() for key in json_keys(line, "json sniff")),
+            *(f"json sniff.kind={line['kind']}" for line in sniffed()),
+            "json sniff.missed",  # a running gateway adds it for a watcher that lags
+            *(f"variable {name}" for name in variables_of(Message("site", "info", "", ""))),
             *printed_keys("advise", "--until", "950h"),
             *json_keys(site_to_json(small_site()), "json check"),
             *json_keys({"field": extent_of(small_site())._asdict()}, "json check"),

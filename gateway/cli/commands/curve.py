@@ -11,6 +11,7 @@ from gateway.cli.history_options import When
 from gateway.cli.output import print_json, say, warn
 from gateway.model.errors import RunError
 from gateway.model.history import Voltage
+from gateway.model.json_values import Json
 from gateway.model.words import count, some, suggestion
 from gateway.readers.site import read_state_dir
 from gateway.readers.voltages import read_voltages
@@ -57,7 +58,10 @@ def command(
     fit = fit_curve(voltages, empty_mv)
     for warning in fit.warnings:
         warn(warning)
-    (_print_as_json if as_json else _print)(fit, voltages[0].hw)
+    if as_json:
+        print_json(to_json(fit, voltages[0].hw))
+    else:
+        _print(fit, voltages[0].hw)
 
 
 def _from_history(site_file: Path, since: When | None, until: When | None) -> list[Voltage]:
@@ -93,15 +97,13 @@ def _print(fit: Fit, hw: str) -> None:
     say(f"battery = {[list(point) for point in fit.curve.points]}")
 
 
-def _print_as_json(fit: Fit, hw: str) -> None:
-    print_json(
-        {
-            "hw": hw,
-            "battery": fit.curve.points,
-            "nodes": fit.nodes,
-            "readings": fit.readings,
-            "used_mah": round(fit.used_mah, 6),
-            "apart_pct": fit.apart_pct and round(fit.apart_pct, 2),
-            "warnings": fit.warnings,
-        }
-    )
+def to_json(fit: Fit, hw: str) -> Json:
+    return {
+        "hw": hw,
+        "battery": fit.curve.points,
+        "nodes": fit.nodes,
+        "readings": fit.readings,
+        "used_mah": round(fit.used_mah, 6),
+        "apart_pct": fit.apart_pct and round(fit.apart_pct, 2),
+        "warnings": fit.warnings,
+    }
