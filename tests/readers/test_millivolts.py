@@ -3,6 +3,7 @@
 import pytest
 
 from gateway import InputError
+from gateway.readers.site import read_site
 from tests.readers.sites import HARDWARE, read
 
 TWO_CELLS = HARDWARE + 'battery = "alkaline-2s"\n'
@@ -60,3 +61,11 @@ def test_millivolts_taken_for_percent_are_one_mistake_with_a_cure_that_works(tmp
     (mistake,) = refusal.value.mistakes
     assert cure in str(mistake)
     assert charges(read(tmp_path, nodes, keys=cure, tables=TWO_CELLS)) == [50, 70]
+
+
+def test_a_column_that_has_another_role_is_no_voltage(tmp_path):
+    (tmp_path / "n").write_text("mv,x,y\n2500,0,0\n")
+    (tmp_path / "t").write_text("id,x,y\ngate,1,1\n")
+    path = tmp_path / "site.toml"
+    path.write_text(f'targets = "t"\nnodes = {{ file = "n", id = "mv" }}\n{TWO_CELLS}')
+    assert charges(read_site(path)) == [100]

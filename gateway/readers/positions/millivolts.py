@@ -23,6 +23,8 @@ def read_charges(
     source, charges = file.source, [_FULL if e.pct is None else e.pct for e in file.entries]
     if (column := layout.extra_column(file.table, source, "mv", remarks)) is None:
         return charges
+    if column in file.roles.values() and "mv" not in source.columns:
+        return charges  # the site has given it another meaning
     name = file.columns[column]
     if "pct" in file.roles or ("pct" in source.columns and "mv" not in source.columns):
         remarks.notes.append(
