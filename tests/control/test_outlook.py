@@ -109,3 +109,14 @@ def test_a_long_plan_for_the_other_targets_does_not_stop_the_search_when_nodes_c
     assert bench.run(3).snapshot().life_left_h < 100
     bench.mute = set()
     assert bench.run(3).snapshot().life_left_h > 190
+
+
+def test_the_bound_says_when_it_leaves_out_a_node_that_is_in_doubt():
+    bench = Bench(two_short_lives_and_a_long_one()).run(3)
+    bench.deaf = set(bench.levels) - {"c"}
+    bench.reset(*bench.deaf)
+    assert bench.run(3).snapshot().bound_h < 100
+    assert "in doubt" in bench.snapshot().bound_assumes
+    bench.deaf = set()
+    assert bench.run(3).snapshot().bound_h > 190
+    assert bench.snapshot().bound_assumes == ""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gateway.control.field.field import Field
 from gateway.control.node import health
+from gateway.control.node.record import NodeRecord
 from gateway.control.planning.follower import PlanFollower
 from gateway.model.plan import StepDown
 
@@ -58,7 +59,14 @@ def assumptions(field: Field) -> str:
         assumed.append("the panels' mean harvest")
     if any(node.whereabouts.error_m for node in nodes):
         assumed.append("ranges less the positions' errors")
+    if any(_is_out_for_now(node) for node in field.roster.known()):
+        assumed.append("no duty from the nodes that are in doubt")
     return " and ".join(assumed)
+
+
+def _is_out_for_now(node: NodeRecord) -> bool:
+    """Whether it reports and has charge, and yet no plan may use it."""
+    return bool(node.standing.able_level) and not (node.standing.cap or node.may_be_gone)
 
 
 def _is_lost(field: Field, target: int) -> bool:
