@@ -54,6 +54,20 @@ def test_a_node_is_probed_shown_and_sniffed_and_a_restart_keeps_its_ration(stand
     until(lambda: daemon.status()["nodes"][0]["downlinks_left"] == 8)
 
 
+@pytest.mark.slow
+def test_reports_that_keep_coming_on_the_wrong_port_are_a_trouble(stand, broker):
+    tables = TABLE.format(url=broker.url) + "f_port = 2\n"
+    daemon, peer = stand.daemon(tables).linked(), stand.peer(broker.port)
+
+    def dropped():
+        peer.client.publish(f"{ROOT}/event/up", uplink(1))
+        return [each for each in daemon.status()["troubles"] if each["kind"] == "dropped"]
+
+    (trouble,) = until(dropped)
+    assert "a report on port 10, but `f_port` is 2" in trouble["cause"]
+    assert trouble["nodes"] == [EUI]
+
+
 def has_output(process):
     return select.select([process.stdout], [], [], 0.2)[0]
 
