@@ -78,7 +78,7 @@ def _of_node(node: NodeView, snapshot: Snapshot, detail: Detail) -> _Facts:
     if node.supply == "mains":
         yield "charge", "on the mains"
     else:
-        known = "" if node.state not in ("silent", "expected") else ", when last heard"
+        known = "" if node.state not in ("silent", "expected") else ", by its last estimate"
         yield "charge", f"{node.pct:.0f}%, or {node.mah:.4g} mAh{known}"
         yield "drain", f"{node.drain:.2f} times its table's"
     if node.harvest_ma is not None:

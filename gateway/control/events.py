@@ -178,7 +178,9 @@ class Announcer:
             self.of(node, "node_silent", "has not reported since the gateway started")
             return
         quiet_s = now - node.counters.heard_at
-        if not link.quiet and now - link.heard_at > quiet_s / 2:
+        # A device's will makes it silent at once, which says nothing of the others on its link.
+        silence_s = self._field.site.schedule.silent_after * node.session.every_s
+        if not link.quiet and now - link.heard_at > max(quiet_s, silence_s) / 2:
             others = self._field.roster.nodes.values()
             nodes = 1 + sum(other.link is link for other in others if other.heard)
             if nodes >= _GROUP:

@@ -36,7 +36,7 @@ _OF_NODES: dict[NodeState, tuple[TroubleKind, str, str]] = {
     "silent": (
         "silent",
         "silent",
-        "check its power and its radio; if it is gone, unlist it and `motegate forget` it",
+        "check its power and its radio; if it is gone, unlist it (or `motegate forget` it)",
     ),
     "expected": (
         "not_heard",
@@ -108,6 +108,8 @@ def of_nodes(field: Field, modes: Modes) -> Iterator[Trouble]:
             names = [f"{n.id} {_UNANSWERED}" if n.may_be_gone and n.heard else n.id for n in ailing]
             cause = f"{count(len(ailing), 'node')} {phrase}: {some(names)}"
             cure = _cure_of_flat(ailing, cure) if state == "flat" else cure
+            if state == "silent" and not all(node.reported.route for node in ailing):
+                cure += "; for one never heard, compare its id and topic with `motegate sniff`"
             yield Trouble(kind, cause, cure, nodes=tuple(node.id for node in ailing))
     for node in nodes:
         if may_have_trouble(node):

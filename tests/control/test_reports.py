@@ -120,3 +120,18 @@ def test_a_lorawan_node_under_an_id_that_is_not_listed_is_a_trouble_at_its_first
     assert bench.snapshot().mode == "starting"
     assert [each.nodes for each in bench.snapshot().troubles if each.nodes] == [("typo",)]
     assert "is not in the node file" in trouble.cause
+
+
+def test_one_nodes_will_is_not_put_down_to_its_link():
+    bench = Bench().run(3)
+    bench.controller.doubt_device("a", bench.now, is_gone=True)
+    bench.settle()
+    assert [event.nodes for event in bench.told("node_silent")] == [("a",)]
+    assert bench.told("link_quiet") == []
+
+
+def test_a_node_that_was_never_heard_is_sent_to_sniff_and_one_that_died_is_not():
+    never, died = Bench(), Bench().run(3)
+    never.mute = died.mute = {"a"}
+    assert "`motegate sniff`" in never.run(12).troubles()["silent"].cure
+    assert "`motegate sniff`" not in died.run(12).troubles()["silent"].cure
