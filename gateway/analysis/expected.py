@@ -78,9 +78,11 @@ def _usable_mah(site: Site, problem: Problem, plan: Plan, swing_c: float) -> Flo
     if site.lorawan or not all(link.unasked for link in site.wire_links):
         usable_mah -= _OVERLAP * check_in_h * relieved_ma
     # In the end a bare target gets what is left, as far as that has not been slept away.
-    left_mah = np.minimum([each.last_resort_mah for each in found], held_mah / 100)
+    left_mah = np.minimum(stranded_mah, held_mah / 100)
     sleep_ma = problem.draw_ma[:, 0] - (problem.sun.harvest_ma if problem.sun else 0)
     left_mah = (left_mah - sleep_ma.clip(0) * idle_h).clip(0)
+    # Once a last resort is nearly flat the next is raised beside it, so dregs are spent in pairs.
+    left_mah -= np.minimum(left_mah, [each.dregs_mah for each in found]) / 2
     if _steps_down(problem, plan):
         left_mah[:] = 0
     left_mah[problem.pairs.node[problem.wanted[problem.pairs.target] > 1]] = 0

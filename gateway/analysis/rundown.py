@@ -31,12 +31,11 @@ _MOST_LEVELS = 4  # of one table are run down; each stands for those just below 
 
 
 class Rundown(NamedTuple):
-    """A node is taken off duty with `stranded_mah` left. Of that, `last_resort_mah` can still
-    serve a target that has no other node. In the time given to a handover it draws `lead_mah`.
-    `doubts_mah` go with `charges_mah`, which rise."""
+    """A node is taken off duty with `stranded_mah` left, and is nearly flat with `dregs_mah`. In the
+    time given to a handover it draws `lead_mah`. `doubts_mah` go with `charges_mah`, which rise."""
 
     stranded_mah: float
-    last_resort_mah: float
+    dregs_mah: float
     lead_mah: float
     charges_mah: tuple[float, ...]
     doubts_mah: tuple[float, ...]
@@ -91,11 +90,10 @@ def _run_down(fitting: Fitting, level: int, swing_c: float, witnesses: int) -> R
         floors_mah[k] = endurance.floor_mah(level)
     lead_mah, charges_mah = lead_s * draw_ma / 3600, full_mah * (1 - shares)
     stranded_mah = full_mah - _spent_above(sure_mah - floors_mah, charges_mah)
-    # Once a last resort is nearly flat the next is raised beside it, so two spend what is left.
-    beside_mah = full_mah - _spent_above(sure_mah - NEARLY_FLAT * lead_mah, charges_mah)
+    dregs_mah = full_mah - _spent_above(sure_mah - NEARLY_FLAT * lead_mah, charges_mah)
     return Rundown(
         stranded_mah,
-        max(stranded_mah - beside_mah / 2, 0),
+        dregs_mah,
         lead_mah,
         tuple(charges_mah[::-1].tolist()),
         tuple(doubts_mah[::-1].tolist()),

@@ -15,19 +15,15 @@ BOARDS = {
     "LoRa": Hardware((0.32, 0.62, 1.22, 2.42), 2500, _RANGE_M, sleep_ma=0.04),
     "BLE": Hardware((0.06, 0.11, 0.17, 0.25), 220, _RANGE_M, sleep_ma=0.01),
 }
-CHECK_IN_S = 2 * 3600
 
 
-def board_field(board, battery, seed, *, nodes=24, targets=4, days=70, least_pct=60):
+def board_field(
+    board, battery, seed, *, nodes=24, targets=4, days=70, check_in_s=7200, round_s=86_400
+):
     """The batteries are scaled to last about so many days, which keeps the weather in scale."""
     hardware = replace(BOARDS[board], battery=battery and named_curve(battery))
-    site = fields.clustered(
-        nodes, targets, seed, side_m=250, hardware=hardware, least_pct=least_pct
-    )
+    site = fields.clustered(nodes, targets, seed, side_m=250, hardware=hardware, least_pct=60)
     schedule = ScheduleSettings(
-        check_in_s=CHECK_IN_S,
-        sleep_check_in_s=CHECK_IN_S,
-        round_s=12 * CHECK_IN_S,
-        lease_s=60 * CHECK_IN_S,
+        check_in_s=check_in_s, sleep_check_in_s=check_in_s, round_s=round_s, lease_s=60 * check_in_s
     )
     return lasting(replace(site, schedule=schedule), days * 86_400)
