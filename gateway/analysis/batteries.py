@@ -20,9 +20,6 @@ from gateway.schedule.needs.sequences import first_hours, unrolled
 from gateway.schedule.replanning import DRIFT
 from gateway.schedule.tables.ragged import Bools
 
-# On voltages, the life to expect has been seen to be up to 4% over the simulated one.
-_KEPT_ON_VOLTAGES = 0.95
-
 
 def _left_out(snapshot: Snapshot) -> set[str]:
     """The nodes that no battery would help: with a failed sensor, held asleep for good, or on the
@@ -47,10 +44,10 @@ class Batteries:
     def of(cls, site: Site, snapshot: Snapshot | None = None, *, sure: bool = True) -> "Batteries":
         """With a snapshot, the site is as `as_running` gave it.
 
-        To be `sure`, a node is not counted on for the doubt of its reading, for one handover's time
-        of overlap, or for the drift that a plan is allowed, or on voltages for the last twentieth.
-        Nor is it then taken to draw less than its table says, though it may have shown that it
-        draws more.
+        To be `sure`, a node is not counted on for the doubt of its reading, now and at the end of
+        its duty, for one handover's time of overlap, or for the drift that a plan is allowed. Nor
+        is it then taken to draw less than its table says, though it may have shown that it draws
+        more.
         """
         views = {view.id: view for view in snapshot.nodes} if snapshot else {}
         problem = _all_full(site, views, _left_out(snapshot) if snapshot else ())
@@ -63,12 +60,12 @@ class Batteries:
             hardware, view = site.hardware_of(node), views.get(node.id)
             held_mah = hardware.capacity_mah * node.pct / 100
             doubt_mah = found.doubt_mah(held_mah) if sure and node.pct < 100 else 0
+            # A cold spell can end its duty sooner than the rundown's even weather does.
+            unspent_mah = found.stranded_mah + sure * found.doubt_mah(found.stranded_mah)
             # A reading that is too high also leaves less behind, so the two do not simply add.
-            lost_mah = math.hypot(found.stranded_mah, doubt_mah)
+            lost_mah = max(math.hypot(found.stranded_mah, doubt_mah), unspent_mah)
             drain = 1 if not view else max(view.drain, 1) if sure or view.harvest_ma else view.drain
-            left_mah = np.array((held_mah - lost_mah, hardware.capacity_mah - found.stranded_mah))
-            if sure and hardware.battery and hardware.charge == "read":
-                left_mah *= _KEPT_ON_VOLTAGES
+            left_mah = np.array((held_mah - lost_mah, hardware.capacity_mah - unspent_mah))
             now_mah[k], new_mah[k] = (left_mah / drain - sure * found.lead_mah).clip(0) * kept
             harvest_ma[k] = ((view.harvest_ma or 0) if view else hardware.given_harvest_ma) / drain
         has_battery = problem.charge_mah > 0

@@ -31,8 +31,9 @@ _MOST_LEVELS = 4  # of one table are run down; each stands for those just below 
 
 
 class Rundown(NamedTuple):
-    """A node is taken off duty with `stranded_mah` left, and is nearly flat with `dregs_mah`. In the
-    time given to a handover it draws `lead_mah`. `doubts_mah` go with `charges_mah`, which rise."""
+    """A node is taken off duty with `stranded_mah` left, and is nearly flat with `dregs_mah`. In
+    the time given to a handover it draws `lead_mah`. `doubts_mah` go with `charges_mah`, which
+    rise."""
 
     stranded_mah: float
     dregs_mah: float

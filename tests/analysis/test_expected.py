@@ -1,14 +1,18 @@
 import json
 import math
+from dataclasses import replace
 
 import pytest
 
 from gateway import plan_site
 from gateway.analysis.expected import expected_life
+from gateway.analysis.searches import Searches
+from gateway.analysis.visit import plan_visit
 from gateway.model.battery import named_curve
 from gateway.model.geometry import Position
+from gateway.model.networks import LorawanSettings
 from gateway.model.problem import Problem
-from gateway.model.settings import ScheduleSettings
+from gateway.model.settings import MqttSettings, ScheduleSettings
 from gateway.model.site import Hardware, Node, Site, Target
 from gateway.schedule.interface import Budget
 from tests.benchmarks.boards import board_field
@@ -16,15 +20,20 @@ from tests.benchmarks.expected import lives_h
 from tests.support import run
 
 
-def share_of_ideal(schedule=None, **hardware):
-    """Of four nodes that take turns at one target: outdoors, and indoors."""
-    site = Site(
+def four_nodes(schedule=None, **hardware):
+    """They take turns at one target."""
+    return Site(
         "s",
         (Target("t", Position(0, 0)),),
         {"default": Hardware((1,), 1000, (10,), **hardware)},
         tuple(Node(f"n{k}", Position(k, 0)) for k in range(4)),
         schedule=schedule or ScheduleSettings(),
     )
+
+
+def share_of_ideal(schedule=None, **hardware):
+    """Outdoors, and indoors."""
+    site = four_nodes(schedule, **hardware)
     plan = plan_site(site, iterations=5)
     expected = expected_life(site, Problem.of(site), plan, Budget())
     return [hours / plan.lifetime_h if hours < math.inf else hours for hours in expected]
@@ -51,6 +60,18 @@ def test_slow_check_ins_cost_the_lead_of_each_handover():
 def test_the_reserve_serves_a_bare_target_but_no_second_watcher():
     assert share_of_ideal(ScheduleSettings(reserve_pct=20))[0] > 1.2
     assert share_of_ideal(ScheduleSettings(reserve_pct=20, watchers=2))[0] < 1
+
+
+@pytest.mark.parametrize("on_lorawan", [False, True])
+@pytest.mark.parametrize(("battery", "margin"), [(None, 0), (named_curve("li-ion"), 0.03)])
+def test_advice_counts_on_less_than_the_life_to_expect(battery, margin, on_lorawan):
+    """On voltages, by more than that life can be out."""
+    network = LorawanSettings(broker=MqttSettings("mqtt://b"), server="chirpstack", application="a")
+    schedule = ScheduleSettings(check_in_s=900, sleep_check_in_s=900)
+    site = replace(four_nodes(schedule, battery=battery), lorawan=(network,) * on_lorawan)
+    expected = expected_life(site, Problem.of(site), plan_site(site, iterations=5), Budget())
+    counted = plan_visit(site, 1, Searches(Budget())).as_it_is
+    assert counted.bound_h < (1 - margin) * expected.outdoors_h
 
 
 def test_a_panel_lengthens_both_lives_and_an_endless_one_stays_so():
