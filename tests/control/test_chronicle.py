@@ -96,7 +96,7 @@ def test_a_node_that_comes_back_to_its_own_targets_is_no_handover():
     bench.run(6).deaf.clear()
     for id in ("n4", "n10"):
         bench.steer("hold", id, 1, None)
-    assert not any("silent" in text for text in texts(bench.run(40)))
+    assert texts(bench.run(40)) == []
 
 
 def test_a_whole_covers_change_is_one_short_event():
