@@ -5,13 +5,16 @@ import msgpack
 from firmware_proto import BadMessage, Command, Form, Frame, Noise, decode, encode, sign, verify
 from firmware_proto.codec import decode_with_ignored
 from firmware_proto.framing import FRAMERS
-from firmware_proto.messages import COMMAND_MAX_BYTES, REPORT_MAX_BYTES, UINT32_MAX
+from firmware_proto.messages import COMMAND_MAX_BYTES, INT32_MAX, REPORT_MAX_BYTES, UINT32_MAX
 from firmware_proto.signing import unverified
 from tests.firmware.c_library import INVALID
 from tests.wire.python_node import PythonNode
 from tests.wire.vectors import FRAMES, MESSAGES, RULES, SIGNING, raw
 
+# After this command of a signing node's, any newer one begins a new boot.
+LAST_OF_A_BOOT = Command(7, 0x12345678, INT32_MAX, 2, 5000, 9000, 3)
 SEEDS = [
+    encode(LAST_OF_A_BOOT._replace(cmd=INT32_MAX + 1), Form.COMPACT),
     *map(raw, MESSAGES + FRAMES + SIGNING["messages"]),
     *(bytes.fromhex(s["receive"]) for rule in RULES for s in rule["steps"] if "receive" in s),
     b'\x1b[0;32mI (77) mote: {"boot":1}\x1b[m \x1b[K\r\n',
@@ -97,11 +100,12 @@ def _verifies_only_its_own(payload):
 
 
 def _agree_when_signed(library, payload):
-    """The input as it is, and then with a good tag, which no fuzzer would find."""
+    """The input as it is; then with a good tag, which no fuzzer finds, early in a boot and late."""
     settings = {"id": 7, "top_level": 3, "level": 1, "every_ms": 5000, "key": KEY}
     settings["boots"] = [0x12345678, 200, 300, 400]
     c, python, key = library.node(**settings), PythonNode(**settings), bytes.fromhex(KEY)
-    for signed in (payload, sign(key, payload)):
+    tagged, last = sign(key, payload), sign(key, encode(LAST_OF_A_BOOT, Form.COMPACT))
+    for signed in (payload, tagged, last, tagged):
         taken, message = c.take(signed), unverified(signed)
         if c.status != INVALID:
             assert python.take(sign(key, _first_eight_items(verify(key, signed)))) == taken

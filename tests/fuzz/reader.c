@@ -47,6 +47,9 @@ static void take_signed(const uint8_t *message, size_t size)
     memcpy(&before, &node, sizeof before);
     mg_take_signed(&node, key, buffer, size, vectors_boot);
     assert(memcmp(&before, &node, sizeof before) == 0);
+    node.cmd = INT32_MAX; /* from 0, no number that rule 9 applies to is newer */
+    mg_take_signed(&node, key, buffer, size, vectors_boot);
+    assert(node.cmd == INT32_MAX || node.cmd == 0);
     free(exact);
     free(buffer);
 }
