@@ -95,7 +95,7 @@ def conform(program, folder, *options):
 def test_it_conforms(class_a, tmp_path):
     done = conform(class_a, tmp_path)
     assert done.returncode == 0, done.stdout
-    assert "unnamed passed 15 of 15; 2 skipped." in done.stdout
+    assert "unnamed passed 16 of 16; 3 skipped." in done.stdout
 
 
 def test_conform_says_what_it_skips(class_a, tmp_path):
