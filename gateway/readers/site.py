@@ -184,13 +184,19 @@ def _read_coverage(
 ) -> dict[str, dict[str, int]] | None:
     if "coverage" not in keys:
         return None
-    return read_coverage_table(
-        keys["coverage"],
-        {entry.id for entry in nodes.entries} if nodes else None,
-        {entry.id for entry in targets.entries},
-        max((table.top_level for table in hardware.values()), default=MAX_LEVELS),
-        remarks,
-    )
+    try:
+        return read_coverage_table(
+            keys["coverage"],
+            {entry.id for entry in nodes.entries} if nodes else None,
+            {entry.id for entry in targets.entries},
+            max((table.top_level for table in hardware.values()), default=MAX_LEVELS),
+            remarks,
+        )
+    except InputError as error:
+        # No name is found in a file whose rows had to be numbered, and only its warning says why.
+        numbered = {str(f.source.file) for f in (targets, nodes) if f and "id" not in f.roles}
+        causes = [warning for warning in remarks.warnings if warning.file in numbered]
+        raise InputError(*causes, *error.mistakes) from None
 
 
 def _check_hardware(nodes: PositionFile, hardware: dict[str, Hardware]) -> None:

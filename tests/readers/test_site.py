@@ -81,6 +81,16 @@ def test_a_coverage_table_replaces_the_geometry(tmp_path):
         read_site(tmp_path / "site.toml")
 
 
+@pytest.mark.parametrize(
+    ("nodes", "cause"),
+    [("id\na\nb 3\n", "line 3: id is 'b 3', which the wire"), ("a\nb3\n", "the header `id`")],
+)
+def test_a_list_of_ids_that_cannot_be_used_is_told_why(tmp_path, nodes, cause):
+    (tmp_path / "c.csv").write_text("node,target,level\na,gate,1\n")
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, nodes, top='coverage = "c.csv"')
+
+
 @pytest.mark.parametrize(("z", "level"), [("", 1), ("0.01", 2)])
 def test_distance_has_three_dimensions_only_when_both_have_a_height(tmp_path, z, level):
     site = read(tmp_path, f"id,x,y,z\na,6,8,{z}\n", "id,x,y,z\ngate,0,0,0\n").site

@@ -117,6 +117,8 @@ def _name_by_order(table: Table, source: Source, remarks: Remarks) -> None:
         )
         cure = source.toml_with('x = "COLUMN"', 'y = "COLUMN"')
         text = f"no columns of x and y, or lat and lon, among {seen}; rename them, or write {cure}"
+        if width == 1 and source.what == "nodes":
+            text += "; or if it only lists ids, give it the header `id`"
         raise InputError(source.remark("", text))
     del table.rows[:first]
     if told:
