@@ -12,6 +12,7 @@ from gateway.model.problem import Problem
 from gateway.model.shapes import geometry_of
 from gateway.schedule.interface import Budget
 from gateway.schedule.methods.ga_ts import GaTs
+from gateway.schedule.needs.aim import VITAL_OVER_TOP
 from gateway.schedule.needs.implied import without_implied_cells
 from gateway.schedule.needs.planner import Planner
 from gateway.schedule.registry import SCHEDULERS, make_scheduler
@@ -76,10 +77,57 @@ def test_with_equal_priorities_a_date_costs_only_spare_watchers():
     assert not planned(alike, until_h=100).later
 
 
-def test_a_date_out_of_reach_is_come_as_near_to_as_can_be():
-    site = field(3, priority=[1, 2, 2, 2])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_date_out_of_reach_is_come_as_near_to_as_is_worth_it(seed):
+    site = field(seed, priority=[1, 2, 2, 2])
+    top, vital = (brute.every_cover(Problem.of(each)) for each in (site, vital_only(site)))
+    gains = VITAL_OVER_TOP + (np.arange(len(top) + len(vital)) < len(top))
+    best_h = brute.longest_h(np.concatenate((top, vital)), Problem.of(site).charge_mah, gains)
     plan = planned(site, until_h=1000)
-    assert plan.vital_h == pytest.approx(brute.optimum_h(vital_only(site)), rel=1e-3)
+    assert plan.lifetime_h + VITAL_OVER_TOP * plan.vital_h == pytest.approx(best_h, rel=1e-3)
+
+
+def shared_nodes(dearer_ma, **more):
+    """Every node covers the vital target for 1 mA, and the other one too for `dearer_ma`."""
+    board = {"range_m": (10, 30), "draw_ma": (1, dearer_ma), "capacity_mah": 100}
+    return make_site([(0, 0), (0, 1), (0, 2)], [(5, 0), (25, 0)], **board, priority=[1, 2], **more)
+
+
+@pytest.mark.parametrize("scheduler", ["ga-ts", "greedy-lp"])
+@pytest.mark.parametrize("sleep_ma", [0, 0.05])
+@pytest.mark.parametrize(
+    ("dearer_ma", "date", "is_given_up"),
+    [(1.02, 1.2, False), (1.02, 0.999, True), (1.5, 1.2, True), (1.5, 0.999, True)],
+)
+def test_a_target_goes_only_for_the_date_or_a_fair_gain(
+    scheduler, sleep_ma, dearer_ma, date, is_given_up
+):
+    """`date` is a multiple of the longest that the vital target can last."""
+    site, options = shared_nodes(dearer_ma, sleep_ma=sleep_ma), {"scheduler": scheduler}
+    top_h, vital_h = (planned(s, **options).lifetime_h for s in (site, vital_only(site)))
+    plan = planned(site, until_h=date * vital_h, iterations=5, **options)
+    if is_given_up:
+        assert plan.vital_h >= min(date, 0.999) * vital_h
+        assert plan.step_downs
+    else:
+        assert plan.lifetime_h == pytest.approx(top_h, rel=1e-3)
+
+
+def test_a_live_field_buys_the_date_at_any_price_but_not_its_margin():
+    """All can last for 294 h, and each hour more for the vital target costs the other 50."""
+    site = shared_nodes(1.02)
+    problem = dataclasses.replace(Problem.of(site, 295), shortest_h=0.1)
+    plan = make_scheduler(site.schedule, 0).plan(problem, Budget(iterations=5))
+    assert (plan.lifetime_h, plan.vital_h) == pytest.approx((250, 295), rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_with_sleep_a_date_out_of_reach_leaves_no_plan_worse_than_none(seed):
+    site = field(seed, 25, 8, priority=[1, 1, 1, 1, 2, 2, 2, 2], sleep_ma=0.05)
+    plans = planned(site, until_h=1000, iterations=60), planned(site, iterations=10)
+    dated_h, plain_h = (p.lifetime_h + VITAL_OVER_TOP * p.vital_h for p in plans)
+    assert dated_h >= 0.998 * plain_h
 
 
 @pytest.mark.parametrize("seed", range(4))

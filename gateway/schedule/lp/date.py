@@ -5,16 +5,17 @@ import numpy as np
 from gateway.model.coverage import Floats, Ints
 from gateway.schedule.lp.highs import Entries
 from gateway.schedule.lp.master import MasterLP
+from gateway.schedule.needs.aim import VITAL_OVER_TOP, Aim
 from gateway.schedule.tables.covers import Covers
 from gateway.schedule.tables.options import Levels, Options
 from gateway.schedule.tables.ragged import Bools
 
-_DATE_OVER_TOP = 1000  # an hour nearer to the date is worth so many on the top rung
+_DATE_OVER_TOP = 1000  # an hour nearer to a date within reach is worth so many on the top rung
 
 
 class DateLP(MasterLP):
-    """First make all covers' hours together reach `date_h`, or come as near as they can. Then
-    maximise the hours of the top rung, whose covers are those that meet every need of `options`.
+    """First make all covers' hours together reach what is due, or come as near as they can. Then
+    maximise the aim's worth. The top rung's covers are those that meet every need of `options`.
 
     Where sleep draws charge, the top rung has the stages up to `last_top`, and the bottom rung
     those after it.
@@ -24,16 +25,18 @@ class DateLP(MasterLP):
         self,
         options: Options,
         charge_mah: Floats,
-        date_h: float,
+        aim: Aim,
         retires: Ints | None = None,
         last_top: int = 0,
     ) -> None:
-        super().__init__(options, charge_mah, date_h, retires, more_rows=1)
+        super().__init__(options, charge_mah, aim.wish_h, retires, more_rows=1)
         self._last_top, self._date_row = last_top, options.nodes + self._stages
-        # A column for the share of the date that is reached, which the covers' hours must pay for.
+        # Columns for the hours that are due and for those after, which the covers' must pay for.
         entries = Entries(np.array([self._date_row]), np.array([0]), np.ones(1))
-        self._program.add_columns(np.array([_DATE_OVER_TOP], float), entries, most=1)
-        self._first_cover += 1
+        due = aim.due_h / aim.wish_h
+        for gain, share in ((_DATE_OVER_TOP, due), (VITAL_OVER_TOP, 1 - due)):
+            self._program.add_columns(np.array([gain], float), entries, most=share)
+            self._first_cover += 1
 
     def on_top(self, levels: Levels) -> Bools:
         return Covers.of(self.options, levels).are_whole if len(levels) else np.zeros(0, bool)

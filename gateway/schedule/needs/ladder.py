@@ -15,11 +15,12 @@ from gateway.model.plan import Plan, StepDown
 from gateway.model.problem import Problem
 from gateway.schedule.bounds.relaxation import HAVE_HIGHS
 from gateway.schedule.interface import Budget, Scheduler
+from gateway.schedule.needs.aim import Aim
 from gateway.schedule.needs.cache import CachedPlan
 from gateway.schedule.needs.charges import problem_after
 from gateway.schedule.needs.leftovers import with_leftovers
 from gateway.schedule.needs.sequences import UNCHANGING, first_hours, hours_of, unrolled
-from gateway.schedule.needs.split import Rungs, split_by_reserve
+from gateway.schedule.needs.split import Rungs, Split, bottom_alone, split_by_reserve
 
 # A live field aims past its date, to allow for handovers and wrong estimates: by this share of its
 # time on the bottom rung, and by so many of its shortest covers. Time on the top rung needs no
@@ -67,40 +68,45 @@ class LadderPlanner:
         if top.lifetime_h >= until_h:
             self._steps = []
             return top if problem.is_live else self._with_vital_after(problem, top, budget)
-        plan = self._stepping_down(problem, top, self._aim_h(problem, until_h, top), budget.quiet())
+        plan = self._stepping_down(problem, top, until_h, budget.quiet())
         if not budget.cancelled():
             self._steps = [s._replace(at_h=problem.at_h + s.at_h) for s in plan.step_downs]
             serves_h = _SERVES * min(until_h, plan.vital_h) + _MARGIN_COVERS * problem.shortest_h
             self._cached, self._date_h = CachedPlan(plan, problem, serves_h), date_h
         return plan
 
-    def _aim_h(self, problem: Problem, until_h: float, top: Plan) -> float:
-        """How long the most vital targets are planned to last: to the date, and a margin."""
+    def _wish_h(self, problem: Problem, until_h: float, top: Plan) -> float:
+        """How long the most vital targets should last: to the date, and a margin."""
         if not problem.is_live:
             return until_h * (1 + 1e-6)
         top_h = self._steps[0].at_h - problem.at_h if self._steps else _FIRST_GUESS * top.lifetime_h
         bottom_h = until_h - min(max(top_h, 0), top.lifetime_h)
         return until_h + _MARGIN * bottom_h + _MARGIN_COVERS * problem.shortest_h
 
-    def _stepping_down(self, problem: Problem, top: Plan, aim_h: float, budget: Budget) -> Plan:
+    def _stepping_down(self, problem: Problem, top: Plan, until_h: float, budget: Budget) -> Plan:
         """The plan for a date that `top`, the top rung's own plan, does not reach."""
         bottom, searching = _bottom_rung(problem), budget.share(1 - _FOR_LEFTOVERS)
-        bottom_plan = self._planned(bottom, searching.share(0.25))
-        if bottom_plan.repeats and aim_h == math.inf:
-            aim_h = _ENDLESS_SHOWN * top.lifetime_h
+        bottom_plan = self._bottom_plan(bottom, until_h, searching)
+        wish_h = self._wish_h(problem, until_h, top)
+        if bottom_plan.repeats and wish_h == math.inf:
+            wish_h = _ENDLESS_SHOWN * top.lifetime_h
+        aim = Aim.of(until_h, wish_h, bottom_plan.lifetime_h)
         is_plain = HAVE_HIGHS and len(bottom.pairs.node) and not (problem.holds or problem.sun)
         rungs, split, bound_h = Rungs(problem, bottom, top, bottom_plan), None, top.bound_h
         # The imports are here because they load HiGHS, which may be missing.
         if is_plain and self._rng:
             from gateway.schedule.methods.date import search_for_date
 
-            split = search_for_date(rungs, aim_h, self._rng, searching.share(0.9))
+            split = search_for_date(rungs, aim, self._rng, searching.share(0.9))
         if not split:
-            split = split_by_reserve(rungs, aim_h, self._planned, searching.share(0.9))
+            split = split_by_reserve(rungs, aim, self._planned, searching.share(0.9))
+        # With sleep, or little time, a search can end behind one of the plans that it began with.
+        splits = Split(top.covers, ()), split, bottom_alone(rungs, aim)
+        split = max(splits, key=lambda each: each.merit(aim))
         if is_plain:
             from gateway.schedule.bounds.date import bound_with_date_h
 
-            reached_h = min(hours_of(split.top + split.bottom), problem.until_h or 0)
+            reached_h = min(hours_of(split.top + split.bottom), until_h)
             bound_h = min(bound_h, bound_with_date_h(problem, bottom, reached_h, searching))
         top = Plan(split.top, max(bound_h, hours_of(split.top)), top.unreachable)
         plan = with_leftovers(problem, bottom, top, split.bottom, budget)
@@ -108,11 +114,11 @@ class LadderPlanner:
         # If this plan would bring back for only a short time what an earlier one gave up, the
         # field stays on the bottom rung, and those steps stand.
         taken = {step[1:] for step in self._steps if step.at_h <= problem.at_h}
-        worth_h = _WORTH_A_RETURN * min(aim_h, plan.vital_h)
+        worth_h = _WORTH_A_RETURN * min(wish_h, plan.vital_h)
         stay = [step for step in plan.step_downs if step[1:] in taken and step.at_h < worth_h]
         if not any(step.at_h for step in stay):
             return plan
-        later = first_hours(unrolled(bottom_plan), aim_h)
+        later = first_hours(unrolled(bottom_plan), wish_h)
         return with_leftovers(problem, bottom, replace(top, covers=()), later, budget, gone=stay)
 
     def _with_vital_after(self, problem: Problem, top: Plan, budget: Budget) -> Plan:
@@ -132,6 +138,16 @@ class LadderPlanner:
             else bottom_plan.covers
         )
         return with_leftovers(problem, bottom, top, later, budget)
+
+    def _bottom_plan(self, bottom: Problem, until_h: float, budget: Budget) -> Plan:
+        """It says whether the date is within reach, so it gets more time while that is in doubt."""
+        if not len(bottom.pairs.node):
+            return UNCHANGING
+        scheduler = self._make()
+        plan = scheduler.plan(bottom, budget.share(0.25))
+        if plan.lifetime_h < until_h <= plan.bound_h:
+            return max(plan, scheduler.plan(bottom, budget.share(0.4)), key=lambda p: p.lifetime_h)
+        return plan
 
     def _planned(self, problem: Problem, budget: Budget) -> Plan:
         return self._make().plan(problem, budget) if len(problem.pairs.node) else UNCHANGING

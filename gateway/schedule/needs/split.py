@@ -15,6 +15,7 @@ from gateway.model.coverage import Floats
 from gateway.model.plan import Cover, Plan
 from gateway.model.problem import Problem
 from gateway.schedule.interface import Budget
+from gateway.schedule.needs.aim import Aim
 from gateway.schedule.needs.charges import CoverArrays, problem_after
 from gateway.schedule.needs.sequences import first_hours, hours_of, unrolled
 
@@ -37,6 +38,9 @@ class Split(NamedTuple):
     top: tuple[Cover, ...]
     bottom: tuple[Cover, ...]
 
+    def merit(self, aim: Aim) -> tuple[bool, float]:
+        return aim.merit(hours_of(self.top), hours_of(self.top + self.bottom))
+
 
 class _Try(NamedTuple):
     """The part that was held back, and how long both rungs then lasted together."""
@@ -46,33 +50,40 @@ class _Try(NamedTuple):
 
 
 def split_by_reserve(
-    rungs: Rungs, aim_h: float, plan: Callable[[Problem, Budget], Plan], budget: Budget
+    rungs: Rungs, aim: Aim, plan: Callable[[Problem, Budget], Plan], budget: Budget
 ) -> Split:
-    """Covers that last for `aim_h` together, or as nearly as can be."""
+    """The covers that best serve the aim, of those that it tries."""
     problem, alone = rungs.top, rungs.bottom_plan
-    aim_h = min(aim_h, alone.lifetime_h * (1 - 2 * _OVERSHOOT))
-    best = Split((), first_hours(unrolled(alone), aim_h if alone.repeats else math.inf))
-    spent_mah = _spent_mah(best.bottom, rungs.bottom)
+    aim_h = max(min(aim.wish_h, alone.lifetime_h * (1 - 2 * _OVERSHOOT)), aim.due_h)
+    splits = [bottom_alone(rungs, aim)]
+    spent_mah = _spent_mah(splits[0].bottom if alone.repeats else alone.covers, rungs.bottom)
     short, enough = _Try(0.0, rungs.top_plan.lifetime_h), _Try(1.0, alone.lifetime_h)
+
+    def tried(part: float, top_plan: Plan, share: Budget) -> _Try:
+        top = first_hours(unrolled(top_plan), aim.wish_h)
+        rest, top_h, bottom_plan = problem_after(rungs.bottom, top), hours_of(top), Plan((), 0)
+        if np.array_equal(rest.watchers, rungs.bottom.watchers):  # no vital target is lost yet
+            bottom_plan = plan(rest, share)
+        splits.append(Split(top, first_hours(unrolled(bottom_plan), aim.wish_h - top_h)))
+        return _Try(part, top_h + bottom_plan.lifetime_h)
+
+    if aim.due_h < aim.wish_h:  # holding back may not be worth its price
+        short = tried(0, rungs.top_plan, budget.share(0.4 / _TRIES))
     for left in range(_TRIES, 0, -1):
-        if budget.over():
+        if budget.over() or short.life_h >= aim_h:
             break
         part = _part_between(short, enough, aim_h * (1 + _OVERSHOOT))
         charge_mah = np.maximum(problem.charge_mah - part * spent_mah, 1e-6 * problem.charge_mah)
         # Each try has an equal share of the time left, and the top rung has 0.6 of that.
         top_plan = plan(problem.spending(charge_mah), budget.share(0.6 / left))
-        top = first_hours(unrolled(top_plan), aim_h)
-        rest, top_h, bottom_plan = problem_after(rungs.bottom, top), hours_of(top), Plan((), 0)
-        if np.array_equal(rest.watchers, rungs.bottom.watchers):  # no vital target is lost yet
-            bottom_plan = plan(rest, budget.share(0.4 / (left - 0.6)))
-        tried = _Try(part, top_h + bottom_plan.lifetime_h)
-        if tried.life_h < aim_h:
-            short = tried
-            continue
-        enough = tried
-        if top_h > hours_of(best.top):
-            best = Split(top, first_hours(unrolled(bottom_plan), aim_h - top_h))
-    return best if best.top else Split((), first_hours(best.bottom, aim_h / (1 - 2 * _OVERSHOOT)))
+        last = tried(part, top_plan, budget.share(0.4 / (left - 0.6)))
+        short, enough = (last, enough) if last.life_h < aim_h else (short, last)
+    return max(splits, key=lambda split: split.merit(aim))
+
+
+def bottom_alone(rungs: Rungs, aim: Aim) -> Split:
+    """Stepping down at once."""
+    return Split((), first_hours(unrolled(rungs.bottom_plan), aim.wish_h))
 
 
 def _spent_mah(covers: tuple[Cover, ...], problem: Problem) -> Floats:
