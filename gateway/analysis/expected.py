@@ -1,6 +1,7 @@
 """The life to expect in the field, where a plan's is for exact gauges and instant handovers."""
 
 import math
+import time
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -41,13 +42,16 @@ class Expected(NamedTuple):
 
 
 def expected_life(site: Site, problem: Problem, plan: Plan, budget: Budget) -> Expected:
-    """From the site's problem and its plan."""
+    """From the site's problem and its plan. The budget starts once the batteries have been run
+    down, which can take longer than all of it."""
     if not (0 < plan.lifetime_h < math.inf and len(problem.pairs.node)):
         return Expected(plan.lifetime_h, plan.lifetime_h)
     usable = [_usable_mah(site, problem, plan, swing_c) for swing_c in (OUTDOORS_C, 0)]
     if np.array_equal(usable[0], usable[1]):
         del usable[1]
-    if _steps_down(problem, plan):
+    budget = replace(budget, started=time.monotonic())
+    # A date that even the plan misses binds neither it nor the gateway, so they step down alike.
+    if _steps_down(problem, plan) and plan.vital_h >= (problem.until_h or 0) * (1 - 1e-6):
         lives_h = [
             _steps_down_h(site, problem, mah, budget.share(1 / (len(usable) - k)))
             for k, mah in enumerate(usable)

@@ -17,6 +17,7 @@ from gateway.model.site import Hardware, Node, Site, Target
 from gateway.schedule.interface import Budget
 from tests.benchmarks.boards import board_field
 from tests.benchmarks.expected import lives_h
+from tests.schedule.test_needs import field
 from tests.support import run
 
 
@@ -72,6 +73,20 @@ def test_advice_counts_on_less_than_the_life_to_expect(battery, margin, on_loraw
     expected = expected_life(site, Problem.of(site), plan_site(site, iterations=5), Budget())
     counted = plan_visit(site, 1, Searches(Budget())).as_it_is
     assert counted.bound_h < (1 - margin) * expected.outdoors_h
+
+
+@pytest.mark.parametrize("date", [1.05, 3])
+def test_the_life_to_expect_for_a_date_is_not_that_of_a_search_with_no_time(date):
+    """The date is so many times the life of all targets: within reach of the vital, or not."""
+    site = field(4, 16, 6, priority=[1, 1, 1, 2, 2, 2], sleep_ma=0.03, capacity_mah=2500)
+    until_h = date * plan_site(site, iterations=1).lifetime_h
+    plan, problem = plan_site(site, iterations=2, until_h=until_h), Problem.of(site, until_h)
+    assert plan.step_downs
+    assert (plan.vital_h >= until_h) == (date < 2)
+    spent = Budget(600, 2, started=-math.inf)
+    expected = expected_life(site, problem, plan, spent)
+    assert expected == pytest.approx(expected_life(site, problem, plan, Budget(iterations=2)))
+    assert 0.8 * plan.lifetime_h < expected.outdoors_h < plan.lifetime_h
 
 
 def test_a_panel_lengthens_both_lives_and_an_endless_one_stays_so():
