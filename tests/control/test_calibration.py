@@ -144,3 +144,20 @@ def test_the_dregs_of_a_battery_are_spent_before_the_last_node_dies(pct, first_m
         bench.says["a"] = {"pct": left_pct}
         bench.run(5)
     assert ("b" in bench.levels) == is_raised
+
+
+@pytest.mark.parametrize("chemistry", ["alkaline", "li-ion"])
+@pytest.mark.parametrize("new_pct", [35, 90])
+def test_a_battery_changed_in_a_long_silence_just_after_a_restart_is_read_as_it_is(
+    chemistry, new_pct
+):
+    node = Node(chemistry, adc_error=0, swing_c=0)
+    node.report(40)
+    node.restart_gateway()
+    node.true.spend(35)
+    node.report()
+    node.charge.spend(400)  # it was last heard sensing
+    node.true = Battery(node.hardware, new_pct, Random(3), reports="mv", swing_c=0)
+    node.rest(48)
+    assert node.charge.mah == pytest.approx(new_pct, abs=15)
+    assert 0 < node.charge.sure_mah < new_pct

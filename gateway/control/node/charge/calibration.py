@@ -109,11 +109,11 @@ class Calibration:
         curve, mv, (_, uncalibrated) = self._curve, sample.mv, self._filters
         if uncalibrated.is_new:
             if not self._guessed and (gain := self._gain_before_a_move(mv)):
-                uncalibrated.begin_at(curve.pct_at(mv / gain) / 100)
+                uncalibrated.begin_at(curve.pct_at(mv / gain) / 100, sample)
                 return
             self._unmoved = None
             if self._guessed or abs(mv / curve.mv_at(100 * uncalibrated.charge) - 1) >= _MOST_OUT:
-                uncalibrated.begin_at(curve.pct_at(mv) / 100)
+                uncalibrated.begin_at(curve.pct_at(mv) / 100, sample)
         elif self._unmoved and self._before:
             spent = self._unmoved[0].charge - self._unmoved[0].charge_at(sample.counted_mah)
             if sample.at > self._unmoved_until or spent > _BACK_WITHIN_SHARE:

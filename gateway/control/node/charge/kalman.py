@@ -45,6 +45,7 @@ _MOST_GAIN = 0.1  # an ATmega's reference is 1.0 to 1.2 V
 _SAG_SPREAD = 0.005
 _LEAST_SAG, _MOST_SAG = -0.02, 0.25  # no load raises a voltage
 _LEAST_CHARGE, _MOST_CHARGE = -0.1, 1.1  # no curve's ends are exact
+_WIDEST_SPREAD = 0.5  # of the charge; wider, and the whole curve falls between points of the grid
 # Weather and what passes are taken to go with the node's own daily swing.
 _WEATHER_PER_SWING, _PASSING_PER_SWING = UNSHARED, 0.25
 _WEATHER_S, _PASSING_S, _SWING_S = 4 * DAY_S, 3 * 3600, 20 * DAY_S  # how long each is remembered
@@ -156,9 +157,9 @@ class Filter:
         """With what has been counted since the last sample taken off."""
         return self.charge - (counted_mah - self._counted_mah) * self.drain / self._capacity_mah
 
-    def begin_at(self, charge: float) -> None:
-        """Replace the first estimate, before any sample."""
-        self._mean[_CHARGE] = charge
+    def begin_at(self, charge: float, sample: Sample) -> None:
+        """Replace the first estimate with one that is read from the first sample."""
+        self._mean[_CHARGE], self._counted_mah = charge, sample.counted_mah
 
     def take(self, sample: Sample, shared_before: float, spell: Spell) -> None:
         """Take a sample in, with the field's weather at the last one and now."""
@@ -206,7 +207,8 @@ class Filter:
 
     def _advance(self, sample: Sample, shared_before: float, spell: Spell) -> float:
         """Count up to the sample, and grow less sure. Returns the size of the daily swing."""
-        spent = (sample.counted_mah - self._counted_mah) / self._capacity_mah
+        # A long silence can count many batteries away, but there was only one to lose.
+        spent = min((sample.counted_mah - self._counted_mah) / self._capacity_mah, 1)
         seconds = max(sample.at - self._at, 0)
         self._counted_mah, self._at = sample.counted_mah, sample.at
         mean, covariance = self._mean, self._covariance
@@ -241,10 +243,12 @@ class Filter:
         mean[_WEATHER] -= swing * shared_before
         self._mean = step.dot(mean)
         self._mean[_WEATHER] += swing * spell.shared
-        # A long silence can count many batteries away, but there was only one to lose.
+        self._covariance = covariance = step.dot(covariance).dot(step.T)
+        covariance.flat[:: _STATES + 1] += gained
         self._mean[_CHARGE] = max(self._mean.item(_CHARGE), _LEAST_CHARGE)
-        self._covariance = step.dot(covariance).dot(step.T)
-        self._covariance.flat[:: _STATES + 1] += gained
+        if (too_wide := math.sqrt(covariance.item(_CHARGE, _CHARGE)) / _WIDEST_SPREAD) > 1:
+            covariance[_CHARGE] /= too_wide
+            covariance[:, _CHARGE] /= too_wide
         return swing
 
     def _update(self, sample: Sample, most_cost: float) -> bool:
