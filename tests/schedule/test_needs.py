@@ -113,6 +113,21 @@ def test_a_target_goes_only_for_the_date_or_a_fair_gain(
         assert plan.lifetime_h == pytest.approx(top_h, rel=1e-3)
 
 
+@pytest.mark.parametrize(("seed", "sleep_ma"), [(0, 0), (1, 0), (2, 0), (1, 0.02), (2, 0.02)])
+def test_one_weak_target_does_not_take_the_others_down_with_it(seed, sleep_ma):
+    """The weak one is far off, with a nearly flat node of its own."""
+    rng = np.random.default_rng(seed)
+    nodes, targets = rng.uniform(0, 110, (12, 2)), rng.uniform(0, 110, (5, 2))
+    board, priority = LEVELS | {"sleep_ma": sleep_ma}, [1, 1, 2, 2, 2]
+    alone = make_site(nodes, targets, **board, priority=priority)
+    more = {"priority": [*priority, 2], "pct": [100] * 12 + [8]}
+    site = make_site([*nodes, (900, 0)], [*targets, (905, 0)], **board, **more)
+    best, plan = (planned(each, until_h=1000, iterations=10) for each in (alone, site))
+    next_h = min((s.at_h for s in plan.step_downs if s.target != "t6"), default=plan.vital_h)
+    assert next_h >= 0.9 * best.lifetime_h
+    assert plan.vital_h > 0.98 * best.vital_h
+
+
 def test_a_live_field_buys_the_date_at_any_price_but_not_its_margin():
     """All can last for 294 h, and each hour more for the vital target costs the other 50."""
     site = shared_nodes(1.02)

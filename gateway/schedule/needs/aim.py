@@ -22,6 +22,9 @@ class Aim(NamedTuple):
         due_h = min(until_h * (1 + _ROUNDING), wish_h)
         return cls(min(due_h, longest_h) if longest_h >= min(until_h, wish_h) else 0, wish_h)
 
+    def after(self, passed_h: float) -> "Aim":
+        return Aim(max(self.due_h - passed_h, 0), self.wish_h - passed_h)
+
     def is_met_by(self, vital_h: float) -> bool:
         return vital_h >= self.due_h * (1 - _ROUNDING)
 

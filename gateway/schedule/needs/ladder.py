@@ -2,6 +2,7 @@
 
 The top rung is every need, and the bottom one watcher for each of the most vital targets. Time on a
 rung between them would only cost time on the top, so those get what neither of the two can use.
+What outlives the first step is then planned in the same way, as a top rung of its own.
 """
 
 import math
@@ -31,7 +32,9 @@ _FIRST_GUESS = 0.7  # of the top rung's own life: when it steps down, before any
 _SERVES = 0.1  # after which a plan is made afresh
 _WORTH_A_RETURN = 0.2  # a target that has been given up is not brought back for less
 _ENDLESS_SHOWN = 10  # times the top rung's life: so much is planned of a bottom rung with no end
-_FOR_LEFTOVERS = 0.1  # of the search's time
+_FOR_FIRST_STEP, _FOR_LEFTOVERS = 0.7, 0.1  # of the search's time
+_LATER_STEPS = 2  # after the first, that get a search of their own
+_NEAR_THE_END = 0.99  # of the most vital targets' life; a step after that gets none
 
 
 class LadderPlanner:
@@ -85,31 +88,22 @@ class LadderPlanner:
 
     def _stepping_down(self, problem: Problem, top: Plan, until_h: float, budget: Budget) -> Plan:
         """The plan for a date that `top`, the top rung's own plan, does not reach."""
-        bottom, searching = _bottom_rung(problem), budget.share(1 - _FOR_LEFTOVERS)
-        bottom_plan = self._bottom_plan(bottom, until_h, searching)
+        bottom = _bottom_rung(problem)
+        is_plain = _is_plain(problem, bottom)
+        first = budget.share(_FOR_FIRST_STEP if is_plain else 1)
+        bottom_plan = self._bottom_plan(bottom, until_h, first)
         wish_h = self._wish_h(problem, until_h, top)
         if bottom_plan.repeats and wish_h == math.inf:
             wish_h = _ENDLESS_SHOWN * top.lifetime_h
         aim = Aim.of(until_h, wish_h, bottom_plan.lifetime_h)
-        is_plain = HAVE_HIGHS and len(bottom.pairs.node) and not (problem.holds or problem.sun)
-        rungs, split, bound_h = Rungs(problem, bottom, top, bottom_plan), None, top.bound_h
-        # The imports are here because they load HiGHS, which may be missing.
-        if is_plain and self._rng:
-            from gateway.schedule.methods.date import search_for_date
-
-            split = search_for_date(rungs, aim, self._rng, searching.share(0.9))
-        if not split:
-            split = split_by_reserve(rungs, aim, self._planned, searching.share(0.9))
-        # With sleep, or little time, a search can end behind one of the plans that it began with.
-        splits = Split(top.covers, ()), split, bottom_alone(rungs, aim)
-        split = max(splits, key=lambda each: each.merit(aim))
+        plan = self._shared_out(Rungs(problem, bottom, top, bottom_plan), aim, first)
         if is_plain:
+            # The import is here because it loads HiGHS, which may be missing.
             from gateway.schedule.bounds.date import bound_with_date_h
 
-            reached_h = min(hours_of(split.top + split.bottom), until_h)
-            bound_h = min(bound_h, bound_with_date_h(problem, bottom, reached_h, searching))
-        top = Plan(split.top, max(bound_h, hours_of(split.top)), top.unreachable)
-        plan = with_leftovers(problem, bottom, top, split.bottom, budget)
+            plan = self._with_later_steps(problem, plan, aim, budget.share(0.7), _LATER_STEPS)
+            bound_h = bound_with_date_h(problem, bottom, min(plan.vital_h, until_h), budget)
+            plan = replace(plan, bound_h=max(min(plan.bound_h, bound_h), plan.lifetime_h))
 
         # If this plan would bring back for only a short time what an earlier one gave up, the
         # field stays on the bottom rung, and those steps stand.
@@ -119,7 +113,52 @@ class LadderPlanner:
         if not any(step.at_h for step in stay):
             return plan
         later = first_hours(unrolled(bottom_plan), wish_h)
-        return with_leftovers(problem, bottom, replace(top, covers=()), later, budget, gone=stay)
+        none = Plan((), plan.bound_h, plan.unreachable)
+        return with_leftovers(problem, bottom, none, later, budget, gone=stay)
+
+    def _shared_out(self, rungs: Rungs, aim: Aim, budget: Budget) -> Plan:
+        """The top rung, and then the bottom one with what is left over."""
+        top, split, searching = rungs.top_plan, None, budget.share(1 - _FOR_LEFTOVERS)
+        if self._rng and _is_plain(rungs.top, rungs.bottom):
+            from gateway.schedule.methods.date import search_for_date  # it too loads HiGHS
+
+            split = search_for_date(rungs, aim, self._rng, searching)
+        split = split or split_by_reserve(rungs, aim, self._planned, searching)
+        # With sleep, or little time, a search can end behind one of the plans that it began with.
+        splits = Split(top.covers, ()), split, bottom_alone(rungs, aim)
+        split = max(splits, key=lambda each: each.merit(aim))
+        top = Plan(split.top, max(top.bound_h, hours_of(split.top)), top.unreachable)
+        return with_leftovers(rungs.top, rungs.bottom, top, split.bottom, budget)
+
+    def _with_later_steps(
+        self, problem: Problem, plan: Plan, aim: Aim, budget: Budget, steps: int
+    ) -> Plan:
+        """Put off so many more steps, by planning the needs that outlive each as a top rung.
+
+        The bottom rung spends with no thought for the others. So one weak target, by ending the
+        top rung early, would otherwise cost them all months.
+        """
+        top_h = plan.lifetime_h
+        taken = [step for step in plan.step_downs if step.at_h <= top_h * (1 + 1e-9)]
+        next_h = min((step.at_h for step in plan.step_downs[len(taken) :]), default=math.inf)
+        if not (steps and taken and next_h < _NEAR_THE_END * plan.vital_h) or budget.over():
+            return plan
+        kept = _without(problem, taken)
+        rest, rest_aim = problem_after(kept, plan.covers), aim.after(top_h)
+        if not np.array_equal(rest.watchers, kept.watchers):
+            return plan
+        bottom, share = _bottom_rung(rest), budget.share(0.7 if steps > 1 else 1)
+        after = self._planned(rest, share.share(0.3))
+        if after.lifetime_h < rest_aim.wish_h:
+            rungs = Rungs(rest, bottom, after, self._planned(bottom, share.share(0.25)))
+            after = self._shared_out(rungs, rest_aim, share)
+            after = self._with_later_steps(rest, after, rest_aim, budget, steps - 1)
+        later = first_hours(unrolled(after), rest_aim.wish_h)
+        merit = aim.merit(top_h + after.lifetime_h, top_h + hours_of(later))
+        if merit <= aim.merit(next_h, plan.vital_h):
+            return plan
+        taken += [step._replace(at_h=top_h + step.at_h) for step in after.step_downs]
+        return replace(plan, later=later, step_downs=tuple(taken))
 
     def _with_vital_after(self, problem: Problem, top: Plan, budget: Budget) -> Plan:
         """Once every need can be met no longer, the most vital targets get what is left."""
@@ -151,6 +190,21 @@ class LadderPlanner:
 
     def _planned(self, problem: Problem, budget: Budget) -> Plan:
         return self._make().plan(problem, budget) if len(problem.pairs.node) else UNCHANGING
+
+
+def _is_plain(problem: Problem, bottom: Problem) -> bool:
+    """Whether one LP can hold both rungs."""
+    return HAVE_HIGHS and len(bottom.pairs.node) > 0 and not (problem.holds or problem.sun)
+
+
+def _without(problem: Problem, steps: list[StepDown]) -> Problem:
+    """The problem once these steps have been taken."""
+    assert problem.ladder
+    is_lowered = np.isin(problem.targets, [step.target for step in steps])
+    is_gone = np.isin(problem.targets, [step.target for step in steps if not step.watchers])
+    spares = problem.ladder.spares
+    lowered = replace(problem, ladder=problem.ladder._replace(spares=spares * ~is_lowered))
+    return lowered.asking((problem.wanted - spares * is_lowered) * ~is_gone)
 
 
 def _bottom_rung(problem: Problem) -> Problem:
