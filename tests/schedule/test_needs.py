@@ -113,7 +113,8 @@ def test_a_target_goes_only_for_the_date_or_a_fair_gain(
         assert plan.lifetime_h == pytest.approx(top_h, rel=1e-3)
 
 
-@pytest.mark.parametrize(("seed", "sleep_ma"), [(0, 0), (1, 0), (2, 0), (1, 0.02), (2, 0.02)])
+@pytest.mark.parametrize("sleep_ma", [0, pytest.param(0.02, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", range(3))
 def test_one_weak_target_does_not_take_the_others_down_with_it(seed, sleep_ma):
     """The weak one is far off, with a nearly flat node of its own."""
     rng = np.random.default_rng(seed)

@@ -94,7 +94,7 @@ class _Search:
         rng, budget, table = self._rng, self._budget, top.followed_by(bottom)
         if np.count_nonzero(options.top_level) > MOST_LP_NODES or not table.fits_an_lp:
             return None
-        master = _master(table.within(charge_mah), len(top.hours), charge_mah, aim)
+        master = self._master(table.within(charge_mah), len(top.hours))
         if not master.solve(budget):
             return None
 
@@ -118,7 +118,7 @@ class _Search:
                 known = master.levels
                 if reorders:
                     top, bottom = _ordered(top, bottom, smoothed.mean)
-                master = _master(top.followed_by(bottom), len(top.hours), charge_mah, aim)
+                master = self._master(top.followed_by(bottom), len(top.hours))
                 master.add(known)
             if not master.solve(budget):
                 break
@@ -126,6 +126,20 @@ class _Search:
             found = self._found(master)
             best = max(found, best, key=lambda each: each.score)
         return best
+
+    def _master(self, table: Timetable, top_covers: int) -> DateLP:
+        """An LP of the table's covers, of which the first `top_covers` are the top rung's."""
+        retires, last_top = None, top_covers - 1
+        if self._options.has_sleep_draw:
+            retires = retirements(table, self._charge_mah)
+            # A node that reaches no vital target is not kept alive for the bottom rung.
+            latest = np.maximum(table.last_duty(), last_top)
+            retires = np.where(
+                self._bottom_options.top_level > 0, retires, retires.clip(max=latest)
+            )
+        master = DateLP(self._options, self._charge_mah, self._aim, retires, last_top)
+        master.add(table.levels)
+        return master
 
     def _found(self, master: DateLP) -> _Found:
         table = master.timetable()
@@ -156,14 +170,6 @@ def _top_share(rungs: Rungs, aim: Aim) -> float:
     life_h = aim.wish_h if VITAL_OVER_TOP * gain_h > top_h else aim.due_h
     share = (bottom_h - life_h) / gain_h if gain_h > 0 else 1
     return min(max(share, 1e-3), 1 - 1e-3)
-
-
-def _master(table: Timetable, top_covers: int, charge_mah: Floats, aim: Aim) -> DateLP:
-    """An LP of the table's covers, of which the first `top_covers` are the top rung's."""
-    retires = retirements(table, charge_mah) if table.options.has_sleep_draw else None
-    master = DateLP(table.options, charge_mah, aim, retires, last_top=top_covers - 1)
-    master.add(table.levels)
-    return master
 
 
 def _score(table: Timetable, master: DateLP, aim: Aim, bottom_h: float) -> float:

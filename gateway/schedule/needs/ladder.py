@@ -34,6 +34,7 @@ _WORTH_A_RETURN = 0.2  # a target that has been given up is not brought back for
 _ENDLESS_SHOWN = 10  # times the top rung's life: so much is planned of a bottom rung with no end
 _FOR_FIRST_STEP, _FOR_LEFTOVERS = 0.7, 0.1  # of the search's time
 _LATER_STEPS = 2  # after the first, that get a search of their own
+_SPENT = 0.01  # of a node's charge; with less left, it counts as spent
 _NEAR_THE_END = 0.99  # of the most vital targets' life; a step after that gets none
 
 
@@ -138,15 +139,35 @@ class LadderPlanner:
         The bottom rung spends with no thought for the others. So one weak target, by ending the
         top rung early, would otherwise cost them all months.
         """
-        top_h = plan.lifetime_h
-        taken = [step for step in plan.step_downs if step.at_h <= top_h * (1 + 1e-9)]
-        next_h = min((step.at_h for step in plan.step_downs[len(taken) :]), default=math.inf)
-        if not (steps and taken and next_h < _NEAR_THE_END * plan.vital_h) or budget.over():
+        first = [step for step in plan.step_downs if step.at_h <= plan.lifetime_h * (1 + 1e-9)]
+        if not (steps and first):
             return plan
+        # Those whose nodes are spent must go. The rest may only have found no leftovers.
+        spent = _spent_out(problem, plan)
+        forced = [step for step in first if step.target in spent]
+        for taken in (forced, first) if 0 < len(forced) < len(first) else (first,):
+            if better := self._replanned_after(problem, plan, taken, aim, budget, steps):
+                return better
+        return plan
+
+    def _replanned_after(
+        self,
+        problem: Problem,
+        plan: Plan,
+        taken: list[StepDown],
+        aim: Aim,
+        budget: Budget,
+        steps: int,
+    ) -> Plan | None:
+        """The plan with only these steps at the end of its top rung, if that serves the aim."""
+        top_h = plan.lifetime_h
+        next_h = min((s.at_h for s in plan.step_downs if s not in taken), default=math.inf)
+        if next_h >= _NEAR_THE_END * plan.vital_h or budget.over():
+            return None
         kept = _without(problem, taken)
         rest, rest_aim = problem_after(kept, plan.covers), aim.after(top_h)
         if not np.array_equal(rest.watchers, kept.watchers):
-            return plan
+            return None
         bottom, share = _bottom_rung(rest), budget.share(0.7 if steps > 1 else 1)
         after = self._planned(rest, share.share(0.3))
         if after.lifetime_h < rest_aim.wish_h:
@@ -156,9 +177,9 @@ class LadderPlanner:
         later = first_hours(unrolled(after), rest_aim.wish_h)
         merit = aim.merit(top_h + after.lifetime_h, top_h + hours_of(later))
         if merit <= aim.merit(next_h, plan.vital_h):
-            return plan
-        taken += [step._replace(at_h=top_h + step.at_h) for step in after.step_downs]
-        return replace(plan, later=later, step_downs=tuple(taken))
+            return None
+        others = [step._replace(at_h=top_h + step.at_h) for step in after.step_downs]
+        return replace(plan, later=later, step_downs=tuple(sorted(taken + others)))
 
     def _with_vital_after(self, problem: Problem, top: Plan, budget: Budget) -> Plan:
         """Once every need can be met no longer, the most vital targets get what is left."""
@@ -195,6 +216,13 @@ class LadderPlanner:
 def _is_plain(problem: Problem, bottom: Problem) -> bool:
     """Whether one LP can hold both rungs."""
     return HAVE_HIGHS and len(bottom.pairs.node) > 0 and not (problem.holds or problem.sun)
+
+
+def _spent_out(problem: Problem, plan: Plan) -> tuple[str, ...]:
+    """The targets that the plan's top rung leaves with too few nodes."""
+    left_mah = problem_after(problem, plan.covers).charge_mah
+    left = problem.spending(left_mah * (left_mah > _SPENT * problem.charge_mah))
+    return problem.names(left.watchers < problem.watchers)
 
 
 def _without(problem: Problem, steps: list[StepDown]) -> Problem:
