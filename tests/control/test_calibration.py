@@ -8,6 +8,9 @@ import pytest
 
 from firmware_proto import Report
 from gateway.control.node.charge import Charge
+from gateway.control.node.charge.weather import Weather
+from gateway.control.node.endurance import Endurance
+from gateway.control.node.facts import Fitting
 from gateway.model.battery import CHEMISTRIES, named_curve
 from gateway.model.site import Hardware
 from sim_nodes.conditions import Conditions
@@ -161,3 +164,16 @@ def test_a_battery_changed_in_a_long_silence_just_after_a_restart_is_read_as_it_
     node.rest(48)
     assert node.charge.mah == pytest.approx(new_pct, abs=15)
     assert 0 < node.charge.sure_mah < new_pct
+
+
+def test_a_nearly_flat_node_stays_so_until_it_can_afford_its_level_again():
+    """A rest can narrow the doubt of an empty battery. Its backup must not be lowered on that."""
+    fitting = Fitting.of("a", "default", small_site(hardware={"default": Hardware((1,), 100)}))
+    endurance = Endurance(fitting, Charge(fitting.hardware, 20), None, Weather(), 0)
+    found = []
+    for doubt_mah in 16, 18, 16, 5, 16:
+        endurance.charge.correct(20, doubt_mah)
+        endurance.weigh(1, 1, 1, lead_s=5 * 3600)
+        assert endurance.is_nearly_flat_at(1) == endurance.nearly_flat
+        found.append(endurance.nearly_flat)
+    assert found == [False, True, True, False, False]

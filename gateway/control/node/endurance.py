@@ -21,8 +21,10 @@ _RECHARGED = 0.15  # of the capacity, above the least that the node has had
 class Endurance:
     """At `affordable_level` its charge would outlast a handover, and the reserve.
 
-    A node that is `nearly_flat` may be gone before any handover is done. `lead_s` is the time
-    that one is given. `harvest` is None for a node with no panel. On the mains, nothing runs down.
+    A node that is `nearly_flat` may be gone before any handover is done. It stays so until it can
+    afford that level again, since a rest can narrow its doubt without adding any charge. `lead_s`
+    is the time that a handover is given. `harvest` is None for a node with no panel. On the mains,
+    nothing runs down.
     """
 
     def __init__(
@@ -37,6 +39,7 @@ class Endurance:
         self._fit_supply(harvest_ma)
         self.affordable_level = fitting.top_level
         self.nearly_flat = False
+        self._flat_level = math.inf  # the lowest at which it has been nearly flat
         self.lead_s = 0.0
         self.charge, self.counted_at, self._least_mah = charge, now, math.inf
 
@@ -118,7 +121,7 @@ class Endurance:
         return 3600 * (self.charge.sure_mah - down_to_mah) / draw_ma if draw_ma else math.inf
 
     def is_nearly_flat_at(self, level: int) -> bool:
-        return self.lasts_s(level) <= NEARLY_FLAT * self.lead_s
+        return level >= self._flat_level or self.lasts_s(level) <= NEARLY_FLAT * self.lead_s
 
     def weigh(self, level: int, top_level: int, max_level: int, lead_s: float) -> float:
         """Update `affordable_level` and `nearly_flat`. Returns how soon either could next change.
@@ -133,11 +136,15 @@ class Endurance:
             if regained_mah <= _RECOVERY_FLOORS * self.floor_mah(self.affordable_level + 1):
                 break
             self.affordable_level += 1
+        if self.affordable_level >= self._flat_level:
+            self._flat_level = math.inf
         if not top_level:
             self.nearly_flat = False
             return math.inf
         sure_s = self.lasts_s(top_level) - NEARLY_FLAT * lead_s
-        self.nearly_flat = sure_s <= 0
+        if sure_s <= 0:
+            self._flat_level = min(self._flat_level, top_level)
+        self.nearly_flat = top_level >= self._flat_level
         if level and top_level <= self.affordable_level:
             return self.lasts_s(top_level, self.floor_mah(top_level))
         return math.inf if self.nearly_flat else sure_s
@@ -155,3 +162,4 @@ class Endurance:
 
     def _install(self, charge: Charge, now: float) -> None:
         self.charge, self.counted_at, self._least_mah = charge, now, charge.mah
+        self._flat_level = math.inf
