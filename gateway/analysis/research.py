@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import os
 import time
 import warnings
@@ -105,4 +106,6 @@ def _problem(site: Site, until_h: float | None) -> Problem:
 def _budget(site: Site, seconds: float | None, iterations: int | None) -> Budget:
     if seconds is None and iterations is None:
         seconds = site.schedule.budget_s
+    elif seconds is not None and math.isnan(seconds):
+        raise InputError(Remark("", "seconds", "give a number"))
     return Budget(seconds, iterations)

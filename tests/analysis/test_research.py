@@ -96,3 +96,8 @@ def test_a_saved_sites_timers_follow_its_check_in(tmp_path):
     assert load_site(path).schedule == SITE.schedule
     path.write_text(path.read_text().replace("[schedule]", "[schedule]\ncheck_in_s = 1"))
     assert load_site(path).schedule.sleep_check_in_s == 1
+
+
+def test_a_time_that_could_never_run_out_is_refused():
+    with pytest.raises(InputError, match="seconds: give a number"):
+        plan_site(SITE, seconds=float("nan"))
