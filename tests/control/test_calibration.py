@@ -177,3 +177,15 @@ def test_a_nearly_flat_node_stays_so_until_it_can_afford_its_level_again():
         assert endurance.is_nearly_flat_at(1) == endurance.nearly_flat
         found.append(endurance.nearly_flat)
     assert found == [False, True, True, False, False]
+
+
+def test_a_recharged_node_is_relied_on_though_its_sensor_now_bars_the_level_that_ran_it_down():
+    bench = Bench(small_site(hardware={"default": Hardware((1, 4), 100, (10, 25))}))
+    bench.says = {id: {"pct": 100} for id in "abc"}
+    bench.run(8).steer("hold", "c", 2, None)
+    for pct in 50, 10, 1, 0:
+        bench.says["c"] = {"pct": pct}
+        bench.run(6)
+    assert bench.levels == {"a": 1, "c": 2}
+    bench.says["c"] = {"pct": 100, "max_level": 1}
+    assert bench.run(20).levels == {"c": 2}

@@ -39,7 +39,7 @@ class Endurance:
         self._fit_supply(harvest_ma)
         self.affordable_level = fitting.top_level
         self.nearly_flat = False
-        self._flat_level = math.inf  # the lowest at which it has been nearly flat
+        self._flat_level: int | None = None  # the lowest at which it has been nearly flat
         self.lead_s = 0.0
         self.charge, self.counted_at, self._least_mah = charge, now, math.inf
 
@@ -121,7 +121,7 @@ class Endurance:
         return 3600 * (self.charge.sure_mah - down_to_mah) / draw_ma if draw_ma else math.inf
 
     def is_nearly_flat_at(self, level: int) -> bool:
-        return level >= self._flat_level or self.lasts_s(level) <= NEARLY_FLAT * self.lead_s
+        return self._was_nearly_flat_at(level) or self.lasts_s(level) <= NEARLY_FLAT * self.lead_s
 
     def weigh(self, level: int, top_level: int, max_level: int, lead_s: float) -> float:
         """Update `affordable_level` and `nearly_flat`. Returns how soon either could next change.
@@ -131,23 +131,28 @@ class Endurance:
         self.lead_s, sure_mah = lead_s, math.inf if self.on_mains else self.charge.sure_mah
         while self.affordable_level and sure_mah <= self.floor_mah(self.affordable_level):
             self.affordable_level -= 1
-        while self.affordable_level < max_level:
-            regained_mah = sure_mah - _RECOVERY * self._fitting.hardware.capacity_mah
-            if regained_mah <= _RECOVERY_FLOORS * self.floor_mah(self.affordable_level + 1):
-                break
+        while self.affordable_level < max_level and self._has_regained(self.affordable_level + 1):
             self.affordable_level += 1
-        if self.affordable_level >= self._flat_level:
-            self._flat_level = math.inf
+        if self._flat_level and self._has_regained(self._flat_level):
+            self._flat_level = None
         if not top_level:
             self.nearly_flat = False
             return math.inf
         sure_s = self.lasts_s(top_level) - NEARLY_FLAT * lead_s
         if sure_s <= 0:
-            self._flat_level = min(self._flat_level, top_level)
-        self.nearly_flat = top_level >= self._flat_level
+            self._flat_level = min(self._flat_level or top_level, top_level)
+        self.nearly_flat = self._was_nearly_flat_at(top_level)
         if level and top_level <= self.affordable_level:
             return self.lasts_s(top_level, self.floor_mah(top_level))
         return math.inf if self.nearly_flat else sure_s
+
+    def _was_nearly_flat_at(self, level: int) -> bool:
+        return self._flat_level is not None and level >= self._flat_level
+
+    def _has_regained(self, level: int) -> bool:
+        """Whether it has the charge to be given this level back, even if its sensor bars that."""
+        spare_mah = self.charge.sure_mah - _RECOVERY * self._fitting.hardware.capacity_mah
+        return self.on_mains or spare_mah > _RECOVERY_FLOORS * self.floor_mah(level)
 
     def _fit_supply(self, harvest_ma: float | None) -> None:
         hardware = self._fitting.hardware
@@ -162,4 +167,4 @@ class Endurance:
 
     def _install(self, charge: Charge, now: float) -> None:
         self.charge, self.counted_at, self._least_mah = charge, now, charge.mah
-        self._flat_level = math.inf
+        self._flat_level = None
