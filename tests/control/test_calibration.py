@@ -12,6 +12,7 @@ from gateway.control.node.charge.weather import Weather
 from gateway.control.node.endurance import Endurance
 from gateway.control.node.facts import Fitting
 from gateway.model.battery import CHEMISTRIES, named_curve
+from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Hardware
 from sim_nodes.conditions import Conditions
 from sim_nodes.mote.battery import Battery
@@ -189,3 +190,19 @@ def test_a_recharged_node_is_relied_on_though_its_sensor_now_bars_the_level_that
     assert bench.levels == {"a": 1, "c": 2}
     bench.says["c"] = {"pct": 100, "max_level": 1}
     assert bench.run(20).levels == {"c": 2}
+
+
+def test_two_last_nodes_take_turns_again_once_a_handover_needs_far_less_time():
+    """Both are in their reserve, and were nearly flat only by the measure of slow check-ins."""
+    quick = ScheduleSettings(reserve_pct=20)
+    site = small_site(hardware={"default": Hardware((1,), 100, (10,))}, schedule=quick)
+    bench = Bench(replace(site, nodes=site.nodes[:2], targets=site.targets[:1]))
+    bench.says = {"a": {"pct": 15}, "b": {"pct": 14}}
+    bench.run(8).says["a"] = {"pct": 12}
+    assert bench.run(8).levels == {"a": 1}
+    bench.reload(schedule=replace(quick, check_in_s=6 * 3600))
+    for id in "abab":
+        bench.report(id)
+    assert bench.levels == {"a": 1, "b": 1}
+    bench.reload(schedule=quick)
+    assert len(bench.run(20).levels) == 1

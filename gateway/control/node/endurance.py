@@ -22,9 +22,9 @@ class Endurance:
     """At `affordable_level` its charge would outlast a handover, and the reserve.
 
     A node that is `nearly_flat` may be gone before any handover is done. It stays so until it can
-    afford that level again, since a rest can narrow its doubt without adding any charge. `lead_s`
-    is the time that a handover is given. `harvest` is None for a node with no panel. On the mains,
-    nothing runs down.
+    afford that level again, since a rest can narrow its doubt without adding any charge; or until
+    a handover is given less time than it had left at its lowest. `lead_s` is the time that a
+    handover is given. `harvest` is None for a node with no panel. On the mains, nothing runs down.
     """
 
     def __init__(
@@ -40,6 +40,7 @@ class Endurance:
         self.affordable_level = fitting.top_level
         self.nearly_flat = False
         self._flat_level: int | None = None  # the lowest at which it has been nearly flat
+        self._flat_s = math.inf  # the least time that it has since had left there
         self.lead_s = 0.0
         self.charge, self.counted_at, self._least_mah = charge, now, math.inf
 
@@ -133,14 +134,16 @@ class Endurance:
             self.affordable_level -= 1
         while self.affordable_level < max_level and self._has_regained(self.affordable_level + 1):
             self.affordable_level += 1
-        if self._flat_level and self._has_regained(self._flat_level):
-            self._flat_level = None
+        if self._flat_level:
+            self._flat_s = min(self._flat_s, self.lasts_s(self._flat_level))
+            if self._flat_s > lead_s or self._has_regained(self._flat_level):
+                self._flat_level = None
         if not top_level:
             self.nearly_flat = False
             return math.inf
         sure_s = self.lasts_s(top_level) - NEARLY_FLAT * lead_s
-        if sure_s <= 0:
-            self._flat_level = min(self._flat_level or top_level, top_level)
+        if sure_s <= 0 and not self._was_nearly_flat_at(top_level):
+            self._flat_level, self._flat_s = top_level, self.lasts_s(top_level)
         self.nearly_flat = self._was_nearly_flat_at(top_level)
         if level and top_level <= self.affordable_level:
             return self.lasts_s(top_level, self.floor_mah(top_level))
