@@ -48,7 +48,10 @@ def show_plan(
         again = f"{plan.repeats} repeat every {cycle}" if plan.repeats > 1 else "stays"
         say(f"The field lasts without end, in {size}: the last {again}.")
         return
-    say(f"Lifetime {duration(plan.lifetime_h)}, in {size}.")
+    if plan.later:
+        say(f"Lifetime {duration(plan.lifetime_h)}. With what follows, the plan has {size}.")
+    else:
+        say(f"Lifetime {duration(plan.lifetime_h)}, in {size}.")
     is_for_date = bool(until_h and plan.lifetime_h < until_h and plan.later)
     reaches_date = bool(until_h and plan.vital_h >= until_h * (1 - 1e-6))
     if 0 < plan.bound_h < math.inf:
