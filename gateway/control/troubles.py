@@ -83,8 +83,9 @@ def of_date(field: Field, outlook: Outlook, date_in_h: float | None) -> Iterator
         yield Trouble("date_missed", cause, cure, part="plan")
         aim = "to make the most vital targets last"
     if field.given_up:
-        cause = f"{aim}, {step_downs_in_words(field.given_up)}"
-        yield Trouble("given_up", cause, cure, targets=tuple(field.given_up))
+        given_up = dict(sorted(field.given_up.items()))  # another plan's order is no news
+        cause = f"{aim}, {step_downs_in_words(given_up)}"
+        yield Trouble("given_up", cause, cure, targets=tuple(given_up))
     coming = [
         step
         for step in outlook.step_downs

@@ -123,6 +123,13 @@ def test_step_downs_at_several_times_are_told_as_one_span():
     assert "between 10.0 days and 20.0 days from now, well, shed will be" in trouble.cause
 
 
+def test_the_same_targets_given_up_in_another_order_are_the_same_trouble():
+    outlook, steps = Outlook(240, None, 240, (), 900, ()), [("well", 0), ("shed", 0)]
+    (one,) = of_date(SimpleNamespace(given_up=dict(steps)), outlook, 900)
+    (other,) = of_date(SimpleNamespace(given_up=dict(steps[::-1])), outlook, 900)
+    assert one == other
+
+
 def test_with_no_date_nothing_is_given_up():
     bench = dated(None)
     assert bench.target("well").state == "covered"
