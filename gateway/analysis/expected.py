@@ -27,6 +27,7 @@ from gateway.schedule.tables.options import Options
 # Where commands go only in answer to a report, a node that is relieved senses on until its next
 # check-in, which is half of one away on average.
 _OVERLAP = 0.5
+_FOR_BOUNDS = 0.2  # of the budget; a search for a step down needs all of it
 
 
 class Expected(NamedTuple):
@@ -42,14 +43,14 @@ class Expected(NamedTuple):
 
 
 def expected_life(site: Site, problem: Problem, plan: Plan, budget: Budget) -> Expected:
-    """From the site's problem and its plan. The budget starts once the batteries have been run
-    down, which can take longer than all of it."""
+    """From the site's problem, its plan, and the budget that the plan had. That starts afresh once
+    the batteries have been run down, which can take longer than all of it."""
     if not (0 < plan.lifetime_h < math.inf and len(problem.pairs.node)):
         return Expected(plan.lifetime_h, plan.lifetime_h)
     usable = [_usable_mah(site, problem, plan, swing_c) for swing_c in (OUTDOORS_C, 0)]
     if np.array_equal(usable[0], usable[1]):
         del usable[1]
-    budget = replace(budget, started=time.monotonic())
+    budget = replace(budget, started=time.monotonic()).quiet()
     # A date that even the plan misses binds neither it nor the gateway, so they step down alike.
     if _steps_down(problem, plan) and plan.vital_h >= (problem.until_h or 0) * (1 - 1e-6):
         lives_h = [
@@ -59,7 +60,8 @@ def expected_life(site: Site, problem: Problem, plan: Plan, budget: Budget) -> E
     else:
         # The plan is taken to come as near to the bound as it did. To search again would add the
         # search's own noise to a loss of a few percent.
-        ideal_h, *bounds_h = _bounds_h(problem, [problem.charge_mah, *usable], budget)
+        charges_mah = [problem.charge_mah, *usable]
+        ideal_h, *bounds_h = _bounds_h(problem, charges_mah, budget.share(_FOR_BOUNDS))
         lives_h = [plan.lifetime_h * (h / ideal_h if ideal_h < math.inf else 1) for h in bounds_h]
     return Expected(lives_h[0], lives_h[-1])
 

@@ -19,8 +19,6 @@ from gateway.model.spreadsheet import write_csv
 from gateway.schedule.interface import Budget
 from gateway.schedule.registry import make_scheduler
 
-_FOR_EXPECTED = 0.2  # times the search's seconds: the extra time for working out the life to expect
-
 
 @click.command("plan", epilog="Example: motegate plan site.toml --seconds 30 --plot plan.png")
 @options.site_argument
@@ -66,9 +64,7 @@ def command(
     if plan.fallback:
         warn(plan.fallback)
     warn_of_shortfalls(problem, plan)
-    expected = expected_life(
-        site, problem, plan, Budget(seconds and _FOR_EXPECTED * seconds, iterations)
-    )
+    expected = expected_life(site, problem, plan, budget)
     if as_json:
         lives = {"expected_h": expected.outdoors_h, "expected_indoors_h": expected.indoors_h}
         print_json(plan.as_json() | {key: finite(hours) for key, hours in lives.items()})
