@@ -75,8 +75,6 @@ def problem_after(problem: Problem, covers: Sequence[Cover]) -> Problem:
         return problem
     passed_h = hours_of(covers)
     (left_mah,) = deque(CoverArrays.of(covers, problem).charges(problem), maxlen=1)
-    for left_mah in CoverArrays.of(covers, problem).charges(problem):  # noqa: B007
-        pass
     for hold in problem.holds:  # it stays at its level, even in covers that do not count on it
         k = problem.nodes.index(hold.node)
         held_ma = problem.draw_ma[k, hold.level] - (problem.sun.harvest_ma[k] if problem.sun else 0)
