@@ -116,11 +116,10 @@ async def _run(
 
 def _environment(service: AlertSettings, site: Site) -> dict[str, str | bytes]:
     """The gateway's variables, less the site's other secrets and those for notifying systemd."""
-    brokers = [site.mqtt, *site.more_brokers, *(network.broker for network in site.networks)]
     hidden = {"NOTIFY_SOCKET", "WATCHDOG_USEC", site.signing and site.signing.secret_env}
     if site.http:
         hidden |= {site.http.token_env, site.http.steer_token_env}
-    hidden |= {broker.password_env for broker in brokers if broker}
+    hidden |= {broker.password_env for broker in site.brokers}
     hidden |= {other.url_env for other in site.alerts}
     hidden -= {service.url_env}
     return {key: value for key, value in os.environ.items() if key not in hidden}

@@ -11,12 +11,10 @@ from typing import NamedTuple
 from gateway.model.folding import Subject, SubjectType, subjects_of
 from gateway.model.site import Site
 from gateway.model.snapshot import Snapshot
-from gateway.model.troubles import Trouble, TroubleKind
+from gateway.model.troubles import WAKING_CHECK_INS, Trouble, TroubleKind
 
 # Every start has these. If they last, they turn into `uncovered` and `silent`.
 _PART_OF_A_START: tuple[TroubleKind, ...] = ("waiting", "not_heard")
-# After a start: time to make the first plan, to send it, and to hear that it is obeyed.
-_WAKING_CHECK_INS = 3
 # After a start: time to find again what takes several reports to see, such as disobedience.
 _RELEARNING_CHECK_INS = 10
 # A report or a connection shows that one of these is cured, with no plan and no history.
@@ -95,7 +93,7 @@ class Monitor:
             unsure.add(("life_short", "part", "plan"))
         early = self._start.early(present, snapshot, site, now)
         slow, quick = self._start.check_ins(site, now)
-        has_heard_quick_nodes = quick >= _WAKING_CHECK_INS + _RELEARNING_CHECK_INS
+        has_heard_quick_nodes = quick >= WAKING_CHECK_INS + _RELEARNING_CHECK_INS
         has_relearnt = slow >= _RELEARNING_CHECK_INS
         return Findings(snapshot, present, early, has_relearnt, has_heard_quick_nodes, unsure)
 
@@ -143,13 +141,13 @@ class _Start:
         slow, quick = self.check_ins(site, now)
         if snapshot.mode != "starting":
             self._ended_at = min(self._ended_at, now)
-            self._has_woken |= slow >= _WAKING_CHECK_INS or not snapshot.troubles
+            self._has_woken |= slow >= WAKING_CHECK_INS or not snapshot.troubles
         if self._has_woken:
             self._awake.clear()
             return set()
         troubled = {(each.subject_type, each.name) for each in present}
         self._awake.update(subject for subject in _at_work(snapshot) if subject not in troubled)
-        if snapshot.mode == "starting" and quick >= _WAKING_CHECK_INS:
+        if snapshot.mode == "starting" and quick >= WAKING_CHECK_INS:
             self._awake |= troubled  # what a slow node may yet cure is still called `waiting`
         of_field = (each for each in present if each.subject_type != "part" or each.name == "plan")
         return {each for each in of_field if (each.subject_type, each.name) not in self._awake}

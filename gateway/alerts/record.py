@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.alerts.findings import Incident
+from gateway.disk import sync
 from gateway.model.troubles import SEVERITY_OF
 
 FILE_NAME = "alerts.json"
@@ -44,11 +45,7 @@ def write_record(path: Path, record: Record) -> None:
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)  # or a power cut could bring the old file back, and repeat an alert
-    finally:
-        os.close(folder)
+    sync(path.parent)  # or a power cut could bring the old file back, and repeat an alert
 
 
 def _incidents(by_service: Any) -> dict[str, list[Incident]]:

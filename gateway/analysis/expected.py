@@ -12,7 +12,7 @@ import numpy as np
 from gateway.analysis.rundown import OUTDOORS_C, rundowns
 from gateway.control.planning.problem import shortest_cover_s
 from gateway.model.coverage import Floats, Ints
-from gateway.model.plan import Plan
+from gateway.model.plan import Plan, reaches
 from gateway.model.problem import Problem
 from gateway.model.settings import ScheduleSettings
 from gateway.model.site import Site
@@ -52,7 +52,7 @@ def expected_life(site: Site, problem: Problem, plan: Plan, budget: Budget) -> E
         del usable[1]
     budget = replace(budget, started=time.monotonic()).quiet()
     # A date that even the plan misses binds neither it nor the gateway, so they step down alike.
-    if _steps_down(problem, plan) and plan.vital_h >= (problem.until_h or 0) * (1 - 1e-6):
+    if _steps_down(problem, plan) and reaches(plan, problem.until_h or 0):
         lives_h = [
             _steps_down_h(site, problem, mah, budget.share(1 / (len(usable) - k)))
             for k, mah in enumerate(usable)

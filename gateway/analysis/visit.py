@@ -12,7 +12,7 @@ from gateway.analysis.batteries import Batteries
 from gateway.analysis.fewest import QUICK, THOROUGH, Fewest, fewest, planned_to
 from gateway.analysis.searches import Searches, better, is_near_bound
 from gateway.analysis.sites import most_vital
-from gateway.model.plan import Plan
+from gateway.model.plan import Plan, reaches
 from gateway.model.site import DEFAULT_HW, Node, Site
 from gateway.model.snapshot import Snapshot
 
@@ -155,7 +155,7 @@ def _flat_by(
     if hours and searches.has_time():
         problem = replace(likely.after(found.nodes), until_h=hours if covers == "vital" else None)
         plans.insert(0, searches.plan(problem, 1, QUICK))
-    plan = next((each for each in plans if each.vital_h >= hours * (1 - 1e-6)), found.plan)
+    plan = next((each for each in plans if reaches(each, hours)), found.plan)
     is_flat = likely.left_mah(found.nodes, plan, hours) < _NEARLY_FLAT * likely.renewed.charge_mah
     return [int(k) for k in np.flatnonzero(is_flat)]
 

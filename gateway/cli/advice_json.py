@@ -1,16 +1,13 @@
 """What `motegate advise` found, as JSON. Other programs rely on the keys."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from gateway.analysis.advice import Advice, Gain
 from gateway.analysis.consultation import Consultation
 from gateway.analysis.stops import node_to_json
 from gateway.analysis.visit import Life, Visit, battery_of, to_carry
-from gateway.model.json_values import finite
+from gateway.model.json_values import Json, finite
 from gateway.model.site import Node, Site
-
-Json = dict[str, Any]
 
 
 def to_json(site: Site, found: Consultation, until_h: float | None, *, cut_short: bool) -> Json:

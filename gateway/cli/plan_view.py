@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from gateway.analysis.expected import Expected
 from gateway.cli.output import print_table, say, warn
-from gateway.model.plan import Cover, Plan
+from gateway.model.plan import Cover, Plan, reaches
 from gateway.model.problem import Problem
 from gateway.model.settings import ScheduleSettings
 from gateway.model.words import count, duration, some, step_downs_in_words
@@ -23,7 +23,7 @@ def warn_of_shortfalls(problem: Problem, plan: Plan) -> None:
         warn(
             f"too few nodes reach {some(few)} for the watchers needed; the plan uses all there are"
         )
-    if problem.until_h and plan.vital_h < problem.until_h * (1 - 1e-6):
+    if problem.until_h and not reaches(plan, problem.until_h):
         who = "even the most vital targets last" if plan.later else "the field lasts"
         warn(
             f"{who} only {duration(plan.vital_h)}, and the date is {duration(problem.until_h)} away"
@@ -53,7 +53,7 @@ def show_plan(
     else:
         say(f"Lifetime {duration(plan.lifetime_h)}, in {size}.")
     is_for_date = bool(until_h and plan.lifetime_h < until_h and plan.later)
-    reaches_date = bool(until_h and plan.vital_h >= until_h * (1 - 1e-6))
+    reaches_date = bool(until_h and reaches(plan, until_h))
     if 0 < plan.bound_h < math.inf:
         aim = "reach the date" if reaches_date else "last as long"
         given = f" and lets the most vital {aim}" if is_for_date else ""

@@ -76,3 +76,8 @@ class Plan:
             "step_downs": [step._asdict() for step in self.step_downs],
             "repeats": self.repeats,
         }
+
+
+def reaches(plan: Plan, hours: float) -> bool:
+    """Whether the most vital targets last so long, rounding aside."""
+    return plan.vital_h >= hours * (1 - 1e-6)

@@ -178,6 +178,12 @@ class Site:
     def links(self) -> tuple["LinkSettings", ...]:
         return (*self.wire_links, *self.networks)
 
+    @property
+    def brokers(self) -> tuple[MqttSettings, ...]:
+        """Of every link that has one, so a broker may come more than once."""
+        own = (*filter(None, [self.mqtt]), *self.more_brokers)
+        return (*own, *(network.broker for network in self.networks))
+
     @cached_property
     def quickest(self) -> ScheduleSettings:
         """The schedule of the hardware that checks in most often."""

@@ -90,6 +90,9 @@ SEVERITY_OF: dict[TroubleKind, Severity] = {
     "scheduler_fallback": "info",
 }
 
+# After a start: time to make the first plan, to send it, and to hear that it is obeyed.
+WAKING_CHECK_INS = 3
+
 
 @dataclass(frozen=True)
 class Trouble:

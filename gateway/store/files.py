@@ -1,10 +1,10 @@
 """The database as files on a disk that may lose power: opening, creating and setting aside."""
 
-import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+from gateway.disk import sync
 from gateway.model.errors import RunError
 from gateway.store.formats import format_of, migrate, newest_format
 
@@ -109,15 +109,6 @@ def require_whole(database: sqlite3.Connection) -> None:
     """Reads every page. Raises an error for which `is_damage` is true."""
     if database.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
         raise DamagedError("it fails SQLite's check")
-
-
-def sync(path: Path) -> None:
-    """Flush a file or a directory to the disk."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _create(path: Path) -> None:

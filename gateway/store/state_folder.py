@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from pathlib import Path
 
+from gateway.disk import sync
 from gateway.model.errors import RunError
 from gateway.model.events import Event
 from gateway.model.history import HistoryBatch
@@ -129,7 +130,7 @@ class StateFolder:
         if not directory.is_dir():
             directory.mkdir(0o770, parents=True, exist_ok=True)
             with suppress(OSError):
-                files.sync(directory.parent)
+                sync(directory.parent)
         self._lock = Lock(directory, self._site_file)
 
     def _reclaim(self) -> None:

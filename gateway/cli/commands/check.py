@@ -14,9 +14,7 @@ from gateway.cli.output_files import check_outputs, writing
 from gateway.cli.site_access import gateway_of
 from gateway.links.keyring import read_keyring
 from gateway.model.errors import InputError, Remark
-from gateway.model.networks import NetworkSettings
 from gateway.model.problem import listed_reaches
-from gateway.model.settings import MqttSettings
 from gateway.model.site import Site
 from gateway.model.snapshot import LinkView, Snapshot
 from gateway.model.words import count
@@ -105,9 +103,8 @@ def _length(metres: float) -> str:
 
 def _missing_passwords(site: Site, site_file: Path) -> list[str]:
     """A file that is there but closed to us is no mistake: the service may be able to read it."""
-    brokers = (link.broker if isinstance(link, NetworkSettings) else link for link in site.links)
     warnings = []
-    for broker in (each for each in brokers if isinstance(each, MqttSettings)):
+    for broker in site.brokers:
         try:
             read_secret("password", broker.password_file, None)
         except SecretError as error:

@@ -12,10 +12,10 @@ from itertools import chain
 from gateway.control.chronicle.duty import Duty, Loss
 from gateway.control.field.field import Field
 from gateway.model.history import BEFORE_FIRST_COVER, Change, CoverageState, reason_in_words
+from gateway.model.troubles import WAKING_CHECK_INS
 
 _MOST_CHANGES = 200_000  # between two batches; past that, the time so far is left unknown
 _STALLED_S = 30  # a sweep that is later than this shows that the gateway stood still
-_WAKING_CHECK_INS = 3  # after the start: time to make the first plan, send it, and hear it obeyed
 _BARE: tuple[CoverageState, ...] = ("uncovered", "doubtful")
 _CAUSES: dict[CoverageState, str] = {
     "uncovered": "no node in reach was sensing it",
@@ -91,7 +91,7 @@ class Gaps:
         if now > due_at + _STALLED_S:
             self._add(Change(due_at, None, "unknown", "the gateway stood still", now), now)
         if self._is_starting and not starting:
-            waking_s = _WAKING_CHECK_INS * self._field.site.slowest.check_in_s
+            waking_s = WAKING_CHECK_INS * self._field.site.slowest.check_in_s
             self._is_starting, self._waking_until = False, min(self._waking_until, now + waking_s)
         self._touched = dict.fromkeys(self._bare, "") | self._touched
         self.judge(now)
