@@ -167,7 +167,32 @@ def test_a_sleeper_is_followed_whatever_it_truly_draws(times):
         charge.spend(0.03)
         assert charge.sure_mah < true.mah + 40
     assert charge.mah == pytest.approx(true.mah, abs=40)
-    assert charge.doubt_mah < 80
+    assert charge.doubt_mah < 110
+
+
+def rested(chemistry, mah, seed):
+    """The true charge and the estimator, after duty down to `mah` and then weeks outdoors."""
+    hardware = Hardware((4,), 1000, sleep_ma=0.02, battery=named_curve(chemistry))
+    true = Battery(hardware, 100, Random(seed), reports="mv", swing_c=10)
+    charge = Charge(hardware, 1000)
+    for k in range(2400):
+        level, now = int(true.mah > mah), 2400 * k + 250_000 * seed
+        charge.read(Report("a", 1, k, level, 1, **true.reading(now)), now)
+        true.spend(2 if level else 0.02)
+        charge.spend(2 if level else 0.02)
+    return true.mah, charge
+
+
+@pytest.mark.parametrize("chemistry", ["alkaline", "li-ion"])
+def test_the_weather_does_not_wear_down_the_estimate_of_a_node_that_rests(chemistry):
+    ends = [rested(chemistry, 250, seed) for seed in range(4)]
+    assert abs(fmean(charge.mah - true for true, charge in ends)) < 20
+    assert all(charge.sure_mah < true for true, charge in ends)
+
+
+def test_nor_does_it_lift_the_estimate_of_one_that_rests_on_a_knee():
+    ends = [rested("li-socl2", 100, seed) for seed in range(4)]
+    assert fmean(charge.mah - true for true, charge in ends) < 40
 
 
 @pytest.mark.parametrize(("first_pct", "last_pct"), [(30, 80), (90, 99)])

@@ -62,6 +62,11 @@ _SURPRISE = 4.5**2  # by which a sample misses all that the filter thought possi
 _STRAIN = 3.5**2  # of the offsets that it takes to explain the samples
 _LOST_SPREAD, _STRAINED_SPREAD = 0.4, 0.02  # what each of those adds to the charge's
 
+# A curve counts as straight where it bends by less than this share of its slope, within the doubt.
+# From twice as much, `_follow_slope` is left out: at a knee it would lift the estimate too high.
+_STRAIGHT = 0.15
+_MOST_STEEPER = 1.5  # the largest change of slope that one sample is followed by, either way
+
 # The sure charge is this far under the mean. A knee narrows the spread before the end, so far fewer
 # than the one node in forty that this suggests die unforeseen. Each further quarter would call a
 # LiFePO4 cell flat about five points sooner.
@@ -71,6 +76,7 @@ _DOUBT_SPREADS = 2
 _GRID = np.linspace(-5, 5, 161)
 _GRID_COSTS = _GRID**2
 _GRID_WEIGHTS = np.exp(-_GRID_COSTS / 2) / np.exp(-_GRID_COSTS / 2).sum()
+_GRID_SLOPES = _GRID_WEIGHTS * _GRID  # turns the voltages there into a slope, for each spread
 _GRID_VARIANCE = float(_GRID[1] - _GRID[0]) ** 2 / 12
 
 
@@ -263,8 +269,8 @@ class Filter:
         )
 
         spread = math.sqrt(covariance.item(_CHARGE, _CHARGE))
-        voltages = np.interp(_GRID * spread + mean.item(_CHARGE), *_extended(self._curve))
-        slope = (_GRID_WEIGHTS * _GRID).dot(voltages)
+        voltages = self._voltages_on_grid(spread)
+        slope = _GRID_SLOPES.dot(voltages)
         # Offsets that were fitted at a knee can more than cancel the slope of the plateau above it.
         # A falling voltage would then tell of more charge, so their tie to the charge is loosened.
         if (overdone := -terms.dot(covariance[_CHARGE]) / (spread * slope)) > 1:
@@ -282,7 +288,7 @@ class Filter:
         # The offsets were fitted to the voltage, so as far as they cancel the curve's slope, they
         # also bend as it does. Else a knee would pass for a full battery with a large offset.
         bend = voltages - _GRID_WEIGHTS.dot(voltages) - slope * _GRID
-        cancelled = max(-leaning / slope, 0)
+        cancelled = max(-leaning / slope, 0)  # a share, from 0 to 1
         misses = (left - voltages - leaning * _GRID + cancelled * bend) / scale
         costs = misses * misses + _GRID_COSTS
         least = costs.item(costs.argmin())
@@ -307,7 +313,28 @@ class Filter:
         self._mean = mean + shift.dot(moves)
         covariance = covariance + moves.T.dot(change).dot(moves)
         self._covariance = (covariance + covariance.T) / 2
+        if not (sample.load or self._load):
+            bent = math.sqrt(_GRID_WEIGHTS.dot(bend * bend)) / slope
+            if (straight := min(2 - bent / _STRAIGHT, 1)) > 0:
+                self._follow_slope(slope / spread, straight * cancelled)
         return True
+
+    def _voltages_on_grid(self, spread: float) -> Floats:
+        return np.interp(_GRID * spread + self._mean.item(_CHARGE), *_extended(self._curve))
+
+    def _follow_slope(self, old_slope: float, share: float) -> None:
+        """Rescale the offsets' tie to the charge, by this share of the change in the curve's slope.
+
+        Else that change would pass for news of the charge. As the weather moved a resting node's
+        estimate to and fro, it would creep down to where the curve is steeper, and grow sure of it.
+        """
+        with_charge = self._covariance[_CHARGE]
+        variance = with_charge.item(_CHARGE)
+        spread = math.sqrt(variance)
+        steeper = _GRID_SLOPES.dot(self._voltages_on_grid(spread)) / spread / old_slope
+        steeper = min(max(steeper, 1 / _MOST_STEEPER), _MOST_STEEPER) ** share
+        tied = np.where(_IS_OFFSET, steeper * with_charge, with_charge)
+        self._covariance += (np.outer(tied, tied) - np.outer(with_charge, with_charge)) / variance
 
     def _explain(self, sample: Sample) -> None:
         """Put a lasting surprise down to a new load if a battery could sag so, else to charge."""
