@@ -109,6 +109,16 @@ def test_two_boards_with_one_id_are_named_once_and_neither_is_relied_on(boot, n)
     assert (bench.run(12).levels, bench.troubles()) == ({"a": 1}, {})
 
 
+def test_a_second_board_whose_counter_slips_back_is_not_taken_to_be_gone():
+    bench, twin = Bench(SITE).run(3), NodeRules("a", 2, lambda: 7, level=1)
+    for check_in in range(50):
+        if check_in == 10:
+            twin.n = (twin.n - 1000) % 2**32
+        bench.run(1).hear(twin.report(bench.now))
+        assert check_in < 8 or "shared_id" in bench.troubles()
+    assert bench.run(12).troubles() == {}
+
+
 def test_nobody_is_lowered_on_an_id_whose_earlier_boot_has_come_back():
     bench = Bench(SITE).run(3)
     bench.steer("hold", "a", 1, None)

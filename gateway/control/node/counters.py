@@ -9,7 +9,8 @@ _FORGET_AFTER = 3  # check-ins with no fresh report, after which any `boot` and 
 _OLD_BOOTS = 64  # the oldest is forgotten, so yet more boards on one id pass for resets
 # A late report can bring an old boot back once or twice. Only a second board keeps doing it.
 _TURNS = 3
-# Two boards can also have the same `boot`. The one whose `n` is behind then seems only stale.
+# A board seems only stale if its `n` is behind: that of another with the same `boot`, or its own
+# after a miscount.
 _CLASHES = 8
 _REMEMBERED = 8  # reports, to tell a repeat from another board's report with the same `n`
 _RUNS_ON = 3  # the most by which `n` rises from one report to the next, if few are lost
@@ -103,20 +104,24 @@ class Counters:
 
     def note_stale(self, report: Report, silence_s: float, now: float) -> bool:
         """Look for a second board among the stale reports. True if this one shows one."""
-        if report.boot != self.boot or not self._fresh_since_stale:
+        if not self._fresh_since_stale:
             return False  # a backlog comes all at once; a second board takes turns with the first
-        n, content = self._contents[report.n % _REMEMBERED]
-        if (self._n - report.n) & UINT32_MAX < _REMEMBERED:
-            if n != report.n or content == _content(report):
+        if (self._last_n(report.boot) - report.n) & UINT32_MAX < _REMEMBERED:
+            n, content = self._contents[report.n % _REMEMBERED]
+            if report.boot != self.boot or n != report.n or content == _content(report):
                 return False
         elif not 0 < (report.n - self._stale_n) & UINT32_MAX <= _RUNS_ON:
             self._clashes = 0
         self._stale_n, self._fresh_since_stale = report.n, False
         self._clashes += 1
-        if self._clashes >= _CLASHES:
+        # A board that is already known to be there needs less proof that it still is.
+        if shown := self._clashes >= (2 if now < self.shared_until else _CLASHES):
             self._note_rival(silence_s, now, sure=True)
         self._rival_at = now
-        return self._clashes >= _CLASHES
+        return shown
+
+    def _last_n(self, boot: int) -> int:
+        return self._old_boots[boot][0] if boot in self._old_boots else self._n
 
     def _is_original(self, report: Report) -> bool:
         if report.boot == self._newest_boot:
