@@ -192,6 +192,16 @@ def test_sleepers_are_chained_behind_the_running_node(lease_s, sleepers_wake):
     assert bench.nodes[id].lease_ends_at == float("inf")
 
 
+def test_a_sleeper_is_counted_as_sensing_from_its_raise_and_not_from_its_last_report():
+    bench = Bench().run(4)
+    sleeper = min(bench.nodes.keys() - bench.levels.keys())
+    rested_mah = bench.view(sleeper).mah
+    bench.steer("hold", sleeper, 2, None)
+    assert bench.view(sleeper).level == 2
+    assert bench.view(sleeper).mah == rested_mah
+    assert bench.run(2).view(sleeper).mah < rested_mah
+
+
 def test_a_slow_sleeper_checks_in_often_ahead_of_its_duty():
     hardware = {"default": Hardware((1, 4), 4, (10, 25))}
     schedule = ScheduleSettings(sleep_check_in_s=300)

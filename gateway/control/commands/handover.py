@@ -54,6 +54,8 @@ class Handover:
             return False  # a new fallback can wait for the node's next report
         if not asked and isinstance(route.terms, Rationed) and (level or 0) <= session.sure_level:
             return False  # it would only grow old in the queue, so it is decided at the next report
+        if level and level > node.top_level:
+            node.count_charge(now)  # or the rest before the raise would be counted as duty
         command = session.give(Order(level, fallback, every_ms), lease_s, route, now)
         if session.order:
             there = level is not None and session.level in (

@@ -206,9 +206,13 @@ class NodeRecord:
             lagging_s = self.counters.heard_at - self.obedience.lagging_since
             reporting = lagging_s > 1.5 * self.session.every_s
             self.obedience.stall(self._own_lead_s(), now, reporting=reporting)
+        self.count_charge(now)
+        return happenings
+
+    def count_charge(self, now: float) -> None:
+        """Take off what it may have drawn since the last count."""
         if self.heard:
             self.endurance.count(self.top_level, self.session.every_s, now)
-        return happenings
 
     def assess(self, now: float, *, starting: bool) -> None:
         """Derive the node's standing from its facts, and when that may next change by itself."""
