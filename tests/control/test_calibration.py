@@ -82,6 +82,16 @@ def test_a_battery_changed_while_the_gateway_was_down_is_not_put_down_to_the_adc
     assert node.charge.mah == pytest.approx(node.true.mah, abs=6)
 
 
+def test_a_false_reading_just_before_a_restart_is_not_taken_for_the_adcs_gain():
+    node = Node("li-ion", 0, swing_c=0)
+    node.report(70)
+    node.charge.read(Report("a", 1, 0, 1, 1, mv=3650), 3600 * 139)
+    node.true.mah = 95
+    node.restart_gateway()
+    node.report(5)
+    assert node.charge.mah == pytest.approx(node.true.mah, abs=6)
+
+
 @pytest.mark.parametrize("down_at_h", [32, 44])
 @pytest.mark.parametrize("adc_error", [0, 0.09])
 def test_a_night_or_a_day_with_the_gateway_down_is_not_taken_for_charge(adc_error, down_at_h):

@@ -130,8 +130,8 @@ class Charge(Count):
                     self, hardware.capacity_mah, curve, weather, now, self._before, self._guessed
                 )
                 self._voltmeter = Voltmeter(self, hardware, curve, calibration, now)
-            self._voltmeter.read(self, report.mv, report.temp_c, report.level, now, booted)
-            if not booted:
+            taken = self._voltmeter.read(self, report.mv, report.temp_c, report.level, now, booted)
+            if taken and not booted:  # a restart learns the ADC's gain from what is kept here
                 self.standstill.read(self, report.mv, _VOLTAGE_MOVE * report.mv)
 
     def _read_gauge(self, figure: float, unit_mah: float, level: int, now: float) -> None:

@@ -68,18 +68,19 @@ class Voltmeter:
 
     def read(
         self, count: Count, mv: float, temp_c: float | None, level: int, now: float, booted: bool
-    ) -> None:
+    ) -> bool:
+        """False if the reading is passed over."""
         # The first reading of a boot can be a volt out. A node that boots for every report has
         # no better ones.
         skip, self._booted = booted and not self._booted, booted
         if skip:
-            return
+            return False
         rise_mv, stepped = mv - self._mv, False
         if not -self._odd_mv < rise_mv < self._odd_mv:
             if self._is_odd(count, rise_mv, now):
                 self._odd_run = longer_run(self._odd_run, is_low=rise_mv <= 0)
                 if abs(self._odd_run) < _LASTING:
-                    return
+                    return False
                 stepped = True
             rise_mv = min(rise_mv, self._odd_mv)
         if self._readings and (stepped or level != self._level or now - self._at > _SAMPLE_S):
@@ -103,6 +104,7 @@ class Voltmeter:
         is_full = self._readings >= _SAMPLE_READINGS or now - self._began >= _SAMPLE_S
         if stepped or is_full or counted_mah >= self._due_mah:
             self._correct(count, stepped=stepped)
+        return True
 
     def _is_odd(self, count: Count, rise_mv: float, now: float) -> bool:
         """Whether a change is more than the time and twice the count since the last explain."""
