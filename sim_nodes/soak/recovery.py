@@ -1,6 +1,7 @@
 """Healing every fault, and what must then come right."""
 
 import dataclasses
+import math
 from contextlib import suppress
 from random import Random
 
@@ -14,6 +15,7 @@ from sim_nodes.virtual.world import World
 # A healed mote draws as it always did, and is topped up whenever it is down to this charge. One
 # that hardly drew, or was always filled to the same mark, would seem to have a stuck gauge.
 _TOPPED_UP_AT_PCT, _FULL_PCT = 75, (88, 100)
+_LASTING_CHECK_INS = 5  # a charge that is spent sooner looks like a false reading, or no charge
 _PLAIN_CHANGE_PCT = 5  # from the last reading: less would not show that the gauge moves again
 
 
@@ -27,17 +29,17 @@ class Healer:
             [h.battery for h in world.site.hardware.values()],
         )
         sloping = all(curve and curve.name in SLOPING for curve in curves)
+        on_voltages = conditions.reports == "mv"
         # The gateway learns an ADC's error, so a mended one misleads it until it is told.
-        self._must_be_told = conditions.reports == "mv" and bool(
-            conditions.adc_error or not sloping
-        )
+        self._must_be_told = on_voltages and bool(conditions.adc_error or not sloping)
         # A healed mote repeats one fix, so the last accuracy that it stated stands.
         self._states_error = conditions.gps_acc
+        self._topped_up_at: dict[str, float] = {}
+        # A first voltage that is above the listed charge's looks like an ADC that reads high.
+        self._fuller_than_listed = self._unheard_and_listed_low() if on_voltages else set()
         # Few runs have voltages from which the gateway could find a new battery by itself, so in
         # those it is seldom told.
-        self.tells = (
-            rng.random() < (0.2 if conditions.reports == "mv" else 0.5) or self._must_be_told
-        )
+        self.tells = rng.random() < (0.2 if on_voltages else 0.5) or self._must_be_told
 
     def heal_motes(self) -> None:
         """A sound radio, and every mote sound, at home, and kept in charge."""
@@ -66,7 +68,7 @@ class Healer:
         for id, mote in self._swarm.motes.items():
             with suppress(InputError):  # the gateway may have yet to hear of an unlisted node
                 self._world.release(id)
-            if self.tells:
+            if self.tells or id in self._fuller_than_listed:
                 self._tell_of_battery(mote)
 
     def unhealed(self, covered_s: float) -> str:
@@ -96,9 +98,17 @@ class Healer:
         kept: set[TroubleKind] = {"life_short", "few_watchers"}  # batteries are tiny, and nodes few
         if self._world.site.position_error_m or self._states_error:
             kept.add("doubtful")  # a target may lie at the very edge of every node's reach
+        if any(map(_is_beyond_its_battery, self._swarm.motes.values())):
+            kept.add("coverage_over")  # only the top-ups keep its targets covered
         if not self.tells:
             kept.add("resets")  # only a spell of sensing clears a node, and it may be given none
         return kept
+
+    def _unheard_and_listed_low(self) -> set[str]:
+        controller, now = self._world.controller, self._swarm.now
+        views = controller.snapshot(now).nodes if controller else ()
+        heard = {view.id for view in views if view.heard_ago_s is not None}
+        return {n.id for n in self._world.site.nodes if n.pct < _TOPPED_UP_AT_PCT} - heard
 
     def _unlist_the_moved(self) -> None:
         """A listed position is believed, so a mote that is about to go home must lose its own."""
@@ -115,7 +125,9 @@ class Healer:
         for id, mote in swarm.motes.items():
             if mote.pct < _TOPPED_UP_AT_PCT:
                 swarm.inject.drain(id, self._full_pct())
-                if self._must_be_told:
+                lasted_s = swarm.now - self._topped_up_at.get(id, -math.inf)
+                self._topped_up_at[id] = swarm.now
+                if self._must_be_told or lasted_s < _LASTING_CHECK_INS * mote.check_in_s:
                     self._tell_of_battery(mote)
         swarm.at(swarm.now + swarm.site.schedule.check_in_s, self._top_up)
 
@@ -125,3 +137,9 @@ class Healer:
 
     def _full_pct(self) -> float:
         return self._rng.uniform(*_FULL_PCT)
+
+
+def _is_beyond_its_battery(mote: Mote) -> bool:
+    """Whether even a full battery would not outlast a handover, at the level that it is at."""
+    draw_ma = mote.hardware.draw_ma[mote.level - 1] * mote.drain if mote.level else 0
+    return draw_ma * _LASTING_CHECK_INS * mote.check_in_s > 3600 * mote.hardware.capacity_mah
