@@ -15,7 +15,8 @@ from sim_nodes.virtual.world import World
 # A healed mote draws as it always did, and is topped up whenever it is down to this charge. One
 # that hardly drew, or was always filled to the same mark, would seem to have a stuck gauge.
 _TOPPED_UP_AT_PCT, _FULL_PCT = 75, (88, 100)
-_LASTING_CHECK_INS = 5  # a charge that is spent sooner looks like a false reading, or no charge
+_BELIEVED_CHECK_INS = 5  # a top-up that is spent sooner looks like a false reading
+_HANDOVER_CHECK_INS = 5  # a battery that is spent sooner leaves no time to hand over
 _PLAIN_CHANGE_PCT = 5  # from the last reading: less would not show that the gauge moves again
 
 
@@ -127,7 +128,7 @@ class Healer:
                 swarm.inject.drain(id, self._full_pct())
                 lasted_s = swarm.now - self._topped_up_at.get(id, -math.inf)
                 self._topped_up_at[id] = swarm.now
-                if self._must_be_told or lasted_s < _LASTING_CHECK_INS * mote.check_in_s:
+                if self._must_be_told or lasted_s < _BELIEVED_CHECK_INS * mote.check_in_s:
                     self._tell_of_battery(mote)
         swarm.at(swarm.now + swarm.site.schedule.check_in_s, self._top_up)
 
@@ -142,4 +143,4 @@ class Healer:
 def _is_beyond_its_battery(mote: Mote) -> bool:
     """Whether even a full battery would not outlast a handover, at the level that it is at."""
     draw_ma = mote.hardware.draw_ma[mote.level - 1] * mote.drain if mote.level else 0
-    return draw_ma * _LASTING_CHECK_INS * mote.check_in_s > 3600 * mote.hardware.capacity_mah
+    return draw_ma * _HANDOVER_CHECK_INS * mote.check_in_s > 3600 * mote.hardware.capacity_mah

@@ -12,6 +12,7 @@ _TURNS = 3
 # A board seems only stale if its `n` is behind: that of another with the same `boot`, or its own
 # after a miscount.
 _CLASHES = 8
+_CLASHES_ONCE_SHARED = 2  # a board that is known to be there needs less proof that it still is
 _REMEMBERED = 8  # reports, to tell a repeat from another board's report with the same `n`
 _RUNS_ON = 3  # the most by which `n` rises from one report to the next, if few are lost
 
@@ -66,13 +67,10 @@ class Counters:
 
     def is_stale(self, report: Report, every_s: float, now: float) -> bool:
         """Whether a later report of the same boot has been heard, and lately."""
-        if report.boot == self.boot:
-            last_n = self._n
-        elif old := self._old_boots.get(report.boot):
-            last_n = old[0]
-        else:
+        if report.boot != self.boot and report.boot not in self._old_boots:
             return False
-        return not newer(report.n, last_n) and now - self.heard_at <= _FORGET_AFTER * every_s
+        is_behind = not newer(report.n, self._last_n(report.boot))
+        return is_behind and now - self.heard_at <= _FORGET_AFTER * every_s
 
     def hear(self, report: Report, silence_s: float, now: float) -> Arrival:
         """Take in a fresh report. Two boots that keep taking turns betray two boards."""
@@ -114,14 +112,14 @@ class Counters:
             self._clashes = 0
         self._stale_n, self._fresh_since_stale = report.n, False
         self._clashes += 1
-        # A board that is already known to be there needs less proof that it still is.
-        if shown := self._clashes >= (2 if now < self.shared_until else _CLASHES):
+        needed = _CLASHES_ONCE_SHARED if now < self.shared_until else _CLASHES
+        if shown := self._clashes >= needed:
             self._note_rival(silence_s, now, sure=True)
         self._rival_at = now
         return shown
 
     def _last_n(self, boot: int) -> int:
-        return self._old_boots[boot][0] if boot in self._old_boots else self._n
+        return self._n if boot == self.boot else self._old_boots[boot][0]
 
     def _is_original(self, report: Report) -> bool:
         if report.boot == self._newest_boot:

@@ -172,7 +172,7 @@ class Filter:
         first = self.is_new
         if first:
             self._begin(sample)
-        is_resting = not (sample.load or self._load)
+        is_resting = self._has_rested(sample)
         swing = self._advance(sample, shared_before, spell)
         if self._update(sample, self._prior.first_surprise if first else _SURPRISE):
             self._warned = False
@@ -192,6 +192,10 @@ class Filter:
         mean[_REST] = max(mean.item(_REST), 0)  # a rise is the sun's work, which ends
         mean[_DRAIN] = bounded_drain(mean.item(_DRAIN))
         mean[_CHARGE] = min(max(mean.item(_CHARGE), _LEAST_CHARGE), _MOST_CHARGE)
+
+    def _has_rested(self, sample: Sample) -> bool:
+        """Whether the node was not sensing at the last sample, nor at this one."""
+        return not (sample.load or self._load)
 
     def _begin(self, sample: Sample) -> None:
         swing = _FIRST_SWING if sample.temp_c is None else _LEAST_SWING
@@ -226,17 +230,17 @@ class Filter:
 
         step, gained = np.eye(_STATES), [0.0] * _STATES
         gained[_CHARGE] = _DAILY_WANDER * seconds / DAY_S
-        if sample.load or self._load:
-            step[_CHARGE, _DRAIN] = -spent
-            gained[_CHARGE] += _SENSING_WANDER * used
-            gained[_DRAIN] = _DRAIN_WANDER * used * drain**2
-        else:
+        if self._has_rested(sample):
             # A sleeper's true draw says nothing of its sensing, so it is learnt apart.
             step[_CHARGE, _REST] = -spent
             gained[_CHARGE] += _SLEEP_WANDER * used
             gained[_REST] = _REST_WANDER * seconds / DAY_S
             # It is a witness of the field's weather, so it must not be told of that.
             shared_before, spell = 0, Spell()
+        else:
+            step[_CHARGE, _DRAIN] = -spent
+            gained[_CHARGE] += _SENSING_WANDER * used
+            gained[_DRAIN] = _DRAIN_WANDER * used * drain**2
         gained[_ERROR] = _ERROR_WANDER * used
         for state, spread, age in (
             (_WEATHER, spell.local * swing, seconds / _WEATHER_S),
@@ -313,7 +317,7 @@ class Filter:
         self._mean = mean + shift.dot(moves)
         covariance = covariance + moves.T.dot(change).dot(moves)
         self._covariance = (covariance + covariance.T) / 2
-        if not (sample.load or self._load):
+        if self._has_rested(sample):
             bent = math.sqrt(_GRID_WEIGHTS.dot(bend * bend)) / slope
             if (straight := min(2 - bent / _STRAIGHT, 1)) > 0:
                 self._follow_slope(slope / spread, straight * cancelled)
