@@ -109,14 +109,28 @@ def test_two_boards_with_one_id_are_named_once_and_neither_is_relied_on(boot, n)
     assert (bench.run(12).levels, bench.troubles()) == ({"a": 1}, {})
 
 
-def test_a_second_board_whose_counter_slips_back_is_not_taken_to_be_gone():
-    bench, twin = Bench(SITE).run(3), NodeRules("a", 2, lambda: 7, level=1)
+@pytest.mark.parametrize("slip", [3, 8, 20, 1000])
+def test_a_second_board_whose_counter_slips_back_is_not_taken_to_be_gone(slip):
+    bench, twin = Bench(SITE), NodeRules("a", 2, lambda: 7, level=1)
+    bench.says = {"a": {"pct": 90}, "b": {"pct": 30}}
+    bench.run(3).steer("hold", "a", 1, None)
     for check_in in range(50):
         if check_in == 10:
-            twin.n = (twin.n - 1000) % 2**32
+            twin.n = (twin.n - slip) % 2**32
         bench.run(1).hear(twin.report(bench.now))
-        assert check_in < 8 or "shared_id" in bench.troubles()
+        assert check_in < 8 or ("shared_id" in bench.troubles() and "b" in bench.levels)
     assert bench.run(12).troubles() == {}
+
+
+def test_late_copies_of_the_last_reports_before_a_reset_are_not_a_second_board():
+    bench, copies = Bench(SITE).run(3), []
+    for _ in range(8):
+        copies.append(bench.report("a"))
+        bench.hear(copies[-1])
+    bench.reset("a")
+    for copy in copies:
+        bench.run(1).hear(copy)
+        assert "shared_id" not in bench.troubles()
 
 
 def test_nobody_is_lowered_on_an_id_whose_earlier_boot_has_come_back():

@@ -104,19 +104,25 @@ class Counters:
         """Look for a second board among the stale reports. True if this one shows one."""
         if not self._fresh_since_stale:
             return False  # a backlog comes all at once; a second board takes turns with the first
+        is_shared = now < self.shared_until
         if (self._last_n(report.boot) - report.n) & UINT32_MAX < _REMEMBERED:
-            n, content = self._contents[report.n % _REMEMBERED]
-            if report.boot != self.boot or n != report.n or content == _content(report):
+            if self._passes_for_copy(report, is_shared=is_shared):
                 return False
         elif not 0 < (report.n - self._stale_n) & UINT32_MAX <= _RUNS_ON:
             self._clashes = 0
         self._stale_n, self._fresh_since_stale = report.n, False
         self._clashes += 1
-        needed = _CLASHES_ONCE_SHARED if now < self.shared_until else _CLASHES
-        if shown := self._clashes >= needed:
+        if shown := self._clashes >= (_CLASHES_ONCE_SHARED if is_shared else _CLASHES):
             self._note_rival(silence_s, now, sure=True)
         self._rival_at = now
         return shown
+
+    def _passes_for_copy(self, report: Report, *, is_shared: bool) -> bool:
+        """Whether a report that is only a little behind may be a late or repeated one."""
+        if report.boot != self.boot:
+            return not is_shared  # a known second board may be catching up after a miscount
+        n, content = self._contents[report.n % _REMEMBERED]
+        return n != report.n or content == _content(report)
 
     def _last_n(self, boot: int) -> int:
         return self._n if boot == self.boot else self._old_boots[boot][0]
