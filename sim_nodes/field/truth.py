@@ -148,6 +148,10 @@ class Truth:
     def sees(self, board: str, level: int) -> frozenset[int]:
         return self._seen[board][level]
 
+    def names_seen(self, board: str, level: int) -> set[str]:
+        """The targets that it sees at this level, or sees part of."""
+        return set(self._spots.names(sorted(self.sees(board, level))))
+
     def place(
         self, board: str, position: Position | None, hardware: Hardware, heading: float = 0
     ) -> None:

@@ -88,9 +88,11 @@ class Healer:
         # A device that went down unheard was counted as sensing, and only new duty clears that.
         stock = (id for each in self._world.site.devices for id in each.nodes)
         resting = {(id,) for id in stock if not swarm.motes[id].level}
+        on_top_ups = self._covered_on_top_ups()
         for trouble in snapshot.troubles:
             is_miscounted = trouble.kind == "stuck_gauge" and trouble.nodes in resting
-            if trouble.kind not in self._lasting_troubles() and not is_miscounted:
+            is_over = trouble.kind == "coverage_over" and on_top_ups.issuperset(trouble.targets)
+            if not (trouble.kind in self._lasting_troubles() or is_miscounted or is_over):
                 return f"a trouble outlasted the faults: {trouble.kind}, {trouble.cause}"
         return ""
 
@@ -99,11 +101,14 @@ class Healer:
         kept: set[TroubleKind] = {"life_short", "few_watchers"}  # batteries are tiny, and nodes few
         if self._world.site.position_error_m or self._states_error:
             kept.add("doubtful")  # a target may lie at the very edge of every node's reach
-        if any(map(_is_beyond_its_battery, self._swarm.motes.values())):
-            kept.add("coverage_over")  # only the top-ups keep its targets covered
         if not self.tells:
             kept.add("resets")  # only a spell of sensing clears a node, and it may be given none
         return kept
+
+    def _covered_on_top_ups(self) -> set[str]:
+        """The targets of the motes that only the top-ups keep going."""
+        spent = filter(_is_beyond_its_battery, self._swarm.motes.values())
+        return {id for mote in spent for id in self._swarm.truth.names_seen(mote.id, mote.level)}
 
     def _unheard_and_listed_low(self) -> set[str]:
         controller, now = self._world.controller, self._swarm.now
