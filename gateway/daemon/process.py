@@ -25,6 +25,9 @@ from gateway.store.store import Store
 _DESCRIPTORS = 65_536
 # How long a thread that spells a status or a page may keep a report waiting, at a stretch.
 _SWITCH_INTERVAL_S = 0.001
+# New objects before the collector looks for cycles. At the usual 700, it walks through every batch
+# of reports several times while the batch is still in use.
+_YOUNG_OBJECTS = 10_000
 
 
 def run(site: Site, warnings: Sequence[str], *, observe: bool, fresh: bool) -> None:
@@ -74,6 +77,7 @@ class _Process:
             ):
                 self._spawn(work, on_exit)
             gc.freeze()  # or each full collection would walk through every module again
+            gc.set_threshold(_YOUNG_OBJECTS)
             systemd.notify("READY=1")
             await self._stopping.wait()
             systemd.notify("STOPPING=1")

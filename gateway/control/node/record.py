@@ -140,7 +140,8 @@ class NodeRecord:
         """Take in a fresh report."""
         if route.terms is not self._keeper.terms:
             self.session = self._keeper.hear_terms(route.terms, now)
-        session, happenings = self.session, list[Happening]()
+        session = self.session
+        happenings: list[Happening] = []
         level, heard_at = session.level, self.counters.heard_at
         arrival = self.counters.hear(report, self.fitting.longest_silence_s, now)
         self.link = link
