@@ -5,7 +5,7 @@ import dataclasses
 import pytest
 
 from firmware_proto import NodeRules
-from gateway.model.site import Node
+from gateway.model.site import Node, Position
 from tests.control.bench import Bench
 from tests.support import small_site
 
@@ -141,6 +141,20 @@ def test_nobody_is_lowered_on_an_id_whose_earlier_boot_has_come_back():
     bench.run(1).steer("hold", "b", 0, None)
     assert (bench.view("a").state, set(bench.levels)) == ("held", {"a", "b"})
     assert bench.run(7).levels == {"a": 1}
+
+
+def test_an_id_whose_earlier_boot_has_come_back_may_be_what_covers_any_bare_target():
+    far = dataclasses.replace(SITE.targets[0], id="far", position=Position(500, 0))
+    keeper = Node("keeper", Position(501, 0))
+    site = dataclasses.replace(SITE, targets=(*SITE.targets, far), nodes=(*SITE.nodes, keeper))
+    bench = Bench(site).run(3)
+    bench.steer("hold", "a", 1, None)
+    bench.steer("hold", "b", 1, None)
+    bench.mute = {"keeper"}
+    bench.run(10).hear(NodeRules("a", 2, lambda: 7).report(bench.now))
+    bench.run(1).steer("hold", "a", 0, None)
+    assert "a" in bench.run(2).levels
+    assert "a" not in bench.run(7).levels
 
 
 def test_late_and_repeated_reports_are_not_a_second_board():

@@ -85,7 +85,8 @@ def _may_lower_from(
         forced = hold is not None and hold.force and intended.count[target] <= others
         return others >= sure.needs[target] or forced
 
-    if node.whereabouts.may_be_anywhere:  # so it may be what covers any target that is short
+    # One that may be anywhere, as a second board may, may be what covers any target that is short.
+    if node.whereabouts.may_be_anywhere or node.standing.contested:
         for target in sure.short:
             if not can_spare(target):
                 return Refusal(top, "anywhere", target)

@@ -18,6 +18,8 @@ class Standing:
     - `cap` is the highest that a cover may give it;
     - `sure_level` is the one at which others may be lowered on its word;
     - `sensing_level` is the one at which it is believed to sense.
+
+    While it is `contested`, a command may reach a second board, which may stand anywhere.
     """
 
     state: health.State
@@ -26,6 +28,7 @@ class Standing:
     cap: int = 0
     sure_level: int = 0
     sensing_level: int = 0
+    contested: bool = False
 
 
 def standing_of(node: "NodeRecord", max_level: int, now: float, *, starting: bool) -> Standing:
@@ -43,4 +46,5 @@ def standing_of(node: "NodeRecord", max_level: int, now: float, *, starting: boo
         is_taken_on_trust = session.believed_unconfirmed and not node.may_be_gone
         if state.believed and (session.confirmed or is_taken_on_trust):
             sensing_level = min(session.level, max_level)
-    return Standing(state, max_level, able_level, cap, sure_level, sensing_level)
+    contested = now < node.counters.contested_until
+    return Standing(state, max_level, able_level, cap, sure_level, sensing_level, contested)
