@@ -104,6 +104,8 @@ class Swarm:
 
     def obey(self, mote: Mote, command: Command, decided_at: float) -> None:
         """A command that the gateway sent at `decided_at` reaches a mote."""
+        if mote is not self.motes.get(mote.id) and mote is not self.twins.get(mote.id):
+            return  # a second board that was taken away, whose name another may now have
         level = mote.level
         mote.spend(self.now)
         mote.take(command, self.now)

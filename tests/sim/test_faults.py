@@ -160,6 +160,17 @@ def test_two_boards_on_one_id_each_report_obey_and_count_for_what_they_sense():
     assert air.swarm.truth.uncovered == ["well"]
 
 
+def test_a_late_command_to_a_second_board_that_is_gone_leaves_the_next_one_sensing():
+    air = Air()
+    air.swarm.inject.share_id("a", 30, 1)
+    gone = air.swarm.twins["a"]
+    air.swarm.inject.share_id("a", 30, 1)
+    second = max(air.listen(60), key=lambda report: report.x)
+    air.command(second, 1)
+    air.swarm.obey(gone, Command("a", second.boot, 1, 0, 60_000, 0, 0), air.swarm.now)
+    assert air.swarm.truth.uncovered == ["gate"]
+
+
 @pytest.mark.parametrize(("heard_s", "breaches"), [(0, 0), (180, 1)])
 def test_a_shared_id_excuses_a_command_only_until_a_boot_comes_back(heard_s, breaches):
     air = Air()
