@@ -85,7 +85,7 @@ def _may_lower_from(
         forced = hold is not None and hold.force and intended.count[target] <= others
         return others >= sure.needs[target] or forced
 
-    # One that may be anywhere, as a second board may, may be what covers any target that is short.
+    # A node with no sure position, or a second board on its id, could be covering any short target.
     if node.whereabouts.may_be_anywhere or node.standing.contested:
         for target in sure.short:
             if not can_spare(target):
