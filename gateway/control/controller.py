@@ -88,6 +88,9 @@ class Controller:
         """
         quiet_s, schedule = now - self._reception.heard_at, self._field.site.slowest
         if not (taken := self._reception.take(id, report, ignored, from_server, route, now)):
+            if (node := self._field.roster.nodes.get(id)) and now < node.counters.shared_until:
+                self._derive(node, (), now)  # a stale report may be what showed the second board
+                self._settle(now)
             return False
         node, happenings = taken
         if not node.session.may_be_replayed:

@@ -63,9 +63,7 @@ class Reception:
         link = self.links.get(route.link) or self._add_link(route)
         if link.quiet:
             self._announcer.say("link_up", f"{route.link} brings reports again")
-        if from_server:
-            report = node.reported.complete(report, from_server)
-        happenings = node.hear(report, ignored, route, link, now)
+        happenings = node.hear(report, ignored, from_server, route, link, now)
         self.reports += 1
         if not node.session.may_be_replayed:
             self.heard_at = now

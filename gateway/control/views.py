@@ -166,8 +166,10 @@ def _why_kept_up(node: NodeRecord, field: Field, modes: Modes) -> str | None:
     wanted = field.cover.wanted(node)
     if node.level <= wanted:
         return None
+    if node.standing.state is health.SHARED_ID:
+        return REASONS["shared_id"]
     if not node.session.confirmed:
-        return REASONS["shared_id" if node.standing.state is health.SHARED_ID else "unconfirmed"]
+        return REASONS["unconfirmed"]
     if not (refusal := may_lower(node, wanted, field.tallies, field.cover.intended, modes)):
         return REASONS["downlink"] if node.session.downlinks else None
     if (target := refusal.target) is None:

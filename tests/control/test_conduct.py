@@ -5,6 +5,8 @@ import dataclasses
 import pytest
 
 from firmware_proto import NodeRules
+from gateway.model.errors import InputError
+from gateway.model.networks import ServerReadings
 from gateway.model.site import Node, Position
 from tests.control.bench import Bench
 from tests.support import small_site
@@ -143,6 +145,36 @@ def test_nobody_is_lowered_on_an_id_whose_earlier_boot_has_come_back():
     assert bench.run(7).levels == {"a": 1}
 
 
+def test_a_stale_report_that_shows_a_second_board_counts_at_once():
+    bench = Bench(SITE).run(3)
+    bench.steer("hold", "a", 1, None)
+    bench.steer("hold", "b", 1, None)
+    twin = NodeRules("a", 2, lambda: bench.nodes["a"].boot, level=1)
+    bench.run(30)
+    for _ in range(8):
+        assert "shared_id" not in bench.troubles()
+        assert not bench.run(1).hear(twin.report(bench.now))
+    assert "shared_id" in bench.troubles()
+    with pytest.raises(InputError, match="would uncover gate"):
+        bench.steer("hold", "b", 0, None)
+    bench.steer("hold", "a", 0, None)
+    assert set(bench.levels) == {"a", "b"}
+    assert "two boards share its id" in bench.view("a").kept_up
+
+
+@pytest.mark.parametrize("figures", [{"lat": 52.0, "lon": 4.0}, {"pct": 80}])
+def test_copies_of_a_report_that_a_server_completed_are_not_a_second_board(figures):
+    bench = Bench(SITE).run(3)
+    for _ in range(12):
+        report = bench.run(1).nodes["a"].report(bench.now)
+        heard = [
+            bench.controller.hear("a", report, bench.route, bench.now, None, from_server)
+            for from_server in (ServerReadings(**figures), ServerReadings())
+        ]
+        assert heard == [True, False]
+    assert "shared_id" not in bench.run(1).troubles()
+
+
 def test_an_id_whose_earlier_boot_has_come_back_may_be_what_covers_any_bare_target():
     far = dataclasses.replace(SITE.targets[0], id="far", position=Position(500, 0))
     keeper = Node("keeper", Position(501, 0))
@@ -154,6 +186,8 @@ def test_an_id_whose_earlier_boot_has_come_back_may_be_what_covers_any_bare_targ
     bench.run(10).hear(NodeRules("a", 2, lambda: 7).report(bench.now))
     bench.run(1).steer("hold", "a", 0, None)
     assert "a" in bench.run(2).levels
+    why = "a second board may be using its id, and no other node is sure to cover far"
+    assert bench.view("a").kept_up == why
     assert "a" not in bench.run(7).levels
 
 

@@ -28,7 +28,14 @@ from gateway.control.modes import Modes
 from gateway.control.node.record import NodeRecord
 
 RefusalReason = Literal[
-    "shared_id", "unconfirmed", "starting", "on_trial", "anywhere", "needed", "downlink"
+    "shared_id",
+    "unconfirmed",
+    "starting",
+    "on_trial",
+    "anywhere",
+    "contested",
+    "needed",
+    "downlink",
 ]
 
 REASONS: dict[RefusalReason, str] = {
@@ -37,6 +44,7 @@ REASONS: dict[RefusalReason, str] = {
     "starting": "the gateway is starting, and has yet to hear all nodes",
     "on_trial": "its gauge stands still, so it senses on to show whether it has charge",
     "anywhere": "its position is not sure, and {others} sure to cover {target}",
+    "contested": "a second board may be using its id, and {others} sure to cover {target}",
     "needed": "{others} sure to cover {target}",
     "downlink": "it waits for its next report, and a downlink of its ration",
 }
@@ -89,7 +97,7 @@ def _may_lower_from(
     if node.whereabouts.may_be_anywhere or node.standing.contested:
         for target in sure.short:
             if not can_spare(target):
-                return Refusal(top, "anywhere", target)
+                return Refusal(top, "contested" if node.standing.contested else "anywhere", target)
     # Each step down gives up some targets. It stops at the first that cannot be spared.
     for level in range(top, wanted, -1):
         for target in node.footprint.at_stake(level):

@@ -100,22 +100,21 @@ class Counters:
             self._note_rival(silence_s, now, sure=min(self._turns, left_turns) >= _TURNS)
         return Arrival(None)
 
-    def note_stale(self, report: Report, silence_s: float, now: float) -> bool:
-        """Look for a second board among the stale reports. True if this one shows one."""
+    def note_stale(self, report: Report, silence_s: float, now: float) -> None:
+        """Look for a second board among the stale reports."""
         if not self._fresh_since_stale:
-            return False  # a backlog comes all at once; a second board takes turns with the first
+            return  # a backlog comes all at once; a second board takes turns with the first
         is_shared = now < self.shared_until
         if (self._last_n(report.boot) - report.n) & UINT32_MAX < _REMEMBERED:
             if self._passes_for_copy(report, is_shared=is_shared):
-                return False
+                return
         elif not 0 < (report.n - self._stale_n) & UINT32_MAX <= _RUNS_ON:
             self._clashes = 0
         self._stale_n, self._fresh_since_stale = report.n, False
         self._clashes += 1
-        if shown := self._clashes >= (_CLASHES_ONCE_SHARED if is_shared else _CLASHES):
+        if self._clashes >= (_CLASHES_ONCE_SHARED if is_shared else _CLASHES):
             self._note_rival(silence_s, now, sure=True)
         self._rival_at = now
-        return shown
 
     def _passes_for_copy(self, report: Report, *, is_shared: bool) -> bool:
         """Whether a report that is only a little behind may be a late or repeated one."""

@@ -21,6 +21,7 @@ from gateway.control.node.session_keeper import SessionFactory, SessionKeeper
 from gateway.control.node.standing import Standing, standing_of
 from gateway.control.node.whereabouts import Whereabouts
 from gateway.model.coverage import Coverage
+from gateway.model.networks import ServerReadings
 from gateway.model.route import Route
 from gateway.model.saved import Hold, SavedNode, Sent
 from gateway.model.site import Node, Site
@@ -135,7 +136,13 @@ class NodeRecord:
         self._awaited_since = now
 
     def hear(
-        self, report: Report, ignored: Ignored | None, route: Route, link: LinkQuality, now: float
+        self,
+        report: Report,
+        ignored: Ignored | None,
+        from_server: ServerReadings | None,
+        route: Route,
+        link: LinkQuality,
+        now: float,
     ) -> list[Happening]:
         """Take in a fresh report."""
         if route.terms is not self._keeper.terms:
@@ -144,6 +151,8 @@ class NodeRecord:
         happenings: list[Happening] = []
         level, heard_at = session.level, self.counters.heard_at
         arrival = self.counters.hear(report, self.fitting.longest_silence_s, now)
+        if from_server:  # only now, as the counters know a copy by what the node itself sent
+            report = self.reported.complete(report, from_server)
         self.link = link
         link.hear(now, arrival.missed if session.confirmed else None)
         if now < self.counters.shared_until:
@@ -176,8 +185,7 @@ class NodeRecord:
 
     def hear_stale(self, report: Report, now: float) -> None:
         """Nothing is taken from it, but it may betray a second board."""
-        if self.counters.note_stale(report, self.fitting.longest_silence_s, now):
-            self._due_at = now
+        self.counters.note_stale(report, self.fitting.longest_silence_s, now)
 
     def doubt(self, *, is_gone: bool) -> Sequence[Happening]:
         """Its level is no longer known. If it `is_gone`, it is silent too."""
