@@ -145,6 +145,15 @@ def test_nobody_is_lowered_on_an_id_whose_earlier_boot_has_come_back():
     assert bench.run(7).levels == {"a": 1}
 
 
+@pytest.mark.parametrize("says", [{"max_level": 0}, {"temp_c": 20}, {"mv": 2900}, {"x": 1, "y": 2}])
+def test_one_reading_tells_a_second_board_just_behind_from_a_copy(says):
+    bench = Bench(SITE).run(3)
+    for _ in range(10):
+        report = bench.run(1).report("a")
+        bench.hear(report._replace(**says))
+    assert "shared_id" in bench.troubles()
+
+
 def test_a_stale_report_that_shows_a_second_board_counts_at_once():
     bench = Bench(SITE).run(3)
     bench.steer("hold", "a", 1, None)

@@ -145,11 +145,20 @@ def test_only_our_newest_downlink_frees_chirpstacks_queue():
 
 def test_chirpstacks_battery_level_is_used_once_and_only_where_it_is_one():
     server = Chirpstack()
-    for flag in ("external_power_source", "battery_level_unavailable"):
+    for f_cnt, flag in enumerate(("external_power_source", "battery_level_unavailable")):
         server.event("status", integration.StatusEvent(**{flag: True}))
-        assert server.up(tiny()).from_server.pct is None
+        assert server.up(tiny(), f_cnt).from_server.pct is None
     server.event("status", integration.StatusEvent(battery_level=62.5))
-    assert [server.up(tiny()).from_server.pct for _ in range(2)] == [62.5, None]
+    assert [server.up(tiny(), f_cnt).from_server.pct for f_cnt in (2, 3)] == [62.5, None]
+
+
+@pytest.mark.parametrize(("boot", "f_cnt"), [(7, 51), (8, 50), (7, 20)])
+def test_a_battery_level_is_not_spent_on_a_copy_of_an_uplink(boot, f_cnt):
+    server = Chirpstack()
+    server.up(tiny(), 50)
+    server.event("status", integration.StatusEvent(battery_level=40))
+    assert [server.up(tiny(), copy).from_server.pct for copy in (50, 48)] == [None, None]
+    assert server.up(tiny(boot), f_cnt).from_server.pct == 40
 
 
 def test_a_radio_gateways_place_is_not_the_nodes_but_a_tag_or_a_solved_one_is():
@@ -191,11 +200,8 @@ def test_the_things_stacks_queue_is_replaced_by_one_unconfirmed_downlink():
 def test_the_things_stacks_repeated_battery_level_is_no_new_reading():
     server = ThingsStack()
     said = [{"value": 80, "f_cnt": 1}, {"value": 80, "f_cnt": 1}, {"f_cnt": 200}]
-    assert [server.up(tiny(), last_battery_percentage=x).from_server.pct for x in said] == [
-        80,
-        None,
-        0,
-    ]
+    uplinks = [server.up(tiny(), k, last_battery_percentage=x) for k, x in enumerate(said)]
+    assert [uplink.from_server.pct for uplink in uplinks] == [80, None, 0]
 
 
 def test_the_things_stacks_registered_place_is_the_nodes():

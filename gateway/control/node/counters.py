@@ -141,5 +141,6 @@ class Counters:
 
 
 def _content(report: Report) -> int:
-    charge = report.pct, report.mah, report.mv
-    return hash((report.level, report.cmd, *charge, report.x, report.y, report.lat, report.lon))
+    levels, charge = (report.level, report.max_level), (report.pct, report.mah, report.mv)
+    position = report.x, report.y, report.lat, report.lon
+    return hash((report.cmd, levels, charge, report.temp_c, position))

@@ -25,6 +25,7 @@ from gateway.model.site import MAX_NODES
 _MOST_DEVICES = 2 * MAX_NODES  # at the cap, the one heard longest ago is forgotten
 _LEAP_AT_RESET = 1000
 _PORT_TRUSTED_FOR = 3  # check-ins after an uplink on `f_port`, in which other ports are no mistake
+_LATEST_COPY = 8  # reports by which a copy may trail the newest; any more is taken for a miscount
 _NOTHING = ServerReadings()
 
 
@@ -34,6 +35,7 @@ class _Device:
 
     pct: float | None = None
     pct_reading_id: object = None
+    newest: tuple[int | None, int] = (None, 0)  # the `boot` and `n` of its newest report
     place: ServerReadings = _NOTHING
     heard_at: float | None = None
     gap_s: float = 0  # between its last two uplinks
@@ -46,6 +48,14 @@ class _Device:
     f_cnt: int = 0
     before_join: tuple[object, int] = (None, -1)  # its address then, and its last frame
     has_joined: bool = False
+
+    def take_pct(self, report: Report) -> float | None:
+        """A reading is news only once, so it is not spent on a copy, which will be dropped."""
+        boot, n = self.newest
+        if report.boot == boot and (n - report.n) % 2**32 <= _LATEST_COPY:
+            return None
+        pct, self.pct, self.newest = self.pct, None, (report.boot, report.n)
+        return pct
 
 
 class Lorawan(Dialect):
@@ -106,8 +116,8 @@ class Lorawan(Dialect):
             if frame.address == address and frame.f_cnt <= f_cnt:
                 return Noted(node, "a late copy of an uplink from before it joined again")
             report = report._replace(n=_report_number(device, frame, report.boot))
-        pct, device.pct = device.pct, None  # a reading is news only once
-        return Uplink(node, report, form, ignored, device.place._replace(pct=pct))
+        from_server = device.place._replace(pct=device.take_pct(report))
+        return Uplink(node, report, form, ignored, from_server)
 
     def _news_of_another_port(self, node: str, device: _Device, frame: Frame, now: float) -> News:
         """Any device may use other ports. The mistake is to send reports there, and only there."""
