@@ -119,15 +119,16 @@ def test_the_options_that_zigbee2mqtt_comes_with_are_named_until_they_are_mended
 
 
 def test_the_cache_of_a_restarted_zigbee2mqtt_brings_no_dead_device_back(stand, broker):
-    zigbee = bridge(stand, broker, **SOUND)
+    zigbee, topic = bridge(stand, broker, **SOUND), f"zigbee2mqtt/{HUE}"
     with zigbee:
-        daemon = gateway(stand, broker)
+        daemon, peer = gateway(stand, broker), stand.peer(broker.port, topic=topic)
+        until(lambda: any(b"battery" in said for said in peer.on(topic)), 60)  # so it is cached
         until(lambda: node(daemon, "barn")["state"] == "live", 60)
     until(lambda: node(daemon, "barn")["state"] == "silent")
     assert "offline" in daemon.troubles("link_conflict")[0]["cause"]
     zigbee.devices[0]["asleep"] = True
-    peer = stand.peer(broker.port, topic=f"zigbee2mqtt/{HUE}")
+    peer = stand.peer(broker.port, topic=topic)
     with zigbee:
         until(lambda: node(daemon, "yard")["state"] == "live", 60)
-        assert "battery" in json.loads(peer.on(f"zigbee2mqtt/{HUE}")[0])
+        assert "battery" in json.loads(peer.on(topic)[0])
         assert node(daemon, "barn")["state"] == "silent"
