@@ -76,7 +76,7 @@ def state_of(node: "NodeRecord", now: float) -> State:
     return LIVE
 
 
-def is_doubted(node: "NodeRecord", now: float) -> bool:
+def is_doubted(node: "NodeRecord", *, contested: bool) -> bool:
     """Whether it may not be covering what it says, or not for long. It keeps its duty meanwhile."""
     return (
         node.endurance.nearly_flat
@@ -84,5 +84,5 @@ def is_doubted(node: "NodeRecord", now: float) -> bool:
         or node.misreadings.zero_in_doubt
         or node.whereabouts.may_be_anywhere
         or node.obedience.on_probation
-        or now < node.counters.contested_until
+        or contested
     )

@@ -39,12 +39,12 @@ def standing_of(node: "NodeRecord", max_level: int, now: float, *, starting: boo
     # While the gateway starts, a node is taken to be where it was, or says that it is.
     presumed = starting and state in (health.EXPECTED, health.NEW)
     cap = able_level if state.planned or presumed else 0
+    contested = now < node.counters.contested_until
     sure_level = sensing_level = 0
     if session.top_level:
-        if state.relied_on and not health.is_doubted(node, now):
+        if state.relied_on and not health.is_doubted(node, contested=contested):
             sure_level = min(session.sure_level, max_level)
         is_taken_on_trust = session.believed_unconfirmed and not node.may_be_gone
         if state.believed and (session.confirmed or is_taken_on_trust):
             sensing_level = min(session.level, max_level)
-    contested = now < node.counters.contested_until
     return Standing(state, max_level, able_level, cap, sure_level, sensing_level, contested)
